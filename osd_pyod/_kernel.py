@@ -1,0 +1,39 @@
+"""How a function becomes a compiled kernel."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on its first call, without the GIL, cached on disk if possible.
+
+    Kernels are serial and `Workers` spreads them over threads, because Numba's own
+    ``parallel=True`` is safe neither for concurrent callers nor after a fork. There is no
+    ``fastmath``: reordered sums would make a row's result depend on its batch.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(_Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no cache folder is writable
+        return cast(_Function, numba.njit(**options)(function))
+
+
+def read_only(array: _Array) -> _Array:
+    """A view that cannot be written to.
+
+    It protects the caller's data, and it lets one compiled version of a kernel serve writable
+    and read-only input alike.
+    """
+    view = array.view()
+    view.flags.writeable = False
+    return view

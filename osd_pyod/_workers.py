@@ -1,0 +1,49 @@
+"""Run work on slices of rows, on threads, with progress and prompt interruption."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from joblib import effective_n_jobs
+
+_SECONDS_BETWEEN_REPORTS = 0.5
+
+
+@dataclass(frozen=True)
+class Workers:
+    """The `n_jobs` and `verbose` settings, put to work."""
+
+    n_jobs: int | None = None
+    verbose: bool = False
+
+    @property
+    def n_threads(self) -> int:
+        return int(effective_n_jobs(self.n_jobs))
+
+    def run(self, task: Callable[[slice], None], n_rows: int, step: int, label: str) -> None:
+        """Call `task` on consecutive slices of `step` rows.
+
+        Python cannot interrupt a running kernel, so `step` should keep each call to a
+        fraction of a second.
+        """
+        parts = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
+        if len(parts) <= 1 or self.n_threads == 1:
+            self._wait(parts, map(task, parts), label)
+            return
+        # A pool per call: no thread outlives it, so the process stays safe to fork.
+        pool = ThreadPoolExecutor(self.n_threads)
+        try:
+            self._wait(parts, pool.map(task, parts), label)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _wait(self, parts: list[slice], results: Iterable[None], label: str) -> None:
+        start = reported = time.monotonic()
+        for part, _ in zip(parts, results, strict=True):
+            now, last = time.monotonic(), part is parts[-1]
+            if self.verbose and (last or now - reported > _SECONDS_BETWEEN_REPORTS):
+                reported = now
+                line = f"\r[OSD] {label}: {part.stop:,}/{parts[-1].stop:,} in {now - start:.1f} s"
+                print(line, end="\n" if last else "", file=sys.stderr, flush=True)

@@ -1,0 +1,280 @@
+"""`OSDWrapped`: move the rows, and hand them to a detector."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyod.models.base import BaseDetector
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from . import _dask, _detectors
+from ._saving import Saveable
+from ._scorer import Scorer, calibrate, checked_contamination
+from ._settings import Settings, keywords_of
+from ._transformer import OSD
+
+DASK_SAMPLE_SIZE = 100_000
+# The detector's other methods might take rows, which would reach it unmoved.
+_FORWARDED_METHODS = ("explain_outlier", "plot_learning_curves")
+
+
+class OSDWrapped(Saveable, BaseDetector):
+    """A PyOD detector that scores rows after `OSD` has moved them.
+
+    It stands in for `base_detector` wherever PyOD takes a detector.
+
+    Parameters
+    ----------
+    base_detector : detector instance, default=None
+        Any object with PyOD's `fit`, `decision_function` and `decision_scores_`. A copy is
+        fitted; the object itself never changes. None is IForest with this `random_state`.
+    contamination : float in (0, 0.5] or PyThresh object, default=None
+        The share of training rows to flag. None follows the base detector.
+    method, n_neighbors, duration, repulsion, scale, cut, bomb, max_samples
+        See `OSD`. The detector's own parameters go by ``base_detector__n_neighbors`` and so on.
+    random_state, n_jobs, verbose
+        See `OSD`. They do not reach a `base_detector` that was given.
+
+    Attributes
+    ----------
+    detector_ : detector
+        The fitted copy. Its attributes, such as `feature_importances_`, can be read from the
+        wrapper too.
+    osd_ : OSD
+        The fitted transformer.
+    decision_scores_ : ndarray of shape (n_samples,)
+        The training rows' scores. Higher is more abnormal.
+    threshold_ : float
+        The score above which a row is an outlier.
+    labels_ : ndarray of shape (n_samples,)
+        1 for the training rows that are outliers, and 0 for the others.
+    contamination_ : float or PyThresh object
+        The contamination that was used, or the fitted copy of the thresholder.
+    sample_indices_ : ndarray of shape (n_sampled,)
+        After a fit on Dask input, the rows that the detector was fitted on: at most 100,000.
+        `decision_scores_` and `labels_` describe these.
+    n_features_in_, feature_names_in_
+        See `OSD`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pyod.models.lof import LOF
+    >>> from osd_pyod import OSDWrapped
+    >>> X = np.random.default_rng(0).normal(size=(300, 3))
+    >>> clf = OSDWrapped(LOF(contamination=0.05)).fit(X)
+    >>> clf.predict([[0, 0, 0], [6, 6, 6]]).tolist()
+    [0, 1]
+    """
+
+    __module__ = "osd_pyod"  # the name that pickles record
+
+    def __init__(
+        self,
+        base_detector: Any = None,
+        *,
+        contamination: Any = None,
+        method: str = "auto",
+        n_neighbors: int | None = None,
+        duration: float = 1.0,
+        repulsion: bool = True,
+        scale: bool = True,
+        cut: str | float | None = "knee",
+        bomb: str = "centroid",
+        max_samples: int = 1024,
+        random_state: int | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.base_detector = base_detector
+        self.contamination = contamination
+        self.method = method
+        self.n_neighbors = n_neighbors
+        self.duration = duration
+        self.repulsion = repulsion
+        self.scale = scale
+        self.cut = cut
+        self.bomb = bomb
+        self.max_samples = max_samples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @property
+    def contamination(self) -> Any:
+        """The contamination in force. PyOD code reads this attribute, and cannot use None."""
+        value = vars(self)["contamination"]
+        if value is None:
+            value = getattr(self.base_detector, "contamination", None)
+            if value is None or isinstance(value, str):
+                return _detectors.DEFAULT_CONTAMINATION
+        return value
+
+    @contamination.setter
+    def contamination(self, value: Any) -> None:
+        vars(self)["contamination"] = value
+
+    def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> "OSDWrapped":
+        """Move the rows of `X` and fit a copy of the base detector on them.
+
+        `y` and `fit_params` go to the detector's own `fit`. Only supervised detectors need `y`.
+        """
+        settings = Settings(**keywords_of(self))
+        base = self._base()
+        _detectors.check_wrappable(base)
+        contamination = checked_contamination(self.contamination)
+        if y is None and _detectors.needs_labels(base):
+            raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
+
+        osd = OSD(**keywords_of(self))
+        table = osd._fit(X)
+        fitted: dict[str, Any] = {"osd_": osd}
+        if _dask.is_dask(X):
+            if fit_params:
+                raise ValueError(
+                    f"{', '.join(fit_params)} cannot be used with Dask input, where the detector "
+                    "sees only a sample. Draw the sample yourself, and fit on it in memory."
+                )
+            sample = fitted["sample_indices_"] = settings.draw(table.n_rows, DASK_SAMPLE_SIZE)
+            moved = osd._move(table.take(sample))
+            y = y if y is None else _dask.take_values(y, sample, table.n_rows)
+        else:
+            moved = osd._move_training(table)
+
+        labels = [np.asarray(y)] if y is not None and _detectors.takes_labels(base) else []
+        follow = vars(self)["contamination"] is None
+        with _detectors.copy_to_fit(base) as detector:
+            if isinstance(detector, BaseDetector) or not follow:
+                _detectors.set_contamination(detector, contamination)
+            detector.fit(moved, *labels, **fit_params)
+        fitted |= calibrate(detector, len(moved), contamination, follow)
+
+        # Only now does the model change, so a failed fit leaves the earlier one whole.
+        vars(self).pop("sample_indices_", None)
+        vars(self).update(fitted, detector_=detector)
+        return self
+
+    def decision_function(self, X: ArrayLike) -> Any:
+        """The detector's scores for the moved rows of `X`. Higher is more abnormal."""
+        return self._score("decision_function", X)
+
+    def predict(self, X: ArrayLike, return_confidence: bool = False) -> Any:
+        """1 for outliers and 0 for the other rows, with confidences if asked for."""
+        return self._score("predict", X, return_confidence=return_confidence)
+
+    def predict_proba(
+        self, X: ArrayLike, method: str | None = None, return_confidence: bool = False
+    ) -> Any:
+        """Each row's probabilities of being normal and of being an outlier.
+
+        `method` is "linear" or "unify", as in PyOD. None gives what the plain detector gives:
+        "linear" for all but XGBOD, which returns its classifier's probability.
+        """
+        return self._score("predict_proba", X, method=method, return_confidence=return_confidence)
+
+    def predict_confidence(self, X: ArrayLike) -> Any:
+        """How likely each prediction is to stay the same under slightly different training rows."""
+        return self._score("predict_confidence", X)
+
+    def predict_with_rejection(
+        self,
+        X: ArrayLike,
+        T: float = 32,
+        return_stats: bool = False,
+        delta: float = 0.1,
+        c_fp: float = 1,
+        c_fn: float = 1,
+        c_r: float = -1,
+    ) -> Any:
+        """Like `predict`, with -2 for rows too uncertain to label. See PyOD for the options."""
+        options = {"T": T, "delta": delta, "c_fp": c_fp, "c_fn": c_fn, "c_r": c_r}
+        result = self._score("predict_with_rejection", X, return_stats=return_stats, **options)
+        self.rejection_threshold_ = 1 - 2 * np.exp(-T)
+        return result
+
+    def compute_rejection_stats(
+        self,
+        T: float = 32,
+        delta: float = 0.1,
+        c_fp: float = 1,
+        c_fn: float = 1,
+        c_r: float = -1,
+        verbose: bool = False,
+    ) -> Any:
+        """The expected rejection rate, its upper bound, and the upper bound of the cost."""
+        check_is_fitted(self)
+        return Scorer.of(self).compute_rejection_stats(
+            T=T, delta=delta, c_fp=c_fp, c_fn=c_fn, c_r=c_r, verbose=verbose
+        )
+
+    def fit_predict_score(self, X: ArrayLike, y: Any, scoring: str = "roc_auc_score") -> float:
+        """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
+        self.fit(X, y if _detectors.needs_labels(self._base()) else None)
+        return Scorer.of(self).fit_predict_score(X, y, scoring)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters as they were given, the base detector's among them if `deep`."""
+        return BaseEstimator.get_params(self, deep) | {"contamination": vars(self)["contamination"]}
+
+    def set_params(self, **params: Any) -> "OSDWrapped":
+        """Set parameters. ``base_detector__*`` sets them on a copy of the base detector."""
+        own = {key: value for key, value in params.items() if "__" not in key}
+        if unknown := sorted(own.keys() - self.get_params(deep=False).keys()):
+            raise ValueError(
+                f"Invalid parameter {unknown[0]!r} for OSDWrapped. If it is the base detector's, "
+                f"write base_detector__{unknown[0]}."
+            )
+        if any(key.startswith("base_detector__") for key in params):
+            base = own.get("base_detector", self.base_detector)
+            base = self._default_detector() if base is None else _detectors.unfitted_copy(base)
+            params["base_detector"] = base
+        return BaseEstimator.set_params(self, **params)
+
+    def __getattr__(self, name: str) -> Any:
+        """Read the detector's public attributes as if they were the wrapper's."""
+        state = vars(self)
+        if name in ("n_features_in_", "feature_names_in_") and "osd_" in state:
+            return getattr(state["osd_"], name)
+        source = state.get("detector_", None if name.endswith("_") else state.get("base_detector"))
+        if not name.startswith("_") and source is not None and hasattr(source, name):
+            value = getattr(source, name)
+            if name in _FORWARDED_METHODS or getattr(value, "__self__", None) is not source:
+                return value
+            raise AttributeError(
+                f"OSDWrapped does not forward {name}(), which knows nothing of moved rows. Call it "
+                "on detector_, with rows from osd_.transform. To save the model, pickle it whole."
+            )
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __sklearn_clone__(self) -> "OSDWrapped":
+        params = self.get_params(deep=False)
+        base = _detectors.unfitted_copy(params.pop("base_detector"))
+        return type(self)(base_detector=base, **clone(params, safe=False))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "detector_" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _base(self) -> Any:
+        return self._default_detector() if self.base_detector is None else self.base_detector
+
+    def _default_detector(self) -> Any:
+        from pyod.models.iforest import IForest  # slow to import, and often not needed
+
+        return IForest(random_state=self.random_state)
+
+    def _score(self, name: str, X: Any, /, **options: Any) -> Any:
+        """Move the rows once, and call the method `name` on them as one batch."""
+        check_is_fitted(self)
+        if not _dask.is_dask(X):
+            return getattr(Scorer.of(self), name)(self.osd_._move(X), **options)
+        self.osd_._check_columns(X)
+        probe = self.osd_._known_rows()
+        Scorer.of(self).check_chunkable(name, self.osd_._move(probe))
+        return _dask.map_rows(X, self, name, probe, options)
