@@ -32,7 +32,7 @@ _NOT_TABULAR = {
     ),
 }
 
-_BATCH_DEPENDENT = {"CD", "COF", "COPOD", "ECOD", "LMDD", "LOCI", "RGraph", "ROD", "SOD", "SOS"}
+_BATCH_DEPENDENT = "CD COF COPOD DIF ECOD LMDD LOCI RGraph ROD SOD SOS".split()  # noqa: SIM905
 
 
 def check_wrappable(detector: Any) -> None:
@@ -143,10 +143,7 @@ def depends_on_batch(detector: Any, probe: Floats) -> bool:
             return True
     score = scratch_copy(detector).decision_function
     together = score(probe)
-    try:
-        apart = np.concatenate([score(rows) for rows in (probe[:1], probe[1:]) if len(rows)])
-    except ValueError:  # it cannot score a row alone
-        return True
+    apart = np.concatenate([score(rows) for rows in np.array_split(probe, 4)])
     # The tolerance lets the float32 rounding of neural detectors pass.
     return not np.allclose(apart, together, rtol=1e-4, atol=1e-4 * np.std(together), equal_nan=True)
 

@@ -97,7 +97,7 @@ def _as_numbers(values: np.ndarray, column: str) -> np.ndarray:
         raise ValueError(f"X holds dates or durations in {column}. {_DATE_CURE}")
     if kind == "c":
         raise ValueError(
-            f"Complex data not supported, found in {column}. Split it into real and imaginary parts."
+            f"Complex data not supported, found in {column}. Use its real and imaginary parts."
         )
     return np.array([_as_number(value, row, column) for row, value in enumerate(values.tolist())])
 
@@ -105,7 +105,7 @@ def _as_numbers(values: np.ndarray, column: str) -> np.ndarray:
 def _as_number(value: Any, row: int, column: str) -> float:
     if value is None or type(value).__name__ == "NAType":  # pandas.NA, without importing pandas
         return np.nan
-    if isinstance(value, _DATES):
+    if isinstance(value, _DATES) or type(value).__name__ == "Period":
         raise ValueError(f"X holds a date or duration in row {row}, {column}. {_DATE_CURE}")
     try:
         return float(value)

@@ -76,7 +76,7 @@ class Scorer(BaseDetector):
         self.detector = detector
         self.contamination = contamination
         self._scores: Floats | None = None
-        vars(self).update(fitted)
+        self.__dict__.update(fitted)
 
     @classmethod
     def of(cls, model: Any) -> "Scorer":

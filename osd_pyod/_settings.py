@@ -64,8 +64,9 @@ def _one_of(value: object, *options: str) -> bool:
     return isinstance(value, str) and value in options
 
 
-def _between(value: Any, low: float, high: float, kind: type = Real) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool) and bool(low <= value <= high)
+def _between(value: Any, low: float, high: float, kind: Any = Real) -> bool:
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    return is_number and bool(low <= value <= high)
 
 
 def _is_flag(value: object) -> bool:

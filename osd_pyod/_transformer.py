@@ -175,7 +175,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._law = law
         self._labels = None if labels is None else [str(label) for label in labels]
         self.n_features_in_ = len(law.origin)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if are_names(labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
 
@@ -204,7 +204,8 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _known_rows(self) -> Floats:
         """A few rows like the training rows, to try a model on."""
-        return from_scaled(self._law.points[:64], self._law.origin, self._law.half_unit)
+        points = self._law.points[np.arange(64) % len(self._law.points)]
+        return from_scaled(points, self._law.origin, self._law.half_unit)
 
     def _from_law(self, name: str) -> Any:
         check_is_fitted(self, "_law")

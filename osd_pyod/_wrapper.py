@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyod.models.base import BaseDetector
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from . import _dask, _detectors
@@ -105,7 +105,7 @@ class OSDWrapped(Saveable, BaseDetector):
     @property
     def contamination(self) -> Any:
         """The contamination in force. PyOD code reads this attribute, and cannot use None."""
-        value = vars(self)["contamination"]
+        value = self.__dict__["contamination"]
         if value is None:
             value = getattr(self.base_detector, "contamination", None)
             if value is None or isinstance(value, str):
@@ -114,7 +114,7 @@ class OSDWrapped(Saveable, BaseDetector):
 
     @contamination.setter
     def contamination(self, value: Any) -> None:
-        vars(self)["contamination"] = value
+        self.__dict__["contamination"] = value
 
     def fit(self, X: ArrayLike, y: Any = None, **fit_params: Any) -> "OSDWrapped":
         """Move the rows of `X` and fit a copy of the base detector on them.
@@ -144,7 +144,7 @@ class OSDWrapped(Saveable, BaseDetector):
             moved = osd._move_training(table)
 
         labels = [np.asarray(y)] if y is not None and _detectors.takes_labels(base) else []
-        follow = vars(self)["contamination"] is None
+        follow = self.__dict__["contamination"] is None
         with _detectors.copy_to_fit(base) as detector:
             if isinstance(detector, BaseDetector) or not follow:
                 _detectors.set_contamination(detector, contamination)
@@ -152,8 +152,8 @@ class OSDWrapped(Saveable, BaseDetector):
         fitted |= calibrate(detector, len(moved), contamination, follow)
 
         # Only now does the model change, so a failed fit leaves the earlier one whole.
-        vars(self).pop("sample_indices_", None)
-        vars(self).update(fitted, detector_=detector)
+        self.__dict__.pop("sample_indices_", None)
+        self.__dict__.update(fitted, detector_=detector)
         return self
 
     def decision_function(self, X: ArrayLike) -> Any:
@@ -216,7 +216,9 @@ class OSDWrapped(Saveable, BaseDetector):
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The parameters as they were given, the base detector's among them if `deep`."""
-        return BaseEstimator.get_params(self, deep) | {"contamination": vars(self)["contamination"]}
+        return BaseEstimator.get_params(self, deep) | {
+            "contamination": self.__dict__["contamination"]
+        }
 
     def set_params(self, **params: Any) -> "OSDWrapped":
         """Set parameters. ``base_detector__*`` sets them on a copy of the base detector."""
@@ -234,7 +236,7 @@ class OSDWrapped(Saveable, BaseDetector):
 
     def __getattr__(self, name: str) -> Any:
         """Read the detector's public attributes as if they were the wrapper's."""
-        state = vars(self)
+        state = self.__dict__
         if name in ("n_features_in_", "feature_names_in_") and "osd_" in state:
             return getattr(state["osd_"], name)
         source = state.get("detector_", None if name.endswith("_") else state.get("base_detector"))
@@ -254,11 +256,12 @@ class OSDWrapped(Saveable, BaseDetector):
         return type(self)(base_detector=base, **clone(params, safe=False))
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "detector_" in vars(self)
+        return "detector_" in self.__dict__
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
         return tags
 
     def _base(self) -> Any:

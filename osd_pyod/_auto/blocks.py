@@ -2,8 +2,8 @@
 
 A row's reach is the distance to its k-th neighbour, and an edge is as long as the longer reach
 of its two ends. As the cut t grows, blocks merge, and the mass M(t) of a row's block rises from
-1. Its lightness is the integral over t of ``M(t)**-0.5``, rescaled to be 1 for a row that is
-alone and 0 for a block that holds everything. A row that stays alone for long is light.
+1. The row's lightness is the integral over t of ``exp(-(M(t) - 1) / heavy)``: roughly, the cut at
+which its block becomes heavy.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernel import Floats, Ints, kernel
-from .search import nearest, transposed
+from .search import nearest, reach, transposed
 
 _N_CUTS = 48
+_HEAVY_SHARE = 0.05  # of the anchors: the mass from which a block counts as heavy
+# A dense block far out would stay put while the other rows flew past it. So lightness has a floor
+# that rises with distance from the bomb. It stops early, to spare remote clusters of normal rows.
+_FLOOR_AT_MEAN_DISTANCE = 0.65  # in mean reaches
+_HIGHEST_FLOOR = 1.5
 _LIGHT_SHARE = 1 / 6  # of the reference rows; more than the outliers of most data
 _STRANDED = 2.0  # times lighter without the other light rows
 
@@ -25,46 +30,55 @@ class Blocks(NamedTuple):
     reaches: Floats  # per anchor
     cuts: Floats  # ascending
     tails: Floats  # per cut and anchor, the integral from that cut onwards
+    floor: Floats  # the floor's slope and its top
 
 
-def settle(reference: Floats, k: int) -> tuple[Blocks, int, Floats]:
+class Weighing(NamedTuple):
+    """The reference rows, weighed against those of them that are anchors."""
+
+    is_anchor: np.ndarray
+    k: int  # lowered if there are too few anchors
+    blocks: Blocks
+    lightness: Floats
+
+
+def settle(reference: Floats, k: int) -> Weighing:
     """Choose the anchors among the reference rows.
 
     The lightest rows are about to fly off. If they stayed on as neighbours, outliers would lend
     each other mass. So they are left out, unless that would strand them: then they are a loose
     cluster in its own right.
-
-    Returns the anchors' blocks, k lowered to fit them, and the reference rows' lightness.
     """
-
-    def weigh_against(kept: np.ndarray) -> tuple[Blocks, int, Floats]:
-        anchors = reference[kept]
-        fitting = min(k, len(anchors) - 1)
-        neighbors = nearest(reference, transposed(anchors), fitting)
-        blocks = divide(anchors, neighbors[kept])
-        return blocks, fitting, weigh(reference, neighbors, *blocks)
-
-    *_, among_all = weigh_against(np.full(len(reference), True))
+    among_all = _weigh_against(reference, np.full(len(reference), True), k).lightness
     heavy = among_all <= np.quantile(among_all, 1 - _LIGHT_SHARE, method="higher") * (1 + 1e-9)
-    result = weigh_against(heavy)
-    stranded = ~heavy & (result[2] > _STRANDED * among_all)
-    return weigh_against(heavy | stranded) if stranded.any() else result
+    among_heavy = _weigh_against(reference, heavy, k)
+    stranded = ~heavy & (among_heavy.lightness > _STRANDED * among_all)
+    return _weigh_against(reference, heavy | stranded, k) if stranded.any() else among_heavy
+
+
+def _weigh_against(reference: Floats, is_anchor: np.ndarray, k: int) -> Weighing:
+    anchors = reference[is_anchor]
+    k = min(k, len(anchors) - 1)
+    neighbors = nearest(reference, transposed(anchors), k)
+    blocks = divide(anchors, neighbors[is_anchor])
+    return Weighing(is_anchor, k, blocks, weigh(reference, neighbors, *blocks))
 
 
 def divide(anchors: Floats, neighbors: Ints) -> Blocks:
     """The blocks at every cut, given the anchors' `neighbors` among themselves."""
-    reaches = np.linalg.norm(anchors - anchors[neighbors[:, -1]], axis=1)
+    reaches = reach(anchors, anchors, neighbors)
     cuts = np.quantile(reaches, np.linspace(0, 1, _N_CUTS))
     # The margin keeps rounding from deciding on which side of a cut an edge falls.
     first_cuts = np.searchsorted(cuts * (1 + 1e-9), reaches).astype(np.int64)
     joins_at = np.maximum(first_cuts[:, None], first_cuts[neighbors]).astype(np.uint8).ravel()
     masses = _sweep(neighbors, joins_at, np.argsort(joins_at, kind="stable").astype(np.int64))
 
-    heaviest = len(anchors) ** -0.5
-    areas = (masses[:-1] ** -0.5 - heaviest) / (1 - heaviest) * np.diff(cuts)[:, None]
+    areas = np.exp((1 - masses[:-1]) / (_HEAVY_SHARE * len(anchors))) * np.diff(cuts)[:, None]
     tails = np.zeros(masses.shape)
     tails[:-1] = np.cumsum(areas[::-1], axis=0)[::-1]
-    return Blocks(anchors, reaches, cuts, tails)
+    mean_distance = np.linalg.norm(anchors, axis=1).mean() or 1.0
+    floor = reaches.mean() * np.array([_FLOOR_AT_MEAN_DISTANCE / mean_distance, _HIGHEST_FLOOR])
+    return Blocks(anchors, reaches, cuts, tails, floor)
 
 
 @kernel
@@ -98,19 +112,25 @@ def _root(parents: Ints, i: int) -> int:
 
 @kernel
 def weigh(
-    rows: Floats, neighbors: Ints, anchors: Floats, reaches: Floats, cuts: Floats, tails: Floats
+    rows: Floats,
+    neighbors: Ints,
+    anchors: Floats,
+    reaches: Floats,
+    cuts: Floats,
+    tails: Floats,
+    floor: Floats,
 ) -> Floats:
     """Each row's lightness, given its `neighbors` and the fields of `Blocks`."""
-    lightness = np.empty(len(rows))
+    own_reaches, lightness = reach(rows, anchors, neighbors), np.empty(len(rows))
     for i in range(len(rows)):
-        squared = 0.0
+        from_bomb = 0.0
         for c in range(rows.shape[1]):
-            squared += (rows[i, c] - anchors[neighbors[i, -1], c]) ** 2
+            from_bomb += rows[i, c] ** 2
         # The row is alone until the cut reaches its shortest edge.
         shortest = np.inf
         for n in range(neighbors.shape[1]):
             shortest = min(shortest, reaches[neighbors[i, n]])
-        shortest = max(shortest, np.sqrt(squared))
+        shortest = max(shortest, own_reaches[i])
         cut = -1
         for t in range(len(cuts)):
             cut += cuts[t] <= shortest
@@ -122,5 +142,5 @@ def weigh(
                 j = neighbors[i, n]
                 if reaches[j] <= shortest * (1 + 1e-9):
                     tail = min(tail, (1 - part) * tails[cut, j] + part * tails[cut + 1, j])
-        lightness[i] = shortest + tail
+        lightness[i] = max(shortest + tail, min(floor[0] * np.sqrt(from_bomb), floor[1]))
     return lightness

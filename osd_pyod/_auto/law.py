@@ -11,8 +11,9 @@ from .._settings import Settings
 from .._table import Table
 from .._workers import Workers
 from .blocks import settle, weigh
-from .explosion import calibrate, directions, draw_scatter, flight_lengths
+from .explosion import calibrate, directions, flight_lengths
 from .repulsion import repulsions
+from .scatter import add_scatter, draw_waves, find_nests, scatter_strengths
 from .search import nearest, transposed
 
 _MOST_NEIGHBORS = 30
@@ -33,15 +34,20 @@ class AutoLaw:
     reaches: Floats
     cuts: Floats
     tails: Floats
+    floor: Floats
     levels: Floats  # from here, the fields of `Calibration`
     ranks: Floats
     typical: float
     contrast: float
-    scatter: Floats
+    waves: Floats
+    nests: Floats
 
     @classmethod
     def fit(cls, table: Table, settings: Settings) -> "AutoLaw":
         sample = table.take(settings.draw(table.n_rows, int(settings.max_samples)))
+        # Ties go by order, and files are often sorted, so their order must not show through.
+        rng = settings.generator()
+        sample = rng.permutation(sample)
         if len(sample) == 1:  # a lone row is its own neighbour
             sample = np.repeat(sample, 2, axis=0)
         varying, half_unit = varies(table.low, table.high), half_ranges(table.low, table.high)
@@ -52,7 +58,7 @@ class AutoLaw:
         radius = float(np.sqrt(np.mean(np.sum(reference**2, axis=1)))) or 1.0
 
         k = int(settings.n_neighbors or max(1, min(_MOST_NEIGHBORS, len(sample) // 5)))
-        blocks, k, lightness = settle(reference, k)
+        is_anchor, k, blocks, lightness = settle(reference, k)
         return cls(
             origin,
             half_unit,
@@ -62,7 +68,8 @@ class AutoLaw:
             radius,
             *blocks,
             *calibrate(lightness, radius),
-            draw_scatter(settings.generator(), varying, radius),
+            draw_waves(rng, varying, radius),
+            find_nests(reference[~is_anchor], lightness[~is_anchor]),
         )
 
     @property
@@ -93,7 +100,7 @@ class AutoLaw:
         """The rows in scaled units, their neighbours, and their lightness."""
         scaled = to_scaled(rows, self.origin, self.half_unit)
         neighbors = nearest(scaled, self._columns, self.n_neighbors)
-        blocks = self.points, self.reaches, self.cuts, self.tails
+        blocks = self.points, self.reaches, self.cuts, self.tails, self.floor
         return scaled, neighbors, weigh(scaled, neighbors, *blocks)
 
     def _shifts(self, rows: Floats) -> Floats:
@@ -103,7 +110,8 @@ class AutoLaw:
             pushes = repulsions(scaled, neighbors, self.points, self.radius)
         else:
             pushes = np.zeros(scaled.shape)
-        shifts = directions(scaled, pushes, self.scatter)
+        add_scatter(scaled, scatter_strengths(scaled, lightness, self.nests), self.waves, pushes)
+        shifts = directions(scaled, pushes)
         shifts *= (self.duration**2 * self.radius * lengths)[:, None]
         return shifts
 

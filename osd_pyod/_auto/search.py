@@ -29,6 +29,23 @@ def transposed(anchors: Floats) -> Singles:
     return columns
 
 
+def distance_to_kth(rows: Floats, anchors: Floats, k: int) -> Floats:
+    """Each row's distance to its k-th nearest anchor."""
+    return reach(rows, anchors, nearest(rows, transposed(anchors), k))
+
+
+@kernel
+def reach(rows: Floats, anchors: Floats, neighbors: Ints) -> Floats:
+    """Each row's distance to the farthest of its `neighbors`."""
+    distances = np.empty(len(rows))
+    for i in range(len(rows)):
+        squared = 0.0
+        for c in range(rows.shape[1]):
+            squared += (rows[i, c] - anchors[neighbors[i, -1], c]) ** 2
+        distances[i] = np.sqrt(squared)
+    return distances
+
+
 @kernel
 def nearest(rows: Floats, columns: Singles, k: int) -> Ints:
     """Each row's k nearest anchors, the farthest last. A row skips one anchor that equals it."""
@@ -121,19 +138,19 @@ def _find_within(
     for w in range(len(words)):
         busy[n_busy] = w
         n_busy += np.uint32(words[w] != 0)
-    for w in busy[:n_busy]:
+    for word in busy[:n_busy]:
         for offset in range(8):
-            j = np.uint32(8 * w + offset)
-            found[count] = j
-            count += flags[j]
+            position = np.uint32(8 * word + offset)
+            found[count] = position
+            count += flags[position]
     return int(count)
 
 
 @kernel
 def _keep_nearest(values: Bits, bound: np.int32, found: np.ndarray, neighbors: Ints) -> None:
-    """Copy `found` to `neighbors`, less the last of those tied at `bound`, with the farthest last."""
+    """Fill `neighbors` from `found`, dropping the last ties at `bound`. The farthest goes last."""
     surplus, n = len(found) - len(neighbors), len(neighbors)
-    farthest = -1
+    farthest = np.int64(-1)
     for i in range(len(found) - 1, -1, -1):
         j = found[i]
         if surplus and values[j] == bound:

@@ -74,7 +74,9 @@ class PaperLaw:
             pushes = repulsive_forces(
                 exploded, blocks, before.points, after.points, exploded, blocks, strength
             )
-            forces = np.column_stack([np.bincount(blocks, push * counts) for push in pushes.T])
+            forces = np.zeros(particles.shape)
+            for column, push in zip(forces.T, pushes.T, strict=True):
+                column[:] = np.bincount(blocks, push * counts)
             # The printed force points the other way, which squaring its components undoes.
             shifts = flights + displacements(forces, masses, 1.0, literal)
 

@@ -1,0 +1,254 @@
+"""Pictures of what a fitted `OSD` or `OSDWrapped` does. They need ``osd-pyod[plot]``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.decomposition import PCA
+from sklearn.utils.validation import check_is_fitted
+
+from . import _dask
+from ._kernel import Floats, read_only
+from ._paper.law import PaperLaw
+from ._scaling import to_scaled
+from ._transformer import OSD
+from ._wrapper import OSDWrapped
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_blocks", "plot_explosion", "plot_row_move"]
+
+_MOST_POINTS = 5000
+_LONGEST_FLIGHTS = 10
+_ACCENT = "tab:red"
+_AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def plot_explosion(
+    model: OSD | OSDWrapped,
+    X: ArrayLike,
+    *,
+    color: str = "lightness",
+    ax: "Sequence[Axes] | None" = None,
+) -> "tuple[Axes, Axes]":
+    """Draw rows before and after the move, with the bomb and the ten longest flights.
+
+    Wide data is projected on the first two principal components of the scaled rows. Both panels
+    share their axes, which are linear over the dense core and logarithmic beyond it. Of more than
+    5,000 rows, the 500 that fly farthest are drawn with a sample of the rest.
+
+    Parameters
+    ----------
+    model : fitted OSD or OSDWrapped
+    X : array-like of shape (n_samples, n_features)
+    color : {"lightness", "score"}, default="lightness"
+        What the colours rank. "score" needs an `OSDWrapped`, and scores the rows that are drawn.
+    ax : pair of Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    before, after : Axes
+    """
+    osd = _transformer_of(model)
+    if color != "lightness" and not (color == "score" and isinstance(model, OSDWrapped)):
+        raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
+    rows = _checked(osd, X)
+    moved = osd._move(rows)
+    flights = np.linalg.norm(_scaled(osd, moved) - _scaled(osd, rows), axis=1)
+    drawn = _rows_to_draw(flights)
+    rows, moved = read_only(rows[drawn]), moved[drawn]
+    if color == "score":
+        values = model.decision_function(rows)
+    else:
+        values = osd._law.lightness(rows, osd._workers())
+    ranks = 100 * np.searchsorted(np.sort(values), values) / len(values)
+    (before, after, bomb), labels = _plane(osd, rows, moved, osd._law.bomb_position[None])
+
+    panels = _panels(ax, 2)
+    for panel, points, title in zip(panels, (before, after), ("Before", "After"), strict=True):
+        dots = panel.scatter(
+            points[:, 0], points[:, 1], c=ranks, s=10, vmin=0, vmax=100, linewidths=0
+        )
+        panel.scatter(
+            bomb[:, 0], bomb[:, 1], marker="*", s=180, c=_ACCENT, edgecolors="white", label="bomb"
+        )
+        _frame(panel, before, after, labels)
+        panel.set_title(title)
+    ends = np.stack([before[-_LONGEST_FLIGHTS:], after[-_LONGEST_FLIGHTS:]])
+    panels[0].scatter(
+        ends[0, :, 0], ends[0, :, 1], s=50, facecolors="none", edgecolors=_ACCENT, linewidths=0.8
+    )
+    lines = panels[1].plot(ends[..., 0], ends[..., 1], color=_ACCENT, linewidth=0.7, alpha=0.7)
+    lines[0].set_label("longest flights")
+    panels[0].legend(*panels[1].get_legend_handles_labels(), loc="upper left", fontsize="small")
+    panels[1].figure.colorbar(dots, ax=panels[1], label=f"{color} (percentile of the rows drawn)")
+    return panels[0], panels[1]
+
+
+def plot_blocks(
+    model: OSD | OSDWrapped, *, ax: "Sequence[Axes] | None" = None
+) -> "tuple[Axes, Axes]":
+    """Draw the paper's curve of edge lengths with the cut, and the masses of the blocks.
+
+    A good cut lies at the curve's knee, and leaves a few heavy blocks and many light ones.
+
+    Parameters
+    ----------
+    model : OSD or OSDWrapped, fitted with method "paper" or "literal"
+    ax : pair of Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    edges, masses : Axes
+    """
+    law = _transformer_of(model)._law
+    if not isinstance(law, PaperLaw):
+        raise ValueError(
+            "method='auto' weighs the blocks at every cut, so it has no cut to draw. Fit with "
+            "method='paper', or see the rows' lightness with plot_explosion."
+        )
+    edges, masses = _panels(ax, 2)
+    middles = (law.edge_bounds[:-1] + law.edge_bounds[1:]) / 2
+    edges.plot(middles, law.edge_heights, marker="." if len(middles) < 100 else "")
+    edges.axvline(law.cut_distance, color=_ACCENT, label=f"cut at {law.cut_distance:.3g}")
+    if law.edge_bounds[-1] > 10 * law.cut_distance > 0:  # a long tail would hide the knee
+        edges.set_xscale("symlog", linthresh=2 * law.cut_distance, linscale=2)
+    edges.set(title="Edge lengths", xlabel="length (scaled units)", ylabel="edges", xlim=(0, None))
+    edges.legend()
+
+    sizes, counts = np.unique(law.masses, return_counts=True)
+    masses.stem(sizes, counts, bottom=0.5, basefmt=" ")
+    masses.set(xscale="log", yscale="log", xlabel="mass (rows)", ylabel="blocks", ylim=(0.5, None))
+    masses.set_title(f"Masses of the {len(law.masses):,} blocks")
+    return edges, masses
+
+
+def plot_row_move(
+    model: OSD | OSDWrapped, row: ArrayLike, *, max_columns: int = 15, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the columns along which one row is moved: a first answer to "why was it flagged?".
+
+    Parameters
+    ----------
+    model : fitted OSD or OSDWrapped
+    row : array-like of shape (n_features,) or (1, n_features)
+    max_columns : int, default=15
+        How many columns to show, the largest moves first.
+    ax : Axes, default=None
+        Where to draw. None makes a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    osd = _transformer_of(model)
+    if not isinstance(max_columns, int | np.integer) or max_columns < 1:
+        raise ValueError(f"max_columns must be an integer of at least 1; got {max_columns!r}.")
+    rows = _checked(osd, _as_one_row(row))
+    if len(rows) != 1:
+        raise ValueError(f"row must be one row, and has {len(rows)}. Pass X[i] or X.iloc[i].")
+    move = (_scaled(osd, osd._move(rows)) - _scaled(osd, rows))[0]
+    shown = np.argsort(-np.abs(move), kind="stable")[:max_columns][::-1]
+
+    (panel,) = _panels(None if ax is None else [ax], 1)
+    positions, names = np.arange(len(shown)), _names(osd)
+    panel.barh(positions, move[shown], color=np.where(move[shown] > 0, _ACCENT, "tab:blue"))
+    panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **_AS_TYPED)
+    panel.axvline(0, color="black", linewidth=0.8)
+    panel.set(title="Where the row was moved", xlabel="move (scaled units)")
+    return panel
+
+
+def _transformer_of(model: OSD | OSDWrapped) -> OSD:
+    if not isinstance(model, OSD | OSDWrapped):
+        raise TypeError(f"model must be a fitted OSD or OSDWrapped; got {type(model).__name__}.")
+    check_is_fitted(model)
+    return model if isinstance(model, OSD) else model.osd_
+
+
+def _checked(osd: OSD, X: Any) -> Floats:
+    if _dask.is_dask(X):
+        raise TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
+    return osd._checked(X)
+
+
+def _as_one_row(row: Any) -> Any:
+    if len(np.shape(row)) != 1:
+        return row
+    return row.to_frame().T if hasattr(row, "iloc") else [list(row)]  # a Series keeps its names
+
+
+def _panels(ax: "Sequence[Axes] | None", count: int) -> "list[Axes]":
+    if ax is not None:
+        panels = np.ravel(np.array(ax, dtype=object)).tolist()
+        if len(panels) != count:
+            raise ValueError(f"ax must hold {count} axes, as from plt.subplots(1, {count}).")
+        return panels
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need Matplotlib: install the extra osd-pyod[plot].") from error
+    figure = pyplot.figure(figsize=(2 + 4.5 * count, 4.6), layout="constrained")
+    return [figure.add_subplot(1, count, i + 1) for i in range(count)]
+
+
+def _scaled(osd: OSD, rows: Floats) -> Floats:
+    return to_scaled(read_only(rows), osd._law.origin, osd._law.half_unit)
+
+
+def _names(osd: OSD) -> list[str]:
+    return osd._labels or list(osd.get_feature_names_out())
+
+
+def _rows_to_draw(flights: Floats) -> np.ndarray:
+    """Row numbers by rising flight, so that the far flyers lie on top."""
+    order, n_farthest = np.argsort(flights), _MOST_POINTS // 10
+    if len(order) <= _MOST_POINTS:
+        return order
+    spaced = np.linspace(0, len(order) - n_farthest - 1, _MOST_POINTS - n_farthest).astype(int)
+    return np.r_[order[spaced], order[-n_farthest:]]
+
+
+def _plane(osd: OSD, rows: Floats, *others: Floats) -> tuple[list[Floats], list[str]]:
+    """All these points in two dimensions, and the names of the two."""
+    groups = [rows, *others]
+    if rows.shape[1] == 1:  # spread upwards, or the rows would hide each other
+        heights = np.random.default_rng(0).uniform(-1, 1, len(rows))
+        spread = [np.c_[g, heights if len(g) == len(rows) else 0.0] for g in groups]
+        return spread, [*_names(osd), "(spread at random)"]
+    if rows.shape[1] == 2 or len(rows) < 3:
+        return [group[:, :2] for group in groups], _names(osd)[:2]
+    with np.errstate(invalid="ignore"):  # identical rows have no variance to explain
+        pca = PCA(2, random_state=0).set_output(transform="default").fit(_scaled(osd, rows))
+    return [pca.transform(_scaled(osd, group)) for group in groups], ["component 1", "component 2"]
+
+
+def _frame(panel: "Axes", before: Floats, after: Floats, labels: list[str]) -> None:
+    """Show every point, and give the dense core the middle of the panel."""
+    everything = np.r_[before, after]
+    for i, name in enumerate("xy"):
+        low, centre, high = np.quantile(before[:, i], [0.02, 0.5, 0.98])
+        core = (high - low) / 2 or 1.0
+
+        def squeeze(value: Any, centre: float = centre, core: float = core) -> Any:
+            return np.arcsinh((value - centre) / core)
+
+        def widen(value: Any, centre: float = centre, core: float = core) -> Any:
+            return centre + core * np.sinh(value)
+
+        first, last = squeeze(everything[:, i].min()) - 0.2, squeeze(everything[:, i].max()) + 0.2
+        ticks = np.unique(_round(widen(np.linspace(first, last, 15)[1::2]), centre, core))
+        getattr(panel, f"set_{name}scale")("function", functions=(squeeze, widen))
+        getattr(panel, f"set_{name}ticks")(ticks, [f"{tick + 0.0:.10g}" for tick in ticks])
+        getattr(panel, f"set_{name}lim")(widen(first), widen(last))
+        getattr(panel, f"set_{name}label")(labels[i], **_AS_TYPED)
+
+
+def _round(ticks: Floats, centre: float, core: float) -> Floats:
+    """Round each tick to the first digit of its distance from the centre."""
+    step = 10.0 ** np.floor(np.log10(np.maximum(np.abs(ticks - centre), core)))
+    return np.round(ticks / step) * step
