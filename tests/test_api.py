@@ -1,0 +1,56 @@
+"""The public names and signatures. They may grow, and nothing here may change or go."""
+
+import inspect
+import pkgutil
+
+import osd_pyod
+from osd_pyod import OSD, OSDWrapped, plot
+
+KEYWORDS = (
+    "method='auto', n_neighbors=None, duration=1.0, repulsion=True, scale=True, cut='knee', "
+    "bomb='centroid', max_samples=1024, random_state=0, n_jobs=None, verbose=False"
+)
+COSTS = "delta=0.1, c_fp=1, c_fn=1, c_r=-1"
+SIGNATURES = {
+    OSD: f"(*, {KEYWORDS})",
+    OSD.fit: "(self, X, y=None)",
+    OSD.fit_transform: "(self, X, y=None)",
+    OSD.transform: "(self, X)",
+    OSDWrapped: f"(base_detector=None, *, contamination=None, {KEYWORDS})",
+    OSDWrapped.fit: "(self, X, y=None, **fit_params)",
+    OSDWrapped.decision_function: "(self, X)",
+    OSDWrapped.predict: "(self, X, return_confidence=False)",
+    OSDWrapped.predict_proba: "(self, X, method=None, return_confidence=False)",
+    OSDWrapped.predict_confidence: "(self, X)",
+    OSDWrapped.predict_with_rejection: f"(self, X, T=32, return_stats=False, {COSTS})",
+    OSDWrapped.compute_rejection_stats: f"(self, T=32, {COSTS}, verbose=False)",
+    OSDWrapped.fit_predict_score: "(self, X, y, scoring='roc_auc_score')",
+    osd_pyod.get_preset: "(name, **params)",
+    osd_pyod.list_presets: "()",
+    osd_pyod.register_preset: "(name, factory, *, overwrite=False)",
+    plot.plot_blocks: "(model, *, ax=None)",
+    plot.plot_explosion: "(model, X, *, color='lightness', ax=None)",
+    plot.plot_row_move: "(model, row, *, max_columns=15, ax=None)",
+}
+
+
+def bare_signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def test_names():
+    assert osd_pyod.__all__ == [
+        "OSD",
+        "OSDWrapped",
+        "get_preset",
+        "list_presets",
+        "register_preset",
+    ]
+    assert plot.__all__ == ["plot_blocks", "plot_explosion", "plot_row_move"]
+    modules = [module.name for module in pkgutil.iter_modules(osd_pyod.__path__)]
+    assert [name for name in modules if not name.startswith("_")] == ["plot"]
+
+
+def test_signatures():
+    assert {function: bare_signature(function) for function in SIGNATURES} == SIGNATURES

@@ -1,0 +1,100 @@
+"""The default method against a naive reference, and on data made to defeat it."""
+
+import numpy as np
+import pytest
+from naive_auto import NaiveAuto, nearest
+from numpy.testing import assert_allclose, assert_array_equal
+from pyod.models.iforest import IForest
+from pyod.models.knn import KNN
+from pyod.models.lof import LOF
+from sklearn.metrics import roc_auc_score
+
+from osd_pyod import OSD, OSDWrapped
+from osd_pyod._auto import search
+
+
+def auc(model, normal, outliers):
+    scores = model.fit(np.r_[normal, outliers]).decision_scores_
+    return roc_auc_score(np.arange(len(scores)) >= len(normal), scores)
+
+
+def shell(rng, size, radius, centre=0):
+    directions = rng.normal(size=(size, 6))
+    return centre + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(
+    ("k", "duration", "repulsion"), [(12, 1, True), (3, 2, True), (12, 1, False)]
+)
+@pytest.mark.parametrize("extra", ["nothing", "a nest", "a loose cluster"])
+def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extra):
+    size, spread = {"nothing": (0, 0), "a nest": (9, 0.02), "a loose cluster": (20, 2)}[extra]
+    X = np.r_[X, rng.normal([25, -20, 25, -20], spread, size=(size, 4)) * [1, 10, 0.1, 3]]
+    osd = OSD(n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
+    naive = NaiveAuto(X, k, osd._law.waves, duration, repulsion)
+    rows = np.r_[X, X_new, 50 * X_new[:3]]
+    assert_allclose(osd.transform(rows), [naive.move(x) for x in rows], rtol=1e-6, atol=1e-8)
+    assert bool(len(naive.nests)) == (extra == "a nest" and k > size)
+
+
+@pytest.mark.parametrize(("size", "k"), [(2, 1), (64, 63), (65, 7), (700, 30), (700, 400)])
+@pytest.mark.parametrize("columns", [1, 4, 9])
+@pytest.mark.parametrize("ties", [False, True])
+def test_search(rng, size, k, columns, ties):
+    # Multiples of a power of two, whose float32 distances are exact.
+    anchors, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
+    rows = np.r_[anchors[:20], new]
+    for row, found in zip(rows, search.nearest(rows, search.transposed(anchors), k), strict=True):
+        expected, _ = nearest(row, anchors, k)
+        assert sorted(found) == sorted(expected)
+        assert found[-1] == expected[-1]
+
+
+def test_distance_grows_with_the_square_of_the_duration(X):
+    once, twice = (OSD(duration=duration).fit_transform(X) - X for duration in (1, 2))
+    assert_allclose(twice, 4 * once, atol=1e-9)
+
+
+def test_the_state_stays_small_and_follows_the_seed(rng):
+    X = rng.normal(size=(5000, 3))
+    a, b, c = (OSD(max_samples=100, random_state=seed).fit(X) for seed in (0, 0, 1))
+    assert len(a._law.points) <= 100
+    assert_array_equal(a.transform(X), b.transform(X))
+    assert not np.allclose(a.transform(X), c.transform(X))
+    assert not hasattr(a, "blocks_")
+
+
+def test_without_scaling_a_column_of_small_numbers_counts_for_little(rng):
+    X = np.r_[rng.normal(size=(300, 2)), [[0, 9]]] * [1, 1e-4]
+    flights = [np.abs(OSD(scale=scale).fit_transform(X) - X)[:, 1] for scale in (True, False)]
+    assert flights[0].argmax() == 300
+    assert flights[1].argmax() != 300
+
+
+def test_the_order_of_a_sorted_file_does_not_steer_the_rows():
+    grid = np.array(list(np.ndindex(*[2] * 9)), dtype=float)  # every distance is tied many times
+    assert np.abs((OSD().fit_transform(grid) - grid).mean(axis=0)).max() < 0.1
+
+
+@pytest.mark.parametrize("detector", [LOF(), KNN()], ids=["LOF", "KNN"])
+def test_tight_groups_of_outliers_are_broken_up(rng, detector):
+    normal = rng.normal(size=(2000, 6))
+    outliers = np.concatenate([rng.normal(centre, 0.05, (30, 6)) for centre in shell(rng, 2, 5)])
+    assert auc(detector, normal, outliers) < 0.5
+    assert auc(OSDWrapped(detector), normal, outliers) > 0.95
+
+
+def test_a_large_remote_group_is_not_left_behind(rng):
+    normal, outliers = rng.normal(size=(2000, 6)), rng.normal(3, 0.05, (100, 6))
+    assert auc(OSDWrapped(IForest(random_state=0)), normal, outliers) > 0.85
+
+
+@pytest.mark.parametrize("size", [150, 400])
+def test_a_smaller_normal_cluster_is_not_taken_for_outliers(rng, size):
+    normal = np.r_[rng.normal(size=(2000, 6)), rng.normal(5, size=(size, 6))]
+    assert auc(OSDWrapped(KNN()), normal, shell(rng, 40, 5)) > 0.95
+
+
+def test_lof_still_finds_local_outliers(rng):
+    normal = np.r_[rng.normal(size=(1000, 6)), rng.normal(5, 0.1, (1000, 6))]
+    assert auc(OSDWrapped(LOF()), normal, shell(rng, 40, 0.6, centre=5)) > 0.85

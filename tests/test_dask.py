@@ -1,0 +1,127 @@
+"""Dask input, on a real cluster of two worker processes on loopback."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal, assert_equal
+from pyod.models.ecod import ECOD
+from pyod.models.hbos import HBOS
+from pyod.models.knn import KNN
+from pyod.models.lscp import LSCP
+
+from osd_pyod import OSD, OSDWrapped, _wrapper
+
+da = pytest.importorskip("dask.array")
+dd = pytest.importorskip("dask.dataframe")
+distributed = pytest.importorskip("distributed")
+
+NAMES = list("abcd")
+CHUNKINGS = {
+    "whole": lambda X: da.from_array(X, chunks=-1),
+    "rows-and-columns": lambda X: da.from_array(X, chunks=(37, 3)),
+    "empty-chunks": lambda X: da.from_array(X, chunks=((0, 1, 0, len(X) - 1), 4)),
+    "unknown-sizes": lambda X: (lazy := da.from_array(X, chunks=(30, 4)))[lazy[:, 0] < np.inf],
+    "frame": lambda X: dd.from_pandas(pd.DataFrame(X, columns=NAMES), npartitions=3),
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster, cluster.get_client():
+        yield
+
+
+@pytest.fixture(params=CHUNKINGS)
+def chunk(request):
+    return CHUNKINGS[request.param]
+
+
+def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk):
+    lazy, eager = OSD(max_samples=64).fit(chunk(X)), OSD(max_samples=64).fit(X)
+    assert_equal(vars(lazy._law), vars(eager._law))
+    assert_array_equal(lazy.fit_transform(chunk(X)).compute(), eager.transform(X))
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method):
+    clf = OSDWrapped(KNN(), method=method).fit(X)
+    for call in clf.osd_.transform, clf.decision_function, clf.predict, clf.predict_proba:
+        lazy, expected = call(chunk(X_new)), call(X_new)
+        assert isinstance(lazy, da.Array)
+        assert lazy.dtype == expected.dtype
+        assert_array_equal(lazy.compute(), expected)
+    both = da.compute(*clf.predict(chunk(X_new), return_confidence=True))
+    assert_array_equal(both, clf.predict(X_new, return_confidence=True))
+
+
+def test_scoring_reads_nothing_until_asked(X):
+    def unreadable(block):
+        raise OSError("read")
+
+    lazy = da.from_array(X, chunks=(50, 4)).map_blocks(unreadable, meta=X[:0])
+    scores = OSDWrapped(KNN()).fit(X).decision_function(lazy)
+    with pytest.raises(OSError, match="read"):
+        scores.compute()
+
+
+def test_a_later_fit_does_not_change_a_lazy_result(X):
+    osd = OSD().fit(X)
+    lazy, expected = osd.transform(da.from_array(X)), osd.transform(X)
+    osd.fit(X[:50])
+    assert_array_equal(lazy.compute(), expected)
+
+
+@pytest.mark.filterwarnings("ignore:y should not")
+def test_the_detector_is_fitted_on_a_sample(X, chunk, monkeypatch):
+    monkeypatch.setattr(_wrapper, "DASK_SAMPLE_SIZE", 80)
+
+    class Remembering(HBOS):
+        def fit(self, X, y=None):
+            self.y_ = y
+            return super().fit(X)
+
+    clf = OSDWrapped(Remembering()).fit(chunk(X), da.arange(200, chunks=70))
+    assert len(clf.sample_indices_) == 80
+    assert_array_equal(clf.y_, clf.sample_indices_)
+    assert_array_equal(clf.decision_scores_, clf.decision_function(X[clf.sample_indices_]))
+    assert not hasattr(clf.fit(X), "sample_indices_")
+
+
+def test_a_model_fitted_on_dask_is_saved_without_it(X):
+    assert b"dask" not in pickle.dumps(OSDWrapped(HBOS()).fit(CHUNKINGS["frame"](X)))
+
+
+def test_the_papers_method_cannot_be_fitted(X):
+    with pytest.raises(ValueError, match=r"cannot be fitted on Dask input.*method='auto'"):
+        OSD(method="paper").fit(da.from_array(X))
+
+
+class Centred(KNN):
+    def decision_function(self, X):
+        return super().decision_function(X - X.mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    "base", [ECOD(), LSCP([ECOD(), KNN()], n_bins=2), Centred()], ids=["known", "nested", "unknown"]
+)
+def test_batch_dependent_detectors_are_refused(X, base):
+    with pytest.raises(ValueError, match="differently in another batch"):
+        OSDWrapped(base).fit(X).predict(da.from_array(X))
+
+
+def test_bad_input_is_named(X):
+    osd = OSD().fit(pd.DataFrame(X, columns=NAMES))
+    with pytest.raises(ValueError, match="another order"):
+        osd.transform(CHUNKINGS["frame"](X)[NAMES[::-1]])
+    with pytest.raises(ValueError, match="3 features"):
+        osd.transform(da.from_array(X[:, :3]))
+    with pytest.raises(ValueError, match="1D"):
+        osd.fit(da.from_array(X[:, 0]))
+    with pytest.raises(ValueError, match="199 labels"):
+        OSDWrapped().fit(da.from_array(X), np.zeros(199))
+    X[57, 2] = np.nan
+    with pytest.raises(ValueError, match=r"chunk 1.*NaN.*row 7, column 2"):
+        osd.fit(da.from_array(X, chunks=(50, 4)))

@@ -1,0 +1,216 @@
+"""Any faithful spelling of a table gives the same result, and bad input gets a clear error."""
+
+import datetime
+import warnings
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_array_equal
+from pyod.models.knn import KNN
+from scipy import sparse
+from sklearn.exceptions import NotFittedError
+
+from osd_pyod import OSD, OSDWrapped
+
+NAMES = ["age", "size", "flag"]
+
+
+@pytest.fixture
+def clean(rng):
+    return np.c_[rng.integers(-120, 120, (80, 2)), rng.integers(0, 2, 80)].astype(float)
+
+
+@pytest.fixture(params=[OSD, lambda **params: OSDWrapped(KNN(), **params)], ids=["OSD", "wrapped"])
+def make(request):
+    return request.param
+
+
+def output(model, X):
+    return model.transform(X) if isinstance(model, OSD) else model.decision_function(X)
+
+
+def frame(X):
+    return pd.DataFrame(X, columns=NAMES)
+
+
+def frozen(X):
+    X = X.copy()
+    X.flags.writeable = False
+    return X
+
+
+FORMS = {
+    "list": np.ndarray.tolist,
+    "int8": lambda X: X.astype(np.int8),
+    "float16": lambda X: X.astype(np.float16),
+    "float32": lambda X: X.astype(np.float32),
+    "big-endian": lambda X: X.astype(">f8"),
+    "object": lambda X: X.astype(object),
+    "fortran": np.asfortranarray,
+    "strided": lambda X: np.repeat(X, 2, axis=1)[:, ::2],
+    "read-only": frozen,
+    "unmasked": np.ma.array,
+    "csr": sparse.csr_matrix,
+    "coo": sparse.coo_array,
+    "pandas": frame,
+    "pandas-unnamed": pd.DataFrame,
+    "pandas-mixed-names": lambda X: pd.DataFrame(X, columns=["a", 1, 2.5]),
+    "pandas-repeated-names": lambda X: pd.DataFrame(X, columns=["a", "a", "b"]),
+    "pandas-nullable": lambda X: frame(X).astype(
+        {"age": "Int8", "size": "Float32", "flag": "boolean"}
+    ),
+    "pandas-mixed": lambda X: frame(X).astype({"age": object, "size": "category", "flag": bool}),
+    "pandas-decimal": lambda X: frame(X).map(Decimal),
+    "polars": lambda X: pl.DataFrame(X, NAMES).cast({"age": pl.Int8, "flag": pl.Boolean}),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_result(clean, make, method, form):
+    given = FORMS[form](clean)
+    expected = output(make(method=method).fit(clean), clean)
+    assert_array_equal(output(make(method=method).fit(given), given), expected)
+
+
+def test_memory_mapped(clean, method, tmp_path):
+    np.save(tmp_path / "X.npy", clean)
+    moved = OSD(method=method).fit_transform(np.load(tmp_path / "X.npy", mmap_mode="r"))
+    assert_array_equal(moved, OSD(method=method).fit_transform(clean))
+
+
+def test_the_callers_rows_are_neither_changed_nor_kept(X, make, method):
+    given = X.copy()
+    model = make(method=method).fit(given)
+    expected = output(model, given)
+    assert_array_equal(given, X)
+    assert given.flags.writeable
+    given[:] = 0
+    assert_array_equal(output(model, X), expected)
+
+
+def with_cell(X, value, dtype=float):
+    X = X.astype(dtype)
+    X[7, 1] = value
+    return X
+
+
+DAY = datetime.date(2020, 1, 1)
+FAULTS = {
+    "nan": (lambda X: with_cell(X, np.nan), "NaN.*row 7, column 1.*SimpleImputer"),
+    "none": (lambda X: with_cell(X, None, object).tolist(), "NaN.*row 7, column 1"),
+    "masked": (lambda X: np.ma.masked_equal(with_cell(X, 999), 999), "NaN.*row 7, column 1"),
+    "sparse-nan": (lambda X: sparse.csr_array(with_cell(X, np.nan)), "NaN.*row 7, column 1"),
+    "pandas-na": (
+        lambda X: frame(with_cell(X, np.nan)).astype("Int64"),
+        "NaN.*row 7, column 'size'",
+    ),
+    "polars-null": (
+        lambda X: pl.DataFrame(with_cell(X, np.nan), NAMES).fill_nan(None).cast(pl.Boolean),
+        "NaN.*row 7, column 'size'",
+    ),
+    "infinity": (lambda X: frame(with_cell(X, -np.inf)), "infinity in row 7, column 'size'"),
+    "huge-integer": (lambda X: with_cell(X, 10**400, object), "infinity in row 7, column 1"),
+    "text": (lambda X: with_cell(X, "n/a", object).tolist(), "text .'n/a'. in row 7, column 1"),
+    "pandas-text": (lambda X: frame(X).assign(size="big"), "text.*row 0, column 'size'.*Encode"),
+    "polars-text": (
+        lambda X: pl.DataFrame(X, NAMES).with_columns(size=pl.lit("big")),
+        "text.*column 'size'",
+    ),
+    "date-cell": (lambda X: with_cell(X, DAY, object), "date.*row 7, column 1"),
+    "pandas-date": (lambda X: frame(X).assign(size=pd.Timestamp(DAY)), "date.*column 'size'"),
+    "pandas-zoned": (
+        lambda X: frame(X).assign(size=pd.Timestamp(DAY, tz="UTC")),
+        "date.*column 'size'",
+    ),
+    "pandas-period": (lambda X: frame(X).assign(size=pd.Period(DAY, "D")), "date.*column 'size'"),
+    "pandas-duration": (lambda X: frame(X).assign(size=pd.Timedelta(1)), "duration.*column 'size'"),
+    "polars-date": (lambda X: pl.DataFrame(X, NAMES).with_columns(size=DAY), "date.*column 'size'"),
+    "complex": (lambda X: X + 1j, "Complex.*column 0"),
+    "empty": (lambda X: X[:0], "empty.*at least one row"),
+    "empty-list": (lambda X: [], "empty"),
+    "no-columns": (lambda X: X[:, :0], "0 feature"),
+    "1d": (lambda X: X[:, 0], r"1D.*reshape\(-1, 1\)"),
+    "series": (lambda X: frame(X)["age"], "1D"),
+    "3d": (lambda X: X[None], "3D"),
+    "ragged": (lambda X: [[1, 2, 3], [1, 2]], "differ in length"),
+    "huge-sparse": (lambda X: sparse.coo_array((10**6, 10**6)), "134,217,728 cells.*TruncatedSVD"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_bad_input_is_named_and_loses_nothing(clean, make, fault):
+    spoil, message = FAULTS[fault]
+    model = make().fit(frame(clean))
+    expected = output(model, clean)
+    with pytest.raises(ValueError, match=message):
+        model.fit(spoil(clean))
+    with pytest.raises(ValueError, match=message):
+        output(model, spoil(clean))
+    assert_array_equal(output(model, clean), expected)
+    assert model.feature_names_in_.tolist() == NAMES
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda df: df[["size", "age", "flag"]],
+            "another order.*column 0 is 'size', and was 'age'",
+        ),
+        (lambda df: df[["age", "flag"]], "Missing: 'size'"),
+        (lambda df: df.assign(extra=1), "Not seen at fit: 'extra'"),
+        (lambda df: pl.DataFrame(df.to_numpy(), ["age", "Size", "flag"]), "'size'.*'Size'"),
+        (lambda df: df.to_numpy()[:, :2], "2 features.*expecting 3"),
+    ],
+)
+def test_other_columns_are_refused(clean, make, change, message):
+    with pytest.raises(ValueError, match=message):
+        output(make().fit(frame(clean)), change(frame(clean)))
+
+
+def test_reordered_numbered_columns_are_refused(clean, make):
+    with pytest.raises(ValueError, match="another order"):
+        output(make().fit(pd.DataFrame(clean)), pd.DataFrame(clean)[[1, 0, 2]])
+
+
+def test_frames_and_arrays_mix_silently_as_in_pyod(clean, make):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model = make().fit(frame(clean))
+        assert_array_equal(output(model, clean), output(model.fit(clean), frame(clean)))
+    assert not hasattr(model, "feature_names_in_")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("method", "fast"),
+        ("n_neighbors", 0),
+        ("n_neighbors", 2.5),
+        ("n_neighbors", True),
+        ("duration", -1),
+        ("duration", np.nan),
+        ("duration", np.inf),
+        ("repulsion", "no"),
+        ("scale", None),
+        ("cut", 1.5),
+        ("cut", "elbow"),
+        ("bomb", np.zeros(3)),
+        ("max_samples", 1),
+        ("random_state", -1),
+        ("n_jobs", 0),
+        ("verbose", "yes"),
+    ],
+)
+def test_bad_parameters_are_named(clean, make, name, value):
+    with pytest.raises(ValueError, match=f"{name} must be .*; got"):
+        make(**{name: value}).fit(clean)
+
+
+def test_use_before_fit(clean, make):
+    with pytest.raises(NotFittedError, match="Call 'fit'"):
+        output(make(), clean)

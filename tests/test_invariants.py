@@ -1,0 +1,99 @@
+"""The five properties that hold for every method."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose, assert_array_equal
+from pyod.models.knn import KNN
+
+from osd_pyod import OSD, OSDWrapped
+
+pytestmark = pytest.mark.parametrize("method", ["auto", "paper", "literal"])
+
+seeds = st.integers(0, 2**31)
+options = st.fixed_dictionaries(
+    {
+        "n_neighbors": st.none() | st.integers(1, 40),
+        "duration": st.floats(0.5, 3),
+        "repulsion": st.booleans(),
+        "cut": st.sampled_from(["knee", None, 0.5, 0.9]),
+        "max_samples": st.sampled_from([2, 30, 1024]),
+    }
+)
+
+
+@st.composite
+def tables(draw, ties=True):
+    """Training rows and new rows. With `ties`, some are rounded until rows and distances repeat."""
+    rng = np.random.default_rng(draw(seeds))
+    rows = rng.standard_t(3, size=(draw(st.integers(28, 170)), draw(st.integers(1, 14))))
+    if ties and draw(st.booleans()):
+        rows = rows.round()
+    return rows[20:], rows[:20]
+
+
+@given(tables(), st.booleans())
+def test_1_without_forces_nothing_moves(method, table, scale):
+    X, new = table
+    still = {"method": method, "duration": 0, "repulsion": False, "scale": scale}
+    assert_array_equal(OSD(**still).fit_transform(X), X)
+    wrapped, plain = OSDWrapped(KNN(), **still).fit(X), KNN().fit(X)
+    assert_array_equal(wrapped.decision_scores_, plain.decision_scores_)
+    assert_array_equal(wrapped.decision_function(new), plain.decision_function(new))
+
+
+@given(tables(), options)
+def test_2_transform_repeats_fit_transform(method, table, options):
+    X = np.r_[table[0], table[0][:5]]
+    moved = OSD(method=method, **options).fit_transform(X)
+    assert_array_equal(OSD(method=method, **options).fit(X).transform(X), moved)
+    assert_array_equal(moved[:5], moved[-5:])
+
+
+@given(tables(), options)
+def test_3_a_row_moves_alike_in_any_batch(method, table, options):
+    X, new = table
+    osd = OSD(method=method, **options).fit(X)
+    moved = osd.transform(new)
+    assert_array_equal(np.concatenate([osd.transform(row[None]) for row in new]), moved)
+    assert_array_equal(osd.transform(new[::-1]), moved[::-1])
+
+
+@pytest.mark.parametrize("columns", [3, 16])
+def test_3_threads_and_chunks_change_nothing(method, rng, columns):
+    X, new = rng.normal(size=(2500, columns)), rng.normal(size=(9000, columns)) * 1.5
+    one, many = OSD(method=method), OSD(method=method, n_jobs=3)
+    assert_array_equal(one.fit_transform(X), many.fit_transform(X))
+    moved = many.transform(new)
+    assert_array_equal(np.concatenate([*map(one.transform, np.array_split(new, 23))]), moved)
+    assert np.mean(moved != new) > 0.5
+
+
+finite = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@given(
+    arrays(float, st.tuples(st.integers(1, 25), st.just(3)), elements=finite),
+    arrays(float, (4, 3), elements=finite),
+    options,
+    st.booleans(),
+)
+def test_4_finite_in_finite_out(method, X, new, options, scale):
+    osd = OSD(method=method, scale=scale, **options)
+    assert np.isfinite(osd.fit_transform(X)).all()
+    assert np.isfinite(osd.transform(new)).all()
+
+
+@given(tables(ties=False), options, seeds)
+def test_5_units_and_origins_do_not_matter(method, table, options, seed):
+    X, new = table
+    rng = np.random.default_rng(seed)
+    unit = 10.0 ** rng.uniform(-200, 200, X.shape[1])
+    origin = rng.normal(size=X.shape[1]) * 10
+    expected = OSD(method=method, **options).fit(X).transform(np.r_[X, new])
+    osd = OSD(method=method, **options).fit((X + origin) * unit)
+    moved = osd.transform((np.r_[X, new] + origin) * unit) / unit - origin
+    assert_allclose(moved, expected, rtol=1e-6, atol=1e-6)

@@ -1,0 +1,137 @@
+"""The paper's method against its worked examples and a naive reference."""
+
+import numpy as np
+import pytest
+from naive_paper import NaivePaper, nearest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from osd_pyod import OSD
+from osd_pyod._paper import neighbors
+from osd_pyod._paper.blocks import knee
+from osd_pyod._paper.distinct import distinct_rows
+from osd_pyod._paper.explosion import displacements, find_particles, shock_forces
+from osd_pyod._paper.repulsion import repulsive_forces
+from osd_pyod._workers import Workers
+
+LINE = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0]])
+
+
+def test_example_knn_neighbors():
+    index = neighbors.NeighborIndex(LINE, np.ones(4, dtype=np.int64))
+    found = index.among_themselves(2, Workers(), "")
+    assert found.points[0].tolist() == [1, 2]
+    assert found.lengths[0].tolist() == [1, 2]
+
+
+def test_example_constant_g():
+    # The paper prints sqrt(2)/4, but its definition gives (2 + 1 + 1 + 2) / 4.
+    assert OSD(method="paper", n_neighbors=2, scale=False).fit(LINE)._law.strength == 1.5
+
+
+def test_example_blocks_and_masses():
+    line = np.r_[np.arange(9), 20, 40 + np.arange(5), 60, 61][:, None]
+    osd = OSD(method="paper", n_neighbors=2, cut=0.8, scale=False).fit(line)
+    assert osd.masses_.tolist() == [9, 1, 5, 2]
+
+
+def test_example_particle():
+    block = np.array([[1.0, 2], [1, 3]])
+    particles = find_particles(block, np.array([1, 1]), np.array([0, 0]), np.array([2]))
+    assert particles.tolist() == [[1, 2.5]]
+
+
+def test_example_bomb_and_shock_force():
+    particles = np.array([[1, 1], [3, 0.5], [4, 2]])
+    bomb = OSD(method="paper", cut=None, scale=False).fit(particles).bomb_
+    assert_allclose(bomb, [8 / 3, 3.5 / 3])
+    assert_allclose(shock_forces(particles, bomb, 5.0)[0], [-2.97, -0.3], atol=0.005)
+
+
+def test_example_feature_explosion():
+    force, mass = np.array([[3.0, 2, 1]]), np.array([3])
+    block = np.array([[1, 4, 2], [0, 3, 5], [-1, 7, 2]])
+    expected = [[2, 40 / 9, 19 / 9], [1, 31 / 9, 46 / 9], [0, 67 / 9, 19 / 9]]
+    assert_allclose(block + displacements(force, mass, 1.0, True), expected)
+    assert_allclose(displacements(force, mass, 1.0, False), np.sqrt(14) * force / 9)
+
+
+def test_example_invalid_neighbors():
+    # x1 had the neighbours x2 and x3, and now has x2 and x4. Only x4 repels it.
+    points, blocks = np.array([[0.0, 0], [1, 0], [3, 0], [0, 2]]), np.array([0, 1, 1, 1])
+    before, after = np.array([[1, 2]]), np.array([[1, 3]])
+    force = repulsive_forces(points[:1], blocks[:1], before, after, points, blocks, 1.0)
+    assert force.tolist() == [[0, -0.5]]
+
+
+@pytest.mark.parametrize("method", ["paper", "literal"])
+@pytest.mark.parametrize("duplicates", [False, True])
+@pytest.mark.parametrize(
+    ("k", "cut", "duration", "repulsion"),
+    [(5, 0.9, 1.0, True), (3, 0.5, 4.0, True), (8, None, 2.0, True), (5, 0.7, 1.0, False)],
+)
+def test_agrees_with_naive_reference(
+    X, X_new, rng, method, duplicates, k, cut, duration, repulsion
+):
+    if duplicates:
+        X = rng.permutation(np.repeat(X, rng.choice([1, 1, 1, 2, 3, 7], len(X)), axis=0))
+    naive = NaivePaper(X, k, cut, duration, repulsion, literal=method == "literal")
+    osd = OSD(method=method, n_neighbors=k, cut=cut, duration=duration, repulsion=repulsion)
+    assert_allclose(osd.fit_transform(X), naive.moved, rtol=1e-7)
+    assert_array_equal(osd.blocks_, naive.blocks)
+    assert_array_equal(osd.masses_, naive.masses)
+    assert_allclose(osd.bomb_, naive.bomb)
+    assert osd.cut_distance_ == pytest.approx(naive.cut)
+    assert_allclose(osd.transform(X_new), [naive.move(x) for x in X_new], rtol=1e-7)
+
+
+@pytest.mark.parametrize("proposer", ["_by_tree", "_by_brute_force"])
+@pytest.mark.parametrize("columns", [2, 20])
+def test_search_is_exact_among_ties(rng, monkeypatch, proposer, columns):
+    monkeypatch.setattr(
+        neighbors.NeighborIndex, "_plan", lambda self, *_: (getattr(self, proposer), 50)
+    )
+    rows = rng.integers(0, 12 if columns == 2 else 2, size=(300, columns)) / 7 + 100
+    points, which = distinct_rows(rows)
+    found = neighbors.NeighborIndex(points, np.bincount(which)).among_themselves(6, Workers(2), "")
+    expected, lengths = nearest(rows, rows, 6, which, skip_self=True)
+    assert_array_equal(found.points[which], which[expected])
+    assert_array_equal(found.lengths[which], lengths)
+
+
+def test_distinct_rows_keep_their_order():
+    points, which = distinct_rows(np.array([[2.0, 0], [1, 1], [2, -0.0], [0, 2], [1, 1]]))
+    assert points.tolist() == [[2, 0], [1, 1], [0, 2]]
+    assert which.tolist() == [0, 1, 0, 2, 1]
+
+
+def test_knee_is_farthest_below_the_chord():
+    assert knee(np.array([5.0, 100, 40, 5, 3, 2, 1]), np.arange(8.0)) == 3.5
+
+
+def test_without_a_knee_nothing_is_cut():
+    assert knee(np.array([1.0, 9, 8, 1]), np.arange(5.0)) == 4
+
+
+def test_knee_cuts_outliers_loose(X):
+    osd = OSD(method="paper").fit(X)
+    masses = osd.masses_[osd.blocks_]
+    assert np.median(masses[-10:]) == 1
+    assert np.median(masses[:-10]) > 50
+
+
+def test_random_bomb_follows_the_seed(X):
+    bombs = [OSD(method="paper", bomb="random", random_state=s).fit(X).bomb_ for s in (0, 0, 1)]
+    assert_array_equal(bombs[0], bombs[1])
+    assert not np.allclose(bombs[0], bombs[2])
+    assert np.all((bombs[0] >= 0) & (bombs[0] <= 1))
+
+
+def test_a_particle_on_the_bomb_stays():
+    X = np.array([[0.1], [0.2], [0.3]])
+    assert OSD(method="paper", cut=None, repulsion=False).fit_transform(X)[1, 0] == 0.2
+
+
+def test_warns_before_a_long_search(rng, monkeypatch):
+    monkeypatch.setattr(neighbors, "_seconds_per_row", lambda *_: 1.0)
+    with pytest.warns(UserWarning, match="about 10 minutes.*method='auto'"):
+        OSD(method="paper").fit(rng.normal(size=(600, 2)))

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pyod.models.knn import KNN
+from sklearn.exceptions import NotFittedError
+
+from osd_pyod import OSD, OSDWrapped
+from osd_pyod.plot import plot_blocks, plot_explosion, plot_row_move
+
+plt = pytest.importorskip("matplotlib.pyplot")
+
+NAMES = ["cost_$ in $_", "_hidden", r"$\broken{$", "plain"]
+
+
+@pytest.fixture(autouse=True)
+def _render_and_close():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()  # fails if a name is parsed as mathematics
+    plt.close("all")
+
+
+def test_two_columns_are_drawn_as_they_are(X, method):
+    df = pd.DataFrame(X[:, :2], columns=NAMES[:2])
+    clf = OSDWrapped(KNN(), method=method).fit(df)
+    _, given = plt.subplots(1, 2)
+    before, after = plot_explosion(clf, df, color="score", ax=given)
+    assert [before, after] == list(given)
+    assert [after.get_xlabel(), after.get_ylabel()] == NAMES[:2]
+    for panel, rows in (before, X[:, :2]), (after, clf.osd_.transform(df)):
+        assert_allclose(np.sort(panel.collections[0].get_offsets(), axis=0), np.sort(rows, axis=0))
+    assert len(after.lines) == 10
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (50, 1), (2, 5), (50, 30), (20_000, 3)])
+@pytest.mark.parametrize("spread", [0, 1])
+def test_any_shape(rng, shape, spread):
+    X = rng.normal(0, spread, size=shape)
+    _, after = plot_explosion(OSD().fit(X), X)
+    assert len(after.collections[0].get_offsets()) == min(len(X), 5000)
+
+
+def test_the_core_stays_readable_when_a_row_flies_far(rng):
+    X = rng.normal(size=(300, 2))
+    _, after = plot_explosion(OSD().fit(X), np.r_[X, [[1e4, 0]]])
+    left, right = (after.transData + after.transAxes.inverted()).transform([[-2, 0], [2, 0]])[:, 0]
+    assert right - left > 0.1
+    assert after.get_xlim()[1] > 1e4
+
+
+def test_blocks(X):
+    osd = OSD(method="paper").fit(X)
+    edges, masses = plot_blocks(osd)
+    assert edges.lines[0].get_ydata().sum() == 5 * len(X)
+    assert edges.lines[1].get_xdata()[0] == osd.cut_distance_
+    assert np.dot(*masses.containers[0].markerline.get_data()) == len(X)
+
+
+@pytest.mark.parametrize(
+    "pick", [lambda df: df.iloc[0], lambda df: df[:1], lambda df: df.values[0]]
+)
+def test_the_odd_column_tops_a_rows_move(rng, pick):
+    df = pd.DataFrame(rng.normal(size=(300, 4)), columns=NAMES)
+    df.iloc[0] = [0, 0, -9, 0]
+    ax = plot_row_move(OSDWrapped(KNN()).fit(df), pick(df), max_columns=3)
+    assert len(ax.patches) == 3
+    assert ax.get_yticklabels()[-1].get_text() == f"{NAMES[2]} = -9"
+    assert ax.patches[-1].get_width() < 0
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda osd, X: plot_blocks(osd), ValueError, "method='paper'"),
+        (lambda osd, X: plot_blocks(OSD()), NotFittedError, "fit"),
+        (lambda osd, X: plot_blocks(KNN()), TypeError, "OSD or OSDWrapped"),
+        (lambda osd, X: plot_explosion(osd, X, color="score"), ValueError, "for an OSDWrapped"),
+        (lambda osd, X: plot_explosion(osd, X, ax=plt.gca()), ValueError, "2 axes"),
+        (lambda osd, X: plot_row_move(osd, X), ValueError, "one row"),
+        (lambda osd, X: plot_row_move(osd, X[0], max_columns=0), ValueError, "at least 1"),
+    ],
+)
+def test_misuse(X, call, error, message):
+    with pytest.raises(error, match=message):
+        call(OSD().fit(X), X)

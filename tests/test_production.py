@@ -1,0 +1,128 @@
+"""Threads, forks, interruption, progress and unfriendly installs."""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+from pyod.models.ecod import ECOD
+from pyod.models.knn import KNN
+from pyod.models.lscp import LSCP
+
+import osd_pyod
+from osd_pyod import OSD, OSDWrapped
+from osd_pyod._workers import Workers
+
+
+def python(code, **options):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("base", [KNN(), ECOD()], ids=["KNN", "ECOD"])
+def test_many_threads_score_on_one_model(X, rng, method, base):
+    clf = OSDWrapped(base, method=method, n_jobs=2).fit(X)
+    batches = [rng.normal(size=(200 + 50 * i, 4)) for i in range(24)]
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(clf.decision_function, batches))
+    for batch, result in zip(batches, results, strict=True):
+        assert_array_equal(result, clf.decision_function(batch))
+
+
+def test_scoring_writes_nothing_on_shared_detectors(X, X_new):
+    clf = OSDWrapped(LSCP([ECOD(), KNN()], n_bins=2)).fit(X)
+    working_values = clf.detector_.detector_list[0].O
+    clf.predict(X_new)
+    assert clf.detector_.detector_list[0].O is working_values
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_worker_scores(rng, method):
+    X, new = rng.normal(size=(1500, 16)), rng.normal(size=(9000, 16))
+    clf = OSDWrapped(ECOD(), method=method, n_jobs=2).fit(X)
+    expected = clf.decision_function(new)
+    worker = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(clf.decision_function(new), expected), daemon=True
+    )
+    worker.start()
+    worker.join(120)
+    assert worker.exitcode == 0
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_an_interruption_drops_the_remaining_work(n_jobs):
+    started, threads = [], threading.active_count()
+
+    def task(part):
+        started.append(part)
+        if part.start == 3:
+            raise KeyboardInterrupt
+        threading.Event().wait(0.01)
+
+    with pytest.raises(KeyboardInterrupt):
+        Workers(n_jobs).run(task, 2000, 1, "")
+    assert len(started) < 2000
+    assert threading.active_count() <= threads
+
+
+def test_an_interrupted_fit_leaves_the_earlier_model(X, monkeypatch):
+    osd = OSD().fit(X)
+    expected = osd.transform(X)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(type(osd._law), "move_training", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            osd.fit_transform(X[:50, :2])
+    assert_array_equal(osd.transform(X), expected)
+
+
+def test_progress_only_when_verbose(X, method, capsys):
+    OSDWrapped(KNN(), method=method).fit(X)
+    assert capsys.readouterr() == ("", "")
+    OSDWrapped(KNN(), method=method, verbose=True).fit(X)
+    assert "200/200" in capsys.readouterr().err
+
+
+def test_import_compiles_nothing_and_loads_no_extra():
+    code = """
+import sys, numba, osd_pyod
+print([name for name in ("dask", "matplotlib", "torch", "polars") if name in sys.modules])
+modules = [module for name, module in sys.modules.items() if name.startswith("osd_pyod")]
+kernels = [f for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)]
+print(len(kernels) > 5, any(f.signatures for f in kernels))
+"""
+    assert python(code).splitlines() == ["[]", "True False"]
+
+
+def test_runs_where_no_cache_can_be_written(tmp_path):
+    # Files in the folders' places, because permissions do not bind root.
+    package = tmp_path / "osd_pyod"
+    source = Path(osd_pyod.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for init in package.rglob("__init__.py"):
+        (init.parent / "__pycache__").touch()
+    blocked = str(package / "__pycache__")
+    env = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
+    code = (
+        "import osd_pyod; print(osd_pyod.__file__, osd_pyod.OSD().fit_transform([[1], [3]]).shape)"
+    )
+    assert python(code, cwd=tmp_path, env=env) == f"{package / '__init__.py'} (2, 1)"
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_main_job(tmp_path):
+    output = python("import runpy; runpy.run_module('osd_pyod', run_name='__main__')", cwd=tmp_path)
+    rows = [line.split() for line in output.splitlines() if line.startswith("wine")]
+    assert [row[1] for row in rows] == ["LOF", "IForest", "ECOD"]
+    assert all(0 < float(figure) <= 1 for row in rows for figure in row[2:])

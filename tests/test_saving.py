@@ -1,0 +1,77 @@
+"""Saved models keep opening.
+
+`saved/format-N/` holds models from the release that introduced format N, with their output. These
+files never change. For a new format, run this file as a script to add a folder, with the oldest
+supported NumPy: its pickles open in newer ones, and not the other way round.
+"""
+
+import pickle
+import pickletools
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from bare_detector import DistanceFromMean
+from numpy.testing import assert_allclose, assert_array_equal
+from pyod.models.hbos import HBOS
+
+from osd_pyod import OSD, OSDWrapped, _saving
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def strings_in(data):
+    return {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
+
+
+@pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["auto", "paper", "literal", "wrapped"])
+def test_released_models_give_their_released_output(version, name):
+    folder = SAVED / f"format-{version}"
+    model = pickle.loads((folder / f"{name}.pkl").read_bytes())
+    with np.load(folder / "expected.npz") as expected:
+        move = model.decision_function if name == "wrapped" else model.transform
+        assert_allclose(move(expected["rows"]), expected[name], rtol=1e-9)
+    assert model.get_params().keys() >= type(model)().get_params().keys()
+
+
+def test_round_trip(X, X_new, method, tmp_path):
+    clf = OSDWrapped(HBOS(), method=method).fit(X)
+    expected = clf.predict_proba(X_new)
+    joblib.dump(clf, tmp_path / "model")
+    for loaded in pickle.loads(pickle.dumps(clf)), joblib.load(tmp_path / "model", mmap_mode="r"):
+        assert_array_equal(loaded.predict_proba(X_new), expected)
+        assert_array_equal(loaded.labels_, clf.labels_)
+
+
+def test_a_pickle_names_no_private_module_and_no_scipy(X, X_new, method):
+    clf = OSDWrapped(HBOS(), method=method).fit(X)
+    clf.predict(X_new)  # builds whatever is built on first use
+    names = strings_in(pickle.dumps(clf))
+    assert "osd_pyod" in names
+    assert not [
+        name for name in names if name.startswith(("osd_pyod.", "scipy", "sklearn", "numba"))
+    ]
+
+
+@pytest.mark.parametrize("model", [OSD(), OSDWrapped(HBOS())], ids=["OSD", "wrapped"])
+def test_a_newer_format_is_refused(X, model, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_saving, "FORMAT_VERSION", 99)
+        data = pickle.dumps(model.fit(X))
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade osd-pyod"):
+        pickle.loads(data)
+
+
+if __name__ == "__main__":
+    folder = SAVED / f"format-{_saving.FORMAT_VERSION}"
+    folder.mkdir(parents=True)
+    rows = np.random.default_rng(0).standard_t(3, size=(80, 3)) * [1, 10, 0.1]
+    models = {name: OSD(method=name).fit(rows[:60]) for name in ("auto", "paper", "literal")}
+    outputs = {name: model.transform(rows) for name, model in models.items()}
+    models["wrapped"] = OSDWrapped(DistanceFromMean()).fit(rows[:60])
+    outputs["wrapped"] = models["wrapped"].decision_function(rows)
+    for name, model in models.items():
+        (folder / f"{name}.pkl").write_bytes(pickle.dumps(model, protocol=4))
+    np.savez(folder / "expected.npz", rows=rows, **outputs)

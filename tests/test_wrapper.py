@@ -1,0 +1,224 @@
+"""`OSDWrapped` in the place of a plain detector."""
+
+import random
+
+import numpy as np
+import pytest
+from bare_detector import DistanceFromMean
+from numpy.testing import assert_allclose, assert_array_equal
+from pyod.models.abod import ABOD
+from pyod.models.ecod import ECOD
+from pyod.models.iforest import IForest
+from pyod.models.knn import KNN
+from pyod.models.lof import LOF
+from pyod.models.mad import MAD
+from pyod.models.ocsvm import OCSVM
+from pyod.models.pca import PCA
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.ensemble import IsolationForest
+from sklearn.exceptions import NotFittedError
+from sklearn.neighbors import LocalOutlierFactor
+from sklearn.svm import OneClassSVM
+
+from osd_pyod import OSDWrapped
+
+STILL = {"duration": 0, "repulsion": False}
+CALLS = [
+    ("decision_function", {}),
+    ("predict", {"return_confidence": True}),
+    ("predict_proba", {}),
+    ("predict_proba", {"method": "unify"}),
+    ("predict_confidence", {}),
+    ("predict_with_rejection", {"T": 8, "c_r": 0.1}),
+]
+
+
+@pytest.mark.parametrize(("name", "options"), CALLS)
+def test_each_method_is_the_detectors_on_moved_rows(X, X_new, method, name, options):
+    clf = OSDWrapped(LOF(contamination=0.07), method=method).fit(X)
+    plain = LOF(contamination=0.07).fit(clf.osd_.transform(X))
+    expected = getattr(plain, name)(clf.osd_.transform(X_new), **options)
+    assert_array_equal(getattr(clf, name)(X_new, **options), expected)
+    assert clf.compute_rejection_stats() == plain.compute_rejection_stats()
+    with pytest.raises(NotFittedError):
+        getattr(clone(clf), name)(X_new, **options)
+
+
+def test_the_default_is_a_seeded_iforest(X):
+    expected = OSDWrapped(IForest(random_state=3), random_state=3).fit(X).decision_scores_
+    assert_array_equal(OSDWrapped(random_state=3).fit(X).decision_scores_, expected)
+    assert len(OSDWrapped().set_params(base_detector__n_estimators=7).fit(X).estimators_) == 7
+
+
+@pytest.mark.parametrize("detector", [IForest(random_state=0), PCA()], ids=["IForest", "PCA"])
+def test_training_rows_score_the_same_again(X, method, detector):
+    clf = OSDWrapped(detector, method=method).fit(X)
+    assert_array_equal(clf.decision_function(X), clf.decision_scores_)
+
+
+def test_contamination_follows_the_detector(X):
+    base = PCA(contamination=0.2)
+    clf = OSDWrapped(base)
+    assert (clf.contamination, clf.get_params()["contamination"]) == (0.2, None)
+    assert clf.fit(X).labels_.sum() == 40
+    assert clf.set_params(base_detector__contamination=0.05).fit(X).labels_.sum() == 10
+    assert clone(clf).set_params(base_detector=PCA(contamination=0.3)).fit(X).labels_.sum() == 60
+    assert clf.set_params(contamination=np.float32(0.25)).fit(X).labels_.sum() == 50
+    assert clf.detector_.contamination == 0.25
+    assert base.contamination == 0.2
+
+
+@pytest.mark.parametrize("value", [0, 0.6, np.nan, True, "auto", KNN])
+def test_bad_contamination(X, value):
+    with pytest.raises(ValueError, match=r"contamination must be a number in \(0, 0.5\]"):
+        OSDWrapped(contamination=value).fit(X)
+
+
+def test_a_fixed_threshold_stands_unless_overruled(X):
+    column = X[:, :1]
+    assert_array_equal(OSDWrapped(MAD(), **STILL).fit(column).labels_, MAD().fit(column).labels_)
+    assert OSDWrapped(MAD(), contamination=0.3).fit(column).predict(column).sum() == 60
+
+
+@pytest.mark.filterwarnings("ignore:The cost of rejection")
+@pytest.mark.parametrize("kind", [KNN, LOF, IForest])
+@pytest.mark.parametrize("on_base", [False, True])
+def test_pythresh(X, X_new, kind, on_base):
+    iqr = pytest.importorskip("pythresh.thresholds.iqr").IQR
+    given = iqr()
+    clf = (
+        OSDWrapped(kind(contamination=given))
+        if on_base
+        else OSDWrapped(kind(), contamination=given)
+    )
+    clf.fit(X)
+    expected = iqr().fit(clf.decision_scores_)
+    assert_array_equal(clf.labels_, expected.labels_)
+    labels, _ = clf.predict(X_new, return_confidence=True)
+    assert_array_equal(labels, expected.predict(clf.decision_function(X_new)))
+    assert np.isfinite(clf.predict_with_rejection(X_new, T=4, return_stats=True)[1]).all()
+    assert given.thresh_ is None
+
+
+def test_the_detectors_attributes_show_through(X):
+    clf = OSDWrapped(IForest(n_estimators=20, random_state=0))
+    assert clf.n_estimators == 20
+    assert not hasattr(clf, "feature_importances_")
+    assert_array_equal(clf.fit(X).feature_importances_, clf.detector_.feature_importances_)
+    assert not hasattr(clf, "nonsense_")
+    assert OSDWrapped(ECOD()).fit(X).explain_outlier.__self__.O.shape == X.shape
+
+
+def test_methods_that_would_get_unmoved_rows_are_not_forwarded(X):
+    class Online(KNN):
+        def partial_fit(self, X):
+            return self.fit(X)
+
+    with pytest.raises(AttributeError, match=r"osd_\.transform"):
+        OSDWrapped(Online()).fit(X).partial_fit(X)
+
+
+def test_a_detectors_parameter_without_its_prefix():
+    with pytest.raises(ValueError, match="base_detector__n_estimators"):
+        OSDWrapped(IForest()).set_params(n_estimators=5)
+
+
+def test_any_object_with_the_protocol(X, X_new):
+    base = DistanceFromMean()
+    clf = clone(OSDWrapped(base, contamination=0.05)).fit(X)
+    assert clf.labels_.sum() == 10
+    assert_array_equal(clf.predict(X_new), clf.decision_function(X_new) > clf.threshold_)
+    assert clf.predict_proba(X_new).shape == (50, 2)
+    assert OSDWrapped(base).fit(X, np.zeros(200)).labels_.sum() == 20
+    assert vars(base) == {}
+
+
+def test_an_object_that_keeps_no_scores(X):
+    class Forgetful(DistanceFromMean):
+        def fit(self, X):
+            return self
+
+    with pytest.raises(TypeError, match=r"Forgetful did not leave.*decision_scores_"):
+        OSDWrapped(Forgetful()).fit(X)
+
+
+@pytest.mark.parametrize(
+    ("base", "error", "message"),
+    [
+        (LOF, TypeError, r"OSDWrapped\(LOF\(\)\)"),
+        ("LOF", TypeError, "get_preset"),
+        (IsolationForest(), TypeError, "run the other way"),
+        (LocalOutlierFactor(), TypeError, "run the other way"),
+        (OneClassSVM(), TypeError, "run the other way"),
+        (LOF(metric="precomputed"), ValueError, "metric='precomputed'"),
+        (OCSVM(kernel="precomputed"), ValueError, "kernel='precomputed'"),
+    ],
+)
+def test_what_cannot_work_is_refused(X, base, error, message):
+    with pytest.raises(error, match=message):
+        clone(OSDWrapped(base)).fit(X)
+
+
+def test_a_failing_detector_leaves_the_earlier_model_whole(X, X_new):
+    clf = OSDWrapped(KNN(n_neighbors=20)).fit(X)
+    expected = clf.decision_function(X_new)
+    with pytest.raises(ValueError, match="n_neighbors"):
+        clf.fit(X[:5, :2])
+    assert_array_equal(clf.decision_function(X_new), expected)
+    assert clf.n_features_in_ == 4
+
+
+@pytest.mark.filterwarnings("ignore:.*(Degrees of freedom|invalid value|divide)")
+def test_nan_scores_are_reported_and_kept_out_of_the_threshold(rng):
+    X = np.r_[np.ones((30, 3)), rng.normal(size=(30, 3))]
+    with pytest.warns(RuntimeWarning, match=r"ABOD returned NaN for \d+ of 60 rows"):
+        clf = OSDWrapped(ABOD()).fit(X)
+    assert np.isfinite(clf.threshold_)
+    assert clf.labels_.sum() > 0
+    assert np.isfinite(clf.predict_proba([[9, 9, 9]], method="unify")).all()
+    with pytest.raises(ValueError, match="no training row a finite score"):
+        clf.fit(X[:30])
+
+
+def test_labels_of_one_class_still_give_two_columns(X):
+    with pytest.warns(UserWarning, match="y should not be presented"):
+        clf = OSDWrapped(KNN()).fit(X, np.zeros(len(X)))
+    assert clf.predict_proba(X).shape == (200, 2)
+
+
+def test_fit_parameters_reach_the_detector(X, rng):
+    weights = rng.uniform(size=len(X))
+    clf = OSDWrapped(OCSVM(), **STILL).fit(X, sample_weight=weights)
+    assert_allclose(clf.decision_scores_, OCSVM().fit(X, sample_weight=weights).decision_scores_)
+
+
+def test_global_pandas_output_does_not_reach_the_detector(X):
+    with config_context(transform_output="pandas"):
+        assert isinstance(OSDWrapped(DistanceFromMean()).fit(X).mean, np.ndarray)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_xgbod_keeps_its_ways(X):
+    pytest.importorskip("xgboost")
+    from pyod.models.xgbod import XGBOD
+
+    y = np.arange(200) >= 190
+    clf = clone(OSDWrapped(XGBOD([KNN()], n_estimators=5, max_bin=7)))
+    with pytest.raises(ValueError, match=r"supervised.*fit\(X, y\)"):
+        clf.fit(X)
+    assert clf.fit_predict_score(X, y) > 0.9
+    assert clf.detector_.kwargs == {"max_bin": 7}
+    assert_array_equal(clf.predict_proba(X), clf.decision_function(X))
+
+
+def test_a_detector_that_seeds_the_globals_repeats_and_restores_them(X):
+    pytest.importorskip("torch")
+    from pyod.models.auto_encoder import AutoEncoder
+
+    clf = OSDWrapped(AutoEncoder(epoch_num=1, verbose=0))
+    first = clf.fit(X).decision_scores_
+    random.seed(5)
+    state = random.getstate()
+    assert_array_equal(clf.fit(X).decision_scores_, first)
+    assert random.getstate() == state
