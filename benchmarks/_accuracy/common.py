@@ -1,0 +1,51 @@
+"""Data, detectors and metrics that the experiments share."""
+
+import importlib
+import inspect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import average_precision_score, roc_auc_score
+
+Record = dict[str, Any]
+
+QUICK_DETECTORS = ("LOF", "KNN", "ECOD", "HBOS", "IForest", "INNE", "CBLOF")
+
+
+def load(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    with np.load(path) as data:
+        return data["X"].astype(float), data["y"].astype(int).ravel()
+
+
+def detector(name: str, seed: int = 0) -> Any:
+    """A PyOD detector with its default settings, seeded."""
+    kind = getattr(importlib.import_module(f"pyod.models.{name.lower()}"), name)
+    return (
+        kind(random_state=seed) if "random_state" in inspect.signature(kind).parameters else kind()
+    )
+
+
+def fitted(model: Any, X: np.ndarray) -> Any:
+    """The fitted model, or None if it refuses the rows, as CBLOF does with some."""
+    try:
+        return model.fit(X)
+    except ValueError:
+        return None
+
+
+def training_scores(model: Any, X: np.ndarray) -> np.ndarray:
+    """A refusal or a NaN scores as chance, so that failures count against the model."""
+    if fitted(model, X) is None:
+        return np.zeros(len(X))
+    return np.nan_to_num(model.decision_scores_, posinf=1e300, neginf=-1e300)
+
+
+def rate(y: np.ndarray, scores: np.ndarray) -> Record:
+    """AUC, AP, and the paper's binary AP, which flags as many rows as there are outliers."""
+    flagged = scores > np.percentile(scores, 100 * (1 - y.mean()))
+    return {
+        "auc": roc_auc_score(y, scores),
+        "ap": average_precision_score(y, scores),
+        "binary_ap": average_precision_score(y, flagged),
+    }

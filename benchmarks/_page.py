@@ -1,0 +1,28 @@
+"""Put measured tables into a docs page."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+
+def markdown(table: pd.DataFrame, digits: int = 3) -> str:
+    cells = table.map(
+        lambda v: v if isinstance(v, str) else "" if pd.isna(v) else f"{v:.{digits}f}"
+    )
+    lines = [[table.index.name or "", *table.columns], ["---"] * (table.shape[1] + 1)]
+    lines += [[name, *row] for name, row in zip(table.index, cells.to_numpy(), strict=True)]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(name: str, text: str, page: Path | None) -> None:
+    """Print a table, and write it between the page's ``<!-- name -->`` markers."""
+    print(f"\n## {name}\n\n{text}", flush=True)
+    if page is None:
+        return
+    start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+    pattern = re.compile(f"{start}.*?{end}", re.DOTALL)
+    content, found = pattern.subn(lambda _: f"{start}\n{text}\n{end}", page.read_text("utf-8"))
+    if not found:
+        raise SystemExit(f"{page} has no place for this table. Add the lines {start} and {end}.")
+    page.write_text(content, "utf-8")
