@@ -1,7 +1,6 @@
 """Measure accuracy on folders of ADBench-style .npz files, each with X and y (1 = outlier).
 
     default    what the default adds without labels, beside its rivals
-    held-out   the same measurement, for the page's table of sets that no constant was fitted on
     paper      the paper's comparison and ablations
     generated  generated clusters; it needs no folder
 
@@ -66,7 +65,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("experiment", choices=["default", "held-out", "paper", "generated"])
+    parser.add_argument("experiment", choices=["default", "paper", "generated"])
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument("--seeds", type=int, default=5, help="how many; paper uses one")
     parser.add_argument("--jobs", type=int, default=-1)
@@ -77,6 +76,7 @@ def main() -> None:
         type=Path,
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
+    parser.add_argument("--table", help="default: write only the summary, under this other name")
     args = parser.parse_args()
     paths = sorted(path for folder in args.folders for path in folder.glob("*.npz"))
     if not paths and args.experiment != "generated":
@@ -96,8 +96,8 @@ def main() -> None:
     else:
         pieces = [Piece(default.measure, (p, s), p.stem, s) for p in paths for s in seeds]
         results = run(pieces, args.results, args.jobs)
-        publish(args.experiment, default.summary(results), args.page)
-        if args.experiment == "default":
+        publish(args.table or "default", default.summary(results), args.page)
+        if not args.table:
             publish("detectors", default.by_detector(results), args.page)
             default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
 

@@ -21,11 +21,13 @@ def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
     labels = column_labels(X)
     if sparse.issparse(X):
         X = _densify(X)
-    elif labels is None:
+    elif labels is None or _is_plainly_numeric(X):
         X = _as_array(X)
+    elif not hasattr(X, "shape"):
+        raise TypeError(f"X is a {type(X).__name__}, which holds no rows yet. Pass X.collect().")
     check_shape(X.shape, allow_empty=allow_empty)
 
-    if labels is None and X.dtype.kind in "biuf":
+    if isinstance(X, np.ndarray) and X.dtype.kind in "biuf":
         matrix = np.require(X, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     else:
         matrix = np.empty(X.shape)
@@ -53,8 +55,14 @@ def check_shape(shape: tuple[Any, ...], *, allow_empty: bool = False) -> None:
         raise ValueError(f"X has 0 feature(s) (shape={shape}) while a minimum of 1 is required.")
 
 
+def _is_plainly_numeric(frame: Any) -> bool:
+    """Whether a frame converts whole, which is much faster than column by column."""
+    types = frame.dtypes if hasattr(frame, "iloc") else [None]
+    return all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in types)
+
+
 def _as_array(X: Any) -> np.ndarray:
-    if np.ma.is_masked(X):
+    if isinstance(X, np.ma.MaskedArray) and X.mask.any():
         return np.where(X.mask, np.nan, X.data)
     try:
         return np.asarray(X)
@@ -80,7 +88,7 @@ def _name(j: int, labels: Sequence[Any] | None) -> str:
 
 
 def _column(X: Any, j: int, labels: Sequence[Any] | None) -> np.ndarray:
-    if labels is None:
+    if isinstance(X, np.ndarray) or labels is None:
         return X[:, j]
     if not hasattr(X, "iloc"):
         return np.asarray(X[labels[j]])

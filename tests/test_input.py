@@ -211,6 +211,12 @@ def test_bad_parameters_are_named(clean, make, name, value):
         make(**{name: value}).fit(clean)
 
 
+@pytest.mark.filterwarnings("ignore:Determining the column names")
+def test_a_lazy_polars_frame(clean, make):
+    with pytest.raises(TypeError, match=r"X\.collect\(\)"):
+        make().fit(pl.LazyFrame(clean))
+
+
 def test_use_before_fit(clean, make):
     with pytest.raises(NotFittedError, match="Call 'fit'"):
         output(make(), clean)

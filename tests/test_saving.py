@@ -5,6 +5,7 @@ files never change. For a new format, run this file as a script to add a folder,
 supported NumPy: its pickles open in newer ones, and not the other way round.
 """
 
+import json
 import pickle
 import pickletools
 from pathlib import Path
@@ -30,9 +31,9 @@ def strings_in(data):
 def test_released_models_give_their_released_output(version, name):
     folder = SAVED / f"format-{version}"
     model = pickle.loads((folder / f"{name}.pkl").read_bytes())
-    with np.load(folder / "expected.npz") as expected:
-        move = model.decision_function if name == "wrapped" else model.transform
-        assert_allclose(move(expected["rows"]), expected[name], rtol=1e-9)
+    expected = json.loads((folder / "expected.json").read_text())
+    move = model.decision_function if name == "wrapped" else model.transform
+    assert_allclose(move(expected["rows"]), expected[name], rtol=1e-9)
     assert model.get_params().keys() >= type(model)().get_params().keys()
 
 
@@ -74,4 +75,5 @@ if __name__ == "__main__":
     outputs["wrapped"] = models["wrapped"].decision_function(rows)
     for name, model in models.items():
         (folder / f"{name}.pkl").write_bytes(pickle.dumps(model, protocol=4))
-    np.savez(folder / "expected.npz", rows=rows, **outputs)
+    expected = json.dumps({"rows": rows, **outputs}, default=np.ndarray.tolist)
+    (folder / "expected.json").write_text(expected + "\n")
