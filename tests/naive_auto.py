@@ -54,8 +54,7 @@ class NaiveAuto:
 
         first = weigh(np.full(len(Z), True))
         keep = first <= np.quantile(first, 5 / 6, method="higher") * (1 + 1e-9)
-        keep |= weigh(keep) > 2 * first
-        self.w = weigh(keep)
+        self.w = weigh(keep | (weigh(keep) > 1.1 * first))
         light = zip(Z[~keep], self.w[~keep], strict=True)
         self.nests = np.array([z for z, w in light if nearest(z, Z[~keep], 5)[1] < 0.12 * w])
 

@@ -34,7 +34,7 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
     naive = NaiveAuto(X, k, osd._law.waves, duration, repulsion)
     rows = np.r_[X, X_new, 50 * X_new[:3]]
     assert_allclose(osd.transform(rows), [naive.move(x) for x in rows], rtol=1e-6, atol=1e-8)
-    assert bool(len(naive.nests)) == (extra == "a nest" and k > size)
+    assert bool(len(naive.nests)) == (extra == "a nest")
 
 
 @pytest.mark.parametrize(("size", "k"), [(2, 1), (64, 63), (65, 7), (700, 30), (700, 400)])

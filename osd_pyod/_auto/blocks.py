@@ -20,7 +20,7 @@ _HEAVY_SHARE = 0.05  # of the anchors: the mass from which a block counts as hea
 _FLOOR_AT_MEAN_DISTANCE = 0.65  # in mean reaches
 _HIGHEST_FLOOR = 1.5
 _LIGHT_SHARE = 1 / 6  # of the reference rows; more than the outliers of most data
-_STRANDED = 2.0  # times lighter without the other light rows
+_STRANDED = 1.1  # times lighter without the other light rows
 
 
 class Blocks(NamedTuple):
@@ -36,24 +36,25 @@ class Blocks(NamedTuple):
 class Weighing(NamedTuple):
     """The reference rows, weighed against those of them that are anchors."""
 
-    is_anchor: np.ndarray
     k: int  # lowered if there are too few anchors
     blocks: Blocks
     lightness: Floats
 
 
-def settle(reference: Floats, k: int) -> Weighing:
-    """Choose the anchors among the reference rows.
+def settle(reference: Floats, k: int) -> tuple[Weighing, np.ndarray]:
+    """Choose the anchors among the reference rows, and tell which rows were the light ones.
 
     The lightest rows are about to fly off. If they stayed on as neighbours, outliers would lend
-    each other mass. So they are left out, unless that would strand them: then they are a loose
-    cluster in its own right.
+    each other mass. So they are left out, unless that would strand them: then they are the
+    fringe of a cluster, or a loose cluster in its own right.
     """
     among_all = _weigh_against(reference, np.full(len(reference), True), k).lightness
     heavy = among_all <= np.quantile(among_all, 1 - _LIGHT_SHARE, method="higher") * (1 + 1e-9)
-    among_heavy = _weigh_against(reference, heavy, k)
-    stranded = ~heavy & (among_heavy.lightness > _STRANDED * among_all)
-    return _weigh_against(reference, heavy | stranded, k) if stranded.any() else among_heavy
+    weighing = _weigh_against(reference, heavy, k)
+    stranded = ~heavy & (weighing.lightness > _STRANDED * among_all)
+    if stranded.any():
+        weighing = _weigh_against(reference, heavy | stranded, k)
+    return weighing, ~heavy
 
 
 def _weigh_against(reference: Floats, is_anchor: np.ndarray, k: int) -> Weighing:
@@ -61,7 +62,7 @@ def _weigh_against(reference: Floats, is_anchor: np.ndarray, k: int) -> Weighing
     k = min(k, len(anchors) - 1)
     neighbors = nearest(reference, transposed(anchors), k)
     blocks = divide(anchors, neighbors[is_anchor])
-    return Weighing(is_anchor, k, blocks, weigh(reference, neighbors, *blocks))
+    return Weighing(k, blocks, weigh(reference, neighbors, *blocks))
 
 
 def divide(anchors: Floats, neighbors: Ints) -> Blocks:

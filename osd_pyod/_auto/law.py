@@ -58,7 +58,7 @@ class AutoLaw:
         radius = float(np.sqrt(np.mean(np.sum(reference**2, axis=1)))) or 1.0
 
         k = int(settings.n_neighbors or max(1, min(_MOST_NEIGHBORS, len(sample) // 5)))
-        is_anchor, k, blocks, lightness = settle(reference, k)
+        (k, blocks, lightness), light = settle(reference, k)
         return cls(
             origin,
             half_unit,
@@ -69,7 +69,7 @@ class AutoLaw:
             *blocks,
             *calibrate(lightness, radius),
             draw_waves(rng, varying, radius),
-            find_nests(reference[~is_anchor], lightness[~is_anchor]),
+            find_nests(reference[light], lightness[light]),
         )
 
     @property
