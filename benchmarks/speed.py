@@ -179,8 +179,7 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
             }  # fmt: skip
 
 
-# The parts that read a process's peak memory come first: a child starts from its parent's peak.
-PARTS = {part.__name__: part for part in (cluster, overheads, auto, paper, growth)}
+PARTS = {part.__name__: part for part in (auto, paper, growth, overheads, cluster)}
 
 
 def main() -> None:
@@ -190,7 +189,12 @@ def main() -> None:
     parser.add_argument("--page", type=Path, help="write the tables into this Markdown page")
     args = parser.parse_args()
     for name in args.only:
-        publish(name, markdown(pd.DataFrame(dict(PARTS[name](args.folder))).T), args.page)
+        if len(args.only) == 1:
+            publish(name, markdown(pd.DataFrame(dict(PARTS[name](args.folder))).T), args.page)
+        else:
+            # A process each: Dask limits OpenMP to one thread, which would slow the rivals, and
+            # a child inherits its parent's peak memory.
+            subprocess.run([sys.executable, *sys.argv, "--only", name], check=True)
 
 
 if __name__ == "__main__":
