@@ -37,6 +37,13 @@ def test_released_models_give_their_released_output(version, name):
     assert model.get_params().keys() >= type(model)().get_params().keys()
 
 
+@pytest.mark.parametrize("name", ["nest", "settings"])
+def test_format_1_with_a_nest_and_with_other_settings(name):
+    model = pickle.loads((SAVED / "format-1/variants.pkl").read_bytes())[name]
+    expected = json.loads((SAVED / "format-1/variants.json").read_text())
+    assert_allclose(model.transform(expected["rows"]), expected[name], rtol=1e-12)
+
+
 def test_round_trip(X, X_new, method, tmp_path):
     clf = OSDWrapped(HBOS(), method=method).fit(X)
     expected = clf.predict_proba(X_new)
