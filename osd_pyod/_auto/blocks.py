@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernel import Floats, Ints, kernel
-from .search import nearest, reach, transposed
+from .._search import nearest, reach, transposed
 
 _N_CUTS = 48
 _HEAVY_SHARE = 0.05  # of the anchors: the mass from which a block counts as heavy

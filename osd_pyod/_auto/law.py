@@ -7,6 +7,7 @@ import numpy as np
 
 from .._kernel import Floats, Ints, read_only
 from .._scaling import add_shifts, half_ranges, to_scaled, varies
+from .._search import nearest, transposed
 from .._settings import Settings
 from .._table import Table
 from .._workers import Workers
@@ -14,7 +15,6 @@ from .blocks import settle, weigh
 from .explosion import calibrate, directions, flight_lengths
 from .repulsion import repulsions
 from .scatter import add_scatter, draw_waves, find_nests, scatter_strengths
-from .search import nearest, transposed
 
 _MOST_NEIGHBORS = 30
 _ROWS_PER_STEP = 1024  # few enough that a step's temporary arrays stay in the processor's cache

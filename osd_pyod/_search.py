@@ -7,7 +7,7 @@ precision go by their order. Every distance that is used afterwards is measured 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernel import Floats, Ints, kernel
+from ._kernel import Floats, Ints, kernel
 
 Singles = NDArray[np.float32]
 Bits = NDArray[np.int32]
