@@ -143,6 +143,24 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return _dask.map_rows(X, self, "_move", self._known_rows(), {})
         return self._move(X)
 
+    def lightness(self, X: ArrayLike) -> Any:
+        """How light each row of `X` is, by the fitted law. It is larger for outliers.
+
+        It takes what `transform` takes, and a row's value does not depend on its batch. With
+        "auto" it is a length in scaled units, and with the paper's method one over the mass of
+        the row's block. Values of different fits cannot be compared.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            A lazy Dask array for Dask input.
+        """
+        if _dask.is_dask(X):
+            self._check_columns(X)
+            return _dask.map_rows(X, self, "lightness", self._known_rows(), {})
+        rows = self._checked(X)
+        return self._law.lightness(rows, self._workers())
+
     @property
     def blocks_(self) -> Ints:
         return self._from_law("blocks")

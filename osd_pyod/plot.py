@@ -63,7 +63,7 @@ def plot_explosion(
     if color == "score":
         values = model.decision_function(rows)
     else:
-        values = osd._law.lightness(rows, osd._workers())
+        values = osd.lightness(rows)
     ranks = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = _plane(osd, rows, moved, osd._law.bomb_position[None])
 

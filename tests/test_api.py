@@ -16,6 +16,7 @@ SIGNATURES = {
     OSD.fit: "(self, X, y=None)",
     OSD.fit_transform: "(self, X, y=None)",
     OSD.transform: "(self, X)",
+    OSD.lightness: "(self, X)",
     OSDWrapped: f"(base_detector=None, *, contamination=None, {KEYWORDS})",
     OSDWrapped.fit: "(self, X, y=None, **fit_params)",
     OSDWrapped.decision_function: "(self, X)",

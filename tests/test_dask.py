@@ -48,7 +48,8 @@ def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk):
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method):
     clf = OSDWrapped(KNN(), method=method).fit(X)
-    for call in clf.osd_.transform, clf.decision_function, clf.predict, clf.predict_proba:
+    osd = clf.osd_
+    for call in osd.transform, osd.lightness, clf.decision_function, clf.predict, clf.predict_proba:
         lazy, expected = call(chunk(X_new)), call(X_new)
         assert isinstance(lazy, da.Array)
         assert lazy.dtype == expected.dtype
