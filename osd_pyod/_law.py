@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ._auto.law import AutoLaw
+from ._format1.law import AutoLaw
 from ._kernel import Floats
 from ._paper.law import PaperLaw
 from ._settings import Settings
