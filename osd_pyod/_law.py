@@ -1,8 +1,9 @@
 """The one interface through which the transformer meets the methods."""
 
+from collections.abc import Callable
 from typing import Protocol
 
-from ._format1.law import AutoLaw
+from ._auto.law import AutoLaw
 from ._kernel import Floats
 from ._paper.law import PaperLaw
 from ._settings import Settings
@@ -13,17 +14,9 @@ from ._workers import Workers
 class Law(Protocol):
     """A fitted law of motion: a frozen dataclass whose fields are plain arrays and numbers.
 
-    Those fields are the saved format. Rows come in and go out in the caller's units.
+    Those fields are the saved format. Rows are in the caller's units, and points in the scaled
+    units in which the law measures distances.
     """
-
-    @classmethod
-    def fit(cls, table: Table, settings: Settings) -> "Law": ...
-
-    @property
-    def origin(self) -> Floats: ...
-
-    @property
-    def half_unit(self) -> Floats: ...
 
     @property
     def bomb_position(self) -> Floats:
@@ -31,16 +24,30 @@ class Law(Protocol):
 
     @property
     def points(self) -> Floats:
-        """The training rows that the law keeps, in scaled units."""
+        """The training rows that the law keeps."""
 
-    def move(self, rows: Floats, workers: Workers) -> Floats:
-        """Move any rows. Each result depends on its own row alone."""
+    @property
+    def heavy_points(self) -> Floats:
+        """Those of the `points` that stand for the normal rows."""
 
-    def move_training(self, rows: Floats, workers: Workers) -> Floats:
+    def scaled(self, rows: Floats) -> Floats: ...
+
+    def unscaled(self, points: Floats) -> Floats: ...
+
+    def move(self, rows: Floats, workers: Workers, lightness: Floats | None = None) -> Floats:
+        """Move any rows, each on its own. The same search fills `lightness`, if that is given."""
+
+    def move_training(
+        self, rows: Floats, workers: Workers, lightness: Floats | None = None
+    ) -> Floats:
         """`move` for the very rows that were fitted, which a law may have a shortcut for."""
 
     def lightness(self, rows: Floats, workers: Workers) -> Floats:
         """How light each row is: the larger, the smaller its block."""
 
 
-LAWS: dict[str, type[Law]] = {"auto": AutoLaw, "paper": PaperLaw, "literal": PaperLaw}
+METHODS: dict[str, Callable[[Table, Settings], Law]] = {
+    "auto": AutoLaw.fit,
+    "paper": PaperLaw.fit,
+    "literal": PaperLaw.fit,
+}

@@ -9,23 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from ._law import LAWS
+from ._auto.law import AutoLaw
+from ._format1.law import Format1Law
+from ._paper.law import PaperLaw
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+_LAWS: dict[str, type] = {"auto": AutoLaw, "auto-1": Format1Law, "paper": PaperLaw}
 
 
 class Saveable:
-    """Pickle with a format version, and refuse formats from the future."""
+    """Pickle with a format version, migrate older formats, and refuse those from the future."""
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**vars(self), "_format_version": FORMAT_VERSION}
         if "_law" in state:
             law = state["_law"]
-            method = next(name for name, kind in LAWS.items() if isinstance(law, kind))
-            state["_law"] = (
-                method,
-                {field.name: getattr(law, field.name) for field in fields(law)},
-            )
+            name = next(name for name, kind in _LAWS.items() if type(law) is kind)
+            state["_law"] = name, {field.name: getattr(law, field.name) for field in fields(law)}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -36,10 +37,17 @@ class Saveable:
                 f"This model was saved in format {version} by a newer osd-pyod, and the installed "
                 f"one reads formats up to {FORMAT_VERSION}. Upgrade osd-pyod to load it."
             )
+        if version == 1:
+            _migrate_from_1(state)
         if "_law" in state:
-            method, values = state["_law"]
-            state["_law"] = LAWS[method](**{name: _native(value) for name, value in values.items()})
+            name, values = state["_law"]
+            state["_law"] = _LAWS[name](**{key: _native(value) for key, value in values.items()})
         vars(self).update(state)
+
+
+def _migrate_from_1(state: dict[str, Any]) -> None:
+    if "_law" in state and state["_law"][0] == "auto":
+        state["_law"] = "auto-1", state["_law"][1]
 
 
 def _native(value: Any) -> Any:

@@ -11,7 +11,7 @@ from ._kernel import Floats, kernel
 # Scaled coordinates and flights stop here, so that sums of their squares stay finite.
 FAR = 1e140
 
-_LARGEST = float(np.finfo(np.float64).max)
+LARGEST = float(np.finfo(np.float64).max)
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -43,9 +43,17 @@ def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats, out: Floats) -> 
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = rows[i, c] + 2.0 * (shifts[i, c] * half_unit[c])
-            out[i, c] = min(max(value, -_LARGEST), _LARGEST)
+            out[i, c] = min(max(value, -LARGEST), LARGEST)
 
 
-def from_scaled(scaled: Floats, origin: Floats, half_unit: Floats) -> Floats:
-    """The inverse of `to_scaled`."""
-    return 2 * (origin / 2 + scaled * half_unit)
+class LinearUnits:
+    """For a law that scales each column by an origin and a unit."""
+
+    origin: Floats
+    half_unit: Floats
+
+    def scaled(self, rows: Floats) -> Floats:
+        return to_scaled(rows, self.origin, self.half_unit)
+
+    def unscaled(self, points: Floats) -> Floats:
+        return 2 * (self.origin / 2 + points * self.half_unit)

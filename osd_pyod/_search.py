@@ -24,7 +24,7 @@ def transposed(anchors: Floats) -> Singles:
     n_anchors, n_columns = anchors.shape
     shape = n_columns + -n_columns % _UNROLL, n_anchors + -n_anchors % _PADDING
     columns = np.zeros(shape, dtype=np.float32)
-    columns[:n_columns, :n_anchors] = anchors.T
+    columns[:n_columns, :n_anchors] = anchors.T.clip(-_LARGEST, _LARGEST)
     columns[0, n_anchors:] = np.inf
     return columns
 

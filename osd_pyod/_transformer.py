@@ -12,9 +12,8 @@ from . import _dask
 from ._columns import are_names, check_count, check_labels
 from ._input import as_matrix, column_labels
 from ._kernel import Floats, Ints
-from ._law import LAWS, Law
+from ._law import METHODS, Law
 from ._saving import Saveable
-from ._scaling import from_scaled
 from ._settings import Settings, check_keyword, keywords_of
 from ._table import MemoryTable, Table
 from ._workers import Workers
@@ -185,14 +184,14 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> Table:
         settings = Settings(**keywords_of(self))
         table = _dask.DaskTable(X) if _dask.is_dask(X) else MemoryTable(as_matrix(X))
-        self._adopt(LAWS[settings.method].fit(table, settings), column_labels(X))
+        self._adopt(METHODS[settings.method](table, settings), column_labels(X))
         return table
 
     def _adopt(self, law: Law, labels: list[Any] | None) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
         self._law = law
         self._labels = None if labels is None else [str(label) for label in labels]
-        self.n_features_in_ = len(law.origin)
+        self.n_features_in_ = law.points.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if are_names(labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
@@ -223,7 +222,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _known_rows(self) -> Floats:
         """A few rows like the training rows, to try a model on."""
         points = self._law.points[np.arange(64) % len(self._law.points)]
-        return from_scaled(points, self._law.origin, self._law.half_unit)
+        return self._law.unscaled(points)
 
     def _from_law(self, name: str) -> Any:
         check_is_fitted(self, "_law")

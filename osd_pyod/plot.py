@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 from . import _dask
 from ._kernel import Floats, read_only
 from ._paper.law import PaperLaw
-from ._scaling import to_scaled
 from ._transformer import OSD
 from ._wrapper import OSDWrapped
 
@@ -60,10 +59,7 @@ def plot_explosion(
     flights = np.linalg.norm(_scaled(osd, moved) - _scaled(osd, rows), axis=1)
     drawn = _rows_to_draw(flights)
     rows, moved = read_only(rows[drawn]), moved[drawn]
-    if color == "score":
-        values = model.decision_function(rows)
-    else:
-        values = osd.lightness(rows)
+    values = model.decision_function(rows) if color == "score" else osd.lightness(rows)
     ranks = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = _plane(osd, rows, moved, osd._law.bomb_position[None])
 
@@ -197,7 +193,7 @@ def _panels(ax: "Sequence[Axes] | None", count: int) -> "list[Axes]":
 
 
 def _scaled(osd: OSD, rows: Floats) -> Floats:
-    return to_scaled(read_only(rows), osd._law.origin, osd._law.half_unit)
+    return osd._law.scaled(read_only(rows))
 
 
 def _names(osd: OSD) -> list[str]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from naive_paper import components
+from scipy.stats import norm
 
 
 def unit(v):
@@ -9,74 +10,91 @@ def unit(v):
 
 
 def nearest(row, anchors, k):
-    """The k nearest anchors and the distance to the last, skipping one that equals the row."""
+    """The k nearest anchors and their distances, skipping one anchor that equals the row."""
     distances = np.linalg.norm(anchors - row, axis=1)
     order = np.argsort(distances, kind="stable")
     order = order[int(distances.min() == 0) :][:k]
-    return order, distances[order[-1]]
+    return order, distances[order]
 
 
-class NaiveBlocks:
-    def __init__(self, anchors, k):
-        self.anchors, self.k = anchors, k
-        neighbors, reaches = zip(*(nearest(row, anchors, k) for row in anchors), strict=True)
-        self.reaches = np.array(reaches)
-        self.cuts = np.quantile(reaches, np.linspace(0, 1, 48))
-        edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
-        self.masses = []
-        for cut in self.cuts * (1 + 1e-9):
-            kept = [(i, j) for i, j in edges if max(reaches[i], reaches[j]) <= cut]
-            blocks = components(len(anchors), kept)
-            self.masses.append(np.bincount(blocks)[blocks])
+class NaiveColumn:
+    def __init__(self, values):
+        n, top = len(values), norm.isf(0.5 / len(values))
+        ranks = (n * norm.cdf(np.linspace(-top, top, 33)) + 1e-6).astype(int)
+        knots = np.unique(np.sort(values)[ranks])
+        scores = [norm.ppf((np.sum(values < v) + np.sum(values <= v)) / 2 / n) for v in knots]
+        self.unit = np.quantile(np.diff(knots) / np.diff(scores), 0.75, method="lower")
+        self.xs, self.ys = [knots[0]], [0]
+        for low, high, step in zip(knots[:-1], knots[1:], np.diff(scores), strict=True):
+            width = (high - low) / self.unit
+            rise, start = 0.7 * min(width, 10) + 0.3 * step, self.ys[-1]
+            if width > 10:
+                self.xs += [low + 5 * self.unit, high - 5 * self.unit]
+                self.ys += [start + rise / 2] * 2
+            self.xs.append(high)
+            self.ys.append(start + rise)
+        self.ys -= np.median(self(values))
 
-    def lightness(self, row):
-        near, reach = nearest(row, self.anchors, self.k)
-        edges = np.maximum(reach, self.reaches[near])
-        steps = np.diff(np.maximum(self.cuts, edges.min()))
-        weights = np.exp(-(np.array(self.masses[:-1]) - 1) / (0.05 * len(self.anchors)))
-        tail = min(steps @ weights[:, j] for j in near[edges <= edges.min() * (1 + 1e-9)])
-        remoteness = np.linalg.norm(row) / np.linalg.norm(self.anchors, axis=1).mean()
-        return max(edges.min() + tail, self.reaches.mean() * min(0.65 * remoteness, 1.5))
+    def __call__(self, x):
+        return (
+            np.interp(x, self.xs, self.ys) + (x - np.clip(x, self.xs[0], self.xs[-1])) / self.unit
+        )
 
 
 class NaiveAuto:
-    """Every row is a reference row. `waves` is the one random thing left, so it is given."""
+    """Every row is a reference row."""
 
-    def __init__(self, X, k, waves, duration=1.0, repulsion=True):
-        self.waves, self.duration, self.repulsion = waves, duration, repulsion
-        self.bomb, self.span = np.median(X, axis=0), np.ptp(X, axis=0)
-        Z = (X - self.bomb) / self.span
+    def __init__(self, X, k, duration=1.0, repulsion=True):
+        self.k, self.n_near = k, int(np.ceil(k / 3))
+        self.duration, self.repulsion = duration, repulsion
+        self.columns, self.span = [NaiveColumn(column) for column in X.T], np.ptp(X, axis=0)
+        self.Z = Z = np.array([self.view(x) for x in X])
         self.radius = np.sqrt((Z**2).sum(axis=1).mean())
+        neighbors, distances = map(np.array, zip(*(nearest(z, Z, k) for z in Z), strict=True))
+        reaches = distances[:, -1]
+        self.soft = 0.05 * reaches.mean()
+        self.crowded = 0.5 * np.median(distances[:, : self.n_near].mean(axis=1))
 
-        def weigh(keep):
-            self.blocks = NaiveBlocks(Z[keep], k)
-            return np.array([self.blocks.lightness(z) for z in Z])
+        self.cuts = np.full(len(Z), np.inf)
+        edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
+        for cut in np.sort(reaches)[::-1]:
+            blocks = components(len(Z), [e for e in edges if max(reaches[list(e)]) <= cut])
+            self.cuts[np.bincount(blocks)[blocks] >= 0.05 * len(Z)] = cut
+        self.stranded = np.isinf(self.cuts)
+        for i in np.flatnonzero(self.stranded):
+            self.cuts[i] = max(reaches[i], nearest(Z[i], Z[~self.stranded], 1)[1][0])
 
-        first = weigh(np.full(len(Z), True))
-        keep = first <= np.quantile(first, 5 / 6, method="higher") * (1 + 1e-9)
-        self.w = weigh(keep | (weigh(keep) > 1.1 * first))
-        light = zip(Z[~keep], self.w[~keep], strict=True)
-        self.nests = np.array([z for z, w in light if nearest(z, Z[~keep], 5)[1] < 0.12 * w])
+        w = np.array([self.lightness(x) for x in X])
+        self.rest = np.quantile(w, 0.6, method="higher")
+        self.sharpness = 1 / (3 * np.log(w).std() + 0.06)
 
-    def length(self, w):
-        levels = np.unique(self.w.round(12))
-        ranks = [(np.sum(self.w < v - 1e-11) + np.sum(self.w < v + 1e-11) - 1) / 2 for v in levels]
-        rank = np.interp(w, [*levels, 2 * levels[-1]], [*ranks, len(self.w) - 1]) / (
-            len(self.w) - 1
-        )
-        low, high = np.maximum(np.quantile(self.w, [0.1, 0.9]), 0.1 * self.w.mean())
-        force = (w / self.w.mean()) ** np.sqrt(0.8 / (np.log(high / low) + 0.05)) + 0.2
-        force = 1 / (1 / force + 1 / 20)
-        return 0.55 * self.duration**2 * self.radius * force**1.5 / np.sqrt(1.01 - rank)
+    def view(self, x):
+        return np.array([column(value) for column, value in zip(self.columns, x, strict=True)])
+
+    def crowding(self, z):
+        distances = nearest(z, self.Z, self.n_near)[1]
+        return max(0, 1 - distances.mean() / self.crowded) if distances[0] else 0
+
+    def lightness(self, x):
+        z = self.view(x)
+        neighbors, distances = nearest(z, self.Z, self.k)
+        cut = max(distances[-1], self.cuts[neighbors].min()) + self.soft
+        novelty = np.linalg.norm(np.abs(z - self.Z[neighbors]).min(axis=0))
+        gap = max(distances[: self.n_near].mean() + 2 * novelty + self.soft, self.crowded)
+        return cut**0.6 * max(gap, self.crowding(z) * cut) ** 0.4
 
     def move(self, x):
-        z = (x - self.bomb) / self.span
-        w = self.blocks.lightness(z)
-        neighbors = self.blocks.anchors[nearest(z, self.blocks.anchors, self.blocks.k)[0]]
-        axis, frequencies, phases, weights = self.waves
-        scatter = weights * (4 * np.abs((z @ axis * frequencies + phases) % 1 - 0.5) - 1)
-        gap = nearest(z, self.nests, 1)[1] if len(self.nests) > 1 else np.inf
-        scatter *= 0.06 + 3 * max(0, 1 - gap / (0.12 * w))
-        heading = unit(self.repulsion * unit(z - neighbors.mean(axis=0)) + 0.3 * unit(z) + scatter)
-        heading = unit(heading / np.sqrt(np.abs(heading) + 0.1 / np.sqrt(len(z))))
-        return x + self.length(w) * heading * self.span
+        z, w = self.view(x), self.lightness(x)
+        if w <= self.rest:
+            return x
+        near, distances = nearest(z, self.Z, self.n_near)
+        strength = 2 + 100 * self.crowding(z)
+        push = strength * (z - self.Z[near].mean(axis=0)) / distances.mean()
+        force = unit(z) + self.repulsion * push
+        size = np.linalg.norm(force)
+        heading = unit(force / (np.abs(force) + 0.1 * size / np.sqrt(len(z))))
+        excess = (w / self.rest) ** self.sharpness - 1
+        length = self.radius * excess**2 * size / (0.25 + np.linalg.norm(z) / self.radius)
+        shift = length * heading * [column.unit for column in self.columns]
+        room = 0.25 * self.span
+        return x + self.duration**2 * room * np.arcsinh(shift / room)

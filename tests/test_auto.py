@@ -26,15 +26,49 @@ def shell(rng, size, radius, centre=0):
 @pytest.mark.parametrize(
     ("k", "duration", "repulsion"), [(12, 1, True), (3, 2, True), (12, 1, False)]
 )
-@pytest.mark.parametrize("extra", ["nothing", "a nest", "a loose cluster"])
+@pytest.mark.parametrize("extra", ["nothing", "a tight group", "sentinels and ratings"])
 def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extra):
-    size, spread = {"nothing": (0, 0), "a nest": (9, 0.02), "a loose cluster": (20, 2)}[extra]
-    X = np.r_[X, rng.normal([25, -20, 25, -20], spread, size=(size, 4)) * [1, 10, 0.1, 3]]
+    X = X[-120:]
+    if extra == "a tight group":
+        X = np.r_[X, rng.normal([25, -20, 25, -20], 0.02, size=(6, 4)) * [1, 10, 0.1, 3]]
+    elif extra == "sentinels and ratings":
+        X[:2, 0], X[2, 0], X[:, 3] = -999, 999, rng.integers(1, 6, 120)
     osd = OSD(n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
-    naive = NaiveAuto(X, k, osd._law.waves, duration, repulsion)
+    naive = NaiveAuto(X, k, duration, repulsion)
     rows = np.r_[X, X_new, 50 * X_new[:3]]
-    assert_allclose(osd.transform(rows), [naive.move(x) for x in rows], rtol=1e-6, atol=1e-8)
-    assert bool(len(naive.nests)) == (extra == "a nest")
+    assert_allclose(osd.lightness(rows), [naive.lightness(x) for x in rows], rtol=1e-9)
+    assert_allclose(osd.transform(rows), [naive.move(x) for x in rows], rtol=1e-4, atol=1e-8)
+    if (extra, k) == ("a tight group", 3):
+        assert naive.stranded.any()
+
+
+def test_the_heavy_rows_stay_exactly_where_they_are(X, X_new):
+    osd = OSD().fit(X)
+    assert (osd.transform(X) == X).all(axis=1).mean() == pytest.approx(0.6, abs=0.01)
+    rows = np.r_[X, X_new]
+    resting, lightness = (osd.transform(rows) == rows).all(axis=1), osd.lightness(rows)
+    assert lightness[resting].max() < lightness[~resting].min()
+
+
+@pytest.mark.parametrize("sentinel", [999_999, -1e38])
+def test_the_size_of_a_sentinel_does_not_change_the_other_rows_lightness(X, sentinel):
+    usual, wild = X.copy(), X.copy()
+    usual[0, 0], wild[0, 0] = np.sign(sentinel) * 999, sentinel
+    assert_allclose(OSD().fit(wild).lightness(wild), OSD().fit(usual).lightness(usual), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_probabilities_that_are_almost_equal(X, rng):
+    X[:, 0] = 10 ** -rng.uniform(0, 323, len(X))
+    X[:, 1] = rng.choice([0, 1e-320, 1e-311], len(X))
+    moved = OSD().fit_transform(X)
+    assert np.isfinite(moved).all()
+    assert (moved != X).any(axis=1)[-10:].sum() >= 5
+
+
+def test_many_small_clusters_are_not_all_taken_for_outliers(rng):
+    normal = np.repeat(shell(rng, 40, 50), 25, axis=0) + rng.normal(size=(1000, 6))
+    assert auc(OSDWrapped(KNN(), n_neighbors=8), normal, shell(rng, 5, 25)) > 0.99
 
 
 @pytest.mark.parametrize(("size", "k"), [(2, 1), (64, 63), (65, 7), (700, 30), (700, 400)])
@@ -52,6 +86,7 @@ def test_search(rng, size, k, columns, ties):
 
 def test_distance_grows_with_the_square_of_the_duration(X):
     once, twice = (OSD(duration=duration).fit_transform(X) - X for duration in (1, 2))
+    assert once.any()
     assert_allclose(twice, 4 * once, atol=1e-9)
 
 

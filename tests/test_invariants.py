@@ -68,7 +68,7 @@ def test_3_threads_and_chunks_change_nothing(method, rng, columns):
     assert_array_equal(one.fit_transform(X), many.fit_transform(X))
     moved = many.transform(new)
     assert_array_equal(np.concatenate([*map(one.transform, np.array_split(new, 23))]), moved)
-    assert np.mean(moved != new) > 0.5
+    assert np.mean(moved != new) > 0.4
 
 
 finite = st.floats(allow_nan=False, allow_infinity=False)

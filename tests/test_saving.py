@@ -16,6 +16,7 @@ import pytest
 from bare_detector import DistanceFromMean
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.hbos import HBOS
+from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped, _saving
 
@@ -42,6 +43,21 @@ def test_format_1_with_a_nest_and_with_other_settings(name):
     model = pickle.loads((SAVED / "format-1/variants.pkl").read_bytes())[name]
     expected = json.loads((SAVED / "format-1/variants.json").read_text())
     assert_allclose(model.transform(expected["rows"]), expected[name], rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["auto", "wrapped"])
+def test_a_format_1_model_keeps_its_law_until_it_is_refitted(name):
+    model = pickle.loads((SAVED / f"format-1/{name}.pkl").read_bytes())
+    expected = json.loads((SAVED / "format-1/expected.json").read_text())
+    rows, call = np.array(expected["rows"]), {"auto": "transform"}.get(name, "decision_function")
+    saved_again = pickle.loads(pickle.dumps(model))
+    assert_allclose(getattr(saved_again, call)(rows), expected[name], rtol=1e-9)
+    osd = getattr(model, "osd_", model)
+    assert osd.lightness([rows[0], 100 * rows[0]]).argmax() == 1
+
+    refitted = getattr(model.fit(rows[:60]), call)(rows)
+    assert_array_equal(refitted, getattr(clone(model).fit(rows[:60]), call)(rows))
+    assert not np.allclose(refitted, expected[name])
 
 
 def test_round_trip(X, X_new, method, tmp_path):

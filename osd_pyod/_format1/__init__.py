@@ -1,1 +1,4 @@
-"""The default method: blocks at every cut, weighed on a small set of reference rows."""
+"""The law that "auto" had in saved format 1, for models that were saved then.
+
+It is frozen: any change to its arithmetic changes those models' scores.
+"""

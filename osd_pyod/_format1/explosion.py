@@ -1,10 +1,4 @@
-"""Stage 2: the bomb throws each row, and the light ones fly farthest.
-
-The bomb is at the origin. The constants were measured, not derived: docs/method.md says what
-each is for, and docs/accuracy.md on which data.
-"""
-
-from typing import NamedTuple
+"""How far a row flies, by the rank of its lightness, and in which direction."""
 
 import numpy as np
 
@@ -15,35 +9,10 @@ _FLIGHT = 0.55  # in radii of the data
 _BASE_FORCE = 0.2  # heavy rows move a little too, or they would stand out as unnaturally dense
 _CEILING = 20.0  # longer flights would squeeze all other rows into one histogram bin
 _HEADROOM = 0.01  # above the top rank, so that the lightest row's flight is finite
-_USUAL_SPREAD = 0.8  # of lightness, as the logarithm of its 90th over its 10th percentile
 
 # The direction, beside a repulsion of 1.
 _EXPLOSION = 0.3
 _SMALL_COMPONENT = 0.1  # of an even share; below this, evening out is linear and so stable
-
-
-class Calibration(NamedTuple):
-    """What counts as light, learned from the reference rows."""
-
-    levels: Floats  # their distinct lightness values, ascending
-    ranks: Floats  # and those values' ranks, from 0 to 1
-    typical: float
-    contrast: float
-
-
-def calibrate(lightness: Floats, radius: float) -> Calibration:
-    typical = float(lightness.mean()) or radius
-    # In many dimensions all distances are alike, and in few they vary widely. The contrast is an
-    # exponent that takes out half of that difference.
-    low, high = np.maximum(np.quantile(lightness, [0.1, 0.9]) / typical, 0.1)
-    contrast = float(np.sqrt(_USUAL_SPREAD / (np.log(high / low) + 0.05)))
-
-    # Values that differ by rounding share one rank. Ranks go on rising beyond the last of them.
-    ordered = np.sort(lightness)
-    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > 1e-9 * ordered)
-    middles = (starts + np.r_[starts[1:], len(ordered)] - 1) / 2
-    levels = np.r_[ordered[starts], 2 * max(ordered[-1], typical)]
-    return Calibration(levels, np.r_[middles / (len(ordered) - 1), 1.0], typical, contrast)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Stage 3: a row's neighbours push it away. It steers the flight, and does not lengthen it."""
+"""A row's neighbours push it away. It steers the flight, and does not lengthen it."""
 
 import numpy as np
 

@@ -11,25 +11,7 @@ from .._search import distance_to_kth
 
 _SLIGHT = 0.06  # beside a repulsion of 1
 _IN_A_NEST = 3.0
-_WAVES_PER_RADIUS = 300.0  # enough to part rows that are very close together
-_NEST_MATES = 5
 _NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
-
-
-def draw_waves(rng: np.random.Generator, varies: np.ndarray, radius: float) -> Floats:
-    """Four rows that fix the scatter: an axis, and each column's frequency, phase and weight."""
-    size = len(varies)
-    axis = rng.normal(size=size) * _WAVES_PER_RADIUS / radius
-    weights = varies * np.sqrt(3 / max(1, varies.sum()))  # a triangle wave's mean square is 1/3
-    return np.array([axis, rng.uniform(1, 2, size), rng.uniform(0, 1, size), weights])
-
-
-def find_nests(light: Floats, lightness: Floats) -> Floats:
-    """Those of the `light` rows that lie in nests. Copies do not count: nothing can part them."""
-    light, first = np.unique(light, axis=0, return_index=True)
-    if len(light) <= _NEST_MATES:
-        return light[:0]
-    return light[distance_to_kth(light, light, _NEST_MATES) < _NEST_WIDTH * lightness[first]]
 
 
 def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:

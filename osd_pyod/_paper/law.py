@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._kernel import Floats, Ints
-from .._scaling import add_shifts, from_scaled, half_ranges, to_scaled
+from .._scaling import LinearUnits, add_shifts, half_ranges, to_scaled
 from .._settings import Settings
 from .._table import Table
 from .._workers import Workers
@@ -20,7 +20,7 @@ _DEFAULT_NEIGHBORS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class PaperLaw:
+class PaperLaw(LinearUnits):
     """The `Law` of "paper" and "literal". Lengths and positions are in scaled units."""
 
     origin: Floats
@@ -103,21 +103,33 @@ class PaperLaw:
 
     @property
     def bomb_position(self) -> Floats:
-        return from_scaled(self.bomb, self.origin, self.half_unit)
+        return self.unscaled(self.bomb)
 
-    def move_training(self, rows: Floats, workers: Workers) -> Floats:
+    @property
+    def heavy_points(self) -> Floats:
+        return self.points[self.masses[self.point_blocks] >= np.median(self.masses[self.blocks])]
+
+    def move_training(
+        self, rows: Floats, workers: Workers, lightness: Floats | None = None
+    ) -> Floats:
+        if lightness is not None:
+            lightness[:] = self._lightness_of(self.blocks)
         return self._shifted(rows, self.shifts[self.blocks])
 
-    def move(self, rows: Floats, workers: Workers) -> Floats:
-        scaled = to_scaled(rows, self.origin, self.half_unit)
+    def move(self, rows: Floats, workers: Workers, lightness: Floats | None = None) -> Floats:
+        scaled = self.scaled(rows)
         blocks = self._join(scaled, workers)
+        if lightness is not None:
+            lightness[:] = self._lightness_of(blocks)
         shifts, alone = self.shifts[blocks], blocks < 0
         if alone.any():
             shifts[alone] = self._shifts_alone(scaled[alone], workers)
         return self._shifted(rows, shifts)
 
     def lightness(self, rows: Floats, workers: Workers) -> Floats:
-        blocks = self._join(to_scaled(rows, self.origin, self.half_unit), workers)
+        return self._lightness_of(self._join(self.scaled(rows), workers))
+
+    def _lightness_of(self, blocks: Ints) -> Floats:
         return np.where(blocks < 0, 1.0, 1 / self.masses[blocks])
 
     def _join(self, scaled: Floats, workers: Workers) -> Ints:
