@@ -2,12 +2,14 @@
 
 import copy
 import warnings
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from pyod.models.base import BaseDetector
 
+from ._blend import Blend
 from ._detectors import depends_on_batch, scratch_copy, unfitted_copy
 from ._kernel import Floats
 
@@ -28,12 +30,8 @@ def checked_contamination(value: Any) -> Any:
     )
 
 
-def calibrate(detector: Any, n_rows: int, contamination: Any, follow: bool) -> dict[str, Any]:
-    """The fitted attributes that `BaseDetector` promises, from a fitted detector's scores.
-
-    With `follow`, a PyOD detector's own labels stand, since not all of them label by
-    contamination: MAD has a fixed threshold, and XGBOD is a classifier.
-    """
+def training_scores(detector: Any, n_rows: int) -> Floats:
+    """A fitted detector's scores for its training rows, if they can be used."""
     name = type(detector).__name__
     scores = np.ravel(getattr(detector, "decision_scores_", []))
     if len(scores) != n_rows:
@@ -41,11 +39,19 @@ def calibrate(detector: Any, n_rows: int, contamination: Any, follow: bool) -> d
             f"{name} did not leave one score per training row in decision_scores_. A detector "
             "must set that attribute in fit, with higher scores for more abnormal rows."
         )
-    finite = np.isfinite(scores)
-    if not finite.any():
+    if not np.isfinite(scores).any():
         raise ValueError(f"{name} gave no training row a finite score. {_NAN_CURE}")
     _warn_of_nan(detector, scores)
+    return scores
 
+
+def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -> dict[str, Any]:
+    """The fitted attributes that `BaseDetector` promises, from the training rows' `scores`.
+
+    With `follow`, a PyOD detector's own labels stand, since not all of them label by
+    contamination: MAD has a fixed threshold, and XGBOD is a classifier.
+    """
+    finite = np.isfinite(scores)
     judge = Scorer(detector, contamination, decision_scores_=scores[finite])
     judge._process_decision_scores()
     labels = (scores == np.inf).astype(int)
@@ -76,15 +82,19 @@ class Scorer(BaseDetector):
         self.detector = detector
         self.contamination = contamination
         self._scores: Floats | None = None
+        self._blend: Blend | None = None
+        self._lightness = np.empty(0)
         self.__dict__.update(fitted)
 
     @classmethod
-    def of(cls, model: Any) -> "Scorer":
-        """A scorer with the attributes that `calibrate` gave to `model`."""
+    def of(cls, model: Any, lightness: Floats | None = None) -> "Scorer":
+        """A scorer with the fitted attributes of `model`. A blend needs the batch's `lightness`."""
         names = "threshold_", "labels_", "_mu", "_sigma", "_classes", "_follows_detector"
         fitted = {name: getattr(model, name) for name in names}
         scores = model.decision_scores_
         fitted["decision_scores_"] = scores if model._all_finite else scores[np.isfinite(scores)]
+        if model._blend is not None:
+            fitted.update(_blend=Blend.restore(model._blend), _lightness=lightness)
         return cls(scratch_copy(model.detector_), model.contamination_, **fitted)
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":
@@ -94,7 +104,11 @@ class Scorer(BaseDetector):
     def decision_function(self, X: Floats) -> Floats:
         """The batch's scores. PyOD's methods ask for them up to three times."""
         if self._scores is None:
-            self._scores = np.ravel(self.detector.decision_function(X))
+            if self._blend is None:
+                self._scores = np.ravel(self.detector.decision_function(X))
+            else:
+                own = partial(self.detector.decision_function, X)
+                self._scores = self._blend.mix(own, self._lightness)
             _warn_of_nan(self.detector, self._scores)
         return self._scores
 
@@ -122,7 +136,8 @@ class Scorer(BaseDetector):
 
     def check_chunkable(self, method: str, probe: Floats) -> None:
         """Refuse to run `method` chunk by chunk if its result would depend on the chunks."""
-        if depends_on_batch(self.detector, probe):
+        asks_detector = self._blend is None or self._blend.weight < 1
+        if asks_detector and depends_on_batch(self.detector, probe):
             raise ValueError(
                 f"{type(self.detector).__name__} scores a row differently in another batch, so "
                 "Dask input would get scores that depend on its chunks. Score X.compute(), or use "

@@ -199,6 +199,13 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _move_training(self, table: Table) -> Floats:
         return self._law.move_training(table.whole(), self._workers())
 
+    def _move_and_weigh(self, X: Any, *, training: bool = False) -> tuple[Floats, Floats]:
+        """The moved rows and their lightness, from one search."""
+        rows = X if training else self._checked(X)
+        lightness = np.empty(len(rows))
+        move = self._law.move_training if training else self._law.move
+        return move(rows, self._workers(), lightness), lightness
+
     def _move(self, X: Any) -> Floats:
         """`transform` for rows in memory, whatever `set_output` says."""
         rows = self._checked(X)

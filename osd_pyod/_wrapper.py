@@ -10,8 +10,9 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from . import _dask, _detectors
+from ._blend import Blend, checked_weight
 from ._saving import Saveable
-from ._scorer import Scorer, calibrate, checked_contamination
+from ._scorer import Scorer, calibrate, checked_contamination, training_scores
 from ._settings import Settings, keywords_of
 from ._transformer import OSD
 
@@ -32,6 +33,9 @@ class OSDWrapped(Saveable, BaseDetector):
         fitted; the object itself never changes. None is IForest with this `random_state`.
     contamination : float in (0, 0.5] or PyThresh object, default=None
         The share of training rows to flag. None follows the base detector.
+    blend : float in [0, 1], default=0.0
+        The weight of the row's lightness in its score. 0 is the detector's score, untouched, and
+        1 is lightness alone. Above 0, both are put on the scale of their rarity in training.
     method, n_neighbors, duration, repulsion, scale, cut, bomb, max_samples
         See `OSD`. The detector's own parameters go by ``base_detector__n_neighbors`` and so on.
     random_state, n_jobs, verbose
@@ -76,6 +80,7 @@ class OSDWrapped(Saveable, BaseDetector):
         base_detector: Any = None,
         *,
         contamination: Any = None,
+        blend: float = 0.0,
         method: str = "auto",
         n_neighbors: int | None = None,
         duration: float = 1.0,
@@ -90,6 +95,7 @@ class OSDWrapped(Saveable, BaseDetector):
     ) -> None:
         self.base_detector = base_detector
         self.contamination = contamination
+        self.blend = blend
         self.method = method
         self.n_neighbors = n_neighbors
         self.duration = duration
@@ -125,12 +131,13 @@ class OSDWrapped(Saveable, BaseDetector):
         base = self._base()
         _detectors.check_wrappable(base)
         contamination = checked_contamination(self.contamination)
+        weight = checked_weight(self.blend)
         if y is None and _detectors.needs_labels(base):
             raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
 
         osd = OSD(**keywords_of(self))
         table = osd._fit(X)
-        fitted: dict[str, Any] = {"osd_": osd}
+        fitted: dict[str, Any] = {"osd_": osd, "_blend": None}
         if _dask.is_dask(X):
             if fit_params:
                 raise ValueError(
@@ -138,10 +145,10 @@ class OSDWrapped(Saveable, BaseDetector):
                     "sees only a sample. Draw the sample yourself, and fit on it in memory."
                 )
             sample = fitted["sample_indices_"] = settings.draw(table.n_rows, DASK_SAMPLE_SIZE)
-            moved = osd._move(table.take(sample))
+            moved, lightness = osd._move_and_weigh(table.take(sample))
             y = y if y is None else _dask.take_values(y, sample, table.n_rows)
         else:
-            moved = osd._move_training(table)
+            moved, lightness = osd._move_and_weigh(table.whole(), training=True)
 
         labels = [np.asarray(y)] if y is not None and _detectors.takes_labels(base) else []
         follow = self.__dict__["contamination"] is None
@@ -149,7 +156,11 @@ class OSDWrapped(Saveable, BaseDetector):
             if isinstance(detector, BaseDetector) or not follow:
                 _detectors.set_contamination(detector, contamination)
             detector.fit(moved, *labels, **fit_params)
-        fitted |= calibrate(detector, len(moved), contamination, follow)
+        scores = own = training_scores(detector, len(moved))
+        if weight:
+            blend = Blend.fit(weight, own, lightness)
+            fitted["_blend"], scores = blend.state(), blend.mix(lambda: own, lightness)
+        fitted |= calibrate(detector, scores, contamination, follow and not weight)
 
         # Only now does the model change, so a failed fit leaves the earlier one whole.
         self.__dict__.pop("sample_indices_", None)
@@ -157,7 +168,7 @@ class OSDWrapped(Saveable, BaseDetector):
         return self
 
     def decision_function(self, X: ArrayLike) -> Any:
-        """The detector's scores for the moved rows of `X`. Higher is more abnormal."""
+        """The detector's scores for the moved rows of `X`, after any blend. Higher is odder."""
         return self._score("decision_function", X)
 
     def predict(self, X: ArrayLike, return_confidence: bool = False) -> Any:
@@ -276,7 +287,8 @@ class OSDWrapped(Saveable, BaseDetector):
         """Move the rows once, and call the method `name` on them as one batch."""
         check_is_fitted(self)
         if not _dask.is_dask(X):
-            return getattr(Scorer.of(self), name)(self.osd_._move(X), **options)
+            moved, lightness = self.osd_._move_and_weigh(X)
+            return getattr(Scorer.of(self, lightness), name)(moved, **options)
         self.osd_._check_columns(X)
         probe = self.osd_._known_rows()
         Scorer.of(self).check_chunkable(name, self.osd_._move(probe))

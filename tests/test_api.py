@@ -17,7 +17,7 @@ SIGNATURES = {
     OSD.fit_transform: "(self, X, y=None)",
     OSD.transform: "(self, X)",
     OSD.lightness: "(self, X)",
-    OSDWrapped: f"(base_detector=None, *, contamination=None, {KEYWORDS})",
+    OSDWrapped: f"(base_detector=None, *, contamination=None, blend=0.0, {KEYWORDS})",
     OSDWrapped.fit: "(self, X, y=None, **fit_params)",
     OSDWrapped.decision_function: "(self, X)",
     OSDWrapped.predict: "(self, X, return_confidence=False)",

@@ -45,9 +45,9 @@ def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk):
     assert_array_equal(lazy.fit_transform(chunk(X)).compute(), eager.transform(X))
 
 
-@pytest.mark.parametrize("method", ["auto", "paper"])
-def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method):
-    clf = OSDWrapped(KNN(), method=method).fit(X)
+@pytest.mark.parametrize(("method", "blend"), [("auto", 0), ("auto", 0.5), ("paper", 0.5)])
+def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method, blend):
+    clf = OSDWrapped(KNN(), method=method, blend=blend).fit(X)
     osd = clf.osd_
     for call in osd.transform, osd.lightness, clf.decision_function, clf.predict, clf.predict_proba:
         lazy, expected = call(chunk(X_new)), call(X_new)
@@ -56,6 +56,16 @@ def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method):
         assert_array_equal(lazy.compute(), expected)
     both = da.compute(*clf.predict(chunk(X_new), return_confidence=True))
     assert_array_equal(both, clf.predict(X_new, return_confidence=True))
+
+
+def test_a_blend_is_fitted_as_in_memory(X, chunk):
+    lazy, eager = (OSDWrapped(KNN(), blend=0.5).fit(rows) for rows in (chunk(X), X))
+    assert_array_equal(lazy.decision_scores_, eager.decision_scores_)
+
+
+def test_lightness_alone_does_not_depend_on_the_detectors_batch(X):
+    clf = OSDWrapped(ECOD(), blend=1).fit(X)
+    assert_array_equal(clf.predict(da.from_array(X, chunks=(70, 4))).compute(), clf.labels_)
 
 
 def test_scoring_reads_nothing_until_asked(X):

@@ -8,6 +8,7 @@ supported NumPy: its pickles open in newer ones, and not the other way round.
 import json
 import pickle
 import pickletools
+from itertools import product
 from pathlib import Path
 
 import joblib
@@ -27,13 +28,18 @@ def strings_in(data):
     return {arg for _, arg, _ in pickletools.genops(data) if isinstance(arg, str)}
 
 
-@pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
-@pytest.mark.parametrize("name", ["auto", "paper", "literal", "wrapped"])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        *product(range(1, _saving.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]),
+        *product(range(2, _saving.FORMAT_VERSION + 1), ["blended"]),
+    ],
+)
 def test_released_models_give_their_released_output(version, name):
     folder = SAVED / f"format-{version}"
     model = pickle.loads((folder / f"{name}.pkl").read_bytes())
     expected = json.loads((folder / "expected.json").read_text())
-    move = model.decision_function if name == "wrapped" else model.transform
+    move = model.decision_function if isinstance(model, OSDWrapped) else model.transform
     assert_allclose(move(expected["rows"]), expected[name], rtol=1e-9)
     assert model.get_params().keys() >= type(model)().get_params().keys()
 
@@ -58,6 +64,13 @@ def test_a_format_1_model_keeps_its_law_until_it_is_refitted(name):
     refitted = getattr(model.fit(rows[:60]), call)(rows)
     assert_array_equal(refitted, getattr(clone(model).fit(rows[:60]), call)(rows))
     assert not np.allclose(refitted, expected[name])
+
+
+def test_an_unfitted_format_1_wrapper_gets_the_new_keyword(X):
+    clf = pickle.loads((SAVED / "format-1/variants.pkl").read_bytes())["unfitted"]
+    assert clf.blend == 0
+    expected = OSDWrapped(DistanceFromMean(), duration=2).fit(X).decision_scores_
+    assert_array_equal(clf.fit(X).decision_scores_, expected)
 
 
 def test_round_trip(X, X_new, method, tmp_path):
@@ -91,11 +104,16 @@ def test_a_newer_format_is_refused(X, model, monkeypatch):
 if __name__ == "__main__":
     folder = SAVED / f"format-{_saving.FORMAT_VERSION}"
     folder.mkdir(parents=True)
-    rows = np.random.default_rng(0).standard_t(3, size=(80, 3)) * [1, 10, 0.1]
+    rng = np.random.default_rng(0)
+    rows = rng.standard_t(3, size=(80, 3)) * [1, 10, 0.1]
+    # A sentinel, a tight group, and new rows inside it, in the sentinel's gap and beyond both.
+    rows[0, 0], rows[50:64] = -999, rng.normal(9, 0.01, (14, 3)) * [1, 10, 0.1]
+    rows[-3:, 0] = -8, -500, -5000
     models = {name: OSD(method=name).fit(rows[:60]) for name in ("auto", "paper", "literal")}
     outputs = {name: model.transform(rows) for name, model in models.items()}
-    models["wrapped"] = OSDWrapped(DistanceFromMean()).fit(rows[:60])
-    outputs["wrapped"] = models["wrapped"].decision_function(rows)
+    for name, blend in ("wrapped", 0.0), ("blended", 0.5):
+        models[name] = OSDWrapped(DistanceFromMean(), blend=blend).fit(rows[:60])
+        outputs[name] = models[name].decision_function(rows)
     for name, model in models.items():
         (folder / f"{name}.pkl").write_bytes(pickle.dumps(model, protocol=4))
     expected = json.dumps({"rows": rows, **outputs}, default=np.ndarray.tolist)
