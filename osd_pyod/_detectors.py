@@ -1,10 +1,11 @@
 """What the wrapper must know about detectors: which it can take, and how to copy them."""
 
 import copy
+import functools
 import inspect
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -75,6 +76,23 @@ def needs_labels(detector: Any) -> bool:
 
 def takes_labels(detector: Any) -> bool:
     return len(inspect.signature(detector.fit).parameters) > 1
+
+
+def explains_by_column(detector: Any) -> bool:
+    """Whether its `explain_outlier` draws how odd each of a training row's values is."""
+    return any(kind.__name__ in ("ECOD", "COPOD") for kind in type(detector).__mro__)
+
+
+def explainer(detector: Any, rows: Floats, labels: np.ndarray) -> Callable[..., Any]:
+    """The `explain_outlier` of `detector` for other `rows`, which were given these `labels`."""
+
+    @functools.wraps(detector.explain_outlier)
+    def explain_outlier(*args: Any, **kwargs: Any) -> Any:
+        fresh = unfitted_copy(detector).fit(rows)
+        fresh.labels_ = labels
+        return fresh.explain_outlier(*args, **kwargs)
+
+    return explain_outlier
 
 
 def set_contamination(detector: Any, contamination: Any) -> None:

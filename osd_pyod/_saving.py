@@ -49,7 +49,7 @@ def _migrate_from_1(state: dict[str, Any]) -> None:
     if "base_detector" in state:
         state["blend"] = 0.0
     if "detector_" in state:
-        state["_blend"] = None
+        state["_blend"] = state["_unmoved"] = None
     if "_law" in state and state["_law"][0] == "auto":
         state["_law"] = "auto-1", state["_law"][1]
 

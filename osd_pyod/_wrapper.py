@@ -137,7 +137,7 @@ class OSDWrapped(Saveable, BaseDetector):
 
         osd = OSD(**keywords_of(self))
         table = osd._fit(X)
-        fitted: dict[str, Any] = {"osd_": osd, "_blend": None}
+        fitted: dict[str, Any] = {"osd_": osd, "_blend": None, "_unmoved": None}
         if _dask.is_dask(X):
             if fit_params:
                 raise ValueError(
@@ -145,10 +145,14 @@ class OSDWrapped(Saveable, BaseDetector):
                     "sees only a sample. Draw the sample yourself, and fit on it in memory."
                 )
             sample = fitted["sample_indices_"] = settings.draw(table.n_rows, DASK_SAMPLE_SIZE)
-            moved, lightness = osd._move_and_weigh(table.take(sample))
+            rows = table.take(sample)
+            moved, lightness = osd._move_and_weigh(rows)
             y = y if y is None else _dask.take_values(y, sample, table.n_rows)
         else:
-            moved, lightness = osd._move_and_weigh(table.whole(), training=True)
+            rows = table.whole()
+            moved, lightness = osd._move_and_weigh(rows, training=True)
+        if _detectors.explains_by_column(base):  # a row that has flown is odd in every column
+            fitted["_unmoved"] = np.array(rows)
 
         labels = [np.asarray(y)] if y is not None and _detectors.takes_labels(base) else []
         follow = self.__dict__["contamination"] is None
@@ -250,6 +254,8 @@ class OSDWrapped(Saveable, BaseDetector):
         state = self.__dict__
         if name in ("n_features_in_", "feature_names_in_") and "osd_" in state:
             return getattr(state["osd_"], name)
+        if name == "explain_outlier" and state.get("_unmoved") is not None:
+            return _detectors.explainer(self.detector_, self._unmoved, self.labels_)
         source = state.get("detector_", None if name.endswith("_") else state.get("base_detector"))
         if not name.startswith("_") and source is not None and hasattr(source, name):
             value = getattr(source, name)

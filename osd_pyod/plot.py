@@ -21,6 +21,7 @@ __all__ = ["plot_blocks", "plot_explosion", "plot_row_move"]
 
 _MOST_POINTS = 5000
 _LONGEST_FLIGHTS = 10
+_COMPARED_ROWS = 10
 _ACCENT = "tab:red"
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -33,6 +34,8 @@ def plot_explosion(
     ax: "Sequence[Axes] | None" = None,
 ) -> "tuple[Axes, Axes]":
     """Draw rows before and after the move, with the bomb and the ten longest flights.
+
+    The second title says how many of the rows are at rest.
 
     Wide data is projected on the first two principal components of the scaled rows. Both panels
     share their axes, which are linear over the dense core and logarithmic beyond it. Of more than
@@ -57,6 +60,8 @@ def plot_explosion(
     rows = _checked(osd, X)
     moved = osd._move(rows)
     flights = np.linalg.norm(_scaled(osd, moved) - _scaled(osd, rows), axis=1)
+    resting = (moved == rows).all(axis=1)
+    titles = "Before", f"After: {resting.sum():,} of {len(rows):,} rows at rest"
     drawn = _rows_to_draw(flights)
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = model.decision_function(rows) if color == "score" else osd.lightness(rows)
@@ -64,7 +69,7 @@ def plot_explosion(
     (before, after, bomb), labels = _plane(osd, rows, moved, osd._law.bomb_position[None])
 
     panels = _panels(ax, 2)
-    for panel, points, title in zip(panels, (before, after), ("Before", "After"), strict=True):
+    for panel, points, title in zip(panels, (before, after), titles, strict=True):
         dots = panel.scatter(
             points[:, 0], points[:, 1], c=ranks, s=10, vmin=0, vmax=100, linewidths=0
         )
@@ -73,12 +78,14 @@ def plot_explosion(
         )
         _frame(panel, before, after, labels)
         panel.set_title(title)
-    ends = np.stack([before[-_LONGEST_FLIGHTS:], after[-_LONGEST_FLIGHTS:]])
+    longest = np.flatnonzero(~resting[drawn])[-_LONGEST_FLIGHTS:]
+    ends = np.stack([before[longest], after[longest]])
     panels[0].scatter(
         ends[0, :, 0], ends[0, :, 1], s=50, facecolors="none", edgecolors=_ACCENT, linewidths=0.8
     )
     lines = panels[1].plot(ends[..., 0], ends[..., 1], color=_ACCENT, linewidth=0.7, alpha=0.7)
-    lines[0].set_label("longest flights")
+    if lines:
+        lines[0].set_label("longest flights")
     panels[0].legend(*panels[1].get_legend_handles_labels(), loc="upper left", fontsize="small")
     panels[1].figure.colorbar(dots, ax=panels[1], label=f"{color} (percentile of the rows drawn)")
     return panels[0], panels[1]
@@ -126,14 +133,17 @@ def plot_blocks(
 def plot_row_move(
     model: OSD | OSDWrapped, row: ArrayLike, *, max_columns: int = 15, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw the columns along which one row is moved: a first answer to "why was it flagged?".
+    """Draw the columns in which one row is odd: a first answer to "why was it flagged?".
+
+    A bar is the row's lead over the mean of the ten nearest heavy training rows. It is not the
+    flight, which is shared among all columns. The title says if the row is at rest.
 
     Parameters
     ----------
     model : fitted OSD or OSDWrapped
     row : array-like of shape (n_features,) or (1, n_features)
     max_columns : int, default=15
-        How many columns to show, the largest moves first.
+        How many columns to show, the oddest first.
     ax : Axes, default=None
         Where to draw. None makes a new figure.
 
@@ -147,15 +157,18 @@ def plot_row_move(
     rows = _checked(osd, _as_one_row(row))
     if len(rows) != 1:
         raise ValueError(f"row must be one row, and has {len(rows)}. Pass X[i] or X.iloc[i].")
-    move = (_scaled(osd, osd._move(rows)) - _scaled(osd, rows))[0]
-    shown = np.argsort(-np.abs(move), kind="stable")[:max_columns][::-1]
+    offsets = _scaled(osd, rows) - osd._law.heavy_points
+    lead = offsets[np.argsort(np.linalg.norm(offsets, axis=1))[:_COMPARED_ROWS]].mean(axis=0)
+    shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = _panels(None if ax is None else [ax], 1)
     positions, names = np.arange(len(shown)), _names(osd)
-    panel.barh(positions, move[shown], color=np.where(move[shown] > 0, _ACCENT, "tab:blue"))
+    panel.barh(positions, lead[shown], color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
     panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **_AS_TYPED)
     panel.axvline(0, color="black", linewidth=0.8)
-    panel.set(title="Where the row was moved", xlabel="move (scaled units)")
+    resting = (osd._move(rows) == rows).all()
+    panel.set_title("The row is at rest" if resting else "Why the row flies")
+    panel.set_xlabel("difference from the nearest heavy rows (scaled units)")
     return panel
 
 

@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pyod.models.copod import COPOD
+from pyod.models.ecod import ECOD
 from pyod.models.knn import KNN
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped
+from osd_pyod._messy import PLANTED, TABLES
 from osd_pyod.plot import plot_blocks, plot_explosion, plot_row_move
 
 plt = pytest.importorskip("matplotlib.pyplot")
@@ -67,6 +70,48 @@ def test_the_odd_column_tops_a_rows_move(rng, pick):
     assert len(ax.patches) == 3
     assert ax.get_yticklabels()[-1].get_text() == f"{NAMES[2]} = -9"
     assert ax.patches[-1].get_width() < 0
+
+
+@pytest.mark.parametrize("table", ["several sentinels", "one hot categories", "many columns"])
+def test_the_planted_column_tops_the_bars_in_a_messy_table(rng, table):
+    X = TABLES[table](rng)
+    osd = OSD().fit(X)
+    for row in X[:PLANTED]:
+        odd = np.abs(np.where(np.isin(row, [0, 1]), 50, row) - 50).argmax()
+        ax = plot_row_move(osd, row, max_columns=2)
+        assert ax.get_yticklabels()[-1].get_text().startswith(f"x{odd} =")
+        assert ax.get_title() == "Why the row flies"
+
+
+def test_a_row_in_a_tight_group_is_compared_with_heavy_rows(rng, method):
+    X = np.r_[rng.normal([0, 0, 9, 0], 0.01, (15, 4)), rng.normal(size=(400, 4))]
+    ax = plot_row_move(OSD(method=method).fit(X), X[0])
+    *others, odd = (abs(bar.get_width()) for bar in ax.patches)
+    assert ax.get_yticklabels()[-1].get_text().startswith("x2 =")
+    assert odd > 4 * max(others)
+
+
+def test_the_plots_say_when_rows_are_at_rest(X):
+    osd = OSD().fit(X)
+    heavy = X[np.argsort(osd.lightness(X))[:20]]
+    assert plot_row_move(osd, heavy[0]).get_title() == "The row is at rest"
+    _, after = plot_explosion(osd, np.r_[heavy, X[-3:]])
+    assert after.get_title() == "After: 20 of 23 rows at rest"
+    assert len(after.lines) == 3
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+@pytest.mark.parametrize("kind", [ECOD, COPOD])
+def test_explain_outlier_blames_the_odd_column_alone(rng, kind):
+    X = rng.normal(size=(500, 5))
+    X[0] = [0.4, -0.3, 9, 0.2, -0.5]
+    expected, clf = kind().fit(X).O[0], OSDWrapped(kind()).fit(X)
+    X[:] = 0  # the model has its own copy
+    clf.explain_outlier(0, feature_names=list("abcde"))
+    drawn = plt.gca().collections[0].get_offsets()[:, 1]
+    assert_allclose(drawn, expected)
+    assert drawn[2] > 3 * np.delete(drawn, 2).max()
+    assert plt.gca().get_title().endswith("(Outlier)")
 
 
 @pytest.mark.parametrize(

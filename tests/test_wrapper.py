@@ -107,7 +107,7 @@ def test_the_detectors_attributes_show_through(X):
     assert not hasattr(clf, "feature_importances_")
     assert_array_equal(clf.fit(X).feature_importances_, clf.detector_.feature_importances_)
     assert not hasattr(clf, "nonsense_")
-    assert OSDWrapped(ECOD()).fit(X).explain_outlier.__self__.O.shape == X.shape
+    assert OSDWrapped(ECOD()).fit(X).O.shape == X.shape
 
 
 def test_methods_that_would_get_unmoved_rows_are_not_forwarded(X):
