@@ -52,8 +52,9 @@ class NaiveAuto:
         self.radius = np.sqrt((Z**2).sum(axis=1).mean())
         neighbors, distances = map(np.array, zip(*(nearest(z, Z, k) for z in Z), strict=True))
         reaches = distances[:, -1]
+        distinct = np.unique(X, axis=0, return_index=True)[1]
         self.soft = 0.05 * reaches.mean()
-        self.crowded = 0.5 * np.median(distances[:, : self.n_near].mean(axis=1))
+        self.crowded = 0.5 * np.median(distances[distinct, : self.n_near].mean(axis=1))
 
         self.cuts = np.full(len(Z), np.inf)
         edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
@@ -64,7 +65,7 @@ class NaiveAuto:
         for i in np.flatnonzero(self.stranded):
             self.cuts[i] = max(reaches[i], nearest(Z[i], Z[~self.stranded], 1)[1][0])
 
-        w = np.array([self.lightness(x) for x in X])
+        w = np.array([self.lightness(x) for x in X[distinct]])
         self.rest = np.quantile(w, 0.6, method="higher")
         self.sharpness = 1 / (3 * np.log(w).std() + 0.06)
 

@@ -26,13 +26,15 @@ def shell(rng, size, radius, centre=0):
 @pytest.mark.parametrize(
     ("k", "duration", "repulsion"), [(12, 1, True), (3, 2, True), (12, 1, False)]
 )
-@pytest.mark.parametrize("extra", ["nothing", "a tight group", "sentinels and ratings"])
+@pytest.mark.parametrize("extra", ["nothing", "a tight group", "sentinels and ratings", "copies"])
 def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extra):
     X = X[-120:]
     if extra == "a tight group":
         X = np.r_[X, rng.normal([25, -20, 25, -20], 0.02, size=(6, 4)) * [1, 10, 0.1, 3]]
     elif extra == "sentinels and ratings":
         X[:2, 0], X[2, 0], X[:, 3] = -999, 999, rng.integers(1, 6, 120)
+    elif extra == "copies":
+        X[:70] = 0
     osd = OSD(n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
     naive = NaiveAuto(X, k, duration, repulsion)
     rows = np.r_[X, X_new, 50 * X_new[:3]]

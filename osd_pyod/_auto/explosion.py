@@ -8,7 +8,7 @@ import numpy as np
 from .._kernel import Floats, kernel
 from .._scaling import FAR
 
-RESTING_SHARE = 0.6  # of the reference rows. More finds fewer outliers, and fewer does more harm
+RESTING_SHARE = 0.6  # of the distinct rows. More finds fewer outliers, and fewer does more harm
 # A row this many deviations of log lightness beyond the resting rows is e times as light as they,
 # for the purpose of its flight. So a wide table, whose distances are all alike, explodes too.
 _DEVIATIONS = 3.0

@@ -59,10 +59,13 @@ class AutoLaw:
         neighbors = nearest(points, transposed(points), k)
         found = survey(points, neighbors, points)
         cuts = heavy_cuts(points, neighbors, found.reach)
-        crowded = CROWDED * float(np.median(found.spacing))
+        # Copies count once. Otherwise an idle machine's zeros would set what is usual, and every
+        # row in which it runs would fly.
+        distinct = np.unique(points.view(f"V{points[0].nbytes}"), return_index=True)[1]
+        crowded = CROWDED * float(np.median(found.spacing[distinct]))
         soft = SOFTENING * (float(found.reach.mean()) or radius)
         lightness = weigh(found, cuts, crowded, soft)
-        rest = float(np.quantile(lightness, RESTING_SHARE, method="higher"))
+        rest = float(np.quantile(lightness[distinct], RESTING_SHARE, method="higher"))
         return cls(
             *view,
             n_neighbors=k,
@@ -74,7 +77,7 @@ class AutoLaw:
             crowded=crowded,
             soft=soft,
             rest=rest,
-            sharpness=sharpness(lightness),
+            sharpness=sharpness(lightness[distinct]),
             radius=radius,
             room=np.clip(room, 1 / FAR, FAR),
         )
