@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,8 +10,9 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.ecod import ECOD
 from pyod.models.knn import KNN
 from pyod.models.lscp import LSCP
@@ -123,6 +125,11 @@ def test_runs_where_no_cache_can_be_written(tmp_path):
 
 def test_main_job(tmp_path):
     output = python("import runpy; runpy.run_module('osd_pyod', run_name='__main__')", cwd=tmp_path)
-    rows = [line.split() for line in output.splitlines() if line.startswith("wine")]
-    assert [row[1] for row in rows] == ["LOF", "IForest", "ECOD"]
-    assert all(0 < float(figure) <= 1 for row in rows for figure in row[2:])
+    rows = re.findall(r"^(\w[\w ]*?) +(LOF|IForest|ECOD|) +((?:[01]\.\d{3} *){6})$", output, re.M)
+    table = {(data, name): np.array(cells.split(), float) for data, name, cells in rows}
+    mean = table.pop(("mean", ""))
+    assert len(table) == 7 * 3
+    assert_allclose(np.mean(list(table.values()), axis=0), mean, atol=1e-3)
+    plain, wrapped, blended = mean[:3]
+    assert plain < wrapped < blended
+    assert re.search(r"wrapped: AUC rose by over 0.02 in \d+ of 126 runs, and fell", output)
