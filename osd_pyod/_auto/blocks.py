@@ -51,27 +51,26 @@ def _survey(
     novelties: Floats,
 ) -> None:
     k, n_columns = neighbors.shape[1], points.shape[1]
-    squared, least, keys = np.empty(k), np.empty(n_columns), np.empty(k, np.int64)
-    bits, ranked = squared.view(np.int64), np.empty(k, np.int64)
+    squared, least, ranked = np.empty(k + 3), np.empty(n_columns), np.empty(k, np.int64)
+    keys = np.empty(k + -k % 32, np.float32)  # padded, so that no loop has a scalar remainder
+    for n in range(len(keys)):
+        keys[n] = np.inf
     for i in range(len(points)):
         for c in range(n_columns):
             least[c] = np.inf
-        for n in range(k):
-            j, total = np.uint64(neighbors[i, n]), 0.0
+        for n in range(0, k, 4):  # four sums at once hide each other's latency
+            j0, j1 = np.uint64(neighbors[i, n]), np.uint64(neighbors[i, min(n + 1, k - 1)])
+            j2 = np.uint64(neighbors[i, min(n + 2, k - 1)])
+            j3 = np.uint64(neighbors[i, min(n + 3, k - 1)])
+            s0 = s1 = s2 = s3 = 0.0
             for c in range(n_columns):
-                square = (points[i, c] - reference[j, c]) ** 2
-                total += square
-                least[c] = square if square < least[c] else least[c]
-            squared[n] = total
-        # Ranking by counting has no branch to mispredict. The keys sort as the distances do, and
-        # end in the position, so that no two are equal.
-        for n in range(k):
-            keys[n] = bits[n] - bits[n] % k + n
-        for n in range(k):
-            rank = 0
-            for other in range(k):
-                rank += keys[other] < keys[n]
-            ranked[rank] = n
+                x = points[i, c]
+                d0, d1 = (x - reference[j0, c]) ** 2, (x - reference[j1, c]) ** 2
+                d2, d3 = (x - reference[j2, c]) ** 2, (x - reference[j3, c]) ** 2
+                s0, s1, s2, s3 = s0 + d0, s1 + d1, s2 + d2, s3 + d3
+                least[c] = _least(least[c], _least(_least(d0, d1), _least(d2, d3)))
+            squared[n], squared[n + 1], squared[n + 2], squared[n + 3] = s0, s1, s2, s3
+        _rank(squared, keys, ranked)
         spacing = novelty = 0.0
         for n in range(near.shape[1]):
             near[i, n] = neighbors[i, ranked[n]]
@@ -80,6 +79,26 @@ def _survey(
             novelty += least[c]
         spacings[i], novelties[i] = spacing / near.shape[1], np.sqrt(novelty)
         closest[i], reaches[i] = np.sqrt(squared[ranked[0]]), np.sqrt(squared[ranked[k - 1]])
+
+
+@kernel
+def _least(a: float, b: float) -> float:
+    """One instruction, where `min` takes several to allow for NaN."""
+    return a if a < b else b
+
+
+@kernel
+def _rank(values: Floats, keys: np.ndarray, ranked: Ints) -> None:
+    """A stable argsort at float32 precision, by counting, which has no branch to mispredict."""
+    for n in range(len(ranked)):
+        keys[n], ranked[n] = values[n], -1
+    for n in range(len(ranked)):
+        key, rank = keys[n], np.int32(0)
+        for other in range(len(keys)):
+            rank = np.int32(rank + np.int32(keys[other] < key))
+        while ranked[rank] >= 0:
+            rank += np.int32(1)
+        ranked[rank] = n
 
 
 def heavy_cuts(reference: Floats, neighbors: Ints, reaches: Floats) -> Floats:

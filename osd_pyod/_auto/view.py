@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._kernel import Floats, kernel
+from .._kernel import Floats, kernel, read_only
 from .._scaling import FAR, LARGEST, half_ranges, varies
 
-_N_KNOTS = 33  # evenly spaced in normal score, so that the tails get most; five halvings find one
+_N_KNOTS = 33  # evenly spaced in normal score, so that the tails get most
 # A column's unit is this quantile of its slopes between knots: a Gaussian column's deviation. The
 # median would take the unit of a skewed column from its crowded end.
 _UNIT_QUANTILE = 0.75
@@ -40,7 +40,8 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool) -> View:
         half_unit = half_unit.clip(_SMALLEST)
         return View(np.median(sample / 4, axis=0)[:, None] * 2, np.zeros((len(low), 1)), half_unit)
 
-    half_knots, scores = _knots(np.sort(np.ascontiguousarray(sample.T) / 2))
+    ordered = np.sort(np.ascontiguousarray(sample.T) / 2)
+    half_knots, scores = _knots(ordered)
     gaps, steps = np.diff(half_knots), np.diff(scores)
     # Where the sample is constant, the column's other values are rarer than its rarest row.
     fallback = half_unit / np.where(varying, max(1, _top_score(len(sample))), 1)
@@ -49,7 +50,8 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool) -> View:
         widths = np.minimum(gaps / half_unit[:, None], _WIDEST_GAP)
     marks = np.zeros(half_knots.shape)
     marks[:, 1:] = np.cumsum((1 - _RANK_SHARE) * widths + _RANK_SHARE * steps, axis=1)
-    marks -= np.median(to_view(sample, half_knots, marks, half_unit), axis=0)[:, None]
+    middles = read_only(2 * ordered.T[[(len(sample) - 1) // 2, len(sample) // 2]].copy())
+    marks -= to_view(middles, half_knots, marks, half_unit).mean(axis=0)[:, None]
     return View(half_knots, marks, half_unit)
 
 
@@ -94,10 +96,10 @@ def to_view(rows: Floats, half_knots: Floats, marks: Floats, half_unit: Floats) 
             if value >= half_knots[c, last]:
                 points[i, c] = min(marks[c, last] + (value - half_knots[c, last]) / unit, FAR)
                 continue
-            at, span = np.uint32(0), np.uint32(last // 2)
-            while span:  # a binary search without branches, which would be mispredicted
-                at += span * np.uint32(half_knots[c, at + span] <= value)
-                span = np.uint32(span // 2)
+            passed = 0
+            for j in range(last):  # counting vectorises, and is faster than a binary search
+                passed += half_knots[c, j] <= value
+            at = passed - 1
             low, high = half_knots[c, at], half_knots[c, at + 1]
             part = (value - low) / (high - low)
             if high - low > _WIDEST_GAP * unit:  # the gap's middle is cut out, and its ends stay
