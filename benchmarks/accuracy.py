@@ -3,6 +3,7 @@
     default    what the default adds without labels, beside its rivals
     paper      the paper's comparison and ablations
     generated  generated clusters; it needs no folder
+    planted    plain outliers in messy generated tables; nor does this
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -16,8 +17,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
-from _accuracy import default, generated, paper
+from _accuracy import default, generated, paper, planted
 from _accuracy.common import Record
 from _page import publish
 from joblib import Parallel, delayed
@@ -61,13 +63,19 @@ def run(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
     return pd.concat([pd.read_json(file, dtype={"data": str}) for file in files], ignore_index=True)
 
 
+def draw(folder: Path, count: int | None) -> list[Path]:
+    paths = sorted(folder.glob("*.npz"))
+    return [paths[i] for i in np.random.default_rng(0).permutation(len(paths))[:count]]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("experiment", choices=["default", "paper", "generated"])
+    parser.add_argument("experiment", choices=["default", "paper", "generated", "planted"])
     parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--seeds", type=int, default=5, help="how many; paper uses one")
+    parser.add_argument("--seeds", type=int, default=1, help="how many; paper uses one")
+    parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
     parser.add_argument("--page", type=Path, help="write the tables into this Markdown page")
@@ -76,16 +84,18 @@ def main() -> None:
         type=Path,
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
-    parser.add_argument("--table", help="default: write only the summary, under this other name")
     args = parser.parse_args()
-    paths = sorted(path for folder in args.folders for path in folder.glob("*.npz"))
-    if not paths and args.experiment != "generated":
+    paths = [path for folder in args.folders for path in draw(folder, args.sets)]
+    if not paths and args.experiment in ("default", "paper"):
         parser.error("found no .npz files: name a folder that holds some")
 
     seeds = range(args.seeds)
     if args.experiment == "generated":
         pieces = [Piece(generated.measure, (c, s), c, s) for c in generated.CASES for s in seeds]
         publish("generated", generated.table(run(pieces, args.results, args.jobs)), args.page)
+    elif args.experiment == "planted":
+        pieces = [Piece(planted.measure, (c, s), c, s) for c in planted.TABLES for s in seeds]
+        publish("planted", planted.table(run(pieces, args.results, args.jobs)), args.page)
     elif args.experiment == "paper":
         pieces = [
             Piece(paper.measure, (p, *part), p.stem) for p in paths for part in paper.parts(p)
@@ -96,10 +106,10 @@ def main() -> None:
     else:
         pieces = [Piece(default.measure, (p, s), p.stem, s) for p in paths for s in seeds]
         results = run(pieces, args.results, args.jobs)
-        publish(args.table or "default", default.summary(results), args.page)
-        if not args.table:
-            publish("detectors", default.by_detector(results), args.page)
-            default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
+        publish("default", default.summary(results), args.page)
+        for by in "suite", "detector":
+            publish(by, default.breakdown(results, by), args.page)
+        default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
 
 
 if __name__ == "__main__":

@@ -1,24 +1,32 @@
-"""What the default adds to seven detectors without labels, beside cheaper rivals."""
+"""What the default adds to seven detectors without labels, beside scores that need no detector."""
 
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from _page import markdown
-from scipy.stats import bootstrap, rankdata
+from scipy.stats import bootstrap
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import NearestNeighbors
-from sklearn.preprocessing import minmax_scale, scale
+from sklearn.preprocessing import MinMaxScaler
 
 from osd_pyod import OSD, OSDWrapped
 
-from .common import QUICK_DETECTORS, Record, detector, fitted, load, rate, training_scores
+from .common import QUICK_DETECTORS, Record, detector, fitted, load, rate
 
 MOST_ROWS = 3000
-MARGIN = 0.02  # a change in AUC beyond this counts as helped or hurt
+HURT, WRECKED = 0.02, 0.1  # falls in AUC
 PAIR = ["data", "seed", "protocol", "detector"]
-MODELS = ["plain", "OSD", "scaling alone", "rank blend", "neighbour average", "wide KNN"]
+WRAPPED, BLENDED = "wrapped", "`blend=0.5`"
+MODELS = [WRAPPED, BLENDED, "lightness alone", "wide KNN alone"]
+
+
+def half(name: str) -> str:
+    """Which half a set is in. Names that begin alike share a source, and so a half."""
+    key = name if name.startswith("batch") else name[:6].lower()  # "batch" is no source
+    return "confirmation" if zlib.crc32(key.encode()) % 2 else "development"
 
 
 def measure(path: Path, seed: int) -> Iterator[Record]:
@@ -26,20 +34,12 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     train, test, y_train, y_test = train_test_split(
         X, y, test_size=0.4, stratify=y, random_state=seed
     )
-    for name, scores in _ranking_the_training_rows(X, seed):
-        for model, values in scores.items():
-            yield {"protocol": "fit", "detector": name, "model": model, **rate(y, values)}
-    for protocol, rows in ("new", train), ("clean", train[y_train == 0]):
-        for name in QUICK_DETECTORS:
-            plain = fitted(detector(name, seed), rows)
-            if plain is None:
-                continue
-            for model, clf in ("plain", plain), ("OSD", fitted(OSDWrapped(plain), rows)):
-                values = np.zeros(len(test)) if clf is None else clf.decision_function(test)
-                record = {"protocol": protocol, "detector": name, "model": model}
-                if protocol == "clean" and clf is not None:
-                    record["false_alarms"] = np.mean(values[y_test == 0] > clf.threshold_)
-                yield record | rate(y_test, values)
+    protocols = {"fit": (X, None, y), "clean": (train[y_train == 0], test, y_test)}
+    for protocol, (rows, new, labels) in protocols.items():
+        for name, scores in _scores(rows, new, seed):
+            for model, values in zip(["plain", *MODELS], scores, strict=True):
+                record = {"suite": path.parent.name, "protocol": protocol, "detector": name}
+                yield record | {"model": model} | rate(labels, values)
 
 
 def _sample(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -55,33 +55,32 @@ def _sample(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, np.nda
     return X[keep], y[keep]
 
 
-def _ranking_the_training_rows(X: np.ndarray, seed: int) -> Iterator[tuple[str, dict]]:
-    unit = minmax_scale(X)
-    distances, near = NearestNeighbors(n_neighbors=min(25, len(X) // 5)).fit(scale(X)).kneighbors()
-    wide = (
-        NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(unit).kneighbors()[0].mean(axis=1)
-    )
-    moved = OSD().fit_transform(X)
+def _scores(X: np.ndarray, new: np.ndarray | None, seed: int) -> Iterator[tuple[str, list]]:
+    """Per detector, the plain scores and those of `MODELS`, for the `new` rows or else for `X`."""
+
+    def score(model: object, rows: np.ndarray | None) -> np.ndarray:
+        return model.decision_scores_ if rows is None else model.decision_function(rows)
+
+    osd, scaler = OSD().fit(X), MinMaxScaler().fit(X)
+    search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaler.transform(X))
+    wide = search.kneighbors(None if new is None else scaler.transform(new))[0].mean(axis=1)
+    lightness = osd.lightness(X if new is None else new)
+    moved = None if new is None else osd.transform(new)
     for name in QUICK_DETECTORS:
         if (plain := fitted(detector(name, seed), X)) is None:
             continue
-        own = plain.decision_scores_
-        yield name, {
-            "plain": own,
-            "OSD": training_scores(detector(name, seed), moved),
-            "scaling alone": training_scores(detector(name, seed), unit),
-            "rank blend": rankdata(own) + rankdata(distances[:, -1]),
-            "neighbour average": np.c_[own, own[near]].mean(axis=1),
-            "wide KNN": wide,
-        }  # fmt: skip
+        if (clf := fitted(OSDWrapped(plain, blend=0.5), X)) is None:
+            ours = [np.zeros(len(wide))] * 2
+        else:  # the detector inside has the scores that the wrapper gives without a blend
+            ours = [score(clf.detector_, moved), score(clf, new)]
+        yield name, [score(plain, new), *ours, lightness, wide]
 
 
-def with_gains(results: pd.DataFrame, over: str = "plain") -> pd.DataFrame:
-    rival = results[results.model == over].set_index(PAIR)[["auc", "ap"]]
-    results = results.join(rival, on=PAIR, rsuffix="_rival", how="inner")
-    return results.assign(
-        gain=results.auc - results.auc_rival, ap_gain=results.ap - results.ap_rival
-    )
+def with_gains(results: pd.DataFrame) -> pd.DataFrame:
+    plain = results[results.model == "plain"].set_index(PAIR)[["auc", "ap"]]
+    results = results.join(plain, on=PAIR, rsuffix="_plain", how="inner")
+    gain, ap_gain = results.auc - results.auc_plain, results.ap - results.ap_plain
+    return results.assign(gain=gain, ap_gain=ap_gain, half=results.data.map(half))
 
 
 def interval(rows: pd.DataFrame, column: str) -> str:
@@ -99,54 +98,56 @@ def interval(rows: pd.DataFrame, column: str) -> str:
     return f"{rows[column].mean():+.3f} ({low:+.3f} to {high:+.3f})"
 
 
+def _figures(rows: pd.DataFrame) -> Record:
+    return {
+        "Sets": str(rows.data.nunique()),
+        "Plain AUC": rows.auc_plain.mean(),
+        "AUC gain": interval(rows, "gain"),
+        "AP gain": f"{rows.ap_gain.mean():+.3f}",
+        "Helped": f"{np.mean(rows.gain > HURT):.1%}",
+        "Hurt": f"{np.mean(rows.gain < -HURT):.1%}",
+        "Wrecked": f"{np.mean(rows.gain < -WRECKED):.1%}",
+    }
+
+
 def summary(results: pd.DataFrame) -> str:
     gains, lines = with_gains(results), {}
-    for protocol in "fit", "new", "clean":
-        for model in MODELS:
-            rows = gains[(gains.protocol == protocol) & (gains.model == model)]
-            if rows.empty:
-                continue
-            line = lines[f"{protocol}, {model}"] = {"AUC": rows.auc.mean(), "AP": rows.ap.mean()}
-            if model != "plain":
-                line["AUC gain"] = interval(rows, "gain")
-                line["AP gain"] = interval(rows, "ap_gain")
-                line["Helped"] = f"{np.mean(rows.gain > MARGIN):.1%}"
-                line["Hurt"] = f"{np.mean(rows.gain < -MARGIN):.1%}"
-    lead = with_gains(results, over="rank blend").query("model == 'OSD'")
-    alarms = results.groupby("model").false_alarms.mean()
-    return (
-        f"{markdown(pd.DataFrame(lines).T.rename_axis('Protocol, model'))}\n\n"
-        f"{results.data.nunique()} sets, {results.seed.nunique()} seeds. OSD's lead over the rank "
-        f"blend: {interval(lead, 'gain')} AUC. Set to flag 10%, the detectors flag "
-        f"{alarms['plain']:.1%} of unseen normal rows when plain, and {alarms['OSD']:.1%} with OSD."
-    )
+    for model in MODELS:
+        rows = gains[gains.model == model]
+        lines[f"**{model}**"] = _figures(rows)
+        for column in ("half", "protocol") if model in (WRAPPED, BLENDED) else ():
+            lines |= {name: _figures(part) for name, part in _named(rows, column, model)}
+    return markdown(pd.DataFrame(lines).T.rename_axis("Score"))
 
 
-def by_detector(results: pd.DataFrame) -> str:
-    gains = with_gains(results).query("model == 'OSD'")
-    fit = gains[gains.protocol == "fit"].groupby("detector")
-    table = pd.DataFrame({"Plain AUC": fit.auc_rival.mean(), "With OSD": fit.auc.mean()})
-    table["Gain, fit"] = pd.Series({name: interval(rows, "gain") for name, rows in fit})
-    for protocol in "new", "clean":
-        means = gains[gains.protocol == protocol].groupby("detector").gain.mean()
-        table[f"Gain, {protocol}"] = means.map("{:+.3f}".format)
-    table["AP gain, fit"] = fit.ap_gain.mean().map("{:+.3f}".format)
-    table["Hurt, fit"] = fit.gain.agg(lambda gain: f"{np.mean(gain < -MARGIN):.0%}")
-    return markdown(table.rename_axis("Detector"))
+def _named(rows: pd.DataFrame, column: str, model: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name, part in rows.groupby(column):
+        yield f"{model}, {name} {column}", part
+
+
+def breakdown(results: pd.DataFrame, by: str) -> str:
+    gains, lines = with_gains(results), {}
+    for name, rows in gains.groupby(by):
+        line = lines[name] = {"Plain AUC": rows.auc_plain.mean()}
+        for model, title in (WRAPPED, "Wrapped"), (BLENDED, "Blended"):
+            part = rows[rows.model == model]
+            for protocol in "fit", "clean":
+                line[f"{title}, {protocol}"] = f"{part[part.protocol == protocol].gain.mean():+.3f}"
+            line[f"{title}, hurt"] = f"{np.mean(part.gain < -HURT):.0%}"
+    return markdown(pd.DataFrame(lines).T.rename_axis(by.capitalize()))
 
 
 def plot(results: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    gains = with_gains(results).query("model == 'OSD' and protocol == 'fit'")
-    table = gains.pivot_table(index="data", columns="detector", values="gain")
-    table = table.loc[table.mean(axis=1).sort_values().index]
-    figure = Figure(figsize=(7.5, 1.4 + 0.2 * len(table)), layout="constrained")
+    gains = with_gains(results).groupby(["model", "data"]).gain.mean()
+    figure = Figure(figsize=(7.5, 3.6), layout="constrained")
     ax = figure.subplots()
-    ax.barh(table.index, table.mean(axis=1), color="0.82", label="mean")
-    for name, marker in zip(table, "os^vDPX", strict=False):
-        ax.scatter(table[name], table.index, s=14, marker=marker, label=name, zorder=3)
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.set(xlabel="AUC with OSD minus AUC without", ylim=(-1, len(table)))
-    ax.legend(loc="lower right")
+    for model in BLENDED, WRAPPED:
+        ordered = np.sort(gains[model])
+        label = f"{model.strip('`')}: {np.sum(ordered < 0)} of {len(ordered)} sets lose"
+        ax.plot(np.arange(1, len(ordered) + 1), ordered, ".", markersize=3, label=label)
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(xlabel="sets, in order of gain", ylabel="mean change in AUC")
+    ax.legend(loc="upper left", markerscale=3)
     figure.savefig(path, dpi=100)

@@ -37,7 +37,7 @@ VARIANTS: dict[str, Record] = {
 def parts(path: Path) -> Iterator[tuple[str, str]]:
     """The (speed, model) pairs to measure on this set."""
     speeds = ["fast", "slow"] if len(load(path)[1]) <= MOST_ROWS_FOR_SLOW else ["fast"]
-    yield from product(speeds, ("plain", "auto", "paper", "tuned"))
+    yield from product(speeds, ("plain", "paper", "tuned"))
     yield "fast", "variants"
 
 
@@ -72,7 +72,6 @@ def comparison(results: pd.DataFrame, published: Path | None) -> str:
     best = _best(results)
     titles = {
         "plain": "Plain",
-        "auto": '"auto"',
         "paper": '"paper"',
         "tuned": '"paper", picked with labels',
     }
