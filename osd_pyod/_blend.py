@@ -11,6 +11,9 @@ from ._kernel import Floats
 _MOST_LEVELS = 1024
 # Beyond the highest training score, a tenth of its lead over the median halves the share.
 _TAIL_STEEPNESS = 10.0
+# A detector's order among the rows that it finds ordinary says little, so its rarity levels off
+# below that of the median row.
+_ORDINARY = np.log(2)
 
 
 def checked_weight(value: Any) -> float:
@@ -80,4 +83,7 @@ class Blend(NamedTuple):
     def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats:
         """The blended scores. The detector is asked for its `scores` only if they count."""
         mixed = self.weight * self.of_lightness(lightness)
-        return mixed + (1 - self.weight) * self.of_score(scores()) if self.weight < 1 else mixed
+        if self.weight < 1:
+            with np.errstate(invalid="ignore"):  # NaN stays NaN, and is warned of later
+                mixed += (1 - self.weight) * np.logaddexp(self.of_score(scores()), _ORDINARY)
+        return mixed

@@ -95,7 +95,7 @@ class NaiveAuto:
         size = np.linalg.norm(force)
         heading = unit(force / (np.abs(force) + 0.1 * size / np.sqrt(len(z))))
         excess = (w / self.rest) ** self.sharpness - 1
-        length = self.radius * excess**2 * size / (0.25 + np.linalg.norm(z) / self.radius)
+        length = 0.85 * self.radius * excess**2 * size / (0.25 + np.linalg.norm(z) / self.radius)
         shift = length * heading * [column.unit for column in self.columns]
         room = 0.25 * self.span
         return x + self.duration**2 * room * np.arcsinh(shift / room)

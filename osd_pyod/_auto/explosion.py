@@ -9,6 +9,7 @@ from .._kernel import Floats, kernel
 from .._scaling import FAR
 
 RESTING_SHARE = 0.6  # of the distinct rows. More finds fewer outliers, and fewer does more harm
+_FLIGHT = 0.85  # in radii of the data. Longer flights gain more, and hurt more often
 # A row this many deviations of log lightness beyond the resting rows is e times as light as they,
 # for the purpose of its flight. So a wide table, whose distances are all alike, explodes too.
 _DEVIATIONS = 3.0
@@ -48,7 +49,7 @@ def flights(
         for c in range(n_columns):
             shifts[i, c] /= abs(shifts[i, c]) + slight
         excess = min(ratios[i] ** sharpness, 1e30) - 1
-        distance = radius * excess**2 * force / (_CORE + from_bomb / radius)
+        distance = _FLIGHT * radius * excess**2 * force / (_CORE + from_bomb / radius)
         stretch = min(distance, FAR) / _length(shifts, i)
         for c in range(n_columns):
             shifts[i, c] = room[c] * np.arcsinh(stretch * shifts[i, c] / room[c])
