@@ -68,6 +68,10 @@ def _survey(
                 d0, d1 = (x - reference[j0, c]) ** 2, (x - reference[j1, c]) ** 2
                 d2, d3 = (x - reference[j2, c]) ** 2, (x - reference[j3, c]) ** 2
                 s0, s1, s2, s3 = s0 + d0, s1 + d1, s2 + d2, s3 + d3
+            for c in range(n_columns):  # apart from the sums, this loop vectorises
+                x = points[i, c]
+                d0, d1 = (x - reference[j0, c]) ** 2, (x - reference[j1, c]) ** 2
+                d2, d3 = (x - reference[j2, c]) ** 2, (x - reference[j3, c]) ** 2
                 least[c] = _least(least[c], _least(_least(d0, d1), _least(d2, d3)))
             squared[n], squared[n + 1], squared[n + 2], squared[n + 3] = s0, s1, s2, s3
         _rank(squared, keys, ranked)

@@ -138,8 +138,8 @@ class AutoLaw:
         else:
             pushes = np.zeros(points.shape)
         ratios = lightness[light] / self.rest
-        shifts[light] = flights(points, ratios, pushes, self.sharpness, self.radius, self.room)
-        shifts *= self.duration**2
+        flown = flights(points, ratios, pushes, self.sharpness, self.radius, self.room)
+        shifts[light] = self.duration**2 * flown
         return shifts
 
     @cached_property
