@@ -8,6 +8,7 @@ from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
 from pyod.models.lof import LOF
+from sklearn.base import clone
 
 from osd_pyod import OSDWrapped
 from osd_pyod._messy import PLANTED, TABLES
@@ -18,7 +19,7 @@ DETECTORS = LOF(), KNN(), ECOD(), HBOS(), IForest(50, random_state=0), GMM(rando
 
 
 def found(model, X):
-    scores = model.fit(X).decision_scores_
+    scores = clone(model).fit(X).decision_scores_
     return scores[:PLANTED] > np.quantile(scores, 0.98)
 
 
