@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ._laws import AutoLaw, Format1Law, PaperLaw
+from ._laws import AutoLaw, PaperLaw
+from ._laws.released import Format1Law
 
 FORMAT_VERSION = 2
 

@@ -42,8 +42,14 @@ def test_folders_know_only_their_own_subject():
     for path in SOURCES:
         libraries, parts = imports(path)
         parts = {"_runtime" if part == "_runtime.lanes" else part for part in parts}  # exported
+        parts -= {"_laws.released"}  # a folder of its own, with the test below
         assert not [part for part in parts if "." in part], f"{path} passes by a front door"
         if path.parts[0] in LIBRARIES:
             assert libraries <= LIBRARIES[path.parts[0]], path
             assert parts <= {"_runtime"}, path
     assert "_pyod" not in imports(Path("_transformer.py"))[1]
+
+
+def test_only_saving_knows_the_released_laws():
+    knowing = [path for path, text in SOURCES.items() if re.search(r"from \S*\.released", text)]
+    assert knowing == [Path("_saving.py")]

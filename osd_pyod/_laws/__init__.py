@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from .auto.law import AutoLaw
-from .format1.law import Format1Law
 from .interface import Law, TrainingRows
 from .paper.law import PaperLaw
 from .settings import Settings, check_keyword, keywords_of
@@ -11,7 +10,6 @@ from .settings import Settings, check_keyword, keywords_of
 __all__ = [
     "METHODS",
     "AutoLaw",
-    "Format1Law",
     "Law",
     "PaperLaw",
     "Settings",

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._runtime import Floats, Ints
-from ..scaling import LinearUnits
-from ..search import as_panels, nearest, rows_per_step
-from ..stepping import Stepping
+from ...._runtime import Floats, Ints
+from ...scaling import LinearUnits
+from ...search import as_panels, nearest, rows_per_step
+from ...stepping import Stepping
 from .blocks import weigh
 from .explosion import directions, flight_lengths
 from .repulsion import repulsions

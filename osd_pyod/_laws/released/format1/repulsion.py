@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel
+from ...._runtime import Floats, Ints, kernel
 
 
 @kernel

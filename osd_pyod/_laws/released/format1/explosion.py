@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime import Floats, kernel
+from ...._runtime import Floats, kernel
 
 # The distance.
 _FLIGHT = 0.55  # in radii of the data

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel
-from ..search import reach
+from ...._runtime import Floats, Ints, kernel
+from ...search import reach
 
 
 @kernel
