@@ -1,8 +1,8 @@
 """The saved format of fitted models.
 
-A pickle names only public classes, whose modules must therefore keep their names. It holds
-a law as a dictionary of plain arrays and numbers, so that all other modules can move, and SciPy can
-change, without harm.
+A pickle names only public classes, whose modules must therefore keep their names. It holds each
+private part as a name and a dictionary of plain arrays and numbers, so that all other modules can
+move, and SciPy can change, without harm.
 """
 
 from dataclasses import fields
@@ -10,12 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ._laws import AutoLaw, PaperLaw
+from ._laws import AutoLaw, Blend, PaperLaw, Rarity
 from ._laws.released import Format1Law
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-_LAWS: dict[str, type] = {"auto": AutoLaw, "auto-1": Format1Law, "paper": PaperLaw}
+_PARTS: dict[str, type] = {
+    "auto": AutoLaw,
+    "auto-1": Format1Law,
+    "blend": Blend,
+    "paper": PaperLaw,
+    "rarity": Rarity,
+}
+_NAMES = {kind: name for name, kind in _PARTS.items()}
+_HOLDERS = "_law", "_blend"  # the attributes that are parts
 
 
 class Saveable:
@@ -23,11 +31,7 @@ class Saveable:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**vars(self), "_format_version": FORMAT_VERSION}
-        if "_law" in state:
-            law = state["_law"]
-            name = next(name for name, kind in _LAWS.items() if type(law) is kind)
-            state["_law"] = name, {field.name: getattr(law, field.name) for field in fields(law)}
-        return state
+        return state | {key: _taken_apart(state[key]) for key in _HOLDERS if key in state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
@@ -37,15 +41,29 @@ class Saveable:
                 f"This model was saved in format {version} by a newer osd-pyod, and the installed "
                 f"one reads formats up to {FORMAT_VERSION}. Upgrade osd-pyod to load it."
             )
-        if version == 1:
-            _migrate_from_1(state)
-        if "_law" in state:
-            name, values = state["_law"]
-            state["_law"] = _LAWS[name](**{key: _native(value) for key, value in values.items()})
-        vars(self).update(state)
+        for migrate in (_from_1_to_2, _from_2_to_3)[version - 1 :]:
+            migrate(state)
+        vars(self).update(state | {key: _rebuilt(state[key]) for key in _HOLDERS if key in state})
 
 
-def _migrate_from_1(state: dict[str, Any]) -> None:
+def _taken_apart(value: Any) -> Any:
+    if type(value) not in _NAMES:
+        return value
+    parts = {field.name: _taken_apart(getattr(value, field.name)) for field in fields(value)}
+    return _NAMES[type(value)], parts
+
+
+def _rebuilt(value: Any) -> Any:
+    match value:
+        case str(name), dict(parts):
+            return _PARTS[name](**{key: _rebuilt(part) for key, part in parts.items()})
+        case np.ndarray():
+            # Kernels would compile anew for the read-only or mapped arrays of some loaders.
+            return np.require(value, value.dtype.newbyteorder("="), ["C", "A", "W", "E"])
+    return value
+
+
+def _from_1_to_2(state: dict[str, Any]) -> None:
     if "base_detector" in state:
         state["blend"] = 0.0
     if "detector_" in state:
@@ -54,8 +72,12 @@ def _migrate_from_1(state: dict[str, Any]) -> None:
         state["_law"] = "auto-1", state["_law"][1]
 
 
-def _native(value: Any) -> Any:
-    """Loaders may hand over read-only or mapped arrays, which kernels would compile anew for."""
-    if isinstance(value, np.ndarray):
-        return np.require(value, value.dtype.newbyteorder("="), ["C", "A", "W", "E"])
-    return value
+def _from_2_to_3(state: dict[str, Any]) -> None:
+    if state.get("_blend") is not None:
+        weight, *curves = state["_blend"]
+        of_score, of_lightness = (
+            ("rarity", {"half_levels": levels, "shares": shares, "half_step": step})
+            for levels, shares, step in curves
+        )
+        parts = {"weight": weight, "of_score": of_score, "of_lightness": of_lightness}
+        state["_blend"] = "blend", parts

@@ -10,15 +10,13 @@ from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import Settings, keywords_of
+from ._laws import Blend, Settings, checked_weight, keywords_of
 from ._pyod import (
-    Blend,
     Scorer,
     StandIn,
     calibrate,
     check_wrappable,
     checked_contamination,
-    checked_weight,
     explains_by_column,
     fitted_copy,
     needs_labels,
@@ -241,7 +239,7 @@ class OSDWrapped(Saveable, StandIn):
         fitted: dict[str, Any] = {"osd_": osd, "detector_": detector, "_blend": None}
         if lightness is not None:
             blend = Blend.fit(weight, own, lightness)
-            fitted["_blend"], scores = blend.state(), blend.mix(lambda: own, lightness)
+            fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
         fitted |= calibrate(detector, scores, contamination, follow and not weight)
         if settings.duration or weight:
             warn_of_threshold(detector, fitted)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from .auto.law import AutoLaw
+from .blend import Blend, Rarity, checked_weight
 from .interface import Law, TrainingRows
 from .paper.law import PaperLaw
 from .settings import Settings, check_keyword, keywords_of
@@ -10,10 +11,13 @@ from .settings import Settings, check_keyword, keywords_of
 __all__ = [
     "METHODS",
     "AutoLaw",
+    "Blend",
     "Law",
     "PaperLaw",
+    "Rarity",
     "Settings",
     "check_keyword",
+    "checked_weight",
     "keywords_of",
 ]
 

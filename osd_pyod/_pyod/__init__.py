@@ -1,6 +1,5 @@
 """All that the wrapper must know about PyOD and its detectors."""
 
-from .blend import Blend, checked_weight
 from .copying import fitted_copy, with_contamination
 from .explaining import explains_by_column
 from .forwarding import StandIn
@@ -8,13 +7,11 @@ from .scorer import Scorer, calibrate, checked_contamination, training_scores, w
 from .vetting import check_wrappable, needs_labels, warn_of_metrics
 
 __all__ = [
-    "Blend",
     "Scorer",
     "StandIn",
     "calibrate",
     "check_wrappable",
     "checked_contamination",
-    "checked_weight",
     "explains_by_column",
     "fitted_copy",
     "needs_labels",

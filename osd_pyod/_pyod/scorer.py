@@ -5,13 +5,12 @@ import inspect
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pyod.models.base import BaseDetector
 
 from .._runtime import Floats, warn
-from .blend import Blend
 from .copying import copy_to_fit, scratch_copy
 from .vetting import depends_on_batch
 
@@ -19,6 +18,15 @@ _NAN_CURE = (
     "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
     "n_neighbors, or use another detector."
 )
+
+
+class _Blend(Protocol):
+    """A fitted mix of the detector's scores with the rows' lightness."""
+
+    @property
+    def weight(self) -> float: ...
+
+    def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats: ...
 
 
 def checked_contamination(value: Any) -> Any:
@@ -103,7 +111,7 @@ class Scorer(BaseDetector):
         self.detector = detector
         self.contamination = contamination
         self._scores: Floats | None = None
-        self._blend: Blend | None = None
+        self._blend: _Blend | None = None
         self._lightness = np.empty(0)
         self.__dict__.update(fitted)
 
@@ -114,9 +122,7 @@ class Scorer(BaseDetector):
         fitted = {name: getattr(model, name) for name in names}
         scores = model.decision_scores_
         fitted["decision_scores_"] = scores if model._all_finite else scores[np.isfinite(scores)]
-        if model._blend is not None:
-            fitted["_blend"] = Blend.restore(model._blend)
-        return cls(model.detector_, model.contamination_, **fitted)
+        return cls(model.detector_, model.contamination_, _blend=model._blend, **fitted)
 
     def run(
         self, move: Callable[..., Floats], method: str, options: dict[str, Any], rows: Floats

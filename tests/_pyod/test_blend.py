@@ -15,7 +15,7 @@ from scipy.stats import rankdata
 
 from osd_pyod import OSDWrapped, get_preset
 from osd_pyod._laws.auto import survey
-from osd_pyod._pyod.blend import Rarity
+from osd_pyod._laws.blend import Rarity
 
 
 def rarity(values):

@@ -1,8 +1,9 @@
 """Mix a detector's scores with the rows' lightness, on a scale that both can share."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,8 @@ def checked_weight(value: Any) -> float:
     )
 
 
-class Rarity(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Rarity:
     """A rising curve from a score to minus the logarithm of the share of training scores above.
 
     Scores are stored as halves, because the difference of two finite numbers can overflow.
@@ -60,7 +62,8 @@ class Rarity(NamedTuple):
         return np.sign(halves - inside) * beyond - np.log(share)
 
 
-class Blend(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Blend:
     """A fitted mix. `weight` is the lightness's share."""
 
     weight: float
@@ -70,15 +73,6 @@ class Blend(NamedTuple):
     @classmethod
     def fit(cls, weight: float, scores: Floats, lightness: Floats) -> "Blend":
         return cls(weight, Rarity.of(scores), Rarity.of(lightness))
-
-    @classmethod
-    def restore(cls, state: tuple[Any, ...]) -> "Blend":
-        weight, *rarities = state
-        return cls(weight, *(Rarity(*fields) for fields in rarities))
-
-    def state(self) -> tuple[Any, ...]:
-        """The mix as plain tuples, which is how it is saved."""
-        return self.weight, tuple(self.of_score), tuple(self.of_lightness)
 
     def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats:
         """The blended scores. The detector is asked for its `scores` only if they count."""
