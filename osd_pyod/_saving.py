@@ -10,18 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ._laws import AutoLaw, Blend, PaperLaw, Rarity
-from ._laws.released import Format1Law
+from ._laws import PARTS
+from ._laws.released import RELEASED_PARTS
 
 FORMAT_VERSION = 3
 
-_PARTS: dict[str, type] = {
-    "auto": AutoLaw,
-    "auto-1": Format1Law,
-    "blend": Blend,
-    "paper": PaperLaw,
-    "rarity": Rarity,
-}
+_PARTS = PARTS | RELEASED_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
 _HOLDERS = "_law", "_blend"  # the attributes that are parts
 
@@ -73,6 +67,10 @@ def _from_1_to_2(state: dict[str, Any]) -> None:
 
 
 def _from_2_to_3(state: dict[str, Any]) -> None:
+    if "method" in state:
+        state["flight"] = "auto"
+    if "_law" in state and state["_law"][0] == "auto":
+        state["_law"] = "auto-2", state["_law"][1]
     if state.get("_blend") is not None:
         weight, *curves = state["_blend"]
         of_score, of_lightness = (
@@ -80,4 +78,4 @@ def _from_2_to_3(state: dict[str, Any]) -> None:
             for levels, shares, step in curves
         )
         parts = {"weight": weight, "of_score": of_score, "of_lightness": of_lightness}
-        state["_blend"] = "blend", parts
+        state["_blend"] = "blend-2", parts

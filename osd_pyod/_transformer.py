@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import Settings, check_keyword, keywords_of
+from ._laws import AutoLaw, Settings, check_keyword, keywords_of
 from ._motion import Motion
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
@@ -28,13 +28,17 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     method : {"auto", "paper", "literal"}, default="auto"
         "auto" needs no tuning and takes time linear in the rows. "paper" is the published
         method as its text describes it, and "literal" as its formulas are printed.
+    flight : {"auto", "apart", "outward"}, default="auto"
+        For "auto", how light rows move. "apart" suits detectors that measure distances, and
+        "outward" those that look at one column at a time. Here "auto" means "apart".
     n_neighbors : int, default=None
         The paper's k. None is the method's own choice: 5 for "paper" and "literal". It is
         lowered when there are too few rows.
     duration : float, default=1.0
         The paper's T. The distance flown grows with its square.
     repulsion : bool, default=True
-        Whether neighbours repel each other. False is the paper's OSD-NoRe.
+        Whether neighbours repel each other. False is the paper's OSD-NoRe. The flight "outward"
+        has no repulsion.
     scale : bool, default=True
         Measure distances on scaled columns. Moved rows are in the caller's units either way.
     cut : "knee", float or None, default="knee"
@@ -46,7 +50,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     max_samples : int, default=1024
         For "auto", how many reference rows are drawn.
     random_state : int, RandomState instance or None, default=0
-        Seeds what is random: the reference rows and the scatter, or the random bomb.
+        Seeds what is random: the reference rows, or the random bomb.
     n_jobs : int, default=None
         The number of threads. None means 1 outside a joblib context, and -1 every core.
         Results do not depend on it.
@@ -59,6 +63,9 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The number of columns at fit.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         The columns' names, if they were all strings.
+    flight_ : {"apart", "outward"} or None
+        The flight that was used. None for the paper's method, and for a model saved by 0.2.0
+        or earlier.
     blocks_ : ndarray of shape (n_samples,)
         For "paper" and "literal", each training row's block number.
     masses_ : ndarray of shape (n_blocks,)
@@ -86,6 +93,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self,
         *,
         method: str = "auto",
+        flight: str = "auto",
         n_neighbors: int | None = None,
         duration: float = 1.0,
         repulsion: bool = True,
@@ -98,6 +106,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         verbose: bool = False,
     ) -> None:
         self.method = method
+        self.flight = flight
         self.n_neighbors = n_neighbors
         self.duration = duration
         self.repulsion = repulsion
@@ -139,9 +148,9 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def lightness(self, X: ArrayLike) -> Any:
         """How light each row of `X` is, by the fitted law. It is larger for outliers.
 
-        It takes what `transform` takes, and a row's value does not depend on its batch. With
-        "auto" it is a length in scaled units, and with the paper's method one over the mass of
-        the row's block. Values of different fits cannot be compared.
+        It takes what `transform` takes, and a row's value does not depend on its batch. It is
+        positive: with "auto" a score without a unit, and with the paper's method one over the mass
+        of the row's block. Values of different fits cannot be compared.
 
         Returns
         -------
@@ -150,6 +159,11 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         motion = motion_of(self)
         return motion.table(X).map(motion.lightness, lambda: motion.lightness(motion.probe()))
+
+    @property
+    def flight_(self) -> str | None:
+        check_is_fitted(self, "_law")
+        return self._law.flight_name if isinstance(self._law, AutoLaw) else None
 
     @property
     def blocks_(self) -> Ints:

@@ -20,6 +20,7 @@ from ._pyod import (
     explains_by_column,
     fitted_copy,
     needs_labels,
+    suited_flight,
     training_scores,
     warn_of_metrics,
     warn_of_threshold,
@@ -49,7 +50,11 @@ class OSDWrapped(Saveable, StandIn):
         The share of training rows to flag. None follows the base detector.
     blend : float in [0, 1], default=0.0
         The weight of the row's lightness in its score. 0 is the detector's score, untouched, and
-        1 is lightness alone. Above 0, both are put on the scale of their rarity in training.
+        1 is lightness alone. Between them, a row is about as odd as the odder of the two says.
+        With ``duration=0, blend=0.5``, the plain detector's top share p stays in the top 4p.
+    flight : {"auto", "apart", "outward"}, default="auto"
+        How light rows move; see `OSD`. "auto" is the flight that suits `base_detector`, and
+        "apart" for a detector that is not known.
     method, n_neighbors, duration, repulsion, scale, cut, bomb, max_samples
         See `OSD`. The detector's own parameters go by ``base_detector__n_neighbors`` and so on.
     random_state, n_jobs, verbose
@@ -73,7 +78,7 @@ class OSDWrapped(Saveable, StandIn):
     sample_indices_ : ndarray of shape (n_sampled,)
         After a fit on Dask input, the rows that the detector was fitted on: at most 100,000.
         `decision_scores_` and `labels_` describe these.
-    n_features_in_, feature_names_in_
+    flight_, n_features_in_, feature_names_in_
         See `OSD`.
 
     Examples
@@ -94,6 +99,7 @@ class OSDWrapped(Saveable, StandIn):
         contamination: Any = None,
         blend: float = 0.0,
         method: str = "auto",
+        flight: str = "auto",
         n_neighbors: int | None = None,
         duration: float = 1.0,
         repulsion: bool = True,
@@ -109,6 +115,7 @@ class OSDWrapped(Saveable, StandIn):
         self.contamination = contamination
         self.blend = blend
         self.method = method
+        self.flight = flight
         self.n_neighbors = n_neighbors
         self.duration = duration
         self.repulsion = repulsion
@@ -226,7 +233,8 @@ class OSDWrapped(Saveable, StandIn):
         if settings.duration:
             warn_of_metrics(base)
 
-        osd = OSD(**keywords_of(self)).fit(table)
+        flight = suited_flight(base) if self.flight == "auto" else self.flight
+        osd = OSD(**keywords_of(self)).set_params(flight=flight).fit(table)
         rows, y, indices = table.sample(y, settings.draw)
         lightness = np.empty(len(rows)) if weight else None
         moved = motion_of(osd).move_training(rows, lightness)

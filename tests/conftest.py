@@ -15,6 +15,11 @@ def method(request):
     return request.param
 
 
+@pytest.fixture(params=["apart", "outward"])
+def flight(request):
+    return request.param
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

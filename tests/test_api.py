@@ -8,8 +8,8 @@ import osd_pyod
 from osd_pyod import OSD, OSDWrapped, detectors, plot
 
 KEYWORDS = (
-    "method='auto', n_neighbors=None, duration=1.0, repulsion=True, scale=True, cut='knee', "
-    "bomb='centroid', max_samples=1024, random_state=0, n_jobs=None, verbose=False"
+    "method='auto', flight='auto', n_neighbors=None, duration=1.0, repulsion=True, scale=True, "
+    "cut='knee', bomb='centroid', max_samples=1024, random_state=0, n_jobs=None, verbose=False"
 )
 COSTS = "delta=0.1, c_fp=1, c_fn=1, c_r=-1"
 SIGNATURES = {

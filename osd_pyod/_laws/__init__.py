@@ -2,7 +2,13 @@
 
 from collections.abc import Callable
 
+from .auto.apart import Apart
 from .auto.law import AutoLaw
+from .auto.lightness import Reference
+from .auto.matching import Match
+from .auto.outward import Outward
+from .auto.tuning import Tuning
+from .auto.view import View
 from .blend import Blend, Rarity, checked_weight
 from .interface import Law, TrainingRows
 from .paper.law import PaperLaw
@@ -10,11 +16,11 @@ from .settings import Settings, check_keyword, keywords_of
 
 __all__ = [
     "METHODS",
+    "PARTS",
     "AutoLaw",
     "Blend",
     "Law",
     "PaperLaw",
-    "Rarity",
     "Settings",
     "check_keyword",
     "checked_weight",
@@ -25,4 +31,18 @@ METHODS: dict[str, Callable[[TrainingRows, Settings], Law]] = {
     "auto": AutoLaw.fit,
     "paper": PaperLaw.fit,
     "literal": PaperLaw.fit,
+}
+
+# The dataclasses that a fitted model can hold, by the names under which they are saved.
+PARTS: dict[str, type] = {
+    "apart": Apart,
+    "auto": AutoLaw,
+    "blend": Blend,
+    "match": Match,
+    "outward": Outward,
+    "paper": PaperLaw,
+    "rarity": Rarity,
+    "reference": Reference,
+    "tuning": Tuning,
+    "view": View,
 }

@@ -19,6 +19,7 @@ class Settings:
     """Checked keywords. `OSD` documents them."""
 
     method: str
+    flight: str
     n_neighbors: int | None
     duration: float
     repulsion: bool
@@ -74,6 +75,7 @@ def _is_flag(value: object) -> bool:
 
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "method": (lambda v: _one_of(v, "auto", "paper", "literal"), "'auto', 'paper' or 'literal'"),
+    "flight": (lambda v: _one_of(v, "auto", "apart", "outward"), "'auto', 'apart' or 'outward'"),
     "n_neighbors": (
         lambda v: v is None or _between(v, 1, np.inf, Integral),
         "None or an integer of at least 1",

@@ -2,6 +2,7 @@
 
 from .copying import fitted_copy, with_contamination
 from .explaining import explains_by_column
+from .flights import suited_flight
 from .forwarding import StandIn
 from .scorer import Scorer, calibrate, checked_contamination, training_scores, warn_of_threshold
 from .vetting import check_wrappable, needs_labels, warn_of_metrics
@@ -15,6 +16,7 @@ __all__ = [
     "explains_by_column",
     "fitted_copy",
     "needs_labels",
+    "suited_flight",
     "training_scores",
     "warn_of_metrics",
     "warn_of_threshold",

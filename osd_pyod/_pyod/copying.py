@@ -93,13 +93,17 @@ def _is_pyod(value: object) -> bool:
     return isinstance(value, BaseDetector) or type(value).__module__.startswith("suod.")
 
 
-def parts(detector: Any) -> Iterator[Any]:
-    """A detector, and the detectors inside it if it is an ensemble."""
-    yield detector
+def members(detector: Any) -> Iterator[Any]:
+    """The detectors directly inside an ensemble."""
     for value in getattr(detector, "__dict__", {}).values():
-        for item in value if type(value) is list else [value]:
-            if _is_pyod(item):
-                yield from parts(item)
+        yield from filter(_is_pyod, value if type(value) is list else [value])
+
+
+def parts(detector: Any) -> Iterator[Any]:
+    """A detector, and all the detectors inside it if it is an ensemble."""
+    yield detector
+    for member in members(detector):
+        yield from parts(member)
 
 
 def _clone(detector: Any) -> Any:

@@ -26,7 +26,7 @@ _OWN_ATTRIBUTES = (
     *("decision_scores_", "threshold_", "labels_", "rejection_threshold_"),
     *("contamination_", "detector_", "osd_", "sample_indices_"),
 )
-_FROM_TRANSFORMER = ("n_features_in_", "feature_names_in_")
+_FROM_TRANSFORMER = ("n_features_in_", "feature_names_in_", "flight_")
 # The only methods of the detector's. Others might take rows, which would reach it unmoved.
 _METHODS = ("explain_outlier", "plot_learning_curves")
 # Parameters of both, where setting the wrapper's in place of the detector's spoils no result.

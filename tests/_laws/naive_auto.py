@@ -2,11 +2,13 @@
 
 import numpy as np
 from naive_paper import components
-from scipy.stats import norm
+from scipy.stats import gmean, norm
+
+SAME = 1e-3
 
 
 def unit(v):
-    return v / np.linalg.norm(v) if np.linalg.norm(v) > 1e-12 else 0 * v
+    return v / (np.linalg.norm(v) + SAME)
 
 
 def nearest(row, anchors, k):
@@ -41,20 +43,27 @@ class NaiveColumn:
         )
 
 
-class NaiveAuto:
+def matched(scores, value_at):
+    """A function from a score to ``value_at(its share of higher scores)``."""
+    scores = np.sort(np.round(scores, 9))
+    levels = np.unique(scores[-np.geomspace(1, len(scores), 96).round().astype(int)])
+    shares = [np.mean(scores > level) + np.mean(scores == level) / 2 for level in levels]
+    lead = levels[-1] - np.quantile(scores, 0.5, method="higher")
+    if lead:
+        levels, shares = [*levels, levels[-1] + lead], [*shares, shares[-1] / 16]
+    return lambda score: np.interp(np.round(score, 9), levels, [*map(value_at, shares)])
+
+
+class NaiveLightness:
     """Every row is a reference row."""
 
-    def __init__(self, X, k, duration=1.0, repulsion=True):
-        self.k, self.n_near = k, int(np.ceil(k / 3))
-        self.duration, self.repulsion = duration, repulsion
-        self.columns, self.span = [NaiveColumn(column) for column in X.T], np.ptp(X, axis=0)
+    def __init__(self, X, k):
+        self.X, self.k, self.n_near = X, k, int(np.ceil(k / 3))
+        self.columns = [NaiveColumn(column) for column in X.T]
         self.Z = Z = np.array([self.view(x) for x in X])
-        self.radius = np.sqrt((Z**2).sum(axis=1).mean())
         neighbors, distances = map(np.array, zip(*(nearest(z, Z, k) for z in Z), strict=True))
-        reaches = distances[:, -1]
-        distinct = np.unique(X, axis=0, return_index=True)[1]
-        self.soft = 0.05 * reaches.mean()
-        self.crowded = 0.5 * np.median(distances[distinct, : self.n_near].mean(axis=1))
+        reaches, self.closest = distances[:, -1], distances[:, 0]
+        self.spacings, self.soft = distances[:, : self.n_near].mean(axis=1), 0.05 * reaches.mean()
 
         self.cuts = np.full(len(Z), np.inf)
         edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
@@ -65,37 +74,82 @@ class NaiveAuto:
         for i in np.flatnonzero(self.stranded):
             self.cuts[i] = max(reaches[i], nearest(Z[i], Z[~self.stranded], 1)[1][0])
 
-        w = np.array([self.lightness(x) for x in X[distinct]])
-        self.rest = np.quantile(w, 0.6, method="higher")
-        self.sharpness = 1 / (3 * np.log(w).std() + 0.06)
+        self.usual = gmean([self.counts(z) for z in Z])
+        witnesses = [self.witnesses(z) for z in Z]
+        self.middles, self.spreads = np.median(witnesses, axis=0), np.std(witnesses, axis=0) + 1e-3
+        self.own = np.array([self(x) for x in X])
 
     def view(self, x):
         return np.array([column(value) for column, value in zip(self.columns, x, strict=True)])
 
-    def crowding(self, z):
-        distances = nearest(z, self.Z, self.n_near)[1]
-        return max(0, 1 - distances.mean() / self.crowded) if distances[0] else 0
+    def counts(self, z):
+        """Each cell's ties and tails among the other rows, plus a half."""
+        others = np.delete(self.Z, np.flatnonzero((z == self.Z).all(axis=1))[:1], axis=0)
+        not_above, not_below = others <= z + SAME, others > z - SAME
+        tails = np.minimum(not_above.sum(axis=0), not_below.sum(axis=0))
+        return np.array([(not_above & not_below).sum(axis=0), tails]) + 0.5
 
-    def lightness(self, x):
-        z = self.view(x)
+    def witnesses(self, z):
         neighbors, distances = nearest(z, self.Z, self.k)
-        cut = max(distances[-1], self.cuts[neighbors].min()) + self.soft
+        cut = max(distances[-1], self.cuts[neighbors].min())
+        spacing, theirs = distances[: self.n_near].mean(), self.spacings[neighbors[: self.n_near]]
+        contrast = (spacing + self.soft) / (theirs.mean() + self.soft)
         novelty = np.linalg.norm(np.abs(z - self.Z[neighbors]).min(axis=0))
-        gap = max(distances[: self.n_near].mean() + 2 * novelty + self.soft, self.crowded)
-        return cut**0.6 * max(gap, self.crowding(z) * cut) ** 0.4
+        value = (self.usual / self.counts(z)).sum(axis=0).mean()
+        return np.log([cut + self.soft, contrast, novelty + self.soft, value])
 
-    def move(self, x):
-        z, w = self.view(x), self.lightness(x)
-        if w <= self.rest:
-            return x
-        near, distances = nearest(z, self.Z, self.n_near)
-        strength = 2 + 100 * self.crowding(z)
-        push = strength * (z - self.Z[near].mean(axis=0)) / distances.mean()
-        force = unit(z) + self.repulsion * push
-        size = np.linalg.norm(force)
-        heading = unit(force / (np.abs(force) + 0.1 * size / np.sqrt(len(z))))
-        excess = (w / self.rest) ** self.sharpness - 1
-        length = 0.85 * self.radius * excess**2 * size / (0.25 + np.linalg.norm(z) / self.radius)
-        shift = length * heading * [column.unit for column in self.columns]
-        room = 0.25 * self.span
-        return x + self.duration**2 * room * np.arcsinh(shift / room)
+    def __call__(self, x):
+        cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
+        return np.logaddexp(0, np.logaddexp(4 * cut, sum(others)))
+
+
+class NaiveApart:
+    def __init__(self, lightness, repulsion):
+        self.lightness, self.repulsion, X = lightness, repulsion, lightness.X
+        gaps = [nearest(x, X, 5)[1][-1] for x in X]
+        self.length = matched(
+            lightness.own,
+            lambda share: 1.5 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
+        )
+        self.crowded = 0.5 * np.median(lightness.spacings[lightness.closest > SAME])
+
+    def shift(self, x):
+        lightness, Z, X = self.lightness, self.lightness.Z, self.lightness.X
+        z, w = lightness.view(x), lightness(x)
+        near, distances = nearest(z, Z, lightness.n_near)
+        crowding = max(0, 1 - distances.mean() / self.crowded) * (distances[0] > SAME)
+        boost = 1 + 20 * crowding * self.repulsion
+        push = 2 * boost * (z - Z[near].mean(axis=0)) / (distances.mean() + SAME)
+        shift = boost * self.length(w) * unit(unit(z) + self.repulsion * push)
+        is_wary = w >= np.quantile(lightness.own, 0.97)
+        return shift * (not is_wary or nearest(x + shift, X, 3)[1][-1] >= nearest(x, X, 3)[1][-1])
+
+
+class NaiveOutward:
+    def __init__(self, lightness):
+        self.lightness, X = lightness, lightness.X
+        edge, ordered = round((len(X) - 1) * 0.1), np.sort(X, axis=0)
+        self.low, self.median, self.high = ordered[[edge, (len(X) - 1) // 2, -1 - edge]]
+        self.units, self.own_bins = np.array([c.unit for c in lightness.columns]), self.bins(X)
+        opinions = np.transpose([self.opinions(x) for x in X])
+        self.votes = [matched(opinion, lambda share: share**-0.5) for opinion in opinions]
+        self.excess = matched([*map(self.poll, X)], lambda share: max(np.log(0.5 / share), 0))
+
+    def bins(self, x):
+        X = self.lightness.X
+        return np.floor((x - X.min(axis=0)) / np.ptp(X, axis=0) * (10 - 1.3 * SAME) + SAME)
+
+    def opinions(self, x):
+        ties, tails = -np.log(self.lightness.counts(self.lightness.view(x))).sum(axis=1)
+        bins = -np.log((self.bins(x) == self.own_bins).mean(axis=0) + 0.02).sum()
+        return self.lightness(x), ties, tails, bins
+
+    def poll(self, x):
+        votes = [vote(value) for vote, value in zip(self.votes, self.opinions(x), strict=True)]
+        return np.dot([2, 1, 1, 1], votes)
+
+    def shift(self, x):
+        excess, up = self.excess(self.poll(x)), x > self.median - SAME * self.units
+        least = 0.4 * excess * np.where(up, self.high - self.median, self.median - self.low)
+        length = np.maximum(least - np.abs(x - self.median), 0) + 0.2 * excess * self.units
+        return np.where(up, length, -length)

@@ -2,16 +2,21 @@
 
 import numpy as np
 import pytest
-from naive_auto import NaiveAuto, nearest
+from naive_auto import NaiveApart, NaiveLightness, NaiveOutward, nearest
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
 from pyod.models.lof import LOF
+from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import search
-from osd_pyod._laws.auto import blocks, survey, view
+from osd_pyod._laws.auto import blocks, gaps, survey, view
+from osd_pyod._laws.auto.values import SortedColumns
+from osd_pyod._messy import PLANTED
+from osd_pyod._runtime import Workers
+from osd_pyod._shaped import SHAPES
 from osd_pyod._transformer import motion_of
 
 
@@ -37,21 +42,68 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
         X[:2, 0], X[2, 0], X[:, 3] = -999, 999, rng.integers(1, 6, 120)
     elif extra == "copies":
         X[:70] = 0
-    osd = OSD(n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
-    naive = NaiveAuto(X, k, duration, repulsion)
-    rows = np.r_[X, X_new, 50 * X_new[:3]]
-    assert_allclose(osd.lightness(rows), [naive.lightness(x) for x in rows], rtol=1e-9)
-    assert_allclose(osd.transform(rows), [naive.move(x) for x in rows], rtol=1e-4, atol=1e-8)
+    lightness, rows = NaiveLightness(X, k), np.r_[X, X_new, 50 * X_new[:3]]
+    flights = {"apart": NaiveApart(lightness, repulsion), "outward": NaiveOutward(lightness)}
+    for flight, naive in flights.items():
+        osd = OSD(flight=flight, n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
+        assert_allclose(osd.lightness(rows), [*map(lightness, rows)], rtol=1e-9)
+        shifts = duration**2 * np.array([*map(naive.shift, rows)])
+        assert_allclose(osd.transform(rows) - rows, shifts, rtol=1e-5, atol=1e-8)
     if (extra, k) == ("a tight group", 3):
-        assert naive.stranded.any()
+        assert lightness.stranded.any()
 
 
-def test_the_heavy_rows_stay_exactly_where_they_are(X, X_new):
+def test_half_of_the_rows_stay_exactly_where_they_are(X, flight):
+    osd = OSD(flight=flight).fit(X)
+    resting, lightness = (osd.transform(X) == X).all(axis=1), osd.lightness(X)
+    assert resting.mean() == pytest.approx(0.5, abs=0.03)
+    assert resting[lightness < np.quantile(lightness, 0.2)].all()
+
+
+def test_a_row_whose_flight_would_end_among_others_stays(rng):
+    X = SHAPES["three speeds"](rng, 1000)
     osd = OSD().fit(X)
-    assert (osd.transform(X) == X).all(axis=1).mean() == pytest.approx(0.6, abs=0.01)
-    rows = np.r_[X, X_new]
-    resting, lightness = (osd.transform(rows) == rows).all(axis=1), osd.lightness(rows)
-    assert lightness[resting].max() < lightness[~resting].min()
+    moved, lightness = osd.transform(X), osd.lightness(X)
+    assert (moved == X).all(axis=1)[lightness > np.quantile(lightness, 0.97)].any()
+    assert np.abs(moved[:PLANTED, :1] - [10, 20, 30]).min() > 1
+
+
+@pytest.mark.parametrize(("n_rows", "columns"), [(500, 3), (4000, 2), (30_000, 2), (30_000, 6)])
+@pytest.mark.parametrize("part", [1, 10, 40])
+def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
+    X = rng.normal(size=(n_rows, columns))
+    rows, pool = X[:400], X[: max(400, n_rows // part)]
+    found = gaps.measure_gaps(rows, pool, n_rows, Workers())
+    true = cKDTree(X).query(rows, 6)[0][:, -1]
+    assert_allclose(*np.quantile([found, true], [0.5, 0.9], axis=1).T, rtol=0.4)
+
+
+@pytest.mark.parametrize("size", [2, 63, 64, 65, 700])
+def test_counts_of_ties_and_tails(rng, size):
+    reference, new = (rng.integers(-9, 9, (n, 3)).astype(float) for n in (size, 150))
+    new[0] = -1e140, 1e140, 0.5
+    ties, tails = SortedColumns(reference).count(new, np.zeros(150, bool))
+    cells = new[:, None]
+    assert_array_equal(ties.T, (reference == cells).sum(axis=1))
+    assert_array_equal(
+        tails.T, np.minimum(*np.sum([reference <= cells, reference >= cells], axis=2))
+    )
+
+
+def test_codes_that_come_back_through_float32_are_not_light(rng, flight):
+    X = np.c_[rng.choice([0.1, 0.2, 0.7, 1 / 3], (2000, 5)), rng.normal(size=2000)]
+    clf, new = OSDWrapped(KNN(), flight=flight).fit(X[:1500]), X[1500:]
+    rounded = new.astype(np.float32)
+    assert_allclose(np.log(clf.osd_.lightness(rounded)), np.log(clf.osd_.lightness(new)), atol=0.5)
+    assert np.mean(clf.predict(rounded) != clf.predict(new)) < 0.01
+
+
+def test_lightness_is_positive_and_does_not_depend_on_the_flight(rng):
+    X = np.r_[np.zeros((15_000, 3)), rng.normal(size=(1000, 3)), [[1e300] * 3]]
+    apart, outward = (OSD(flight=flight).fit(X).lightness(X) for flight in ("apart", "outward"))
+    assert_array_equal(apart, outward)
+    assert apart.min() > 0
+    assert apart.argmax() == len(X) - 1
 
 
 @pytest.mark.parametrize("sentinel", [999_999, -1e38])
@@ -62,10 +114,10 @@ def test_the_size_of_a_sentinel_does_not_change_the_other_rows_lightness(X, sent
 
 
 @pytest.mark.filterwarnings("error")
-def test_probabilities_that_are_almost_equal(X, rng):
+def test_probabilities_that_are_almost_equal(X, rng, flight):
     X[:, 0] = 10 ** -rng.uniform(0, 323, len(X))
     X[:, 1] = rng.choice([0, 1e-320, 1e-311], len(X))
-    moved = OSD().fit_transform(X)
+    moved = OSD(flight=flight).fit_transform(X)
     assert np.isfinite(moved).all()
     assert (moved != X).any(axis=1)[-10:].sum() >= 5
 
@@ -88,8 +140,10 @@ def test_search(rng, size, k, columns, ties):
         assert found[-1] == expected[-1]
 
 
-def test_distance_grows_with_the_square_of_the_duration(X):
-    once, twice = (OSD(duration=duration).fit_transform(X) - X for duration in (1, 2))
+def test_distance_grows_with_the_square_of_the_duration(X, flight):
+    once, twice = (
+        OSD(flight=flight, duration=duration).fit_transform(X) - X for duration in (1, 2)
+    )
     assert once.any()
     assert_allclose(twice, 4 * once, atol=1e-9)
 
@@ -105,9 +159,9 @@ def test_the_state_stays_small_and_follows_the_seed(rng):
 
 def test_without_scaling_a_column_of_small_numbers_counts_for_little(rng):
     X = np.r_[rng.normal(size=(300, 2)), [[0, 9]]] * [1, 1e-4]
-    flights = [np.abs(OSD(scale=scale).fit_transform(X) - X)[:, 1] for scale in (True, False)]
-    assert flights[0].argmax() == 300
-    assert flights[1].argmax() != 300
+    scaled, unscaled = (OSD(scale=scale).fit(X).lightness(X) for scale in (True, False))
+    assert scaled.argmax() == 300
+    assert unscaled.argmax() != 300
 
 
 def test_the_order_of_a_sorted_file_does_not_steer_the_rows():
@@ -117,10 +171,10 @@ def test_the_order_of_a_sorted_file_does_not_steer_the_rows():
     assert abs(np.corrcoef(osd._law.points[:, 0], np.arange(512))[0, 1]) < 0.2
 
 
-def test_the_heavy_points_are_those_that_rest(X):
+def test_the_heavy_points_are_the_heavier_half(X):
     osd = OSD().fit(X)
-    resting = osd._law.scaled(X[(osd.transform(X) == X).all(axis=1)])
-    assert_array_equal(np.unique(osd._law.heavy_points, axis=0), np.unique(resting, axis=0))
+    heavy = osd._law.scaled(X[np.argsort(osd.lightness(X))[:100]])
+    assert_array_equal(np.unique(osd._law.heavy_points, axis=0), np.unique(heavy, axis=0))
 
 
 @pytest.mark.parametrize("detector", [LOF(), KNN()], ids=["LOF", "KNN"])
@@ -162,14 +216,16 @@ def test_near_ties_go_by_the_saved_order_of_the_sums(rng, columns):
 
 
 def test_edges_that_come_in_steps_give_the_same_blocks(X, monkeypatch):
-    whole = OSD(n_neighbors=4).fit(X)._law.cuts
+    whole = OSD(n_neighbors=4).fit(X)._law.reference.cuts
     monkeypatch.setattr(blocks, "_EDGES_PER_STEP", 50)
-    assert_array_equal(OSD(n_neighbors=4).fit(X)._law.cuts, whole)
+    assert_array_equal(OSD(n_neighbors=4).fit(X)._law.reference.cuts, whole)
 
 
 def test_a_large_reference_is_searched_in_short_steps(rng, monkeypatch):
-    sizes, nearest = [], survey.nearest
-    monkeypatch.setattr(survey, "nearest", lambda *a: sizes.append(len(a[0])) or nearest(*a))
+    sizes, nearest = [], survey.nearest_and_skipped
+    monkeypatch.setattr(
+        survey, "nearest_and_skipped", lambda *a: sizes.append(len(a[0])) or nearest(*a)
+    )
     OSD(max_samples=2000, n_neighbors=1500).fit(rng.normal(size=(2000, 3)))
     assert sum(sizes) == 2000
     assert max(sizes) < 1000
@@ -182,10 +238,12 @@ def test_columns_that_come_in_steps_give_the_same_view(rng, monkeypatch):
     assert_array_equal(OSD().fit_transform(X), whole)
 
 
-def test_a_small_table_is_searched_once(X, monkeypatch):
-    sizes, nearest = [], survey.nearest
-    monkeypatch.setattr(survey, "nearest", lambda *a: sizes.append(len(a[0])) or nearest(*a))
-    motion, lightness = motion_of(OSD().fit(X)), np.empty(len(X))
+def test_a_small_table_is_searched_once(X, flight, monkeypatch):
+    sizes, nearest = [], survey.nearest_and_skipped
+    monkeypatch.setattr(
+        survey, "nearest_and_skipped", lambda *a: sizes.append(len(a[0])) or nearest(*a)
+    )
+    motion, lightness = motion_of(OSD(flight=flight).fit(X)), np.empty(len(X))
     moved = motion.move_training(X, lightness)
     assert sizes == [len(X)]
     assert_array_equal(moved, motion.move(X))

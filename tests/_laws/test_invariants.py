@@ -1,4 +1,4 @@
-"""The five properties that hold for every method."""
+"""The five properties that hold for every method and flight."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,9 @@ from pyod.models.knn import KNN
 
 from osd_pyod import OSD, OSDWrapped
 
-pytestmark = pytest.mark.parametrize("method", ["auto", "paper", "literal"])
+LAWS = {name: {"flight": name} for name in ("apart", "outward")}
+LAWS |= {name: {"method": name} for name in ("paper", "literal")}
+pytestmark = pytest.mark.parametrize("law", LAWS.values(), ids=LAWS)
 
 seeds = st.integers(0, 2**31)
 options = st.fixed_dictionaries(
@@ -48,9 +50,9 @@ def tables(draw, ties=True, kinds=tuple(AWKWARD)):
 
 
 @given(tables(), st.booleans())
-def test_1_without_forces_nothing_moves(method, table, scale):
+def test_1_without_forces_nothing_moves(law, table, scale):
     X, new = table
-    still = {"method": method, "duration": 0, "repulsion": False, "scale": scale}
+    still = {**law, "duration": 0, "repulsion": False, "scale": scale}
     assert_array_equal(OSD(**still).fit_transform(X), X)
     assert_array_equal(OSD(**still).fit(X).transform(new), new)
     X, new = np.clip(X, -1e100, 1e100), np.clip(new, -1e100, 1e100)  # or KNN itself overflows
@@ -60,26 +62,26 @@ def test_1_without_forces_nothing_moves(method, table, scale):
 
 
 @given(tables(), options)
-def test_2_transform_repeats_fit_transform(method, table, options):
+def test_2_transform_repeats_fit_transform(law, table, options):
     X = np.r_[table[0], table[0][:5]]
-    moved = OSD(method=method, **options).fit_transform(X)
-    assert_array_equal(OSD(method=method, **options).fit(X).transform(X), moved)
+    moved = OSD(**law, **options).fit_transform(X)
+    assert_array_equal(OSD(**law, **options).fit(X).transform(X), moved)
     assert_array_equal(moved[:5], moved[-5:])
 
 
 @given(tables(), options)
-def test_3_a_row_moves_alike_in_any_batch(method, table, options):
+def test_3_a_row_moves_alike_in_any_batch(law, table, options):
     X, new = table
-    osd = OSD(method=method, **options).fit(X)
+    osd = OSD(**law, **options).fit(X)
     moved = osd.transform(new)
     assert_array_equal(np.concatenate([osd.transform(row[None]) for row in new]), moved)
     assert_array_equal(osd.transform(new[::-1]), moved[::-1])
 
 
 @pytest.mark.parametrize("columns", [3, 16])
-def test_3_threads_and_chunks_change_nothing(method, rng, columns):
+def test_3_threads_and_chunks_change_nothing(law, rng, columns):
     X, new = rng.normal(size=(2500, columns)), rng.normal(size=(9000, columns)) * 1.5
-    one, many = OSD(method=method), OSD(method=method, n_jobs=3)
+    one, many = OSD(**law), OSD(**law, n_jobs=3)
     assert_array_equal(one.fit_transform(X), many.fit_transform(X))
     moved = many.transform(new)
     assert_array_equal(np.concatenate([*map(one.transform, np.array_split(new, 23))]), moved)
@@ -96,27 +98,31 @@ finite = st.floats(allow_nan=False, allow_infinity=False)
     options,
     st.booleans(),
 )
-def test_4_finite_in_finite_out(method, X, new, options, scale):
-    osd = OSD(method=method, scale=scale, **options)
+def test_4_finite_in_finite_out(law, X, new, options, scale):
+    osd = OSD(**law, scale=scale, **options)
     assert np.isfinite(osd.fit_transform(X)).all()
     assert np.isfinite(osd.transform(new)).all()
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @given(tables(), options, st.booleans())
-def test_4_awkward_columns_stay_finite(method, table, options, scale):
+def test_4_awkward_columns_stay_finite(law, table, options, scale):
     X, new = table
-    osd = OSD(method=method, scale=scale, **options).fit(X)
+    osd = OSD(**law, scale=scale, **options).fit(X)
     assert np.isfinite(np.c_[osd.transform(np.r_[X, new]), osd.lightness(np.r_[X, new])]).all()
 
 
 @given(tables(ties=False, kinds=("constant", "duplicated")), options, seeds)
-def test_5_units_and_origins_do_not_matter(method, table, options, seed):
+def test_5_units_and_origins_do_not_matter(law, table, options, seed):
     X, new = table
     rng = np.random.default_rng(seed)
     unit = 10.0 ** rng.uniform(-250, 250, X.shape[1])  # which makes columns huge and tiny
-    origin = rng.normal(size=X.shape[1]) * 10
-    expected = OSD(method=method, **options).fit(X).transform(np.r_[X, new])
-    osd = OSD(method=method, **options).fit((X + origin) * unit)
-    moved = osd.transform((np.r_[X, new] + origin) * unit) / unit - origin
-    assert_allclose(moved, expected, rtol=1e-6, atol=1e-6)
+    origin, rows = rng.normal(size=X.shape[1]) * 10, np.r_[X, new]
+    expected = OSD(**law, **options).fit(X)
+    osd = OSD(**law, **options).fit((X + origin) * unit)
+    assert_allclose(osd.lightness((rows + origin) * unit), expected.lightness(rows), rtol=1e-6)
+    if law == LAWS["apart"]:  # which measures in the caller's units, as its detectors do
+        unit = unit[0]
+        osd.fit((X + origin) * unit)
+    moved = osd.transform((rows + origin) * unit) / unit - origin
+    assert_allclose(moved, expected.transform(rows), rtol=1e-6, atol=1e-6)

@@ -89,9 +89,11 @@ def test_presets_saving_and_refitting(X, X_new):
 
 
 def test_each_row_is_searched_once(rng, monkeypatch):
-    searched, nearest = [], survey.nearest
+    searched, nearest = [], survey.nearest_and_skipped
     monkeypatch.setattr(
-        survey, "nearest", lambda rows, *rest: searched.append(len(rows)) or nearest(rows, *rest)
+        survey,
+        "nearest_and_skipped",
+        lambda rows, *rest: searched.append(len(rows)) or nearest(rows, *rest),
     )
     X = rng.normal(size=(3000, 3))
     clf = OSDWrapped(HBOS(), blend=0.5, max_samples=100).fit(X)

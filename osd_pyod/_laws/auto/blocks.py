@@ -12,16 +12,10 @@ from ..search import as_panels, nearest, reach, rows_per_step
 from .survey import Surroundings
 
 _EDGES_PER_STEP = 2**20
-_HEAVY_SHARE = 0.05  # of the reference rows. A smaller block is taken for outliers
-CROWDED = 0.5  # of the median spacing. Rows that lie closer than this are a tight group
-SOFTENING = 0.05  # of the mean reach, added to lengths so that copies are not infinitely heavy
-# The heavy cut finds outliers that stand together, and the gap to the neighbours lone ones.
-_BLOCK_WEIGHT = 0.6
-_NOVELTY_WEIGHT = 2.0  # novelty is far shorter than the spacing, to which it is added
 
 
-def heavy_cuts(reference: Floats, found: Surroundings, workers: Workers) -> Floats:
-    """Each reference row's heavy cut, given their surroundings among themselves."""
+def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Workers) -> Floats:
+    """The cut at which each reference row's block holds this `share` of them."""
     (n_rows, k), reaches = found.neighbors.shape, found.reach
     cuts, tails, heads = np.empty(n_rows), np.empty(0, np.int64), np.empty(0, np.int64)
     step = max(1, _EDGES_PER_STEP // k)
@@ -32,7 +26,7 @@ def heavy_cuts(reference: Floats, found: Surroundings, workers: Workers) -> Floa
         heads = np.append(heads, ends)
         lengths = np.maximum(reaches[tails], reaches[heads])
         order, work = np.argsort(lengths), np.empty((3, n_rows), np.int64)
-        n_joins = _sweep(tails, heads, lengths, order, _HEAVY_SHARE * n_rows, cuts, *work)
+        n_joins = _sweep(tails, heads, lengths, order, share * n_rows, cuts, *work)
         tails, heads = tails[order[:n_joins]], heads[order[:n_joins]]
 
     stranded = np.isinf(cuts)
@@ -94,28 +88,22 @@ def _sweep(
     return n_joins
 
 
-def crowding(found: Surroundings, crowded: float, soft: float) -> Floats:
-    """0 for most rows, and up to 1 in a tight group. Copies do not count: nothing can part them."""
-    tight = (found.spacing < crowded) & (found.closest > 1e-6 * soft)
-    return 1 - np.divide(found.spacing, crowded, out=np.ones(len(tight)), where=tight)
-
-
-def weigh(found: Surroundings, cuts: Floats, crowded: float, soft: float) -> Floats:
-    """Each row's lightness: a geometric mean of its heavy cut and its gap to its neighbours."""
-    gaps = np.maximum(found.spacing + _NOVELTY_WEIGHT * found.novelty + soft, crowded)
-    return _weigh(found.neighbors, found.reach, gaps, crowding(found, crowded, soft), cuts, soft)
-
-
 @kernel
-def _weigh(
-    neighbors: Ints, reaches: Floats, gaps: Floats, crowding: Floats, cuts: Floats, soft: float
-) -> Floats:
-    lightness = np.empty(len(neighbors))
+def joining_cuts(neighbors: Ints, reaches: Floats, cuts: Floats) -> Floats:
+    """Any rows' heavy cuts: each joins the neighbour whose block is heavy first."""
+    joined = np.empty(len(neighbors))
     for i in range(len(neighbors)):
-        cut = np.inf  # the row joins the neighbour whose block is heavy first
+        cut = np.inf
         for n in range(neighbors.shape[1]):
             cut = min(cut, cuts[np.uint64(neighbors[i, n])])
-        cut = max(cut, reaches[i]) + soft
-        gap = max(gaps[i], crowding[i] * cut)  # a tight group's rows cannot vouch for each other
-        lightness[i] = gap * (cut / gap) ** _BLOCK_WEIGHT
-    return lightness
+        joined[i] = max(cut, reaches[i])
+    return joined
+
+
+def crowding(found: Surroundings, crowded: float, same: float) -> Floats:
+    """0 for most rows, and up to 1 in a tight group.
+
+    A row that is within `same` of another is a copy, and does not count: nothing can part them.
+    """
+    tight = (found.spacing < crowded) & (found.closest > same)
+    return 1 - np.divide(found.spacing, crowded, out=np.ones(len(tight)), where=tight)

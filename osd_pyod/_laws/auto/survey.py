@@ -17,23 +17,66 @@ from ..._runtime.lanes import (
     minimum,
     store,
 )
-from ..search import Singles, as_panels, nearest, rows_per_step
-
-_NEAR_PART = 3  # a row's spacing is taken from the nearest third of its neighbours
+from ..search import as_panels, nearest_and_skipped, rows_per_step
 
 
 class Surroundings(NamedTuple):
     """What a row's neighbours say about it. All lengths are in scaled units."""
 
     neighbors: Ints
-    near: Ints  # the nearest few of them
+    is_known: np.ndarray  # whether it equals a reference row, which is then not among them
+    near: Ints  # the nearest few neighbours
     spacing: Floats  # its mean distance to those
     closest: Floats  # and its distance to the nearest
     reach: Floats
     novelty: Floats  # how far it is from a row put together from its neighbours' values
 
 
-def padded(points: Floats) -> Floats:
+class _Scratch(NamedTuple):
+    """Space for one row at a time, padded to whole lanes."""
+
+    squared: Floats  # the distances to the neighbours
+    terms: Floats  # and eight columns' terms of them
+    keys: np.ndarray  # the same distances in float32
+    key_bits: np.ndarray
+    ranked: Ints
+
+
+class Searcher:
+    """Reference rows, laid out to find a row's k neighbours, one in `near_part` of them near."""
+
+    def __init__(self, reference: Floats, k: int, near_part: int) -> None:
+        self._reference, self._k, self._n_near = reference, k, -(-k // near_part)
+        self._panels, self._padded = as_panels(reference), _padded(reference)
+        self.rows_per_step = rows_per_step(reference, k)
+
+    def survey(self, points: Floats) -> Surroundings:
+        k = self._k
+        found = self._unfilled(*nearest_and_skipped(points, self._panels, k))
+        terms = aligned((k + NARROW, NARROW), np.float64)
+        terms[k:], keys = 0, np.full(k + WIDE, np.inf, np.float32)
+        scratch = np.zeros(k + NARROW), terms, keys, keys.view(np.int32), np.empty(k, np.int64)
+        _survey(_padded(points), self._padded, found, _Scratch(*scratch))
+        return found
+
+    def survey_reference(self, workers: Workers) -> Surroundings:
+        """The reference rows' surroundings among themselves."""
+        n_rows = len(self._reference)
+        found = self._unfilled(np.empty((n_rows, self._k), np.int64), np.empty(n_rows, bool))
+
+        def survey_part(part: slice) -> None:
+            for whole, some in zip(found, self.survey(self._reference[part]), strict=True):
+                whole[part] = some
+
+        workers.run(survey_part, n_rows, self.rows_per_step, "dividing")
+        return found
+
+    def _unfilled(self, neighbors: Ints, is_known: np.ndarray) -> Surroundings:
+        near = np.empty((len(neighbors), self._n_near), np.int64)
+        return Surroundings(neighbors, is_known, near, *np.empty((4, len(neighbors))))
+
+
+def _padded(points: Floats) -> Floats:
     """The points with columns of zeros added, to fill whole lanes."""
     n_points, n_columns = points.shape
     wider = aligned((n_points, n_columns + -n_columns % NARROW), np.float64)
@@ -41,51 +84,11 @@ def padded(points: Floats) -> Floats:
     return wider
 
 
-def survey(points: Floats, panels: Singles, reference: Floats, k: int) -> Surroundings:
-    """The surroundings of `points` among the reference rows, given as panels and `padded`."""
-    found = _unfilled(nearest(points, panels, k))
-    terms, keys = aligned((k + NARROW, NARROW), np.float64), np.full(k + WIDE, np.inf, np.float32)
-    terms[k:] = 0
-    scratch = np.zeros(k + NARROW), terms, keys, keys.view(np.int32), np.empty(k, np.int64)
-    _survey(padded(points), reference, *found, *scratch)
-    return found
-
-
-def survey_reference(reference: Floats, k: int, workers: Workers) -> Surroundings:
-    """The reference rows' surroundings among themselves."""
-    n_rows, layouts = len(reference), (as_panels(reference), padded(reference))
-    found = _unfilled(np.empty((n_rows, k), np.int64))
-
-    def survey_part(part: slice) -> None:
-        for whole, some in zip(found, survey(reference[part], *layouts, k), strict=True):
-            whole[part] = some
-
-    workers.run(survey_part, n_rows, rows_per_step(reference, k), "dividing")
-    return found
-
-
-def _unfilled(neighbors: Ints) -> Surroundings:
-    n_rows, k = neighbors.shape
-    near = np.empty((n_rows, -(-k // _NEAR_PART)), np.int64)
-    return Surroundings(neighbors, near, *np.empty((4, n_rows)))
-
-
 @kernel
-def _survey(
-    points: Floats,
-    reference: Floats,
-    neighbors: Ints,
-    near: Ints,
-    spacings: Floats,
-    closest: Floats,
-    reaches: Floats,
-    novelties: Floats,
-    squared: Floats,
-    terms: Floats,
-    keys: np.ndarray,
-    key_bits: np.ndarray,
-    ranked: Ints,
-) -> None:
+def _survey(points: Floats, reference: Floats, found: Surroundings, scratch: _Scratch) -> None:
+    """Fill in the rest of `found`, given its neighbours."""
+    neighbors, _, near, spacings, closest, reaches, novelties = found
+    squared, terms, keys, key_bits, ranked = scratch
     k = neighbors.shape[1]
     for i in range(len(points)):
         novelties[i] = np.sqrt(_measure(points, i, reference, neighbors, squared, terms))

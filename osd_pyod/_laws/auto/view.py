@@ -5,7 +5,7 @@ column is described by its values at a few ranks, the knots, and measured in wha
 them. Knots are stored as halves, because the difference of two finite numbers can overflow.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,22 +13,18 @@ from scipy.special import ndtr, ndtri
 from ..._runtime import Floats, helper, kernel, read_only
 from ..._runtime.lanes import NARROW, at_most, count_bits, load
 from ..scaling import FAR, LARGEST, half_ranges, varies
+from .tuning import Tuning
 
 # Evenly spaced in normal score, so that the tails get most. All but the last fill whole lanes.
 _N_KNOTS = 33
-# A column's unit is this quantile of its slopes between knots: a Gaussian column's deviation. The
-# median would take the unit of a skewed column from its crowded end.
-_UNIT_QUANTILE = 0.75
-_WIDEST_GAP = 10.0  # in units. A wider gap between knots is closed up: a sentinel is just "far"
-# Ranks tell crowded values apart, and values show how far out a tail is. Either alone finds less.
-_RANK_SHARE = 0.3
 
 _CELLS_AT_ONCE = 2**15  # are sorted into knots while they are in the cache
 _ROWS_AT_ONCE = 32  # go through one column while its knots are at hand
 _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 
-class View(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class View:
     """Per column, the knots, their places in scaled units, and the unit beyond them."""
 
     half_knots: Floats
@@ -36,7 +32,7 @@ class View(NamedTuple):
     half_unit: Floats
 
 
-def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool) -> View:
+def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning) -> View:
     """The view of columns that run from `low` to `high`, with the `sample`'s median at zero."""
     varying, half_unit = varies(low, high), half_ranges(low, high)
     if not scale:
@@ -50,13 +46,13 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool) -> View:
     gaps, steps = np.diff(half_knots), np.diff(scores)
     # Where the sample is constant, the column's other values are rarer than its rarest row.
     fallback = half_unit / np.where(varying, max(1, _top_score(len(sample))), 1)
-    half_unit = np.clip(_usual_slope(gaps, steps, fallback), _SMALLEST, LARGEST)
+    half_unit = _usual_slope(gaps, steps, tuning.unit_quantile, fallback).clip(_SMALLEST, LARGEST)
     with np.errstate(over="ignore"):
-        widths = np.minimum(gaps / half_unit[:, None], _WIDEST_GAP)
+        widths = np.minimum(gaps / half_unit[:, None], tuning.widest_gap)
     marks = np.zeros(half_knots.shape)
-    marks[:, 1:] = np.cumsum((1 - _RANK_SHARE) * widths + _RANK_SHARE * steps, axis=1)
+    marks[:, 1:] = np.cumsum((1 - tuning.rank_share) * widths + tuning.rank_share * steps, axis=1)
     middles = read_only(np.ascontiguousarray(2 * half_middles.T))
-    marks -= to_view(middles, half_knots, marks, half_unit).mean(axis=0)[:, None]
+    marks -= to_view(middles, half_knots, marks, half_unit, tuning.widest_gap).mean(axis=0)[:, None]
     return View(half_knots, marks, half_unit)
 
 
@@ -82,17 +78,19 @@ def _knots(sample: Floats) -> tuple[Floats, Floats, Floats]:
     return ordered.take(first), scores, ordered[:, [(n_rows - 1) // 2, n_rows // 2]]
 
 
-def _usual_slope(gaps: Floats, steps: Floats, fallback: Floats) -> Floats:
+def _usual_slope(gaps: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
     distinct = steps > 0
     with np.errstate(over="ignore"):
         slopes = np.sort(np.divide(gaps, steps, out=np.full(gaps.shape, np.inf), where=distinct))
-    at = (_UNIT_QUANTILE * (distinct.sum(axis=1) - 1)).astype(int)
+    at = (quantile * (distinct.sum(axis=1) - 1)).astype(int)
     return np.where(distinct.any(axis=1), slopes[np.arange(len(slopes)), at], fallback)
 
 
 @kernel
-def to_view(rows: Floats, half_knots: Floats, marks: Floats, half_unit: Floats) -> Floats:
-    """The rows in scaled units, given the fields of `View`."""
+def to_view(
+    rows: Floats, half_knots: Floats, marks: Floats, half_unit: Floats, widest: float
+) -> Floats:
+    """The rows in scaled units, given the fields of `View` and the `widest` gap that stays open."""
     points, last = np.empty(rows.shape), half_knots.shape[1] - 1
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         for c in range(rows.shape[1]):
@@ -103,13 +101,15 @@ def to_view(rows: Floats, half_knots: Floats, marks: Floats, half_unit: Floats) 
                 if value < first or last == 0:
                     point = places[0] + (value - first) / unit
                 else:
-                    point = _between_knots(value, knots, places, unit, value >= top)
+                    point = _between_knots(value, knots, places, unit, widest, value >= top)
                 points[np.uint64(i), c] = min(max(point, -FAR), FAR)
     return points
 
 
 @helper
-def _between_knots(value: float, knots: Floats, marks: Floats, unit: float, beyond: bool) -> float:
+def _between_knots(
+    value: float, knots: Floats, marks: Floats, unit: float, widest: float, beyond: bool
+) -> float:
     """A column of codes is often at its last knot, so no branch is spent on being `beyond` it."""
     passed = 0
     for j in range(0, _N_KNOTS - 1, NARROW):  # counting is faster than a binary search
@@ -117,9 +117,9 @@ def _between_knots(value: float, knots: Floats, marks: Floats, unit: float, beyo
     at, after = np.uint64(passed - 1 + beyond), np.uint64(passed)
     low, high = knots[at], knots[after]
     part = (value - low) / (high - low + beyond * unit)
-    if high - low > _WIDEST_GAP * unit:  # the gap's middle is cut out, and its ends stay
-        part = min((value - low) / unit / _WIDEST_GAP, 0.5)
-        part += max(0.5 - (high - value) / unit / _WIDEST_GAP, 0.0)
+    if high - low > widest * unit:  # the gap's middle is cut out, and its ends stay
+        part = min((value - low) / unit / widest, 0.5)
+        part += max(0.5 - (high - value) / unit / widest, 0.0)
     return marks[at] + part * (marks[after] - marks[at] + beyond)
 
 

@@ -4,5 +4,11 @@ Only `_saving` imports this. It is frozen: a change to its arithmetic changes th
 """
 
 from .format1.law import Format1Law
+from .format2.blend import Format2Blend
+from .format2.law import Format2Law
 
-__all__ = ["Format1Law"]
+RELEASED_PARTS: dict[str, type] = {
+    "auto-1": Format1Law,
+    "auto-2": Format2Law,
+    "blend-2": Format2Blend,
+}

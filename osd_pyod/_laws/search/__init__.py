@@ -4,7 +4,7 @@
 rows, and `among_many` over those panels of a large table that can hold a neighbour.
 """
 
-from .among_few import distance_to_kth, nearest, reach, rows_per_step
+from .among_few import distance_to_kth, nearest, nearest_and_skipped, reach, rows_per_step
 from .among_many import NeighborIndex, Neighbors
 from .panels import Singles, as_panels
 
@@ -15,6 +15,7 @@ __all__ = [
     "as_panels",
     "distance_to_kth",
     "nearest",
+    "nearest_and_skipped",
     "reach",
     "rows_per_step",
 ]

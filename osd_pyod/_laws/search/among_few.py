@@ -35,12 +35,18 @@ _ROUGHLY = 2**16  # in bits: within a hundredth
 
 def nearest(rows: Floats, panels: Singles, k: int) -> Ints:
     """Each row's k nearest points, the farthest last. A row skips one point that equals it."""
+    return nearest_and_skipped(rows, panels, k)[0]
+
+
+def nearest_and_skipped(rows: Floats, panels: Singles, k: int) -> tuple[Ints, np.ndarray]:
+    """`nearest`, and for each row whether it skipped a point."""
     neighbors, n_columns = np.empty((len(rows), k), np.int64), panels.shape[1]
     doubt = 2 * roughness(n_columns) if n_columns <= _WIDEST_ROUGH else 0
     bits = aligned((_TILE_ROWS + 2, (len(panels) + 1) * WIDE), np.int32)
     scratch = bits.view(np.float32), bits, bits[-2], bits[-1]
-    _nearest(as_singles(rows), panels, doubt, *scratch, neighbors)
-    return neighbors
+    skipped = np.empty(len(rows), bool)
+    _nearest(as_singles(rows), panels, doubt, *scratch, neighbors, skipped)
+    return neighbors, skipped
 
 
 def rows_per_step(points: Floats, k: int) -> int:
@@ -77,6 +83,7 @@ def _nearest(
     values: Bits,
     points: Bits,
     neighbors: Ints,
+    skipped: np.ndarray,
 ) -> None:
     """Rank by rough distances, and measure again those within `doubt` of the k-th.
 
@@ -88,7 +95,7 @@ def _nearest(
         size = min(_TILE_ROWS, len(rows) - start)
         _measure_tile(rows, start, size, panels, doubt > 0, squared)
         for t in range(size):
-            count = _shortlist(bits, t, len(panels), k, doubt, values, points)
+            count, skipped[start + t] = _shortlist(bits, t, len(panels), k, doubt, values, points)
             kth = _kth(values, count, k)
             low, high, panel = kth - doubt, kth + doubt, -1
             if (
@@ -131,9 +138,10 @@ def _measure_tile(
 @helper
 def _shortlist(
     bits: Bits, t: int, n_panels: int, k: int, doubt: int, values: Bits, points: Bits
-) -> int:
-    """List at least the k nearest `points` of row `t` in order, with their `values`; count them.
+) -> tuple[int, bool]:
+    """List at least the k nearest `points` of row `t` in order, with their `values`.
 
+    It returns their number, and whether it skipped a point that equals the row.
     If the points are dealt into 2k hands or more, few are as near as the k-th best of the hands'
     nearest ones.
     """
@@ -143,7 +151,7 @@ def _shortlist(
         for panel in range(hand + n_hands, n_panels, n_hands):
             best = minimum(best, load(bits, start + panel * WIDE))
         store(values, hand * WIDE, best)
-    skip = count_within(values, n_hands * WIDE, 0) > 0
+    skip = skipped = count_within(values, n_hands * WIDE, 0) > 0
     bound, count = _bound(values, n_hands * WIDE, k + skip, _ROUGHLY) + doubt, 0
     for panel in range(n_panels):
         near = at_most(load(bits, start + panel * WIDE), bound)
@@ -157,7 +165,7 @@ def _shortlist(
                 count += 1
     # Padding that is farther than any of them, and little farther, which would slow a bisection.
     store(values, count, filled(load(values, 0), bound + doubt + 1))
-    return count
+    return count, skipped
 
 
 @helper

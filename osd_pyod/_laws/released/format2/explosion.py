@@ -1,29 +1,12 @@
-"""Stage 2: the bomb throws the light rows, and leaves the heavy ones where they are.
-
-The bomb is at the origin of the scaled units.
-"""
+"""How far a row flies, by its lightness and its distance from the bomb, and in which direction."""
 
 import numpy as np
 
-from ..._runtime import Floats, kernel
-from ..scaling import FAR
+from ...._runtime import Floats, kernel
+from ...scaling import FAR
 
-RESTING_SHARE = 0.6  # of the distinct rows. More finds fewer outliers, and fewer does more harm
-_FLIGHT = 0.85  # in radii of the data. Longer flights gain more, and hurt more often
-# A row this many deviations of log lightness beyond the resting rows is e times as light as they,
-# for the purpose of its flight. So a wide table, whose distances are all alike, explodes too.
-_DEVIATIONS = 3.0
-# The shock weakens with the distance from the bomb, as a far row needs no help. Within this share
-# of the radius it stops growing.
-_CORE = 0.25
-# Flights grow only logarithmically beyond this share of a column's range. Longer ones would
-# squeeze the resting rows into one bin of a histogram, or into one cluster.
-ROOM = 0.25
-
-
-def sharpness(lightness: Floats) -> float:
-    """The exponent that gives any table's lightness the same spread, unless it has next to none."""
-    return float(1 / (_DEVIATIONS * (np.log(lightness).std() + 0.02)))
+_FLIGHT = 0.85  # in radii of the data
+_CORE = 0.25  # of the radius. Nearer to the bomb, the shock stops growing
 
 
 @kernel

@@ -1,0 +1,119 @@
+"""The flight for detectors that measure distances.
+
+A row among the lightest 1% flies about far enough to stand as alone as the loneliest 1% do, and no
+farther. So it does not bury the rows that the detector finds lonely by itself.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._runtime import Floats, Workers, kernel, read_only
+from ..scaling import to_scaled
+from ..search import Singles, as_panels, nearest, reach
+from .blocks import crowding
+from .gaps import common_frame, measure_gaps
+from .lightness import Weighed
+from .matching import Match
+from .repulsion import repulsions
+from .tuning import Tuning
+from .values import SAME
+
+_COMPANY = 3  # a place is as lonely as its distance to the third reference row
+
+
+@dataclass(frozen=True, eq=False)
+class Apart:
+    """Lengths are in one unit for all columns, as the detector's distances are."""
+
+    origin: Floats
+    half_unit: Floats
+    places: Floats  # the reference rows in that unit
+    lengths: Match  # of the flights, by lightness
+    wary: float  # the lightness above which a row looks where it would land
+    crowded: float  # the spacing, in scaled units, below which rows are a tight group
+    push: float
+    burst: float
+
+    @classmethod
+    def fit(
+        cls,
+        own: Weighed,
+        pool: Floats,
+        n_rows: int,
+        repulsion: bool,
+        tuning: Tuning,
+        workers: Workers,
+    ) -> "Apart":
+        """From the reference rows' `own` weights, and a `pool` of the `n_rows` that holds them."""
+        frame = common_frame(own.rows)
+        places = to_scaled(own.rows, *frame)
+        others = places if len(pool) == len(places) else to_scaled(pool, *frame)
+        gaps = np.sort(measure_gaps(places, others, n_rows, workers))
+        ranks = np.linspace(0, 1, len(gaps))
+        usual = np.interp(tuning.resting_share, ranks, gaps)
+
+        def length_at(shares: Floats) -> Floats:
+            return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, gaps) - usual, 0)
+
+        wary = np.quantile(own.lightness, 1 - tuning.wary_share) if tuning.wary_share else np.inf
+        # Copies are left out, or an idle machine's zeros would set what is usual.
+        spacings = own.found.spacing[own.found.closest > SAME]
+        return cls(
+            *frame,
+            places=places,
+            lengths=Match.of(own.lightness, length_at),
+            wary=float(wary) * (1 - 1e-9),  # so that rounding does not decide a tie
+            crowded=tuning.crowded * float(np.median(spacings)) if len(spacings) else 0.0,
+            push=tuning.push * repulsion,
+            burst=tuning.burst * repulsion,
+        )
+
+    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+        found, lengths = weighed.found, self.lengths(weighed.lightness)
+        if not lengths.any():  # as for many calls with one new row
+            return np.zeros(weighed.points.shape)
+        # A tight group would fly as one, and look as dense as before. It bursts instead.
+        boosts = (1 + self.burst * crowding(found, self.crowded, SAME)) * (lengths > 0)
+        strengths = self.push * boosts / (found.near.shape[1] * (found.spacing + SAME))
+        shifts = repulsions(weighed.points, found.near, strengths, reference)
+        _explode(weighed.points, boosts * lengths, shifts)
+
+        # The longest flights could take an outlier from inside a ring onto the ring.
+        wary = np.flatnonzero((weighed.lightness > self.wary) & (lengths > 0))
+        if len(wary):
+            starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
+            before, after = self._loneliness(np.r_[starts, starts + shifts[wary]]).reshape(2, -1)
+            shifts[wary[after < before]] = 0
+        return shifts
+
+    def _loneliness(self, places: Floats) -> Floats:
+        k = min(_COMPANY, len(self.places) - 1)
+        return reach(places, self.places, nearest(places, self._panels, k))
+
+    @cached_property
+    def _panels(self) -> Singles:
+        return as_panels(self.places)
+
+
+@kernel
+def _explode(points: Floats, lengths: Floats, shifts: Floats) -> None:
+    """Add a push away from the bomb at zero to the `shifts`, and give them these `lengths`.
+
+    The direction is found in scaled units and flown in the caller's as it is. So a row also flies
+    in the columns of small numbers, where the detector sees empty space.
+    """
+    for i in range(len(points)):
+        if lengths[i] == 0:
+            continue
+        from_bomb = force = 0.0
+        for c in range(points.shape[1]):
+            from_bomb += points[i, c] ** 2
+        outward = 1 / (np.sqrt(from_bomb) + SAME)
+        for c in range(points.shape[1]):
+            shifts[i, c] += outward * points[i, c]
+            force += shifts[i, c] ** 2
+        stretch = lengths[i] / (np.sqrt(force) + SAME)
+        for c in range(points.shape[1]):
+            shifts[i, c] *= stretch

@@ -1,0 +1,46 @@
+"""How far apart the rows stand, as a detector sees them: in the caller's units.
+
+A row's gap is the distance to its fifth neighbour among all training rows. Only a pool of them is
+searched, and the distances are corrected for its lower density.
+"""
+
+import numpy as np
+
+from ..._runtime import Floats, Workers
+from ..search import as_panels, nearest, reach, rows_per_step
+
+_KTH = 5  # as in PyOD's KNN
+_POOL_PART, _MOST_ROWS, _MOST_CELLS = 10, 2**15, 2**20
+
+
+def pool_size(n_rows: int, n_columns: int) -> int:
+    return min(n_rows // _POOL_PART, _MOST_ROWS, _MOST_CELLS // n_columns)
+
+
+def common_frame(rows: Floats) -> tuple[Floats, Floats]:
+    """An origin and one `half_unit` in which float32 tells the rows apart, whatever a few hold."""
+    some = rows[:65]  # they are in random order
+    origin = np.sort(some, axis=0)[len(some) // 2].copy()
+    offsets = np.abs(rows / 2 - origin / 2).max(axis=1)
+    offsets = np.sort(offsets[offsets > 0])
+    return origin, np.full(len(origin), offsets[len(offsets) // 2] if len(offsets) else 0.5)
+
+
+def measure_gaps(rows: Floats, pool: Floats, n_rows: int, workers: Workers) -> Floats:
+    """The gaps of some `rows` of a `pool` that was drawn from `n_rows`."""
+    rank = _KTH * len(pool) / n_rows  # in the pool, of the neighbour that is fifth among all
+    k = min(max(2, round(rank)), len(pool) - 1)
+    panels, (first, last) = as_panels(pool), np.empty((2, len(rows)))
+
+    def measure(part: slice) -> None:
+        neighbors = nearest(rows[part], panels, k)
+        first[part] = reach(rows[part], pool, neighbors[:, :1].copy())
+        last[part] = reach(rows[part], pool, neighbors)
+
+    workers.run(measure, len(rows), rows_per_step(pool, k), "spacing")
+    if rank >= 1.5:
+        return last
+    # In d dimensions, gaps shrink with the d-th root of the density, and the second neighbour is
+    # typically the d-th root of 2 times as far as the first.
+    root_of_2 = np.median(last[first > 0] / first[first > 0]) if first.any() else 1
+    return first * rank ** np.log2(min(root_of_2, 2))

@@ -1,0 +1,130 @@
+"""The flight for detectors that look at one column at a time.
+
+An odd row flies away from the median in every column. Such a detector then sees little of what the
+row was, so the flight must know the detector's own finds too: three opinions of the row's cells
+stand in for them, beside its lightness.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._runtime import Floats, helper, kernel, read_only
+from ..scaling import half_ranges, to_scaled, varies
+from .lightness import Weighed
+from .matching import Match
+from .tuning import Tuning
+from .values import SAME
+
+_N_BINS = 10  # as in PyOD's HBOS
+_EMPTY_BIN = 0.02  # a share that is added to every bin's
+
+
+@dataclass(frozen=True, eq=False)
+class Outward:
+    """Shifts are in each column's own unit, and per unit of rarity beyond the resting rows'."""
+
+    half_unit: Floats
+    medians: Floats
+    jumps: Floats  # per side and column, how far from the median a cell goes at least
+    strides: Floats  # per column, how much farther it then goes
+    low: Floats
+    half_range: Floats
+    bin_surprises: Floats  # per column, with a bin more at each end for rows beyond the range
+    of_lightness: Match
+    of_ties: Match
+    of_tails: Match
+    of_bins: Match
+    excess: Match  # the rarity of the four votes' sum, beyond that of the resting rows
+
+    @classmethod
+    def fit(
+        cls, own: Weighed, bounds: tuple[Floats, Floats], half_unit: Floats, tuning: Tuning
+    ) -> "Outward":
+        """From the reference rows' `own` weights, and the training columns' `bounds`."""
+        last, ordered = len(own.rows) - 1, np.sort(np.ascontiguousarray(own.rows.T))
+        edge = round(tuning.edge * last)
+        medians = ordered[:, last // 2].copy()
+        edges = read_only(np.array([ordered[:, edge], ordered[:, last - edge]]))
+        low, half_range = bounds[0], half_ranges(*bounds)
+        counts = _count_bins(own.rows, low, half_range)
+        bin_surprises = -np.log(counts / len(own.rows) + _EMPTY_BIN)
+
+        opinions = _opinions(own, low, half_range, bin_surprises)
+        votes = list(map(_vote, opinions, tuning.opinion_weights))
+        flying = 1 - tuning.resting_share
+        return cls(
+            half_unit=half_unit,
+            medians=medians,
+            jumps=tuning.jump * np.abs(to_scaled(edges, medians, half_unit)),
+            strides=tuning.stride * varies(*bounds),
+            low=low,
+            half_range=half_range,
+            bin_surprises=bin_surprises,
+            of_lightness=votes[0],
+            of_ties=votes[1],
+            of_tails=votes[2],
+            of_bins=votes[3],
+            excess=Match.of(_poll(votes, opinions), lambda shares: np.log(flying / shares).clip(0)),
+        )
+
+    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+        votes = [self.of_lightness, self.of_ties, self.of_tails, self.of_bins]
+        opinions = _opinions(weighed, self.low, self.half_range, self.bin_surprises)
+        offsets = to_scaled(weighed.rows, self.medians, self.half_unit)
+        return _explode(offsets, self.excess(_poll(votes, opinions)), self.jumps, self.strides)
+
+
+def _opinions(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
+    bins = _sum_bins(weighed.rows, low, half_range, table)
+    return [weighed.lightness, weighed.surprises.ties, weighed.surprises.tails, bins]
+
+
+def _vote(opinion: Floats, weight: float) -> Match:
+    """With the square root, opinions that agree outvote one that stands alone."""
+    return Match.of(opinion, lambda shares: weight / np.sqrt(shares))
+
+
+def _poll(votes: list[Match], opinions: list[Floats]) -> Floats:
+    first, *others = (vote(opinion) for vote, opinion in zip(votes, opinions, strict=True))
+    return sum(others, first)
+
+
+@kernel
+def _explode(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
+    """The shifts of cells at these `offsets` from their medians. A cell at its median goes up."""
+    shifts = np.empty(offsets.shape)
+    for i in range(len(offsets)):
+        for c in range(offsets.shape[1]):
+            up = offsets[i, c] > -SAME
+            least = excess[i] * (jumps[1, c] if up else jumps[0, c])
+            length = max(least - abs(offsets[i, c]), 0.0) + excess[i] * strides[c]
+            shifts[i, c] = length if up else -length
+    return shifts
+
+
+@kernel
+def _count_bins(rows: Floats, low: Floats, half_range: Floats) -> Floats:
+    counts = np.zeros((rows.shape[1], _N_BINS + 2))
+    for i in range(len(rows)):
+        for c in range(rows.shape[1]):
+            counts[c, _bin(rows[i, c], low[c], half_range[c])] += 1
+    return counts
+
+
+@kernel
+def _sum_bins(rows: Floats, low: Floats, half_range: Floats, table: Floats) -> Floats:
+    sums = np.empty(len(rows))
+    for i in range(len(rows)):
+        total = 0.0
+        for c in range(rows.shape[1]):
+            total += table[c, _bin(rows[i, c], low[c], half_range[c])]
+        sums[i] = total
+    return sums
+
+
+@helper
+def _bin(value: float, low: float, half_range: float) -> np.uint64:
+    """The bins are a little wider than the range, so that no round number lies on a border."""
+    place = (0.5 * value - 0.5 * low) / half_range * (_N_BINS - 1.3 * SAME) + 1 + SAME
+    return np.uint64(min(max(place, 0.0), _N_BINS + 1.0))

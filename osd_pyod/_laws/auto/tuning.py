@@ -1,0 +1,40 @@
+"""The numbers that were picked with labels, on public sets and generated tables.
+
+A fitted law carries its own, and is saved with them, so changing one here needs no new format.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # A column's unit is this quantile of its slopes between knots: a Gaussian column's deviation.
+    # The median would take the unit of a skewed column from its crowded end.
+    unit_quantile: float = 0.75
+    widest_gap: float = 10.0  # in units. A wider gap is closed up, so a sentinel is just "far"
+    # Ranks tell crowded values apart, and values show how far out a tail is.
+    rank_share: float = 0.3
+
+    most_neighbors: int = 30
+    near_part: int = 3  # one neighbour in so many is near
+    heavy_share: float = 0.05  # of the reference rows. A smaller block is taken for outliers
+    softening: float = 0.05  # of the mean reach, added to lengths so that none is zero
+    witness_weights: tuple[float, ...] = (4.0, 1.0, 1.0, 1.0)  # cut, contrast, novelty, value
+
+    resting_share: float = 0.5
+
+    # The flight "apart".
+    stretch: float = 1.5  # longer flights gain more, and bury more of the detector's own finds
+    wary_share: float = 0.03  # of the rows: the lightest, which look where they would land
+    push: float = 2.0  # the repulsion, beside an explosion of 1
+    crowded: float = 0.5  # of the median spacing. Rows that lie closer are a tight group
+    burst: float = 20.0  # how much harder and farther such a group's rows are pushed
+
+    # The flight "outward".
+    opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0, 1.0)  # lightness, ties, tails, bins
+    edge: float = 0.1  # the share of a column that lies beyond each of its edges
+    jump: float = 0.4  # per unit of rarity, in distances from the median to an edge
+    stride: float = 0.2  # per unit of rarity, in the column's units
+
+
+TUNING = Tuning()

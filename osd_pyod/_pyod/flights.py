@@ -1,0 +1,16 @@
+"""Which flight suits a detector. docs/detectors.md has the measurements behind the table."""
+
+from typing import Any
+
+from .copying import members
+
+# Every other detector does as well or better with "apart", or has not been measured.
+_OUTWARD = frozenset({"COPOD", "ECOD", "HBOS", "IForest"})
+
+
+def suited_flight(detector: Any) -> str:
+    """A subclass gets its PyOD parent's, and an ensemble "outward" only if all its members do."""
+    lineage = (kind for kind in type(detector).__mro__ if kind.__module__.startswith("pyod."))
+    if any(kind.__name__ in _OUTWARD for kind in lineage):
+        return "outward"
+    return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
