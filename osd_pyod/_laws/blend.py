@@ -12,9 +12,6 @@ from .._runtime import Floats
 _MOST_LEVELS = 1024
 # Beyond the highest training score, a tenth of its lead over the median halves the share.
 _TAIL_STEEPNESS = 10.0
-# A detector's order among the rows that it finds ordinary says little, so its rarity levels off
-# below that of the median row.
-_ORDINARY = np.log(2)
 
 
 def checked_weight(value: Any) -> float:
@@ -76,8 +73,12 @@ class Blend:
 
     def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats:
         """The blended scores. The detector is asked for its `scores` only if they count."""
-        mixed = self.weight * self.of_lightness(lightness)
-        if self.weight < 1:
-            with np.errstate(invalid="ignore"):  # NaN stays NaN, and is warned of later
-                mixed += (1 - self.weight) * np.logaddexp(self.of_score(scores()), _ORDINARY)
-        return mixed
+        of_lightness = self.of_lightness(lightness)
+        if self.weight == 1:
+            return of_lightness
+        with np.errstate(invalid="ignore"):  # NaN stays NaN, and is warned of later
+            return self._join(self.of_score(scores()), of_lightness)
+
+    def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
+        """A soft maximum: a row is about as odd as the odder of its two rarities says."""
+        return np.logaddexp(np.log1p(-self.weight) + of_score, np.log(self.weight) + of_lightness)
