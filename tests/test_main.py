@@ -10,7 +10,7 @@ from pyod.models.lof import LOF
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from osd_pyod import OSDWrapped
-from osd_pyod import __main__ as job
+from osd_pyod._demo import job
 
 
 def test_the_table_and_the_tally(tmp_path):

@@ -8,7 +8,7 @@ from pyod.models.knn import KNN
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, compare
-from osd_pyod._messy import PLANTED, TABLES
+from osd_pyod._demo.messy import PLANTED, TABLES
 from osd_pyod.plot import plot_blocks, plot_comparison, plot_explosion, plot_row_move
 
 plt = pytest.importorskip("matplotlib.pyplot")

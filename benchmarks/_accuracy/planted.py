@@ -7,7 +7,7 @@ import pandas as pd
 from _page import markdown
 
 from osd_pyod import OSDWrapped
-from osd_pyod._messy import PLANTED, TABLES
+from osd_pyod._demo.messy import PLANTED, TABLES
 
 from .common import QUICK_DETECTORS, Record, detector, fitted
 

@@ -11,12 +11,12 @@ from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
+from osd_pyod._demo.messy import PLANTED
+from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws import search
 from osd_pyod._laws.auto import blocks, gaps, survey, view
 from osd_pyod._laws.auto.values import SortedColumns
-from osd_pyod._messy import PLANTED
 from osd_pyod._runtime import Workers
-from osd_pyod._shaped import SHAPES
 from osd_pyod._transformer import motion_of
 
 

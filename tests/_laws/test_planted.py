@@ -11,7 +11,7 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped
-from osd_pyod._messy import PLANTED, TABLES
+from osd_pyod._demo.messy import PLANTED, TABLES
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ._messy import PLANTED
-from ._runtime import Floats
+from .._runtime import Floats
+from .messy import PLANTED
 
 _Table = Callable[[Generator, int], Floats]
 SHAPES: dict[str, _Table] = {}

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ._runtime import Floats
+from .._runtime import Floats
 
 ROWS, PLANTED = 2000, 10
 TABLES: dict[str, Callable[[Generator], Floats]] = {}
