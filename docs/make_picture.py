@@ -21,18 +21,18 @@ wrapped = OSDWrapped(plain).fit(X)
 moved = wrapped.osd_.transform(X)
 
 figure = Figure(figsize=(11, 3.9), layout="constrained")
-before, flight, after = figure.subplots(1, 3)
+before, flight, after = figure.subplots(1, 3, sharex=True, sharey=True)
 for ax, name, model in (before, "KNN()", plain), (after, "OSDWrapped(KNN())", wrapped):
     flagged = model.labels_ == 1
     ax.scatter(*X[~outlier].T, s=5, color="silver", label="normal")
     ax.scatter(*X[outlier].T, s=9, color="black", label="outlier")
     ax.scatter(*X[flagged].T, s=60, facecolors="none", edgecolors="tab:red", label="flagged")
-    ax.annotate("15 in a tight group", (-3, 4), (8, 0), textcoords="offset points", va="center")
+    ax.annotate("15 in a tight group", (-3, 4), (-4.5, 10), arrowprops={"arrowstyle": "-"})
     ax.set_title(f"{name} finds {np.sum(flagged & outlier)} of {outlier.sum()}")
-flight.plot(*np.stack([X[outlier], moved[outlier]]).transpose(2, 0, 1), color="tab:blue", lw=0.5)
+flight.plot(*np.stack([X, moved]).transpose(2, 0, 1), color="tab:blue", lw=0.5)
 flight.scatter(*moved[~outlier].T, s=5, color="silver")
 flight.scatter(*moved[outlier].T, s=9, color="black", zorder=3)
-flight.set_title("Zoomed out: light rows fly, heavy rows stay")
+flight.set_title("Light rows fly, heavy rows stay")
 for ax in before, flight, after:
     ax.set(xticks=[], yticks=[])
 figure.legend(*before.get_legend_handles_labels(), loc="outside lower center", ncols=3)

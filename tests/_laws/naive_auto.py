@@ -119,7 +119,9 @@ class NaiveApart:
         near, distances = nearest(z, Z, lightness.n_near)
         crowding = max(0, 1 - distances.mean() / self.crowded) * (distances[0] > SAME)
         boost = 1 + 20 * crowding * self.repulsion
-        push = 2 * boost * (z - Z[near].mean(axis=0)) / (distances.mean() + SAME)
+        push = 2 * (z - Z[near].mean(axis=0)) / (distances.mean() + SAME)
+        mirrored = push - 2 * min(push @ unit(z), 0) * unit(z)
+        push = push + (boost - 1) * mirrored
         shift = boost * self.length(w) * unit(unit(z) + self.repulsion * push)
         is_wary = w >= np.quantile(lightness.own, 0.97)
         return shift * (not is_wary or nearest(x + shift, X, 3)[1][-1] >= nearest(x, X, 3)[1][-1])

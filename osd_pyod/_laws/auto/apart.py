@@ -78,7 +78,7 @@ class Apart:
         boosts = (1 + self.burst * crowding(found, self.crowded, SAME)) * (lengths > 0)
         strengths = self.push * boosts / (found.near.shape[1] * (found.spacing + SAME))
         shifts = repulsions(weighed.points, found.near, strengths, reference)
-        _explode(weighed.points, boosts * lengths, shifts)
+        _explode(weighed.points, lengths, boosts, shifts)
 
         # The longest flights could take an outlier from inside a ring onto the ring.
         wary = np.flatnonzero((weighed.lightness > self.wary) & (lengths > 0))
@@ -98,8 +98,8 @@ class Apart:
 
 
 @kernel
-def _explode(points: Floats, lengths: Floats, shifts: Floats) -> None:
-    """Add a push away from the bomb at zero to the `shifts`, and give them these `lengths`.
+def _explode(points: Floats, lengths: Floats, boosts: Floats, shifts: Floats) -> None:
+    """Add a push away from the bomb at zero to the `shifts`, and give them the boosted `lengths`.
 
     The direction is found in scaled units and flown in the caller's as it is. So a row also flies
     in the columns of small numbers, where the detector sees empty space.
@@ -107,13 +107,16 @@ def _explode(points: Floats, lengths: Floats, shifts: Floats) -> None:
     for i in range(len(points)):
         if lengths[i] == 0:
             continue
-        from_bomb = force = 0.0
+        from_bomb = along = force = 0.0
         for c in range(points.shape[1]):
             from_bomb += points[i, c] ** 2
+            along += points[i, c] * shifts[i, c]
         outward = 1 / (np.sqrt(from_bomb) + SAME)
+        # What a burst adds towards the bomb is mirrored, or it would end among heavy rows.
+        outward *= 1 + 2 * (1 - 1 / boosts[i]) * max(-along * outward, 0.0)
         for c in range(points.shape[1]):
             shifts[i, c] += outward * points[i, c]
             force += shifts[i, c] ** 2
-        stretch = lengths[i] / (np.sqrt(force) + SAME)
+        stretch = boosts[i] * lengths[i] / (np.sqrt(force) + SAME)
         for c in range(points.shape[1]):
             shifts[i, c] *= stretch
