@@ -21,7 +21,7 @@ def test_the_table_and_the_tally(tmp_path):
     rows = re.findall(r"^(\w[\w ]*?) +(LOF|IForest|ECOD|) +((?:[01]\.\d{3} *){6})$", output, re.M)
     table = {(data, name): np.array(cells.split(), float) for data, name, cells in rows}
     mean = table.pop(("mean", ""))
-    assert len(table) == 7 * 3
+    assert len(table) == 9 * 3
     assert_allclose(np.mean(list(table.values()), axis=0), mean, atol=1e-3)
     assert (np.diff(mean[:3]) > 0.01).all()
 
@@ -36,7 +36,7 @@ def test_the_table_and_the_tally(tmp_path):
         assert_allclose(table[data, "LOF"], np.reshape(figures, (-1, 6)).mean(axis=0), atol=6e-4)
     assert all(0.04 < y.mean() < 0.06 for _, y in sets["wine"])
 
-    pattern = r"(\w+): AUC rose by over 0.02 in (\d+) of 126 runs, and fell by as much in (\d+) "
+    pattern = r"(\w+): AUC rose by over 0.02 in (\d+) of 138 runs, and fell by as much in (\d+) "
     tallies = {name: (int(up), int(down)) for name, up, down in re.findall(pattern, output)}
     assert tallies.keys() == {"wrapped", "blended"}
-    assert all(126 - down > up > down > 0 for up, down in tallies.values())
+    assert all(138 - down > up > down > 0 for up, down in tallies.values())

@@ -10,7 +10,8 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 from .._presets import get_preset
 from .._runtime import Floats
-from .messy import PLANTED, TABLES
+from .messy import PLANTED, ROWS, TABLES
+from .shaped import SHAPES
 
 _CLASSIFIED = {
     "breast cancer": load_breast_cancer,
@@ -19,6 +20,7 @@ _CLASSIFIED = {
     "wine": load_wine,
 }
 _MESSY = ("several sentinels", "one hot categories", "an idle machine")
+_SHAPED = ("a ring", "a daily cycle")
 _DETECTORS = ("LOF", "IForest", "ECOD")
 _MODELS = ("plain", "wrapped", "blended")
 _OUTLIER_SHARE = 0.05
@@ -29,7 +31,7 @@ _MARGIN = 0.02
 _ABOUT = f"""\
 Four sets from scikit-learn, with each class in turn thinned to {_OUTLIER_SHARE:.0%} of the rows \
 as the outliers,
-and three generated tables with {PLANTED} planted outliers. Each case is drawn {_DRAWS} times.
+and five generated tables with {PLANTED} planted outliers. Each case is drawn {_DRAWS} times.
 "wrapped" has the default settings, and "blended" adds blend={_BLEND}. Neither sees a label."""
 
 _Case = tuple[Floats, np.ndarray]  # the rows, and which of them are outliers
@@ -41,8 +43,10 @@ def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
         X, classes = load(return_X_y=True)
         rare = [classes == label for label in np.unique(classes)]
         yield name, [_thin_out(X, members, rng) for members in rare for rng in generators]
-    for name in _MESSY:
-        tables = map(TABLES[name], generators)
+    for name in _MESSY + _SHAPED:
+        tables = [
+            TABLES[name](rng) if name in TABLES else SHAPES[name](rng, ROWS) for rng in generators
+        ]
         yield name, [(X, np.arange(len(X)) < PLANTED) for X in tables]
 
 
