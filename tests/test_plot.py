@@ -80,7 +80,7 @@ def test_the_planted_column_tops_the_bars_in_a_messy_table(rng, table):
         odd = np.abs(np.where(np.isin(row, [0, 1]), 50, row) - 50).argmax()
         ax = plot_row_move(osd, row, max_columns=2)
         assert ax.get_yticklabels()[-1].get_text().startswith(f"x{odd} =")
-        assert ax.get_title() == "Why the row flies"
+        assert (ax.get_title() == "Why the row flies") == (osd.transform([row]) != row).any()
 
 
 def test_a_row_in_a_tight_group_is_compared_with_heavy_rows(rng, method):
@@ -133,7 +133,7 @@ def test_misuse(X, call, error, message):
 
 def test_of_many_rows_the_farthest_flyers_are_drawn(rng):
     X = np.r_[rng.normal(size=(6000, 2)), [[40, 40]]]
-    before, _ = plot_explosion(OSD().fit(X), X)
+    before, _ = plot_explosion(OSD(flight="outward").fit(X), X)
     assert before.collections[0].get_offsets()[-1].tolist() == [40, 40]
 
 

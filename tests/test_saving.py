@@ -8,6 +8,7 @@ supported NumPy: its pickles open in newer ones, and not the other way round.
 import json
 import pickle
 import pickletools
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from pyod.models.hbos import HBOS
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped, _saving
+from osd_pyod._laws import METHODS, AutoLaw
+from osd_pyod._laws.auto.tuning import TUNING, Tuning
 from osd_pyod.detectors import BLDOD, HDIOD
 
 SAVED = Path(__file__).parent / "saved"
@@ -34,6 +37,7 @@ def strings_in(data):
     [
         *product(range(1, _saving.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]),
         *product(range(2, _saving.FORMAT_VERSION + 1), ["blended"]),
+        *product(range(3, _saving.FORMAT_VERSION + 1), ["outward"]),
     ],
 )
 def test_released_models_give_their_released_output(version, name):
@@ -52,19 +56,37 @@ def test_format_1_with_a_nest_and_with_other_settings(name):
     assert_allclose(model.transform(expected["rows"]), expected[name], rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["auto", "wrapped"])
-def test_a_format_1_model_keeps_its_law_until_it_is_refitted(name):
-    model = pickle.loads((SAVED / f"format-1/{name}.pkl").read_bytes())
-    expected = json.loads((SAVED / "format-1/expected.json").read_text())
+@pytest.mark.parametrize(
+    ("version", "name"), [*product([1, 2], ["auto", "wrapped"]), (2, "blended")]
+)
+def test_an_old_model_keeps_its_law_until_it_is_refitted(version, name):
+    model = pickle.loads((SAVED / f"format-{version}/{name}.pkl").read_bytes())
+    expected = json.loads((SAVED / f"format-{version}/expected.json").read_text())
+    assert (model.flight, model.flight_) == ("auto", None)
     rows, call = np.array(expected["rows"]), {"auto": "transform"}.get(name, "decision_function")
     saved_again = pickle.loads(pickle.dumps(model))
     assert_allclose(getattr(saved_again, call)(rows), expected[name], rtol=1e-9)
     osd = getattr(model, "osd_", model)
-    assert osd.lightness([rows[0], 100 * rows[0]]).argmax() == 1
+    assert osd.lightness([rows[1], 100 * rows[1]]).argmax() == 1
 
     refitted = getattr(model.fit(rows[:60]), call)(rows)
     assert_array_equal(refitted, getattr(clone(model).fit(rows[:60]), call)(rows))
     assert not np.allclose(refitted, expected[name])
+    assert model.flight_ == "apart"
+
+
+def test_a_model_keeps_the_tuning_that_it_was_fitted_with(X, X_new, flight, monkeypatch):
+    """Every number is changed, so none that scoring needs may be read from the defaults."""
+    numbers = {name: np.multiply(value, 0.7).tolist() for name, value in vars(TUNING).items()}
+    tuning = Tuning(**numbers | {"most_neighbors": 12, "near_part": 2})
+    with monkeypatch.context() as patch:
+        patch.setitem(METHODS, "auto", partial(AutoLaw.fit, tuning=tuning))
+        osd = OSD(flight=flight).fit(X)
+        expected, data = osd.transform(3 * X_new), pickle.dumps(osd)
+    loaded = pickle.loads(data)
+    assert loaded._law.tuning == tuning
+    assert_array_equal(loaded.transform(3 * X_new), expected)
+    assert not np.allclose(loaded.fit(X).transform(3 * X_new), expected)
 
 
 def test_an_unfitted_format_1_wrapper_gets_the_new_keyword(X):
@@ -83,8 +105,8 @@ def test_released_detectors_give_their_released_scores(version, name):
     assert_allclose(model.decision_function(expected["rows"]), expected[name], atol=1e-9)
 
 
-def test_round_trip(X, X_new, method, tmp_path):
-    clf = OSDWrapped(HBOS(), method=method).fit(X)
+def test_round_trip(X, X_new, method, flight, tmp_path):
+    clf = OSDWrapped(HBOS(), method=method, flight=flight, blend=0.3).fit(X)
     expected = clf.predict_proba(X_new)
     joblib.dump(clf, tmp_path / "model")
     for loaded in pickle.loads(pickle.dumps(clf)), joblib.load(tmp_path / "model", mmap_mode="r"):
@@ -93,8 +115,8 @@ def test_round_trip(X, X_new, method, tmp_path):
         assert type(loaded.osd_._law.points) is np.ndarray  # and so holds no file open
 
 
-def test_a_pickle_names_two_modules_and_no_scipy(X, X_new, method):
-    clf = OSDWrapped(HBOS(), method=method, blend=0.5).fit(X)
+def test_a_pickle_names_two_modules_and_no_scipy(X, X_new, method, flight):
+    clf = OSDWrapped(HBOS(), method=method, flight=flight, blend=0.5).fit(X)
     clf.predict(X_new)  # builds whatever is built on first use
     names = strings_in(pickle.dumps(clf))
     modules = {name for name in names if name.startswith(("osd_pyod", "scipy", "sklearn", "numba"))}
@@ -127,6 +149,7 @@ if __name__ == "__main__":
     rows[0, 0], rows[50:64] = -999, rng.normal(9, 0.01, (14, 3)) * [1, 10, 0.1]
     rows[-3:, 0] = -8, -500, -5000
     models = {name: OSD(method=name).fit(rows[:60]) for name in ("auto", "paper", "literal")}
+    models["outward"] = OSD(flight="outward").fit(rows[:60])
     outputs = {name: model.transform(rows) for name, model in models.items()}
     for name, blend in ("wrapped", 0.0), ("blended", 0.5):
         models[name] = OSDWrapped(DistanceFromMean(), blend=blend).fit(rows[:60])

@@ -5,17 +5,25 @@ import pickle
 import numpy as np
 import pytest
 from bare_detector import DistanceFromMean
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.cof import COF
+from pyod.models.ecod import ECOD
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
+from pyod.models.lof import LOF
 from pyod.models.mad import MAD
+from pyod.models.pca import PCA
 from scipy.stats import rankdata
+from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, get_preset
+from osd_pyod._demo.messy import TABLES
+from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws.auto import survey
-from osd_pyod._laws.blend import Rarity
+from osd_pyod._laws.blend import Blend, Rarity
 
 
 def rarity(values):
@@ -23,10 +31,34 @@ def rarity(values):
 
 
 @pytest.mark.parametrize("blend", [0.25, 0.5, np.float32(1)])
-def test_the_score_is_a_weighted_mean_of_two_rarities(X, method, blend):
+def test_the_score_is_a_soft_maximum_of_two_rarities(X, method, blend):
     clf = OSDWrapped(KNN(), blend=blend, method=method).fit(X)
     own, light = rarity(clf.detector_.decision_scores_), rarity(clf.osd_.lightness(X))
-    assert_allclose(clf.decision_scores_, (1 - blend) * np.log(np.exp(own) + 2) + blend * light)
+    assert_allclose(clf.decision_scores_, np.log((1 - blend) * np.exp(own) + blend * np.exp(light)))
+
+
+@given(
+    st.sampled_from([KNN(), LOF(), HBOS(), ECOD(), PCA(), IForest(10, random_state=0)]),
+    st.sampled_from([*TABLES, *SHAPES]),
+    st.integers(0, 2**31),
+    st.sampled_from([40, 300, 2000]),
+)
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_plain_top_share_stays_within_four_times_that_share(base, name, seed, n_rows):
+    rng = np.random.default_rng(seed)
+    X = (TABLES[name](rng) if name in TABLES else SHAPES[name](rng, 2000))[:n_rows]
+    X = X + rng.normal(0, 1e-3, X.shape)  # no constant column, on which PCA fails
+    plain = clone(base).fit(X).decision_scores_
+    blended = OSDWrapped(base, duration=0, blend=0.5).fit(X).decision_scores_
+    # With ties, a row stands last among its equals before, and first after.
+    assert (rankdata(-blended, "min") <= 4 * rankdata(-plain, "max")).all()
+
+
+def test_the_promise_holds_against_a_lightness_that_says_the_opposite():
+    scores = np.arange(50_000.0)
+    blended = Blend.fit(0.5, scores, -scores).mix(lambda: scores, -scores)
+    assert (rankdata(-blended) <= 4 * rankdata(-scores)).all()
+    assert rankdata(-blended)[:5].max() <= 10
 
 
 def test_at_zero_the_score_is_the_detectors(X, X_new):

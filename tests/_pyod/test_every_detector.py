@@ -45,7 +45,7 @@ def test_contract(module, name, X, X_new):
     before = {key: id(value) for key, value in vars(base).items()}
 
     clf = seeded_fit(clone(OSDWrapped(base)).set_params(base_detector=base), X, *y)
-    twin = seeded_fit(base, OSD().fit_transform(X), *y, copy=True)
+    twin = seeded_fit(base, OSD(flight=clf.flight_).fit_transform(X), *y, copy=True)
     unmoved = seeded_fit(base, X, *y, copy=True)
 
     assert {key: id(value) for key, value in vars(base).items()} == before

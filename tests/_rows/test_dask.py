@@ -45,16 +45,18 @@ def chunk(request):
     return CHUNKINGS[request.param]
 
 
-def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk):
+def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk, flight):
     X = np.roll(X, 100, axis=0)  # the extremes are then in neither the first chunk nor the last
-    lazy, eager = OSD(max_samples=64).fit(chunk(X)), OSD(max_samples=64).fit(X)
-    assert_equal(vars(lazy._law), vars(eager._law))
+    lazy, eager = (OSD(flight=flight, max_samples=16).fit(rows) for rows in (chunk(X), X))
+    assert_equal(lazy.__getstate__()["_law"], eager.__getstate__()["_law"])
     assert_array_equal(lazy.fit_transform(chunk(X)).compute(), eager.transform(X))
 
 
-@pytest.mark.parametrize(("method", "blend"), [("auto", 0), ("auto", 0.5), ("paper", 0.5)])
-def test_lazy_results_equal_those_in_memory(X, X_new, chunk, method, blend):
-    clf = OSDWrapped(KNN(), method=method, blend=blend).fit(X)
+@pytest.mark.parametrize(
+    "options", [{}, {"flight": "outward", "blend": 0.5}, {"method": "paper", "blend": 0.5}]
+)
+def test_lazy_results_equal_those_in_memory(X, X_new, chunk, options):
+    clf = OSDWrapped(KNN(), **options).fit(X)
     osd = clf.osd_
     for call in osd.transform, osd.lightness, clf.decision_function, clf.predict, clf.predict_proba:
         lazy, expected = call(chunk(X_new)), call(X_new)
