@@ -1,9 +1,11 @@
 """Measure accuracy on folders of ADBench-style .npz files, each with X and y (1 = outlier).
 
     default    what the default adds without labels, beside its rivals
+    flights    both flights for many detectors, on the development half
+    ablation   the default without each of its parts, on the confirmation half
     paper      the paper's comparison and ablations
     generated  generated clusters; it needs no folder
-    planted    plain outliers in messy generated tables; nor does this
+    planted    plain outliers in messy and shaped generated tables; nor does this
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -13,14 +15,18 @@ import argparse
 import hashlib
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _accuracy import default, generated, paper, planted
-from _accuracy.common import Record
+from _accuracy import ablation, default, flights, generated, paper, planted
+from _accuracy.cases import half
+from _accuracy.common import Record, load
 from _page import publish
 from joblib import Parallel, delayed
 from tqdm import tqdm
@@ -68,13 +74,85 @@ def draw(folder: Path, count: int | None) -> list[Path]:
     return [paths[i] for i in np.random.default_rng(0).permutation(len(paths))[:count]]
 
 
+Measure = Callable[[list[Piece]], pd.DataFrame]
+Tables = Iterator[tuple[str, str]]  # each with the name of its place in a page
+
+
+def sources(paths: list[Path], which_half: str) -> dict[str, Path | str]:
+    """One half of the public sets, and the generated tables, by name."""
+    public = {path.stem: path for path in paths if half(path.stem) == which_half}
+    return public | {name: name for name in planted.NAMES}
+
+
+def default_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, range(args.seeds), default.UNITS)
+    results = measure([Piece(default.measure, (p, s, units), p.stem, s) for p, s, units in grid])
+    yield "default", default.summary(results)
+    yield "rivals", default.rivals(results)
+    yield "noise", default.noise(results)
+    yield "suite", default.breakdown(results, default.WRAPPED, "suite")
+    yield "detector", default.breakdown(results, default.WRAPPED, "detector")
+    yield "blend", default.breakdown(results, default.BLEND_ONLY, "detector")
+    default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
+
+
+def flight_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    narrow = [path for path in paths if load(path)[0].shape[1] <= flights.MOST_COLUMNS]
+    grid = product(sources(narrow, "development").items(), flights.DETECTORS)
+    results = measure([Piece(flights.measure, (s, kind), name) for (name, s), kind in grid])
+    yield "flights", flights.table(results)
+
+
+def ablation_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(sources(paths, "confirmation").items(), ablation.VARIANTS)
+    results = measure([Piece(ablation.measure, (s, flight), name) for (name, s), flight in grid])
+    for flight in ablation.VARIANTS:
+        yield flight, ablation.table(results, flight)
+
+
+def paper_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    results = measure(
+        [Piece(paper.measure, (p, *part), p.stem) for p in paths for part in paper.parts(p)]
+    )
+    yield "paper", paper.comparison(results, args.published)
+    yield "grids", paper.grids(results, args.published)
+    if args.published:
+        yield "baselines", paper.baselines(results, args.published)
+    yield "ablations", paper.ablations(results)
+
+
+def generated_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(generated.CASES, range(args.seeds))
+    results = measure([Piece(generated.measure, (case, s), case, s) for case, s in grid])
+    yield "generated", generated.table(results)
+
+
+def planted_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    pieces = [
+        Piece(planted.measure, (name, seed, n_rows), name, seed)
+        for name, seed in product(planted.NAMES, range(args.seeds))
+        for n_rows in planted.sizes(name, seed)
+    ]
+    yield from planted.tables(measure(pieces))
+
+
+EXPERIMENTS = {
+    "default": default_tables,
+    "flights": flight_tables,
+    "ablation": ablation_tables,
+    "paper": paper_tables,
+    "generated": generated_tables,
+    "planted": planted_tables,
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("experiment", choices=["default", "paper", "generated", "planted"])
+    parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--seeds", type=int, default=1, help="how many; paper uses one")
+    parser.add_argument("--seeds", type=int, default=1, help="for default, generated and planted")
     parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
@@ -86,34 +164,12 @@ def main() -> None:
     )
     args = parser.parse_args()
     paths = [path for folder in args.folders for path in draw(folder, args.sets)]
-    if not paths and args.experiment in ("default", "paper"):
+    if not paths and args.experiment not in ("generated", "planted"):
         parser.error("found no .npz files: name a folder that holds some")
 
-    seeds = range(args.seeds)
-    if args.experiment == "generated":
-        pieces = [Piece(generated.measure, (c, s), c, s) for c in generated.CASES for s in seeds]
-        publish("generated", generated.table(run(pieces, args.results, args.jobs)), args.page)
-    elif args.experiment == "planted":
-        pieces = [Piece(planted.measure, (c, s), c, s) for c in planted.TABLES for s in seeds]
-        publish("planted", planted.table(run(pieces, args.results, args.jobs)), args.page)
-    elif args.experiment == "paper":
-        pieces = [
-            Piece(paper.measure, (p, *part), p.stem) for p in paths for part in paper.parts(p)
-        ]
-        results = run(pieces, args.results, args.jobs)
-        publish("paper", paper.comparison(results, args.published), args.page)
-        publish("grids", paper.grids(results, args.published), args.page)
-        if args.published:
-            publish("baselines", paper.baselines(results, args.published), args.page)
-        publish("ablations", paper.ablations(results), args.page)
-    else:
-        pieces = [Piece(default.measure, (p, s), p.stem, s) for p in paths for s in seeds]
-        results = run(pieces, args.results, args.jobs)
-        publish("default", default.summary(results), args.page)
-        publish("rivals", default.rivals(results), args.page)
-        for by in "suite", "detector":
-            publish(by, default.breakdown(results, by), args.page)
-        default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
+    measure = partial(run, folder=args.results, n_jobs=args.jobs)
+    for name, table in EXPERIMENTS[args.experiment](measure, paths, args):
+        publish(name, table, args.page)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ def load(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 def detector(name: str, seed: int = 0) -> Any:
     """A detector with its default settings, seeded."""
-    kind = _NOT_IN_PYOD.get(name) or getattr(import_module(f"pyod.models.{name.lower()}"), name)
+    module = "feature_bagging" if name == "FeatureBagging" else name.lower()
+    kind = _NOT_IN_PYOD.get(name) or getattr(import_module(f"pyod.models.{module}"), name)
     return (
         kind(random_state=seed) if "random_state" in inspect.signature(kind).parameters else kind()
     )

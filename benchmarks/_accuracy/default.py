@@ -1,6 +1,5 @@
 """What the default adds to seven detectors without labels, beside scores that need no detector."""
 
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,80 +7,53 @@ import numpy as np
 import pandas as pd
 from _page import markdown
 from scipy.stats import bootstrap
-from sklearn.model_selection import train_test_split
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import MinMaxScaler
 
 from osd_pyod import OSD, OSDWrapped
+from osd_pyod._laws import Blend
 
-from .common import QUICK_DETECTORS, Record, detector, fitted, load, rate
+from .cases import HURT, WRECKED, Case, cases, half
+from .common import QUICK_DETECTORS, Record, detector
 
-MOST_ROWS = 3000
-HURT, WRECKED = 0.02, 0.1  # falls in AUC
-PAIR = ["data", "seed", "protocol", "detector"]
-WRAPPED, BLENDED = "wrapped", "`blend=0.5`"
-LIGHTNESS, WIDE = "lightness alone", "wide KNN alone"
-MODELS = [WRAPPED, BLENDED, LIGHTNESS, WIDE]
-
-
-def half(name: str) -> str:
-    """Which half a set is in. Names that begin alike share a source, and so a half."""
-    key = name if name.startswith("batch") else name[:6].lower()  # "batch" is no source
-    return "confirmation" if zlib.crc32(key.encode()) % 2 else "development"
+UNITS = "published", "standardised"
+WRAPPED, BLENDED, BLEND_ONLY = "wrapped", "`blend=0.5`", "`duration=0, blend=0.5`"
+LIGHTNESS, WIDE, RESEEDED = "lightness alone", "wide KNN alone", "another seed"
+MODELS = [WRAPPED, BLENDED, BLEND_ONLY, LIGHTNESS, WIDE]
 
 
-def measure(path: Path, seed: int) -> Iterator[Record]:
-    X, y = _sample(*load(path), seed)
-    train, test, y_train, y_test = train_test_split(
-        X, y, test_size=0.4, stratify=y, random_state=seed
-    )
-    protocols = {"fit": (X, None, y), "clean": (train[y_train == 0], test, y_test)}
-    for protocol, (rows, new, labels) in protocols.items():
-        for name, scores in _scores(rows, new, seed):
-            for model, values in zip(["plain", *MODELS], scores, strict=True):
-                record = {"suite": path.parent.name, "protocol": protocol, "detector": name}
-                yield record | {"model": model} | rate(labels, values)
+def measure(path: Path, seed: int, units: str) -> Iterator[Record]:
+    for case in cases(path, seed):
+        case = case if units == "published" else case.standardised()
+        for name, scores in _scores(case, seed, reseed=units == "published"):
+            for model, values in scores.items():
+                record = {"suite": path.parent.name, "half": half(path.stem), "units": units}
+                record |= {"detector": name, "model": model}
+                yield record | case.against(scores["plain"], values)
 
 
-def _sample(X: np.ndarray, y: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """At most `MOST_ROWS` rows, with the set's share of outliers but no fewer than ten."""
-    if len(X) <= MOST_ROWS:
-        return X, y
-    rng, n_outliers = np.random.default_rng(seed), max(10, round(MOST_ROWS * y.mean()))
-    quotas = {1: n_outliers, 0: MOST_ROWS - n_outliers}
-    drawn = [
-        rng.choice(np.flatnonzero(y == label), n, replace=False) for label, n in quotas.items()
-    ]
-    keep = np.sort(np.concatenate(drawn))
-    return X[keep], y[keep]
-
-
-def _scores(X: np.ndarray, new: np.ndarray | None, seed: int) -> Iterator[tuple[str, list]]:
-    """Per detector, the plain scores and those of `MODELS`, for the `new` rows or else for `X`."""
-
-    def score(model: object, rows: np.ndarray | None) -> np.ndarray:
-        return model.decision_scores_ if rows is None else model.decision_function(rows)
-
-    osd, scaler = OSD().fit(X), MinMaxScaler().fit(X)
-    search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaler.transform(X))
-    wide = search.kneighbors(None if new is None else scaler.transform(new))[0].mean(axis=1)
-    lightness = osd.lightness(X if new is None else new)
-    moved = None if new is None else osd.transform(new)
+def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]:
+    """Per detector, each model's scores."""
+    X, new = case.train, case.train if case.new is None else case.new
+    scaled = case.mapped(MinMaxScaler().fit(X).transform)
+    search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaled.train)
+    osd = OSD().fit(X)
+    known, lightness = osd.lightness(X), osd.lightness(new)
+    alone = {LIGHTNESS: lightness, WIDE: search.kneighbors(scaled.new)[0].mean(axis=1)}
     for name in QUICK_DETECTORS:
-        if (plain := fitted(detector(name, seed), X)) is None:
+        plain, clf = detector(name, seed), OSDWrapped(detector(name, seed))
+        scores = {"plain": case.scores(plain), WRAPPED: case.scores(clf)}
+        if scores["plain"] is None:
             continue
-        if (clf := fitted(OSDWrapped(plain, blend=0.5), X)) is None:
-            ours = [np.zeros(len(wide))] * 2
-        else:  # the detector inside has the scores that the wrapper gives without a blend
-            ours = [score(clf.detector_, moved), score(clf, new)]
-        yield name, [score(plain, new), *ours, lightness, wide]
-
-
-def with_gains(results: pd.DataFrame) -> pd.DataFrame:
-    plain = results[results.model == "plain"].set_index(PAIR)[["auc", "ap"]]
-    results = results.join(plain, on=PAIR, rsuffix="_plain", how="inner")
-    gain, ap_gain = results.auc - results.auc_plain, results.ap - results.ap_plain
-    return results.assign(gain=gain, ap_gain=ap_gain, half=results.data.map(half))
+        # The wrapper's own blend, on detectors that are fitted already.
+        for blended, model, key in (BLEND_ONLY, plain, "plain"), (BLENDED, clf, WRAPPED):
+            scores[blended] = own = scores[key]
+            if own is not None:
+                blend = Blend.fit(0.5, model.decision_scores_, known)
+                scores[blended] = blend.mix(lambda own=own: own, lightness)
+        if reseed and hasattr(plain, "random_state"):
+            scores[RESEEDED] = case.scores(detector(name, seed + 1))
+        yield name, scores | alone
 
 
 def interval(rows: pd.DataFrame, column: str) -> str:
@@ -99,55 +71,71 @@ def interval(rows: pd.DataFrame, column: str) -> str:
     return f"{rows[column].mean():+.3f} ({low:+.3f} to {high:+.3f})"
 
 
-def _figures(rows: pd.DataFrame) -> Record:
+def _losses(rows: pd.DataFrame) -> Record:
     return {
-        "Sets": str(rows.data.nunique()),
-        "Plain AUC": rows.auc_plain.mean(),
-        "AUC gain": interval(rows, "gain"),
-        "AP gain": f"{rows.ap_gain.mean():+.3f}",
+        "Sure finds lost": f"{rows.lost.mean():.1%}",
         "Helped": f"{np.mean(rows.gain > HURT):.1%}",
         "Hurt": f"{np.mean(rows.gain < -HURT):.1%}",
         "Wrecked": f"{np.mean(rows.gain < -WRECKED):.1%}",
     }
 
 
+def _by_units(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    return [rows[rows.units == units] for units in UNITS]
+
+
 def summary(results: pd.DataFrame) -> str:
-    gains, lines = with_gains(results), {}
+    groups = {}
     for model in MODELS:
-        rows = gains[gains.model == model]
-        lines[f"**{model}**"] = _figures(rows)
-        for column in ("half", "protocol") if model in (WRAPPED, BLENDED) else ():
-            lines |= {name: _figures(part) for name, part in _named(rows, column, model)}
+        rows = groups[f"**{model}**"] = results[results.model == model]
+        for column in ("half", "protocol") if model in (WRAPPED, BLEND_ONLY) else ():
+            groups |= {f"{model}, {name} {column}": part for name, part in rows.groupby(column)}
+    lines = {}
+    for name, rows in groups.items():
+        published, standardised = _by_units(rows)
+        lines[name] = {
+            "Sets": str(rows.data.nunique()),
+            "AUC gain": interval(published, "gain"),
+            "AUC gain, standardised": interval(standardised, "gain"),
+            "AP gain": f"{published.ap_gain.mean():+.3f}",
+        } | _losses(published)
     return markdown(pd.DataFrame(lines).T.rename_axis("Score"))
 
 
-def _named(rows: pd.DataFrame, column: str, model: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    for name, part in rows.groupby(column):
-        yield f"{model}, {name} {column}", part
-
-
-def breakdown(results: pd.DataFrame, by: str) -> str:
-    """A line for each value of the column `by`, the largest gain first."""
-    gains, lines = with_gains(results), {}
-    for name in gains[gains.model == WRAPPED].groupby(by).gain.mean().nlargest(len(gains)).index:
-        rows = gains[gains[by] == name]
-        line = lines[name] = {"Plain AUC": rows.auc_plain.mean()}
-        for model, title in (WRAPPED, "Wrapped"), (BLENDED, "Blended"):
-            part = rows[rows.model == model]
-            line[f"{title}, gain"] = f"{part.gain.mean():+.3f}"
-            line[f"{title}, helped"] = f"{np.mean(part.gain > HURT):.0%}"
-            line[f"{title}, hurt"] = f"{np.mean(part.gain < -HURT):.0%}"
+def breakdown(results: pd.DataFrame, model: str, by: str) -> str:
+    """A line for each value of the column `by`, and one for all."""
+    results, lines = results[results.model == model], {}
+    for name, rows in [*results.groupby(by), ("**all**", results)]:
+        published, standardised = _by_units(rows)
+        lines[name] = {
+            "Plain AUC": published.auc_plain.mean(),
+            "AUC gain": f"{published.gain.mean():+.3f}",
+            **_losses(published),
+            "Standardised: plain AUC": standardised.auc_plain.mean(),
+            "Standardised: AUC gain": f"{standardised.gain.mean():+.3f}",
+            "Standardised: sure finds lost": f"{standardised.lost.mean():.1%}",
+        }
     return markdown(pd.DataFrame(lines).T.rename_axis(by.capitalize()))
+
+
+def noise(results: pd.DataFrame) -> str:
+    """What a random detector loses against itself, beside what it loses when it is wrapped."""
+    results, lines = _by_units(results)[0], {}
+    for name in sorted(results.detector[results.model == RESEEDED].unique()):
+        for model in RESEEDED, WRAPPED:
+            rows = results[(results.model == model) & (results.detector == name)]
+            lines[f"{name}, {model}"] = _losses(rows)
+    return markdown(pd.DataFrame(lines).T.rename_axis("Against the plain detector"))
 
 
 def rivals(results: pd.DataFrame) -> str:
     """The best detector of each kind on the development half, beside the scores that need none."""
-    results, case = results.assign(half=results.data.map(half)), PAIR[:-1]
+    results, case = _by_units(results)[0], ["data", "seed", "protocol"]
     alone = results.groupby(["model", *case]).auc.first()  # the same beside every detector
     counts = results[results.model == "plain"].detector.value_counts()
     complete = results[results.detector.isin(counts.index[counts == counts.max()])]
     means = complete[complete.half == "development"].groupby(["model", "detector"]).auc.mean()
-    chosen = [(model, means[model].idxmax()) for model in (BLENDED, WRAPPED, "plain")]
+    chosen = [(model, means[model].idxmax()) for model in (BLENDED, BLEND_ONLY, WRAPPED, "plain")]
     chosen += [(model, "KNN") for model in (WRAPPED, "plain", LIGHTNESS, WIDE)]
 
     lines = {}
@@ -167,10 +155,12 @@ def rivals(results: pd.DataFrame) -> str:
 def plot(results: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    gains = with_gains(results).groupby(["model", "data"]).gain.mean()
+    gains = _by_units(results)[0].groupby(["model", "data"]).gain.mean()
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
-    for ax, model, title in zip(panels, MODELS, ("The default", "blend=0.5"), strict=False):
+    for ax, model, title in zip(
+        panels, (WRAPPED, BLEND_ONLY), ("The default", "Blend only"), strict=True
+    ):
         ordered = np.sort(gains[model])
         colors = np.where(ordered < 0, "tab:red", "tab:blue")
         ax.bar(np.arange(len(ordered)), ordered, width=1, color=colors, antialiased=False)

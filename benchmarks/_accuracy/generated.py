@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from _page import markdown
 
-from osd_pyod import OSD
+from osd_pyod import OSDWrapped
 
 from .common import Record, detector, rate, training_scores
 
@@ -63,10 +63,11 @@ CASES: dict[str, Callable[[np.random.Generator], Rows]] = {
 def measure(case: str, seed: int) -> Iterator[Record]:
     normal, outliers = CASES[case](np.random.default_rng(seed))
     X, y = np.r_[normal, outliers], np.repeat([0, 1], [len(normal), len(outliers)])
-    moved = {method: OSD(method=method).fit_transform(X) for method in ("auto", "paper")}
-    for model, rows in {"plain": X, **moved}.items():
-        for name in DETECTORS:
-            scores = training_scores(detector(name, seed), rows)
+    for name in DETECTORS:
+        plain = detector(name, seed)
+        wrapped = {method: OSDWrapped(plain, method=method) for method in ("auto", "paper")}
+        for model, clf in {"plain": plain, **wrapped}.items():
+            scores = training_scores(clf, X)
             yield {"detector": name, "model": model, **rate(y, scores)}
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from _page import markdown
 from sklearn.preprocessing import minmax_scale
 
-from osd_pyod import OSD
+from osd_pyod import OSD, OSDWrapped
 
 from .common import Record, detector, fitted, load, rate, training_scores
 
@@ -84,6 +84,11 @@ def measure(path: Path, group: str, model: str) -> Iterator[Record]:
         for name in names:
             if (plain := fitted(detector(name), X)) is not None:
                 yield {"detector": name, "model": model, **rate(y, plain.decision_scores_)}
+        return
+    if model == "auto":  # each detector has its own flight
+        for name in names:
+            scores = training_scores(OSDWrapped(detector(name)), X)
+            yield {"detector": name, "model": model, **rate(y, scores)}
         return
     settings_of = {"full grid": FULL_GRID, "small grid": SMALL_GRID}
     runs = [(model, settings) for settings in settings_of.get(model, [{"method": model}])]

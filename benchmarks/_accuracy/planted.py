@@ -1,4 +1,4 @@
-"""Plain outliers in messy generated tables: how many does the wrapper lose, and how many win?"""
+"""Plain outliers in generated tables: how many does the wrapper lose, and how many win?"""
 
 from collections.abc import Iterator
 
@@ -7,32 +7,72 @@ import pandas as pd
 from _page import markdown
 
 from osd_pyod import OSDWrapped
-from osd_pyod._demo.messy import PLANTED, TABLES
+from osd_pyod._demo.messy import PLANTED, ROWS, TABLES
+from osd_pyod._demo.shaped import SHAPES
 
-from .common import QUICK_DETECTORS, Record, detector, fitted
+from .cases import Case
+from .common import QUICK_DETECTORS, Record, detector
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
+FOR_LARGE_TABLES = "LOF", "KNN", "IForest", "ECOD", "HBOS"
+MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
+NAMES = [*TABLES, *SHAPES]
+_SIZES, _LARGE = (1000, 10_000), 100_000
+_TOP_SHARE, _MOST_TOP_ROWS = 0.02, 200
 
 
-def _found(model: object) -> np.ndarray:
-    if model is None:
-        return np.full(PLANTED, False)
-    return model.decision_scores_[:PLANTED] > np.quantile(model.decision_scores_, 0.98)
+def sizes(name: str, seed: int) -> tuple[int, ...]:
+    """A shaped table is drawn at several sizes, and at the largest only once."""
+    return (ROWS,) if name in TABLES else _SIZES if seed else (*_SIZES, _LARGE)
 
 
-def measure(case: str, seed: int) -> Iterator[Record]:
-    X = TABLES[case](np.random.default_rng(seed))
-    for name in DETECTORS:
-        plain = _found(fitted(detector(name, seed), X))
-        clf = fitted(OSDWrapped(detector(name, seed), blend=0.5), X)
-        record = {"Found plain": plain.sum()}
-        for title, model in ("Wrapped", clf and clf.detector_), ("Blended", clf):
-            record[f"{title}, lost"] = np.sum(plain & ~_found(model))
-            record[f"{title}, won"] = np.sum(~plain & _found(model))
-        yield record
+def case(name: str, seed: int, n_rows: int = 1000) -> Case:
+    """`n_rows` is for a shaped table. The messy ones have one size."""
+    rng = np.random.default_rng(seed)
+    X = TABLES[name](rng) if name in TABLES else SHAPES[name](rng, n_rows)
+    return Case("planted", X.astype(float), None, (np.arange(len(X)) < PLANTED).astype(int))
 
 
-def table(results: pd.DataFrame) -> str:
-    counts = results.drop(columns="seed").groupby("data").sum().loc[list(TABLES)]
-    counts.loc["**all**"] = counts.sum()
-    return markdown(counts.rename_axis("Table"), digits=0)
+def tally(plain: np.ndarray, scores: np.ndarray | None) -> Record:
+    def found(values: np.ndarray) -> np.ndarray:
+        share = min(_TOP_SHARE, _MOST_TOP_ROWS / len(values))
+        return values[:PLANTED] > np.quantile(values, 1 - share)
+
+    before, after = found(plain), found(np.zeros(len(plain)) if scores is None else scores)
+    return {"found": before.sum(), "gone": np.sum(before & ~after), "won": np.sum(after & ~before)}
+
+
+def lost_share(rows: pd.DataFrame) -> float:
+    return rows.gone.sum() / rows.found.sum() if rows.found.sum() else np.nan
+
+
+def measure(name: str, seed: int, n_rows: int) -> Iterator[Record]:
+    table = case(name, seed, n_rows)
+    for kind in FOR_LARGE_TABLES if n_rows == _LARGE else DETECTORS:
+        if (plain := table.scores(detector(kind, seed))) is None:
+            continue
+        for model, options in MODELS.items():
+            scores = table.scores(OSDWrapped(detector(kind, seed), **options))
+            yield {"detector": kind, "model": model, "rows": n_rows} | tally(plain, scores)
+
+
+def table(results: pd.DataFrame, by: str, order: list) -> str:
+    """A line for each value of the column `by`, and one for all."""
+    results = results[results[by].isin(order)]
+    groups = {f"{key:,}" if by == "rows" else key: results[results[by] == key] for key in order}
+    lines = {}
+    for key, rows in (groups | {"**all**": results}).items():
+        for model, part in rows.groupby("model", sort=False):
+            line = lines.setdefault(key, {"Found plain": part.found.sum()})
+            line[f"{model}, lost"] = f"{part.gone.sum()} ({lost_share(part):.1%})"
+            line[f"{model}, won"] = part.won.sum()
+    title = "Table" if by == "data" else by.capitalize()
+    return markdown(pd.DataFrame(lines).T.rename_axis(title), digits=0)
+
+
+def tables(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    shaped = results[results.data.isin(SHAPES)]
+    yield "planted", table(results, "detector", list(DETECTORS))
+    yield "messy", table(results, "data", list(TABLES))
+    yield "shaped", table(shaped, "data", list(SHAPES))
+    yield "sizes", table(shaped, "rows", [*_SIZES, _LARGE])

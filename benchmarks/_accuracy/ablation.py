@@ -1,0 +1,90 @@
+"""The default method with one part taken out at a time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
+
+import pandas as pd
+from _page import markdown
+
+from osd_pyod import OSD
+from osd_pyod._laws import METHODS, AutoLaw
+from osd_pyod._laws.auto.tuning import TUNING
+
+from . import planted
+from .cases import HURT, Case, cases
+from .common import Record, detector
+
+DETECTORS = {"apart": ("LOF", "KNN"), "outward": ("IForest", "ECOD", "HBOS")}
+
+
+def _without(weights: str, *places: int) -> Record:
+    return {weights: tuple(0 if i in places else w for i, w in enumerate(getattr(TUNING, weights)))}
+
+
+_SHARED: dict[str, Record] = {
+    "nothing": {},
+    "ranks in the scaled units": {"rank_share": 0},
+    "closing wide gaps": {"widest_gap": 1e100},
+    "softening": {"softening": 1e-6},
+    **{
+        name: _without("witness_weights", place)
+        for place, name in enumerate(["heavy cut", "contrast", "novelty", "value"])
+    },
+    "blocks: the cut is the reach": {"heavy_share": 0},
+    "rest": {"resting_share": 0},
+}
+VARIANTS: dict[str, dict[str, Record]] = {
+    "apart": _SHARED
+    | {
+        "repulsion": {"push": 0},
+        "the burst": {"burst": 0},
+        "the look at the landing": {"wary_share": 0},
+        "the stretch: 1 for 1.5": {"stretch": 1},
+    },
+    "outward": _SHARED
+    | {
+        **{
+            f"the vote of {name}": _without("opinion_weights", place)
+            for place, name in enumerate(["lightness", "ties", "tails", "bins"])
+        },
+        "all votes but lightness's": _without("opinion_weights", 1, 2, 3),
+        "the jump": {"jump": 0},
+        "the stride": {"stride": 0},
+    },
+}
+
+
+def _moved(case: Case, flight: str, changes: Record) -> Case:
+    with patch.dict(METHODS, auto=partial(AutoLaw.fit, tuning=replace(TUNING, **changes))):
+        return case.mapped(OSD(flight=flight).fit(case.train).transform)
+
+
+def measure(source: Path | str, flight: str) -> Iterator[Record]:
+    """On a public set, given by its path, or on a generated table."""
+    is_public = isinstance(source, Path)
+    for case in cases(source, 0) if is_public else [planted.case(source, 0)]:
+        plains = {name: case.scores(detector(name)) for name in DETECTORS[flight]}
+        for part, changes in VARIANTS[flight].items():
+            moved = _moved(case, flight, changes)
+            for name, plain in plains.items():
+                if plain is not None:
+                    scores = moved.scores(detector(name))
+                    rate = case.against if is_public else planted.tally
+                    yield {"flight": flight, "part": part} | rate(plain, scores)
+
+
+def table(results: pd.DataFrame, flight: str) -> str:
+    lines = {}
+    for part in VARIANTS[flight]:
+        rows = results[(results.flight == flight) & (results.part == part)]
+        lines[part] = {
+            "AUC gain": f"{rows.gain.mean():+.3f}",
+            "Hurt": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
+            "Sure finds lost": f"{rows.lost.mean():.1%}",
+            "Planted, lost": f"{planted.lost_share(rows):.1%}",
+            "Planted, won": f"{rows.won.sum():.0f}",
+        }
+    return markdown(pd.DataFrame(lines).T.rename_axis(f'"{flight}" without'))

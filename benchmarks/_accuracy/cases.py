@@ -1,0 +1,87 @@
+"""Public sets as cases to fit and score, and what a model gains or loses on one."""
+
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.model_selection import train_test_split
+from sklearn.preprocessing import StandardScaler
+
+from .common import Record, fitted, load, rate
+
+HURT, WRECKED = 0.02, 0.1  # falls in AUC
+_SURE, _KEPT = 0.995, 0.98  # quantiles of the normal rows' scores
+
+
+class Case(NamedTuple):
+    protocol: str
+    train: np.ndarray
+    new: np.ndarray | None  # the rows to score, or None for the training rows
+    y: np.ndarray  # of the rows that are scored
+
+    def scores(self, model: Any) -> np.ndarray | None:
+        """Fit and score. None if the model refuses the rows, or a score is not finite."""
+        if fitted(model, self.train) is None:
+            return None
+        try:
+            scores = (
+                model.decision_scores_ if self.new is None else model.decision_function(self.new)
+            )
+        except ValueError:
+            return None
+        return np.ravel(scores) if np.isfinite(scores).all() else None
+
+    def against(self, plain: np.ndarray, scores: np.ndarray | None) -> Record:
+        """The figures of `scores` beside the `plain` detector's. A failure scores as chance."""
+        y, scores = self.y, np.zeros(len(self.y)) if scores is None else scores
+        ours, theirs = rate(y, scores), rate(y, plain)
+        sure = (y == 1) & (plain > np.quantile(plain[y == 0], _SURE))
+        counts = sure.sum() >= max(3, y.sum() / 10)  # fewer may be luck
+        return {
+            "protocol": self.protocol,
+            "auc": ours["auc"],
+            "ap": ours["ap"],
+            "auc_plain": theirs["auc"],
+            "gain": ours["auc"] - theirs["auc"],
+            "ap_gain": ours["ap"] - theirs["ap"],
+            "lost": np.mean(scores[sure] <= np.quantile(scores[y == 0], _KEPT))
+            if counts
+            else np.nan,
+        }
+
+    def mapped(self, function: Any) -> "Case":
+        new = None if self.new is None else function(self.new)
+        return self._replace(train=function(self.train), new=new)
+
+    def standardised(self) -> "Case":
+        return self.mapped(StandardScaler().fit(self.train).transform)
+
+
+def half(name: str) -> str:
+    """Which half a set is in. Names that begin alike share a source, and so a half."""
+    key = name if name.startswith("batch") else name[:6].lower()  # "batch" is no source
+    return "confirmation" if zlib.crc32(key.encode()) % 2 else "development"
+
+
+def cases(path: Path, seed: int, most_rows: int = 3000) -> Iterator[Case]:
+    X, y = _sample(*load(path), seed, most_rows)
+    train, test, y_train, y_test = train_test_split(
+        X, y, test_size=0.4, stratify=y, random_state=seed
+    )
+    yield Case("fit", X, None, y)
+    yield Case("clean", train[y_train == 0], test, y_test)
+
+
+def _sample(X: np.ndarray, y: np.ndarray, seed: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """At most `size` rows, with the set's share of outliers but no fewer than ten."""
+    if len(X) <= size:
+        return X, y
+    rng, n_outliers = np.random.default_rng(seed), min(max(10, round(size * y.mean())), y.sum())
+    quotas = {1: n_outliers, 0: size - n_outliers}
+    drawn = [
+        rng.choice(np.flatnonzero(y == label), n, replace=False) for label, n in quotas.items()
+    ]
+    keep = np.sort(np.concatenate(drawn))
+    return X[keep], y[keep]
