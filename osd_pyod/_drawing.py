@@ -38,13 +38,13 @@ def column_names(motion: Motion) -> list[str]:
     return motion.columns.labels or [f"x{j}" for j in range(motion.columns.count)]
 
 
-def rows_to_draw(flights: Floats) -> np.ndarray:
-    """Row numbers by rising flight, so that the far flyers lie on top."""
-    order, n_farthest = np.argsort(flights), _MOST_POINTS // 10
+def rows_to_draw(oddness: Floats) -> np.ndarray:
+    """Row numbers by rising `oddness`, so that the odd rows lie on top."""
+    order, n_oddest = np.argsort(oddness), _MOST_POINTS // 10
     if len(order) <= _MOST_POINTS:
         return order
-    spaced = np.linspace(0, len(order) - n_farthest - 1, _MOST_POINTS - n_farthest).astype(int)
-    return np.r_[order[spaced], order[-n_farthest:]]
+    spaced = np.linspace(0, len(order) - n_oddest - 1, _MOST_POINTS - n_oddest).astype(int)
+    return np.r_[order[spaced], order[-n_oddest:]]
 
 
 def plane(motion: Motion, rows: Floats, *others: Floats) -> tuple[list[Floats], list[str]]:

@@ -39,7 +39,7 @@ def plot_explosion(
 
     Wide data is projected on the first two principal components of the scaled rows. Both panels
     share their axes, which are linear over the dense core and logarithmic beyond it. Of more than
-    5,000 rows, the 500 that fly farthest are drawn with a sample of the rest.
+    5,000 rows, the 500 lightest are drawn with a sample of the rest.
 
     Parameters
     ----------
@@ -58,13 +58,14 @@ def plot_explosion(
     if color != "lightness" and not (color == "score" and isinstance(model, OSDWrapped)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
     rows = _checked(motion, X)
-    moved = motion.move(rows)
+    lightness = np.empty(len(rows))
+    moved = motion.move(rows, lightness)
     flights = np.linalg.norm(scaled(motion, moved) - scaled(motion, rows), axis=1)
     resting = (moved == rows).all(axis=1)
     titles = "Before", f"After: {resting.sum():,} of {len(rows):,} rows at rest"
-    drawn = rows_to_draw(flights)
+    drawn = rows_to_draw(lightness)
     rows, moved = read_only(rows[drawn]), moved[drawn]
-    values = model.decision_function(rows) if color == "score" else motion.lightness(rows)
+    values = model.decision_function(rows) if color == "score" else lightness[drawn]
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
@@ -78,7 +79,8 @@ def plot_explosion(
         )
         frame(panel, before, after, labels)
         panel.set_title(title)
-    longest = np.flatnonzero(~resting[drawn])[-_LONGEST_FLIGHTS:]
+    longest = np.argsort(flights[drawn])[-_LONGEST_FLIGHTS:]
+    longest = longest[~resting[drawn][longest]]
     ends = np.stack([before[longest], after[longest]])
     panels[0].scatter(
         ends[0, :, 0], ends[0, :, 1], s=50, facecolors="none", edgecolors=_ACCENT, linewidths=0.8
@@ -136,7 +138,7 @@ def plot_row_move(
     """Draw the columns in which one row is odd: a first answer to "why was it flagged?".
 
     A bar is the row's lead over the mean of the ten nearest heavy training rows. It is not the
-    flight, which is shared among all columns. The title says if the row is at rest.
+    flight, which may be in any column. The title says if the row is at rest.
 
     Parameters
     ----------

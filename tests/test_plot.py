@@ -131,9 +131,9 @@ def test_misuse(X, call, error, message):
         call(OSD().fit(X), X)
 
 
-def test_of_many_rows_the_farthest_flyers_are_drawn(rng):
+def test_of_many_rows_the_lightest_are_drawn(rng):
     X = np.r_[rng.normal(size=(6000, 2)), [[40, 40]]]
-    before, _ = plot_explosion(OSD(flight="outward").fit(X), X)
+    before, _ = plot_explosion(OSD().fit(X), X)
     assert before.collections[0].get_offsets()[-1].tolist() == [40, 40]
 
 
