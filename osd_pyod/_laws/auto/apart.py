@@ -20,8 +20,6 @@ from .repulsion import repulsions
 from .tuning import Tuning
 from .values import SAME
 
-_COMPANY = 3  # a place is as lonely as its distance to the third reference row
-
 
 @dataclass(frozen=True, eq=False)
 class Apart:
@@ -32,6 +30,7 @@ class Apart:
     places: Floats  # the reference rows in that unit
     lengths: Match  # of the flights, by lightness
     wary: float  # the lightness above which a row looks where it would land
+    company: int
     crowded: float  # the spacing, in scaled units, below which rows are a tight group
     push: float
     burst: float
@@ -65,6 +64,7 @@ class Apart:
             places=places,
             lengths=Match.of(own.lightness, length_at),
             wary=float(wary) * (1 - 1e-9),  # so that rounding does not decide a tie
+            company=min(tuning.company, len(places) - 1),
             crowded=tuning.crowded * float(np.median(spacings)) if len(spacings) else 0.0,
             push=tuning.push * repulsion,
             burst=tuning.burst * repulsion,
@@ -89,8 +89,7 @@ class Apart:
         return shifts
 
     def _loneliness(self, places: Floats) -> Floats:
-        k = min(_COMPANY, len(self.places) - 1)
-        return reach(places, self.places, nearest(places, self._panels, k))
+        return reach(places, self.places, nearest(places, self._panels, self.company))
 
     @cached_property
     def _panels(self) -> Singles:

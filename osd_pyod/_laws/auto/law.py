@@ -43,9 +43,7 @@ class AutoLaw(Stepping):
         # Ties go by order, and files are often sorted, so their order must not show through.
         order = settings.generator().permutation(size)
         if settings.flight != "outward":
-            numbers = _widened(
-                drawn, pool_size(table.n_rows, len(table.bounds[0])), table, settings
-            )
+            numbers = _pool_numbers(drawn, table, settings)
         pool = read_only(table.take(numbers))
         if size == 1:  # a lone row is its own neighbour
             pool, order = read_only(pool[[0, 0]]), order[[0, 0]]
@@ -123,8 +121,7 @@ class AutoLaw(Stepping):
         return shifts
 
 
-def _widened(drawn: Ints, size: int, table: TrainingRows, settings: Settings) -> Ints:
-    """The numbers of the `drawn` rows and of random others, about `size` in all."""
-    if size <= len(drawn):
-        return drawn
-    return np.union1d(drawn, settings.draw(table.n_rows, size - len(drawn)))
+def _pool_numbers(drawn: Ints, table: TrainingRows, settings: Settings) -> Ints:
+    """The numbers of the `drawn` rows, and of enough random others to measure their gaps."""
+    lacking = pool_size(table.n_rows, len(table.bounds[0])) - len(drawn)
+    return np.union1d(drawn, settings.draw(table.n_rows, lacking)) if lacking > 0 else drawn

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, Workers, kernel
+from ..._runtime import Floats, Workers, kernel
+from ..scaling import FAR
 from .blocks import heavy_cuts, joining_cuts
 from .survey import Searcher, Surroundings
 from .tuning import Tuning
@@ -52,21 +53,20 @@ class Reference:
         searcher, columns = Searcher(points, k, tuning.near_part), SortedColumns(points)
         found = searcher.survey_reference(workers)
         cuts = heavy_cuts(points, found, tuning.heavy_share, workers)
-        radius = np.sqrt(np.mean(np.sum(points**2, axis=1))) if not found.reach.any() else 0
-        soft = tuning.softening * float(found.reach.mean() or radius or 1)
+        # Where every row has k copies, the table's radius stands in for the reach.
+        length = found.reach.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
+        soft = max(tuning.softening * float(length), 1 / FAR)
         counts = columns.count(points, found.is_known)
         usual = columns.usual(counts)
         surprises = columns.surprises(counts, usual)
         witnesses = _witnesses(found, surprises, cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
-        reference = cls(
-            points, k, tuning.near_part, cuts, found.spacing, soft, usual, middles, gains
-        )
+        graph = points, k, tuning.near_part, cuts, found.spacing
+        reference = cls(*graph, soft, usual, middles, gains)
         vars(reference).update(searcher=searcher, _columns=columns)  # spares building them again
-        return reference, Weighed(
-            rows, points, found, surprises, _verdicts(witnesses, middles, gains)
-        )
+        lightness = _verdicts(witnesses, middles, gains)
+        return reference, Weighed(rows, points, found, surprises, lightness)
 
     def weigh(self, rows: Floats, points: Floats) -> Weighed:
         found = self.searcher.survey(points)
@@ -90,19 +90,24 @@ def _witnesses(
     found: Surroundings, surprises: Surprises, cuts: Floats, spacings: Floats, soft: float
 ) -> Floats:
     """The logarithms of cut, contrast, novelty and value, by witness and row."""
-    cut = joining_cuts(found.neighbors, found.reach, cuts) + soft
-    contrast = (found.spacing + soft) / (_means(spacings, found.near) + soft)
-    return np.log([cut, contrast, found.novelty + soft, surprises.value])
+    cut = joining_cuts(found.neighbors, found.reach, cuts)
+    return _logarithms(cut, found, surprises.value, spacings, soft)
 
 
 @kernel
-def _means(values: Floats, which: Ints) -> Floats:
-    means = np.zeros(len(which))
-    for i in range(len(which)):
-        for n in range(which.shape[1]):
-            means[i] += values[np.uint64(which[i, n])]
-        means[i] /= which.shape[1]
-    return means
+def _logarithms(
+    cut: Floats, found: Surroundings, value: Floats, spacings: Floats, soft: float
+) -> Floats:
+    logs, near = np.empty((4, len(cut))), found.near
+    for i in range(len(cut)):
+        around = 0.0
+        for n in range(near.shape[1]):
+            around += spacings[np.uint64(near[i, n])]
+        logs[0, i] = np.log(cut[i] + soft)
+        logs[1, i] = np.log((found.spacing[i] + soft) / (around / near.shape[1] + soft))
+        logs[2, i] = np.log(found.novelty[i] + soft)
+        logs[3, i] = np.log(value[i])
+    return logs
 
 
 @kernel

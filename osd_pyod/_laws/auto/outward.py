@@ -17,7 +17,6 @@ from .tuning import Tuning
 from .values import SAME
 
 _N_BINS = 10  # as in PyOD's HBOS
-_EMPTY_BIN = 0.02  # a share that is added to every bin's
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class Outward:
         edges = read_only(np.array([ordered[:, edge], ordered[:, last - edge]]))
         low, half_range = bounds[0], half_ranges(*bounds)
         counts = _count_bins(own.rows, low, half_range)
-        bin_surprises = -np.log(counts / len(own.rows) + _EMPTY_BIN)
+        bin_surprises = -np.log(counts / len(own.rows) + tuning.empty_bin)
 
         opinions = _opinions(own, low, half_range, bin_surprises)
         votes = list(map(_vote, opinions, tuning.opinion_weights))

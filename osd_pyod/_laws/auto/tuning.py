@@ -26,12 +26,14 @@ class Tuning:
     # The flight "apart".
     stretch: float = 1.5  # longer flights gain more, and bury more of the detector's own finds
     wary_share: float = 0.03  # of the rows: the lightest, which look where they would land
+    company: int = 3  # a place is as lonely as its distance to this nearest reference row
     push: float = 2.0  # the repulsion, beside an explosion of 1
     crowded: float = 0.5  # of the median spacing. Rows that lie closer are a tight group
     burst: float = 20.0  # how much harder and farther such a group's rows are pushed
 
     # The flight "outward".
     opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0, 1.0)  # lightness, ties, tails, bins
+    empty_bin: float = 0.02  # a share that is added to every bin's
     edge: float = 0.1  # the share of a column that lies beyond each of its edges
     jump: float = 0.4  # per unit of rarity, in distances from the median to an edge
     stride: float = 0.2  # per unit of rarity, in the column's units
