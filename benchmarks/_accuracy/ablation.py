@@ -67,13 +67,11 @@ def measure(source: Path | str, flight: str) -> Iterator[Record]:
     is_public = isinstance(source, Path)
     for case in cases(source, 0) if is_public else [planted.case(source, 0)]:
         plains = {name: case.scores(detector(name)) for name in DETECTORS[flight]}
+        judges = {name: planted.judge(case, s) for name, s in plains.items() if s is not None}
         for part, changes in VARIANTS[flight].items():
             moved = _moved(case, flight, changes)
-            for name, plain in plains.items():
-                if plain is not None:
-                    scores = moved.scores(detector(name))
-                    rate = case.against if is_public else planted.tally
-                    yield {"flight": flight, "part": part} | rate(plain, scores)
+            for name, rate in judges.items():
+                yield {"flight": flight, "part": part} | rate(moved.scores(detector(name)))
 
 
 def table(results: pd.DataFrame, flight: str) -> str:

@@ -1,15 +1,16 @@
 """Public sets as cases to fit and score, and what a model gains or loses on one."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
-from .common import Record, fitted, load, rate
+from .common import Record, fitted, load
 
 HURT, WRECKED = 0.02, 0.1  # falls in AUC
 _SURE, _KEPT = 0.995, 0.98  # quantiles of the normal rows' scores
@@ -33,25 +34,30 @@ class Case(NamedTuple):
             return None
         return np.ravel(scores) if np.isfinite(scores).all() else None
 
-    def against(self, plain: np.ndarray, scores: np.ndarray | None) -> Record:
-        """The figures of `scores` beside the `plain` detector's. A failure scores as chance."""
-        y, scores = self.y, np.zeros(len(self.y)) if scores is None else scores
-        ours, theirs = rate(y, scores), rate(y, plain)
-        sure = (y == 1) & (plain > np.quantile(plain[y == 0], _SURE))
+    def judge(self, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
+        """A function that rates scores beside the `plain` detector's. None scores as chance."""
+        y, normal = self.y, self.y == 0
+        plain_auc, plain_ap = roc_auc_score(y, plain), average_precision_score(y, plain)
+        sure = ~normal & (plain > np.quantile(plain[normal], _SURE))
         counts = sure.sum() >= max(3, y.sum() / 10)  # fewer may be luck
-        return {
-            "protocol": self.protocol,
-            "auc": ours["auc"],
-            "ap": ours["ap"],
-            "auc_plain": theirs["auc"],
-            "gain": ours["auc"] - theirs["auc"],
-            "ap_gain": ours["ap"] - theirs["ap"],
-            "lost": np.mean(scores[sure] <= np.quantile(scores[y == 0], _KEPT))
-            if counts
-            else np.nan,
-        }
 
-    def mapped(self, function: Any) -> "Case":
+        def rate(scores: np.ndarray | None) -> Record:
+            scores = np.zeros(len(y)) if scores is None else scores
+            auc, ap = roc_auc_score(y, scores), average_precision_score(y, scores)
+            lost = scores[sure] <= np.quantile(scores[normal], _KEPT)
+            return {
+                "protocol": self.protocol,
+                "auc": auc,
+                "ap": ap,
+                "auc_plain": plain_auc,
+                "gain": auc - plain_auc,
+                "ap_gain": ap - plain_ap,
+                "lost": lost.mean() if counts else np.nan,
+            }
+
+        return rate
+
+    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> "Case":
         new = None if self.new is None else function(self.new)
         return self._replace(train=function(self.train), new=new)
 

@@ -26,10 +26,11 @@ def measure(path: Path, seed: int, units: str) -> Iterator[Record]:
     for case in cases(path, seed):
         case = case if units == "published" else case.standardised()
         for name, scores in _scores(case, seed, reseed=units == "published"):
+            rate = case.judge(scores["plain"])
             for model, values in scores.items():
                 record = {"suite": path.parent.name, "half": half(path.stem), "units": units}
                 record |= {"detector": name, "model": model}
-                yield record | case.against(scores["plain"], values)
+                yield record | rate(values)
 
 
 def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]:

@@ -30,10 +30,10 @@ def measure(source: Path | str, name: str) -> Iterator[Record]:
             case = case.mapped(lambda X: X[:, :1])
         if (plain := case.scores(detector(name))) is None:
             continue
+        rate = planted.judge(case, plain)
         for flight in FLIGHTS:
             scores = case.scores(OSDWrapped(detector(name), flight=flight))
-            figures = case.against(plain, scores) if is_public else planted.tally(plain, scores)
-            yield {"detector": name, "flight": flight} | figures
+            yield {"detector": name, "flight": flight} | rate(scores)
 
 
 def table(results: pd.DataFrame) -> str:

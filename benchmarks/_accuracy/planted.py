@@ -1,6 +1,7 @@
 """Plain outliers in generated tables: how many does the wrapper lose, and how many win?"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,11 @@ def tally(plain: np.ndarray, scores: np.ndarray | None) -> Record:
 
     before, after = found(plain), found(np.zeros(len(plain)) if scores is None else scores)
     return {"found": before.sum(), "gone": np.sum(before & ~after), "won": np.sum(after & ~before)}
+
+
+def judge(case: Case, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
+    """`Case.judge` for a public set, and `tally` for a generated table."""
+    return partial(tally, plain) if case.protocol == "planted" else case.judge(plain)
 
 
 def lost_share(rows: pd.DataFrame) -> float:
