@@ -42,7 +42,7 @@ VARIANTS: dict[str, dict[str, Record]] = {
         "repulsion": {"push": 0},
         "the burst": {"burst": 0},
         "the look at the landing": {"wary_share": 0},
-        "the stretch: 1 for 1.5": {"stretch": 1},
+        "the stretch": {"stretch": 1},
     },
     "outward": _SHARED
     | {

@@ -63,7 +63,7 @@ class NaiveLightness:
         self.Z = Z = np.array([self.view(x) for x in X])
         neighbors, distances = map(np.array, zip(*(nearest(z, Z, k) for z in Z), strict=True))
         reaches, self.closest = distances[:, -1], distances[:, 0]
-        self.spacings, self.soft = distances[:, : self.n_near].mean(axis=1), 0.05 * reaches.mean()
+        self.spacings, self.soft = distances[:, : self.n_near].mean(axis=1), 0.1 * reaches.mean()
 
         self.cuts = np.full(len(Z), np.inf)
         edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
@@ -100,7 +100,7 @@ class NaiveLightness:
 
     def __call__(self, x):
         cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
-        return np.logaddexp(0, np.logaddexp(4 * cut, sum(others)))
+        return np.logaddexp(0, np.logaddexp(4 * cut, np.dot([1, 1, 1.5], others)))
 
 
 class NaiveApart:
@@ -109,7 +109,7 @@ class NaiveApart:
         gaps = [nearest(x, X, 5)[1][-1] for x in X]
         self.length = matched(
             lightness.own,
-            lambda share: 1.5 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
+            lambda share: 1.4 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
         )
         self.crowded = 0.5 * np.median(lightness.spacings[lightness.closest > SAME])
 
@@ -152,6 +152,6 @@ class NaiveOutward:
 
     def shift(self, x):
         excess, up = self.excess(self.poll(x)), x > self.median - SAME * self.units
-        least = 0.4 * excess * np.where(up, self.high - self.median, self.median - self.low)
+        least = 0.35 * excess * np.where(up, self.high - self.median, self.median - self.low)
         length = np.maximum(least - np.abs(x - self.median), 0) + 0.2 * excess * self.units
         return np.where(up, length, -length)

@@ -18,13 +18,13 @@ class Tuning:
     most_neighbors: int = 30
     near_part: int = 3  # one neighbour in so many is near
     heavy_share: float = 0.05  # of the reference rows. A smaller block is taken for outliers
-    softening: float = 0.05  # of the mean reach, added to lengths so that none is zero
-    witness_weights: tuple[float, ...] = (4.0, 1.0, 1.0, 1.0)  # cut, contrast, novelty, value
+    softening: float = 0.1  # of the mean reach, added to lengths so that none is zero
+    witness_weights: tuple[float, ...] = (4.0, 1.0, 1.0, 1.5)  # cut, contrast, novelty, value
 
     resting_share: float = 0.5
 
     # The flight "apart".
-    stretch: float = 1.5  # longer flights gain more, and bury more of the detector's own finds
+    stretch: float = 1.4  # longer flights gain more, and bury more of the detector's own finds
     wary_share: float = 0.03  # of the rows: the lightest, which look where they would land
     company: int = 3  # a place is as lonely as its distance to this nearest reference row
     push: float = 2.0  # the repulsion, beside an explosion of 1
@@ -35,7 +35,7 @@ class Tuning:
     opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0, 1.0)  # lightness, ties, tails, bins
     empty_bin: float = 0.02  # a share that is added to every bin's
     edge: float = 0.1  # the share of a column that lies beyond each of its edges
-    jump: float = 0.4  # per unit of rarity, in distances from the median to an edge
+    jump: float = 0.35  # per unit of rarity, in distances from the median to an edge
     stride: float = 0.2  # per unit of rarity, in the column's units
 
 
