@@ -16,7 +16,7 @@ from .common import Record, detector
 DETECTORS = (
     *("ABOD", "BLDOD", "CBLOF", "CD", "COF", "COPOD", "ECOD", "FeatureBagging", "GMM", "HBOS"),
     *("HDBSCAN", "HDIOD", "IForest", "INNE", "KDE", "KNN", "KPCA", "LODA", "LOF", "MAD", "MCD"),
-    *("OCSVM", "PCA", "QMCD", "Sampling", "SOD", "SOS"),
+    *("OCSVM", "PCA", "QMCD", "Sampling", "SOD"),
 )
 FLIGHTS = "apart", "outward"
 MOST_ROWS, MOST_COLUMNS = 1000, 50

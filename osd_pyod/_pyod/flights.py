@@ -4,8 +4,8 @@ from typing import Any
 
 from .copying import members
 
-# Every other detector does as well or better with "apart", or has not been measured.
-_OUTWARD = frozenset({"COPOD", "ECOD", "HBOS", "IForest"})
+# Every other detector loses more of some finds with "outward", or has not been measured.
+_OUTWARD = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
 
 
 def suited_flight(detector: Any) -> str:
