@@ -27,12 +27,17 @@ from ._pyod import (
     with_contamination,
 )
 from ._rows import as_table
+from ._runtime import warn
 from ._saving import Saveable
 from ._transformer import OSD, motion_of
 
 _NOT_ON_A_SAMPLE = (
     "{} cannot be used with Dask input, where the detector sees only a sample. Draw the sample "
     "yourself, and fit on it in memory."
+)
+_UNMOVED = (
+    "{} refused the moved rows ({}), so no row is moved in this model. To have OSD count all the "
+    "same, add blend=0.5, or try a smaller duration."
 )
 
 
@@ -242,7 +247,18 @@ class OSDWrapped(Saveable, StandIn):
         follow = self._follows_contamination()
         if isinstance(base, BaseDetector) or not follow:
             base = with_contamination(base, contamination)
-        detector = fitted_copy(base, moved, y if pass_y else None, args, self._routed(params))
+        fit_on = partial(
+            fitted_copy, base, y=y if pass_y else None, args=args, params=self._routed(params)
+        )
+        try:
+            detector = fit_on(moved)
+        except ValueError as refusal:
+            if np.array_equal(moved, rows):
+                raise
+            # CBLOF, for one, refuses some moved rows. If it refuses these too, that is the error.
+            osd.set_params(duration=0, repulsion=False).fit(table)
+            detector = fit_on(motion_of(osd).move_training(rows, lightness))
+            warn(_UNMOVED.format(type(base).__name__, refusal))
         scores = own = training_scores(detector, len(moved))
         fitted: dict[str, Any] = {"osd_": osd, "detector_": detector, "_blend": None}
         if lightness is not None:

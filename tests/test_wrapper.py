@@ -199,3 +199,27 @@ def test_an_infinite_score_is_an_outlier_and_no_part_of_the_threshold(X):
     clf = OSDWrapped(Sure()).fit(X)
     assert clf.labels_[:2].tolist() == clf.predict(X)[:2].tolist() == [1, 0]
     assert clf.threshold_ == np.percentile(clf.decision_scores_[2:], 90)
+
+
+class RefusesMovedRows(DistanceFromMean):
+    def fit(self, X):
+        if (X.round() != X).any():
+            raise ValueError("only whole numbers")
+        return super().fit(X)
+
+
+@pytest.mark.parametrize("blend", [0, 0.5])
+def test_a_detector_that_refuses_moved_rows_gets_them_unmoved(X, X_new, method, blend):
+    X, clf = X.round(), OSDWrapped(RefusesMovedRows(), method=method, blend=blend)
+    with pytest.warns(UserWarning, match=r"RefusesMovedRows refused.*only whole numbers.*blend"):
+        clf.fit(X)
+    at_rest = OSDWrapped(
+        DistanceFromMean(), method=method, blend=blend, duration=0, repulsion=False
+    )
+    expected = at_rest.fit(X).decision_function(X_new)
+    assert_array_equal(clf.decision_function(X_new), expected)
+    assert clf.duration == 1
+
+    with pytest.raises(ValueError, match="only whole numbers"):
+        clf.fit(X + 0.5)
+    assert_array_equal(clf.decision_function(X_new), expected)
