@@ -22,6 +22,7 @@ from .kernels import helper
 
 WIDE = 64  # lanes of 32-bit numbers
 NARROW = 8  # lanes of 64-bit numbers
+TILE = 16  # lanes of 32-bit numbers, where each lane belongs to a row of its own
 
 Lanes = np.ndarray
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -36,9 +37,9 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, WIDE if dtype.bitwidth == 32 else NARROW
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype, self.count = dtype, count or (WIDE if dtype.bitwidth == 32 else NARROW)
+        super().__init__(f"Lanes({self.count} x {dtype})")
 
 
 @register_model(_LanesType)
@@ -85,9 +86,9 @@ def _repeat(builder: Any, value: Any, count: int) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(_I32, count)(None))
 
 
-def _vector_at(builder: Any, data: Any, offset: Any) -> Any:
+def _vector_at(builder: Any, data: Any, offset: Any, count: int | None = None) -> Any:
     number = data.type.pointee
-    kind = ir.VectorType(number, NARROW if number == ir.DoubleType() else WIDE)
+    kind = ir.VectorType(number, count or (NARROW if number == ir.DoubleType() else WIDE))
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
@@ -128,11 +129,21 @@ def _add_rows(builder: Any, data: Any, offset: Any, totals: Any) -> Any:
     return reduce(builder.fadd, vectors, totals)
 
 
+def _multiply_add(builder: Any, *lanes: Any) -> Any:
+    return _call(f"llvm.fmuladd.v{lanes[0].type.count}f32", builder, *lanes)
+
+
 def _same(kind: Any) -> Any:
     return kind
 
 
-for _operator, _name in (operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul"):
+for _name, _operator in {
+    "fadd": operator.add,
+    "fsub": operator.sub,
+    "fmul": operator.mul,
+    "and_": operator.and_,
+    "or_": operator.or_,
+}.items():
     _compiled(_same, lambda builder, a, b, name=_name: getattr(builder, name)(a, b))(_operator)
 
 
@@ -145,8 +156,16 @@ def load(array: np.ndarray, offset: int) -> Lanes:
 
 
 @_compiled(
+    lambda array: _LanesType(array.dtype, TILE),
+    lambda b, data, offset: b.load(_vector_at(b, data, offset, TILE), align=1),
+)
+def load_tile(array: np.ndarray, offset: int) -> Lanes:
+    return array.ravel()[offset : offset + TILE].copy()
+
+
+@_compiled(
     lambda array: types.none,
-    lambda b, data, offset, lanes: b.store(lanes, _vector_at(b, data, offset), align=1),
+    lambda b, data, at, lanes: b.store(lanes, _vector_at(b, data, at, lanes.type.count), align=1),
 )
 def store(array: np.ndarray, offset: int, lanes: Lanes) -> None:
     array.ravel()[offset : offset + len(lanes)] = lanes
@@ -157,10 +176,19 @@ def filled(like: Lanes, value: Any) -> Lanes:
     return np.full_like(like, value)
 
 
-@_compiled(_same, partial(_call, "llvm.fmuladd.v64f32"))
+@_compiled(_same, _multiply_add)
 def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     """For float32. It is rounded once or twice, whichever is faster on the processor."""
     return a * b + c
+
+
+@_compiled(
+    lambda singles: _LanesType(types.int32, singles.count),
+    lambda builder, singles: builder.bitcast(singles, ir.VectorType(_I32, singles.type.count)),
+)
+def bits_of(singles: Lanes) -> Lanes:
+    """Floats that are not negative sort as their bits do."""
+    return singles.view(np.int32)
 
 
 @_compiled(_same, partial(_choose, "<"))

@@ -27,6 +27,14 @@ def integers(values, out):
     return lanes.smallest(some), lanes.largest(some), lanes.count_within(values, 128, 0)
 
 
+def tiles(values, out):
+    some = lanes.load_tile(values, 5)
+    store(out, 1, lanes.multiply_add(some, lanes.filled(some, 2), some))
+    keys = lanes.bits_of(some) & ~7 | 5
+    store(out.view(np.int32), 40, lanes.minimum(keys, 2**30))
+    return lanes.at_most(keys, 0)
+
+
 def sums(values, out):
     store(out, 0, lanes.add_rows_in_order(values, 9, load(values, 100)))
     return lanes.add_in_order(0.1, load(values, 2))
@@ -34,7 +42,13 @@ def sums(values, out):
 
 @pytest.mark.parametrize(
     ("function", "dtype"),
-    [(arithmetic, np.float32), (arithmetic, np.float64), (integers, np.int32), (sums, np.float64)],
+    [
+        (arithmetic, np.float32),
+        (arithmetic, np.float64),
+        (integers, np.int32),
+        (tiles, np.float32),
+        (sums, np.float64),
+    ],
 )
 def test_compiled_and_interpreted_agree_bit_for_bit(rng, function, dtype):
     values = (rng.normal(size=200) * 10 ** rng.uniform(-1, 4, 200)).astype(dtype)

@@ -9,14 +9,14 @@ from ..._runtime.lanes import WIDE, Lanes, aligned, filled, load, maximum, minim
 Singles = NDArray[np.float32]
 
 _UNROLL = 4  # columns come in multiples of this
-_LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
+LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
 
 
 def as_singles(rows: Floats | Singles) -> Singles:
     """The rows in float32, padded with columns of zeros."""
     n_rows, n_columns = rows.shape
     singles = np.zeros((n_rows, n_columns + -n_columns % _UNROLL), np.float32)
-    rows.clip(-_LARGEST, _LARGEST, out=singles[:, :n_columns])
+    rows.clip(-LARGEST, LARGEST, out=singles[:, :n_columns])
     return singles
 
 

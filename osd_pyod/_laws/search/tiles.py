@@ -1,0 +1,146 @@
+"""The kernel of `tree`. Sixteen rows that lie close together go through the tree as one tile.
+
+Each row has a lane. A point's key holds its squared distance and then its number, so keeping the
+least keys in order takes only minima and maxima, and no branch that could be mispredicted.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._runtime import Ints, helper, kernel
+from ..._runtime.lanes import (
+    TILE,
+    Lanes,
+    at_most,
+    bits_of,
+    filled,
+    load_tile,
+    lowest_bit,
+    maximum,
+    minimum,
+    multiply_add,
+    store,
+)
+from .panels import Singles
+
+Keys = NDArray[np.int32]
+
+BATCH = 8  # points that are measured at once. A leaf holds whole batches
+_NO_POINT = 0x7F7FFFFF  # the largest float32, which still rules out the padding
+
+
+class Layout(NamedTuple):
+    points: Singles  # by batch, column and point
+    numbers: Keys
+    mask: int  # the bits of a key that hold the number
+    lows: Singles  # the corners of each node's box
+    highs: Singles
+
+
+class Scratch(NamedTuple):
+    """Space for one tile. Each array has a column per lane."""
+
+    queries: Singles
+    offers: Keys  # the keys of a leaf's points that some lane may want
+    kept: Keys  # the least keys so far, in order
+
+
+@kernel
+def find_nearest(
+    rows: Singles,
+    homes: np.ndarray,
+    order: Ints,
+    layout: Layout,
+    scratch: Scratch,
+    neighbors: np.ndarray,
+    is_known: np.ndarray,
+) -> None:
+    """Take the rows in this `order`, which is that of their leaves, and fill in the last two."""
+    queries, _, kept = scratch
+    for start in range(0, len(rows), TILE):
+        size = min(TILE, len(rows) - start)
+        for t in range(TILE):
+            i = np.uint64(order[start + min(t, size - 1)])
+            for c in range(rows.shape[1]):
+                queries[c, t] = rows[i, c]
+        _walk(int(homes[order[start + size // 2]]), layout, scratch)
+        for t in range(size):
+            i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.mask
+            is_known[i] = skip
+            for n in range(neighbors.shape[1]):
+                neighbors[i, n] = kept[np.uint64(n + skip), t] & layout.mask
+
+
+@helper
+def _walk(home: int, layout: Layout, scratch: Scratch) -> None:
+    """Visit the `home` leaf, then its sibling, then their cousins and so on, or skip them."""
+    queries, offers, kept = scratch
+    for n in range(len(kept)):
+        store(kept, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
+    n_leaves, done, height = len(layout.lows) // 2, 0, 0
+    while done < n_leaves:
+        leaf, limits = home ^ done, load_tile(kept, kept.size - TILE)
+        to_box = _to_box(queries, layout, (n_leaves + leaf) >> height)
+        if at_most(bits_of(to_box) & ~layout.mask, limits):
+            if height:
+                height -= 1
+                continue
+            _keep(offers, _offer(queries, layout, leaf, limits, offers), kept)
+        done += 1 << height
+        height = lowest_bit(done)  # of the largest node that starts here
+
+
+@helper
+def _to_box(queries: Singles, layout: Layout, node: int) -> Lanes:
+    """It is summed as a point's distance is, so rounding cannot take it beyond one inside."""
+    total = filled(load_tile(queries, 0), 0)
+    for c in range(len(queries)):
+        values, at = load_tile(queries, c * TILE), np.uint64(node)
+        gaps = values - minimum(maximum(values, layout.lows[at, c]), layout.highs[at, c])
+        total = multiply_add(gaps, gaps, total)
+    return total
+
+
+@helper
+def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: Keys) -> int:
+    """List the keys of a leaf's points that are within some lane's limit, and count them."""
+    n_batches, count = 2 * len(layout.points) // len(layout.lows), 0
+    for batch in range(leaf * n_batches, (leaf + 1) * n_batches):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = filled(load_tile(queries, 0), 0)
+        cells = layout.points[np.uint64(batch)]
+        for c in range(len(queries)):
+            values, at = load_tile(queries, c * TILE), np.uint64(c * BATCH)
+            s0, s1 = _add(s0, values, cells, at, 0), _add(s1, values, cells, at, 1)
+            s2, s3 = _add(s2, values, cells, at, 2), _add(s3, values, cells, at, 3)
+            s4, s5 = _add(s4, values, cells, at, 4), _add(s5, values, cells, at, 5)
+            s6, s7 = _add(s6, values, cells, at, 6), _add(s7, values, cells, at, 7)
+        for j, squared in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
+            keys = bits_of(squared) & ~layout.mask | layout.numbers[np.uint64(batch * BATCH + j)]
+            store(offers, count * TILE, keys)
+            count += at_most(keys, limits) != 0
+    return count
+
+
+@helper
+def _add(total: Lanes, values: Lanes, cells: Singles, at: np.uint64, j: int) -> Lanes:
+    gaps = values - cells[at + np.uint64(j)]
+    return multiply_add(gaps, gaps, total)
+
+
+@helper
+def _keep(offers: Keys, count: int, kept: Keys) -> None:
+    """Let the first `count` offers sink into the `kept` keys, four at a time."""
+    for n in range(count, count + 3):
+        store(offers, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
+    for at in range(0, count * TILE, 4 * TILE):
+        a, b = load_tile(offers, at), load_tile(offers, at + TILE)
+        c, d = load_tile(offers, at + 2 * TILE), load_tile(offers, at + 3 * TILE)
+        for place in range(0, kept.size, TILE):
+            least = load_tile(kept, place)
+            least, a = minimum(least, a), maximum(least, a)
+            least, b = minimum(least, b), maximum(least, b)
+            least, c = minimum(least, c), maximum(least, c)
+            least, d = minimum(least, d), maximum(least, d)
+            store(kept, place, least)

@@ -1,0 +1,153 @@
+"""The search among reference rows, however many: a balanced k-d tree.
+
+Points are ranked by their squared distances in float32, whose last bits make way for the point's
+number. So distances that agree to a ten-thousandth among 1,024 points, and to a thousandth
+among 16,384, go by the points' order. The result depends on neither the tree nor the batch, which
+only decide how much can be skipped. Every length that is used afterwards is measured in float64.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._runtime import Floats, Ints, helper, kernel
+from ..._runtime.lanes import NARROW, TILE, add_in_order, aligned, filled, load
+from .panels import LARGEST, Singles
+from .tiles import BATCH, Layout, Scratch, find_nearest
+
+Numbers = NDArray[np.uint32]  # unsigned, which spares a kernel the check for a negative index
+
+_LEAF = 64  # points at most
+_SAMPLE = 16  # points of a node, from which its widest column is judged
+
+
+class Nearest(NamedTuple):
+    """Each row's nearest points, nearest first."""
+
+    neighbors: Numbers
+    is_known: np.ndarray  # whether the row equals a point, which is then not among them
+
+
+class Tree:
+    def __init__(self, points: Floats) -> None:
+        self._points, n_columns = points, points.shape[1]
+        depth = ((len(points) - 1) // _LEAF).bit_length()
+        leaf = -(-len(points) // (BATCH << depth)) * BATCH
+        singles = _singles(points)
+        # Copies fill the leaves up. They are sorted like any point, and then put out of reach.
+        numbers, self._columns, self._splits = _divide(singles, leaf << depth, depth)
+        ordered = singles.take(numbers, axis=0, mode="wrap")
+        lows, highs = _boxes(ordered.reshape(-1, leaf, n_columns))
+        ordered[numbers >= len(points)] = np.inf
+        by_column = ordered.reshape(-1, BATCH, n_columns).transpose(0, 2, 1)
+        batches = by_column.copy().reshape(len(by_column), -1)
+        mask = (1 << (len(points) - 1).bit_length()) - 1
+        self._layout = Layout(batches, numbers.astype(np.int32), mask, lows, highs)
+
+    def rows_per_step(self, k: int) -> int:
+        """Few enough to search in a tenth of a second, and to stay in the cache."""
+        n_points, n_columns = self._points.shape
+        work = n_points * (n_columns + 2 * k)
+        return max(TILE, min(4096, 2**32 // work, 2**18 // n_columns))
+
+    def search(self, rows: Floats, k: int) -> Nearest:
+        """At most `rows_per_step` rows' k nearest points. There must be more than k."""
+        singles = _singles(rows)
+        found = Nearest(np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool))
+        homes = _descend(singles, self._columns, self._splits)
+        scratch = Scratch(
+            queries=aligned((rows.shape[1], TILE), np.float32),
+            offers=aligned((_LEAF + BATCH, TILE), np.int32),
+            kept=aligned((k + 1, TILE), np.int32),
+        )
+        order = np.argsort(homes, kind="stable")
+        find_nearest(singles, homes, order, self._layout, scratch, *found)
+        return found
+
+    def distances(self, rows: Floats, found: Nearest, start: int, stop: int) -> Floats:
+        """Each row's mean distance to its neighbours from place `start` to before `stop`."""
+        return _mean_distances(rows, self._points, found.neighbors, start, stop)
+
+    def distance_to_kth(self, rows: Floats, k: int) -> Floats:
+        return self.reach(rows, self.search(rows, k))
+
+    def reach(self, rows: Floats, found: Nearest) -> Floats:
+        """Each row's distance to its last neighbour."""
+        k = found.neighbors.shape[1]
+        return self.distances(rows, found, k - 1, k)
+
+
+def _singles(rows: Floats) -> Singles:
+    return rows.clip(-LARGEST, LARGEST, out=np.empty(rows.shape, np.float32))
+
+
+def _divide(points: Singles, size: int, depth: int) -> tuple[Ints, Ints, Singles]:
+    """Halve `size` points `depth` times, each part at the median of its widest column.
+
+    It returns their order, and each node's column and median. Node n's children are 2n and 2n + 1.
+    """
+    numbers: Ints = np.arange(size, dtype=np.int64)
+    columns, splits = np.zeros(1 << depth, np.int64), np.zeros(1 << depth, np.float32)
+    for level in range(depth):
+        nodes, numbers = slice(1 << level, 2 << level), numbers.reshape(1 << level, -1)
+        some = points.take(numbers[:, :: numbers.shape[1] // _SAMPLE].T, axis=0, mode="wrap")
+        columns[nodes] = some.var(axis=0).argmax(axis=1)
+        values = points.take(numbers * points.shape[1] + columns[nodes, None], mode="wrap")
+        half, each = numbers.shape[1] // 2, np.arange(len(numbers))
+        order = values.argpartition(half)
+        splits[nodes], numbers = values[each, order[:, half]], numbers[each[:, None], order]
+    return numbers.ravel(), columns, splits
+
+
+def _boxes(leaves: Singles) -> tuple[Singles, Singles]:
+    """The lowest and the highest corner of each node."""
+    lows, highs = np.empty((2, 2 * len(leaves), leaves.shape[2]), np.float32)
+    for corners, extreme in (lows, np.minimum), (highs, np.maximum):
+        first = len(leaves)
+        corners[first:] = extreme.reduce(leaves, axis=1)
+        while first > 1:
+            children = corners[first : 2 * first]
+            extreme(children[::2], children[1::2], out=corners[first // 2 : first])
+            first //= 2
+    return lows, highs
+
+
+@kernel
+def _descend(rows: Singles, columns: Ints, splits: Singles) -> NDArray[np.uint16]:
+    """The leaf in which each row lies."""
+    leaves = np.empty(len(rows), np.uint16)
+    for i in range(len(rows)):
+        node = 1
+        while node < len(splits):
+            node = 2 * node + (rows[i, columns[node]] >= splits[node])
+        leaves[i] = node - len(splits)
+    return leaves
+
+
+@kernel
+def _mean_distances(
+    rows: Floats, points: Floats, neighbors: Numbers, start: int, stop: int
+) -> Floats:
+    means = np.empty(len(rows))
+    for i in range(len(rows)):
+        total = 0.0
+        for n in range(start, stop):
+            total += np.sqrt(_squared_distance(rows, i, points, neighbors[i, np.uint64(n)]))
+        means[i] = total / (stop - start)
+    return means
+
+
+@helper
+def _squared_distance(rows: Floats, i: int, points: Floats, j: int) -> float:
+    n_columns, total = rows.shape[1], 0.0
+    in_lanes = n_columns - n_columns % NARROW
+    if in_lanes:
+        sums = filled(load(rows, 0), 0)
+        for c in range(0, in_lanes, NARROW):
+            gaps = load(rows, i * n_columns + c) - load(points, j * n_columns + c)
+            sums = sums + gaps * gaps
+        total = add_in_order(total, sums)
+    for c in range(np.uint64(in_lanes), np.uint64(n_columns)):
+        total += (rows[i, c] - points[j, c]) ** 2
+    return total
