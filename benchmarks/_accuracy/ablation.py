@@ -31,7 +31,11 @@ _SHARED: dict[str, Record] = {
     "softening": {"softening": 1e-6},
     **{
         name: _without("witness_weights", place)
-        for place, name in enumerate(["heavy cut", "contrast", "novelty", "value"])
+        for place, name in enumerate(["heavy cut", "contrast", "distance", "value"])
+    },
+    **{
+        f"{name} in value": _without("sign_weights", place)
+        for place, name in enumerate(["ties", "tails", "gaps"])
     },
     "blocks: the cut is the reach": {"heavy_share": 0},
     "rest": {"resting_share": 0},

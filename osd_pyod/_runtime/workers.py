@@ -5,8 +5,13 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import TypeVar
 
 from joblib import cpu_count, effective_n_jobs
+
+from .kernels import Floats
+
+_Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _FEWEST_ROWS = 512  # that are worth a thread
@@ -44,6 +49,16 @@ class Workers:
             self._wait(parts, pool.map(task, parts), label)
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def map(
+        self, task: Callable[[Floats], _Result], rows: Floats, step: int, label: str
+    ) -> list[_Result]:
+        """The results of `task` on consecutive slices of the `rows`, as `run` would cut them."""
+        results: dict[int, _Result] = {}
+        self.run(
+            lambda part: results.update({part.start: task(rows[part])}), len(rows), step, label
+        )
+        return [results[start] for start in sorted(results)]
 
     def _wait(self, parts: list[slice], results: Iterable[None], label: str) -> None:
         start = reported = time.monotonic()

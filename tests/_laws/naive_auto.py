@@ -2,7 +2,7 @@
 
 import numpy as np
 from naive_paper import components
-from scipy.stats import gmean, norm
+from scipy.stats import norm
 
 SAME = 1e-3
 
@@ -55,26 +55,28 @@ def matched(scores, value_at):
 
 
 class NaiveLightness:
-    """Every row is a reference row."""
+    """Every row is a reference row, and the first `n_in_blocks` make up the blocks."""
 
-    def __init__(self, X, k):
+    def __init__(self, X, k, n_in_blocks=None):
         self.X, self.k, self.n_near = X, k, int(np.ceil(k / 3))
         self.columns = [NaiveColumn(column) for column in X.T]
         self.Z = Z = np.array([self.view(x) for x in X])
-        neighbors, distances = map(np.array, zip(*(nearest(z, Z, k) for z in Z), strict=True))
-        reaches, self.closest = distances[:, -1], distances[:, 0]
-        self.spacings, self.soft = distances[:, : self.n_near].mean(axis=1), 0.1 * reaches.mean()
+        distances = np.array([nearest(z, Z, self.n_near)[1] for z in Z])
+        self.spacings, self.closest = distances.mean(axis=1), distances[:, 0]
+        self.B = B = Z[:n_in_blocks]
+        neighbors, distances = map(np.array, zip(*(nearest(z, B, k) for z in Z), strict=True))
+        self.soft, reaches = 0.6 * distances[:, -1].mean(), distances[: len(B), -1]
 
-        self.cuts = np.full(len(Z), np.inf)
-        edges = [(i, j) for i, near in enumerate(neighbors) for j in near]
+        self.cuts = np.full(len(B), np.inf)
+        edges = [(i, j) for i, near in enumerate(neighbors[: len(B)]) for j in near]
         for cut in np.sort(reaches)[::-1]:
-            blocks = components(len(Z), [e for e in edges if max(reaches[list(e)]) <= cut])
-            self.cuts[np.bincount(blocks)[blocks] >= 0.05 * len(Z)] = cut
+            blocks = components(len(B), [e for e in edges if max(reaches[list(e)]) <= cut])
+            self.cuts[np.bincount(blocks)[blocks] >= 0.05 * len(B)] = cut
         self.stranded = np.isinf(self.cuts)
         for i in np.flatnonzero(self.stranded):
-            self.cuts[i] = max(reaches[i], nearest(Z[i], Z[~self.stranded], 1)[1][0])
+            self.cuts[i] = max(reaches[i], nearest(B[i], B[~self.stranded], 1)[1][0])
 
-        self.usual = gmean([self.counts(z) for z in Z])
+        self.usual = np.mean([self.signs(z) for z in Z], axis=0)
         witnesses = [self.witnesses(z) for z in Z]
         self.middles, self.spreads = np.median(witnesses, axis=0), np.std(witnesses, axis=0) + 1e-3
         self.own = np.array([self(x) for x in X])
@@ -82,25 +84,26 @@ class NaiveLightness:
     def view(self, x):
         return np.array([column(value) for column, value in zip(self.columns, x, strict=True)])
 
-    def counts(self, z):
-        """Each cell's ties and tails among the other rows, plus a half."""
+    def signs(self, z):
+        """Each cell's three signs among the other rows, in float32."""
         others = np.delete(self.Z, np.flatnonzero((z == self.Z).all(axis=1))[:1], axis=0)
         not_above, not_below = others <= z + SAME, others > z - SAME
+        ties = (not_above & not_below).sum(axis=0)
         tails = np.minimum(not_above.sum(axis=0), not_below.sum(axis=0))
-        return np.array([(not_above & not_below).sum(axis=0), tails]) + 0.5
+        gaps = np.abs(np.float32(others) - np.float32(z)).min(axis=0).clip(SAME)
+        return np.float32([1 / (ties + 0.5), 1 / (tails + 0.5), gaps]).astype(float)
 
     def witnesses(self, z):
-        neighbors, distances = nearest(z, self.Z, self.k)
+        neighbors, distances = nearest(z, self.B, self.k)
         cut = max(distances[-1], self.cuts[neighbors].min())
-        spacing, theirs = distances[: self.n_near].mean(), self.spacings[neighbors[: self.n_near]]
-        contrast = (spacing + self.soft) / (theirs.mean() + self.soft)
-        novelty = np.linalg.norm(np.abs(z - self.Z[neighbors]).min(axis=0))
-        value = (self.usual / self.counts(z)).sum(axis=0).mean()
-        return np.log([cut + self.soft, contrast, novelty + self.soft, value])
+        near, distances = nearest(z, self.Z, self.n_near)
+        contrast = (distances.mean() + self.soft) / (self.spacings[near].mean() + self.soft)
+        value = np.sum((self.signs(z) / self.usual * [[1], [0.5], [1]]) ** 2)
+        return np.log([cut + self.soft, contrast, distances[0] + self.soft, value])
 
     def __call__(self, x):
         cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
-        return np.logaddexp(0, np.logaddexp(4 * cut, np.dot([1, 1, 1.5], others)))
+        return np.logaddexp(0, np.logaddexp(3 * cut, np.dot([0.9, 1.2, 1.2], others)))
 
 
 class NaiveApart:
@@ -109,7 +112,7 @@ class NaiveApart:
         gaps = [nearest(x, X, 5)[1][-1] for x in X]
         self.length = matched(
             lightness.own,
-            lambda share: 1.4 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
+            lambda share: 1.3 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
         )
         self.crowded = 0.5 * np.median(lightness.spacings[lightness.closest > SAME])
 
@@ -142,7 +145,7 @@ class NaiveOutward:
         return np.floor((x - X.min(axis=0)) / np.ptp(X, axis=0) * (10 - 1.3 * SAME) + SAME)
 
     def opinions(self, x):
-        ties, tails = -np.log(self.lightness.counts(self.lightness.view(x))).sum(axis=1)
+        ties, tails, _ = np.log(self.lightness.signs(self.lightness.view(x))).sum(axis=1)
         bins = -np.log((self.bins(x) == self.own_bins).mean(axis=0) + 0.02).sum()
         return self.lightness(x), ties, tails, bins
 

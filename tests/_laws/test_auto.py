@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from naive_auto import NaiveApart, NaiveLightness, NaiveOutward, nearest
+from naive_auto import NaiveApart, NaiveLightness, NaiveOutward
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
@@ -13,11 +13,19 @@ from sklearn.metrics import roc_auc_score
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._demo.messy import PLANTED
 from osd_pyod._demo.shaped import SHAPES
-from osd_pyod._laws import search
-from osd_pyod._laws.auto import blocks, gaps, survey, view
-from osd_pyod._laws.auto.values import SortedColumns
+from osd_pyod._laws.auto import blocks, gaps, view
+from osd_pyod._laws.auto.survey import Searcher
+from osd_pyod._laws.auto.values import SAME, SortedColumns
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import motion_of
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """The numbers of rows that have been searched, call by call."""
+    sizes, survey = [], Searcher.survey
+    monkeypatch.setattr(Searcher, "survey", lambda *a: sizes.append(len(a[1])) or survey(*a))
+    return sizes
 
 
 def auc(model, normal, outliers):
@@ -53,6 +61,13 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
         assert lightness.stranded.any()
 
 
+def test_a_large_reference_has_its_first_rows_in_blocks(X, X_new, monkeypatch):
+    monkeypatch.setattr("osd_pyod._laws.auto.lightness._ROWS_IN_BLOCKS", 70)
+    osd, rows = OSD(n_neighbors=9).fit(X), np.r_[X, X_new]
+    drawn = np.abs(osd._law.points[:, None] - osd._law.scaled(X)).sum(axis=2).argmin(axis=1)
+    assert_allclose(osd.lightness(rows), [*map(NaiveLightness(X[drawn], 9, 70), rows)], rtol=1e-9)
+
+
 def test_half_of_the_rows_stay_exactly_where_they_are(X, flight):
     osd = OSD(flight=flight).fit(X)
     resting, lightness = (osd.transform(X) == X).all(axis=1), osd.lightness(X)
@@ -78,16 +93,26 @@ def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
     assert_allclose(*np.quantile([found, true], [0.5, 0.9], axis=1).T, rtol=0.4)
 
 
-@pytest.mark.parametrize("size", [2, 63, 64, 65, 700])
-def test_counts_of_ties_and_tails(rng, size):
-    reference, new = (rng.integers(-9, 9, (n, 3)).astype(float) for n in (size, 150))
-    new[0] = -1e140, 1e140, 0.5
-    ties, tails = SortedColumns(reference).count(new, np.zeros(150, bool))
-    cells = new[:, None]
-    assert_array_equal(ties.T, (reference == cells).sum(axis=1))
-    assert_array_equal(
-        tails.T, np.minimum(*np.sum([reference <= cells, reference >= cells], axis=2))
-    )
+@pytest.mark.parametrize("size", [2, 14, 15, 16, 17, 700])
+@pytest.mark.parametrize("step", [1.0, SAME / 20.5], ids=["codes", "values that nearly tie"])
+@pytest.mark.parametrize("levels", [1, 9, 400])
+def test_ties_tails_and_gaps(rng, size, step, levels):
+    reference, new = (step * rng.integers(-levels, levels, (n, 3)) for n in (size, 150))
+    new[0] = -1e20, 1e20, 0.5
+    ties, tails, gaps = SortedColumns(reference).signs(new, np.zeros(150, bool))
+    offsets = reference - new[:, None]
+    assert_allclose(1 / ties.T - 0.5, (np.abs(offsets) < SAME).sum(axis=1), atol=1e-3)
+    sides = np.sum([offsets < SAME, offsets > -SAME], axis=2)
+    assert_allclose(1 / tails.T - 0.5, sides.min(axis=0), atol=1e-3)
+    assert_allclose(gaps.T, np.abs(offsets).min(axis=1).clip(SAME), rtol=1e-4)
+
+
+def test_far_amounts_are_lighter_than_most_rare_categories(rng):
+    amounts = np.r_[rng.uniform(160, 190, 10), rng.normal(100, 10, 1990)]
+    categories = np.eye(30)[rng.choice(30, 2000, p=rng.dirichlet(np.ones(30)))]
+    X = np.c_[amounts, rng.normal(size=2000), categories]
+    lightness = OSD().fit(X).lightness(X)
+    assert np.median(lightness[:10]) > np.quantile(lightness, 0.985)
 
 
 def test_codes_that_come_back_through_float32_are_not_light(rng, flight):
@@ -125,19 +150,6 @@ def test_probabilities_that_are_almost_equal(X, rng, flight):
 def test_many_small_clusters_are_not_all_taken_for_outliers(rng):
     normal = np.repeat(shell(rng, 40, 50), 25, axis=0) + rng.normal(size=(1000, 6))
     assert auc(OSDWrapped(KNN(), n_neighbors=8), normal, shell(rng, 5, 25)) > 0.99
-
-
-@pytest.mark.parametrize(("size", "k"), [(2, 1), (64, 63), (65, 7), (700, 30), (700, 400)])
-@pytest.mark.parametrize("columns", [1, 4, 9])
-@pytest.mark.parametrize("ties", [False, True])
-def test_search(rng, size, k, columns, ties):
-    # Multiples of a power of two, whose float32 distances are exact.
-    anchors, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
-    rows = np.r_[anchors[:20], new]
-    for row, found in zip(rows, search.nearest(rows, search.as_panels(anchors), k), strict=True):
-        expected, _ = nearest(row, anchors, k)
-        assert sorted(found) == sorted(expected)
-        assert found[-1] == expected[-1]
 
 
 def test_distance_grows_with_the_square_of_the_duration(X, flight):
@@ -201,31 +213,13 @@ def test_lof_still_finds_local_outliers(rng):
     assert auc(OSDWrapped(LOF()), normal, shell(rng, 40, 0.6, centre=5)) > 0.85
 
 
-@pytest.mark.parametrize("columns", [7, 70, 300, 2050])
-def test_near_ties_go_by_the_saved_order_of_the_sums(rng, columns):
-    # Shuffles of one row are equally far from a constant row, until the sums are rounded.
-    points = rng.permuted(np.tile(rng.random(columns), (200, 1)), axis=1)
-    rows = np.repeat(rng.random((20, 1)), columns, axis=1)
-    gaps = rows.astype(np.float32)[:, None] - points.astype(np.float32)
-    squares = np.pad(gaps**2, [(0, 0), (0, 0), (0, -columns % 4)]).T
-    squared = sum((a + b) + (c + d) for a, b, c, d in squares.reshape(-1, 4, 200, 20)).T
-    expected = np.argsort(squared, kind="stable")[:, :30]
-    found = search.nearest(rows, search.as_panels(points), 30)
-    assert_array_equal(np.sort(found), np.sort(expected))
-    assert_array_equal(found[:, -1], expected[:, -1])
-
-
 def test_edges_that_come_in_steps_give_the_same_blocks(X, monkeypatch):
     whole = OSD(n_neighbors=4).fit(X)._law.reference.cuts
     monkeypatch.setattr(blocks, "_EDGES_PER_STEP", 50)
     assert_array_equal(OSD(n_neighbors=4).fit(X)._law.reference.cuts, whole)
 
 
-def test_a_large_reference_is_searched_in_short_steps(rng, monkeypatch):
-    sizes, nearest = [], survey.nearest_and_skipped
-    monkeypatch.setattr(
-        survey, "nearest_and_skipped", lambda *a: sizes.append(len(a[0])) or nearest(*a)
-    )
+def test_a_large_reference_is_searched_in_short_steps(rng, sizes):
     OSD(max_samples=2000, n_neighbors=1500).fit(rng.normal(size=(2000, 3)))
     assert sum(sizes) == 2000
     assert max(sizes) < 1000
@@ -238,11 +232,7 @@ def test_columns_that_come_in_steps_give_the_same_view(rng, monkeypatch):
     assert_array_equal(OSD().fit_transform(X), whole)
 
 
-def test_a_small_table_is_searched_once(X, flight, monkeypatch):
-    sizes, nearest = [], survey.nearest_and_skipped
-    monkeypatch.setattr(
-        survey, "nearest_and_skipped", lambda *a: sizes.append(len(a[0])) or nearest(*a)
-    )
+def test_a_small_table_is_searched_once(X, flight, sizes):
     motion, lightness = motion_of(OSD(flight=flight).fit(X)), np.empty(len(X))
     moved = motion.move_training(X, lightness)
     assert sizes == [len(X)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime import Floats, Workers, kernel, read_only
 from ..scaling import to_scaled
-from ..search import Singles, as_panels, nearest, reach
+from ..search import Tree
 from .blocks import crowding
 from .gaps import common_frame, measure_gaps
 from .lightness import Weighed
@@ -19,6 +19,8 @@ from .matching import Match
 from .repulsion import repulsions
 from .tuning import Tuning
 from .values import SAME
+
+_MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class Apart:
         frame = common_frame(own.rows)
         places = to_scaled(own.rows, *frame)
         others = places if len(pool) == len(places) else to_scaled(pool, *frame)
-        gaps = np.sort(measure_gaps(places, others, n_rows, workers))
+        gaps = np.sort(measure_gaps(places[:_MEASURED_ROWS], others, n_rows, workers))
         ranks = np.linspace(0, 1, len(gaps))
         usual = np.interp(tuning.resting_share, ranks, gaps)
 
@@ -75,7 +77,9 @@ class Apart:
         if not lengths.any():  # as for many calls with one new row
             return np.zeros(weighed.points.shape)
         # A tight group would fly as one, and look as dense as before. It bursts instead.
-        boosts = (1 + self.burst * crowding(found, self.crowded, SAME)) * (lengths > 0)
+        boosts = (1 + self.burst * crowding(found.spacing, found.closest, self.crowded, SAME)) * (
+            lengths > 0
+        )
         strengths = self.push * boosts / (found.near.shape[1] * (found.spacing + SAME))
         shifts = repulsions(weighed.points, found.near, strengths, reference)
         _explode(weighed.points, lengths, boosts, shifts)
@@ -84,16 +88,14 @@ class Apart:
         wary = np.flatnonzero((weighed.lightness > self.wary) & (lengths > 0))
         if len(wary):
             starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
-            before, after = self._loneliness(np.r_[starts, starts + shifts[wary]]).reshape(2, -1)
+            places = np.concatenate([starts, starts + shifts[wary]])
+            before, after = self._tree.distance_to_kth(places, self.company).reshape(2, -1)
             shifts[wary[after < before]] = 0
         return shifts
 
-    def _loneliness(self, places: Floats) -> Floats:
-        return reach(places, self.places, nearest(places, self._panels, self.company))
-
     @cached_property
-    def _panels(self) -> Singles:
-        return as_panels(self.places)
+    def _tree(self) -> Tree:
+        return Tree(self.places)
 
 
 @kernel

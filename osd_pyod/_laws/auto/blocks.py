@@ -5,23 +5,29 @@ its two ends. As the cut grows, more edges stay and blocks merge. A row's heavy 
 which its block becomes heavy.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, kernel
-from ..search import as_panels, nearest, reach, rows_per_step
+from ..search import Tree
 from .survey import Surroundings
 
 _EDGES_PER_STEP = 2**20
 
 
 def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Workers) -> Floats:
-    """The cut at which each reference row's block holds this `share` of them."""
-    (n_rows, k), reaches = found.neighbors.shape, found.reach
+    """The cut at which each reference row's block holds this `share` of them.
+
+    They are the first of the rows that were `found`.
+    """
+    n_rows, k = len(reference), found.neighbors.shape[1]
+    neighbors, reaches = found.neighbors[:n_rows], found.reach[:n_rows]
     cuts, tails, heads = np.empty(n_rows), np.empty(0, np.int64), np.empty(0, np.int64)
     step = max(1, _EDGES_PER_STEP // k)
     for start in range(0, n_rows, step):
         # An edge that joined no blocks never will, so only the others go on to the next step.
-        ends = found.neighbors[start : start + step]
+        ends = neighbors[start : start + step]
         tails = np.append(tails, np.repeat(start + np.arange(len(ends)), k))
         heads = np.append(heads, ends)
         lengths = np.maximum(reaches[tails], reaches[heads])
@@ -34,19 +40,17 @@ def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Wo
         return reaches  # all blocks are small, so none is light for being small
     if stranded.any():
         # No edge leads from these rows to a heavy block, so the gap to the nearest one counts.
-        gaps = _gaps(reference[stranded], reference[~stranded], workers)
+        settled = Tree(reference[~stranded])
+        gaps = np.concatenate(
+            workers.map(
+                partial(settled.distance_to_kth, k=1),
+                reference[stranded],
+                settled.rows_per_step(1),
+                "joining",
+            )
+        )
         cuts[stranded] = np.maximum(gaps, reaches[stranded])
     return cuts
-
-
-def _gaps(rows: Floats, settled: Floats, workers: Workers) -> Floats:
-    gaps, panels = np.empty(len(rows)), as_panels(settled)
-
-    def measure(part: slice) -> None:
-        gaps[part] = reach(rows[part], settled, nearest(rows[part], panels, 1))
-
-    workers.run(measure, len(rows), rows_per_step(settled, 1), "joining")
-    return gaps
 
 
 @kernel
@@ -88,22 +92,10 @@ def _sweep(
     return n_joins
 
 
-@kernel
-def joining_cuts(neighbors: Ints, reaches: Floats, cuts: Floats) -> Floats:
-    """Any rows' heavy cuts: each joins the neighbour whose block is heavy first."""
-    joined = np.empty(len(neighbors))
-    for i in range(len(neighbors)):
-        cut = np.inf
-        for n in range(neighbors.shape[1]):
-            cut = min(cut, cuts[np.uint64(neighbors[i, n])])
-        joined[i] = max(cut, reaches[i])
-    return joined
-
-
-def crowding(found: Surroundings, crowded: float, same: float) -> Floats:
+def crowding(spacing: Floats, closest: Floats, crowded: float, same: float) -> Floats:
     """0 for most rows, and up to 1 in a tight group.
 
     A row that is within `same` of another is a copy, and does not count: nothing can part them.
     """
-    tight = (found.spacing < crowded) & (found.closest > same)
-    return 1 - np.divide(found.spacing, crowded, out=np.ones(len(tight)), where=tight)
+    tight = (spacing < crowded) & (closest > same)
+    return 1 - np.divide(spacing, crowded, out=np.ones(len(tight)), where=tight)

@@ -7,7 +7,7 @@ searched, and the distances are corrected for its lower density.
 import numpy as np
 
 from ..._runtime import Floats, Workers
-from ..search import as_panels, nearest, reach, rows_per_step
+from ..search import Tree
 
 _KTH = 5  # as in PyOD's KNN
 _POOL_PART, _MOST_ROWS, _MOST_CELLS = 10, 2**15, 2**20
@@ -30,14 +30,13 @@ def measure_gaps(rows: Floats, pool: Floats, n_rows: int, workers: Workers) -> F
     """The gaps of some `rows` of a `pool` that was drawn from `n_rows`."""
     rank = _KTH * len(pool) / n_rows  # in the pool, of the neighbour that is fifth among all
     k = min(max(2, round(rank)), len(pool) - 1)
-    panels, (first, last) = as_panels(pool), np.empty((2, len(rows)))
+    tree = Tree(pool)
 
-    def measure(part: slice) -> None:
-        neighbors = nearest(rows[part], panels, k)
-        first[part] = reach(rows[part], pool, neighbors[:, :1].copy())
-        last[part] = reach(rows[part], pool, neighbors)
+    def measure(some: Floats) -> Floats:
+        found = tree.search(some, k)
+        return np.array([tree.distances(some, found, 0, 1), tree.reach(some, found)])
 
-    workers.run(measure, len(rows), rows_per_step(pool, k), "spacing")
+    first, last = np.hstack(workers.map(measure, rows, tree.rows_per_step(k), "spacing"))
     if rank >= 1.5:
         return last
     # In d dimensions, gaps shrink with the d-th root of the density, and the second neighbour is

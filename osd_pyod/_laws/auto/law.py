@@ -12,7 +12,7 @@ from ..settings import Settings
 from ..stepping import Stepping
 from .apart import Apart
 from .gaps import pool_size
-from .lightness import Reference, Weighed
+from .lightness import ROWS_PER_NEIGHBOR, Reference, Weighed
 from .outward import Outward
 from .tuning import TUNING, Tuning
 from .view import View, fit_view, from_view, to_view
@@ -34,7 +34,7 @@ class AutoLaw(Stepping):
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings, tuning: Tuning = TUNING) -> "AutoLaw":
         size = min(table.n_rows, int(settings.max_samples))
-        k = int(settings.n_neighbors or min(tuning.most_neighbors, size // 5))
+        k = int(settings.n_neighbors or min(tuning.most_neighbors, size // ROWS_PER_NEIGHBOR))
         k = max(1, min(k, size - 1))
         check_reference_rows(size)
         check_neighbors(k, size, "lower max_samples")

@@ -1,7 +1,7 @@
 """How light a row is: four witnesses, each judged by what is usual among the reference rows.
 
 The heavy cut finds outliers that stand together. The other three find lone ones: the contrast with
-the neighbours' own spacing, the novelty among the neighbours, and values that few rows have.
+the neighbours' own spacing, the distance to the closest row, and values that few rows have.
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,15 @@ import numpy as np
 
 from ..._runtime import Floats, Workers, kernel
 from ..scaling import FAR
-from .blocks import heavy_cuts, joining_cuts
+from .blocks import heavy_cuts
 from .survey import Searcher, Surroundings
 from .tuning import Tuning
-from .values import SortedColumns, Surprises
+from .values import Signs, SortedColumns, oddness, sign_weights
 
 _LEAST_SPREAD = 1e-3  # of a witness, so that rounding is not taken for a difference
 _LARGEST_EXPONENT = 700.0  # beyond it, exp would overflow
+_ROWS_IN_BLOCKS = 1024  # are enough to tell a heavy block's share
+ROWS_PER_NEIGHBOR = 5
 
 
 class Weighed(NamedTuple):
@@ -27,7 +29,7 @@ class Weighed(NamedTuple):
     rows: Floats  # in the caller's units
     points: Floats  # and in scaled units
     found: Surroundings
-    surprises: Surprises
+    signs: Signs
     lightness: Floats
 
 
@@ -37,11 +39,11 @@ class Reference:
 
     points: Floats
     n_neighbors: int
-    near_part: int
-    cuts: Floats  # their heavy cuts
+    n_near: int
+    cuts: Floats  # the heavy cuts of the first points, which make up the blocks
     spacings: Floats
     soft: float  # a length that is small among them
-    usual_counts: Floats
+    sign_weights: Floats
     middles: Floats  # per witness, its median
     gains: Floats  # and its weight over its deviation
 
@@ -50,62 +52,55 @@ class Reference:
         cls, rows: Floats, points: Floats, k: int, tuning: Tuning, workers: Workers
     ) -> tuple["Reference", Weighed]:
         """The reference of these `rows`, which are `points` when scaled, and their own weights."""
-        searcher, columns = Searcher(points, k, tuning.near_part), SortedColumns(points)
+        in_blocks = points[: max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k)]
+        n_near = -(-k // tuning.near_part)
+        searcher, columns = Searcher(points, len(in_blocks), k, n_near), SortedColumns(points)
         found = searcher.survey_reference(workers)
-        cuts = heavy_cuts(points, found, tuning.heavy_share, workers)
+        cuts = heavy_cuts(in_blocks, found, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for the reach.
         length = found.reach.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
         soft = max(tuning.softening * float(length), 1 / FAR)
-        counts = columns.count(points, found.is_known)
-        usual = columns.usual(counts)
-        surprises = columns.surprises(counts, usual)
-        witnesses = _witnesses(found, surprises, cuts, found.spacing, soft)
+        signs = columns.signs(points, found.is_known)
+        weights = sign_weights(signs, tuning.sign_weights)
+        witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
-        graph = points, k, tuning.near_part, cuts, found.spacing
-        reference = cls(*graph, soft, usual, middles, gains)
+        reference = cls(points, k, n_near, cuts, found.spacing, soft, weights, middles, gains)
         vars(reference).update(searcher=searcher, _columns=columns)  # spares building them again
-        lightness = _verdicts(witnesses, middles, gains)
-        return reference, Weighed(rows, points, found, surprises, lightness)
+        return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
 
     def weigh(self, rows: Floats, points: Floats) -> Weighed:
         found = self.searcher.survey(points)
-        counts = self._columns.count(points, found.is_known)
-        surprises = self._columns.surprises(counts, self.usual_counts)
-        witnesses = _witnesses(found, surprises, self.cuts, self.spacings, self.soft)
-        lightness = _verdicts(witnesses, self.middles, self.gains)
-        return Weighed(rows, points, found, surprises, lightness)
+        signs = self._columns.signs(points, found.is_known)
+        value = oddness(signs, self.sign_weights)
+        witnesses = _witnesses(found, value, self.cuts, self.spacings, self.soft)
+        return Weighed(rows, points, found, signs, _verdicts(witnesses, self.middles, self.gains))
 
     # These are not fields: they are built on first use, and never saved.
     @cached_property
     def searcher(self) -> Searcher:
-        return Searcher(self.points, self.n_neighbors, self.near_part)
+        return Searcher(self.points, len(self.cuts), self.n_neighbors, self.n_near)
 
     @cached_property
     def _columns(self) -> SortedColumns:
         return SortedColumns(self.points)
 
 
-def _witnesses(
-    found: Surroundings, surprises: Surprises, cuts: Floats, spacings: Floats, soft: float
-) -> Floats:
-    """The logarithms of cut, contrast, novelty and value, by witness and row."""
-    cut = joining_cuts(found.neighbors, found.reach, cuts)
-    return _logarithms(cut, found, surprises.value, spacings, soft)
-
-
 @kernel
-def _logarithms(
-    cut: Floats, found: Surroundings, value: Floats, spacings: Floats, soft: float
+def _witnesses(
+    found: Surroundings, value: Floats, cuts: Floats, spacings: Floats, soft: float
 ) -> Floats:
-    logs, near = np.empty((4, len(cut))), found.near
-    for i in range(len(cut)):
-        around = 0.0
+    """The logarithms of cut, contrast, distance and value, by witness and row."""
+    logs, neighbors, near = np.empty((4, len(value))), found.neighbors, found.near
+    for i in range(len(value)):
+        cut, around = np.inf, 0.0
+        for n in range(neighbors.shape[1]):  # a row joins the neighbour whose block is heavy first
+            cut = min(cut, cuts[neighbors[i, n]])
         for n in range(near.shape[1]):
-            around += spacings[np.uint64(near[i, n])]
-        logs[0, i] = np.log(cut[i] + soft)
+            around += spacings[near[i, n]]
+        logs[0, i] = np.log(max(cut, found.reach[i]) + soft)
         logs[1, i] = np.log((found.spacing[i] + soft) / (around / near.shape[1] + soft))
-        logs[2, i] = np.log(found.novelty[i] + soft)
+        logs[2, i] = np.log(found.closest[i] + soft)
         logs[3, i] = np.log(value[i])
     return logs
 

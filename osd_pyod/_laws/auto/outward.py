@@ -14,9 +14,10 @@ from ..scaling import half_ranges, to_scaled, varies
 from .lightness import Weighed
 from .matching import Match
 from .tuning import Tuning
-from .values import SAME
+from .values import SAME, Signs
 
 _N_BINS = 10  # as in PyOD's HBOS
+_FACTORS = 32  # each is at least a millionth, so their product cannot underflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Outward:
 
 def _opinions(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
     bins = _sum_bins(weighed.rows, low, half_range, table)
-    return [weighed.lightness, weighed.surprises.ties, weighed.surprises.tails, bins]
+    return [weighed.lightness, *_sum_logarithms(weighed.signs[:2]), bins]
 
 
 def _vote(opinion: Floats, weight: float) -> Match:
@@ -100,6 +101,20 @@ def _explode(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) ->
             length = max(least - abs(offsets[i, c]), 0.0) + excess[i] * strides[c]
             shifts[i, c] = length if up else -length
     return shifts
+
+
+@kernel
+def _sum_logarithms(signs: Signs) -> Floats:
+    """Per sign and row. A logarithm is slow, so it is taken of a few cells' product at a time."""
+    sums, products = np.zeros((len(signs), signs.shape[2])), np.ones(signs.shape[2])
+    for sign in range(len(signs)):
+        for c in range(signs.shape[1]):
+            for i in range(len(products)):
+                products[i] *= signs[sign, c, i]
+            if (c + 1) % _FACTORS == 0 or c + 1 == signs.shape[1]:
+                for i in range(len(products)):
+                    sums[sign, i], products[i] = sums[sign, i] + np.log(products[i]), 1
+    return sums
 
 
 @kernel

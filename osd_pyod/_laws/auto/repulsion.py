@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel
+from ..._runtime import Floats, kernel
 
 
 @kernel
-def repulsions(points: Floats, near: Ints, strengths: Floats, reference: Floats) -> Floats:
+def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
     """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
     pushes = np.zeros(points.shape)
     for i in range(len(points)):

@@ -18,13 +18,14 @@ class Tuning:
     most_neighbors: int = 30
     near_part: int = 3  # one neighbour in so many is near
     heavy_share: float = 0.05  # of the reference rows. A smaller block is taken for outliers
-    softening: float = 0.1  # of the mean reach, added to lengths so that none is zero
-    witness_weights: tuple[float, ...] = (4.0, 1.0, 1.0, 1.5)  # cut, contrast, novelty, value
+    softening: float = 0.6  # of the mean reach, added to lengths so that none is zero
+    witness_weights: tuple[float, ...] = (3.0, 0.9, 1.2, 1.2)  # cut, contrast, distance, value
+    sign_weights: tuple[float, ...] = (1.0, 0.5, 1.0)  # of a cell: ties, tails, gap
 
     resting_share: float = 0.5
 
     # The flight "apart".
-    stretch: float = 1.4  # longer flights gain more, and bury more of the detector's own finds
+    stretch: float = 1.3  # longer flights gain more, and bury more of the detector's own finds
     wary_share: float = 0.03  # of the rows: the lightest, which look where they would land
     company: int = 3  # a place is as lonely as its distance to this nearest reference row
     push: float = 2.0  # the repulsion, beside an explosion of 1

@@ -1,108 +1,134 @@
 """What each cell says on its own: how few reference rows share its value, or lie beyond it."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._runtime import Floats, helper, kernel
-from ..._runtime.lanes import WIDE, aligned, at_most, count_bits, load
+from ..._runtime.lanes import TILE, at_most, count_bits, load_tile
 from ..search import Singles
 
 # In scaled units. Values this close are one value, so a code survives a trip through float32.
 SAME = 1e-3
+_SAME = np.float32(SAME)
 
 _ROWS_AT_ONCE = 128  # go through one column while its values are at hand
 _LARGEST = 1e30
 
-# By kind, column and row: a cell's ties, which are the other reference rows that have its value,
-# and its tails, which are those that lie at least as far out on its side.
-Counts = NDArray[np.uint32]
-
-
-class Surprises(NamedTuple):
-    """Per row, a summary of its cells. Each is larger for an odd row."""
-
-    ties: Floats  # minus the summed logarithms of the cells' ties
-    tails: Floats  # and of their tails
-    value: Floats  # the mean, over both counts, of the column's usual count over the cell's
+# Three signs of an odd cell, by sign, column and row. Each grows with the oddness.
+# - One over its ties, which are the other reference rows that have its value.
+# - One over its tails, which are those that lie at least as far out on its side.
+# - Its gap to the nearest value of another reference row, and at least `SAME`.
+Signs = Singles
 
 
 class SortedColumns:
-    """The reference rows' columns, each in order and padded to whole lanes."""
+    """Each column's distinct values among the reference rows, between two infinities."""
 
     def __init__(self, reference: Floats) -> None:
-        self._n_rows, n_columns = reference.shape
-        self._values = aligned((n_columns, (self._n_rows // WIDE + 1) * WIDE), np.float32)
-        self._values[:, : self._n_rows] = reference.T.clip(-_LARGEST, _LARGEST)
-        self._values[:, self._n_rows :] = np.inf
-        self._values.sort()
-        counts = np.arange(self._n_rows + 1) + 0.5  # so that none is zero
-        self._logs, self._inverses = np.log(counts), 1 / counts
+        n_rows, n_columns = reference.shape
+        ordered = np.empty((n_columns, n_rows), np.float32)
+        reference.T.clip(-_LARGEST, _LARGEST, out=ordered).sort()
+        # The search looks at most a tile beyond the last value.
+        self._values = np.full((n_columns, n_rows + 2 + TILE), np.inf, np.float32)
+        self._before = np.empty(self._values.shape, np.int32)  # how many rows, per value
+        self._sizes = np.empty(n_columns, np.int64)
+        _list_distinct(ordered, self._values, self._before, self._sizes)
 
-    def count(self, points: Floats, is_known: np.ndarray) -> Counts:
+    def signs(self, points: Floats, is_known: np.ndarray) -> Signs:
         """A row that `is_known` among the reference rows does not count itself."""
-        counts = np.empty((2, points.shape[1], len(points)), np.uint32)
-        scratch = np.empty(2 * _ROWS_AT_ONCE, np.float32), np.empty(2 * _ROWS_AT_ONCE, np.int32)
-        _count(points, is_known, self._values, self._n_rows, *scratch, counts)
-        return counts
+        signs = np.empty((3, points.shape[1], len(points)), np.float32)
+        _look_up(points, is_known, self._values, self._before, self._sizes, signs)
+        return signs
 
-    def usual(self, counts: Counts) -> Floats:
-        """Per column, the geometric mean of the ties, and of the tails."""
-        return np.exp([self._logs.take(count).mean(axis=1) for count in counts])
 
-    def surprises(self, counts: Counts, usual: Floats) -> Surprises:
-        sums = np.zeros((3, counts.shape[2]))
-        _summarise(counts, self._logs, self._inverses, usual / usual.shape[1], sums)
-        return Surprises(*sums)
+def sign_weights(signs: Signs, weights: tuple[float, ...]) -> Floats:
+    """Per sign and column, its weight over the mean of these `signs`."""
+    return np.array(weights)[:, None] / signs.mean(axis=2, dtype=np.float64)
 
 
 @kernel
-def _count(
+def oddness(signs: Signs, weights: Floats) -> Floats:
+    """Per row, the sum of the squares of its weighted signs."""
+    sums = np.zeros(signs.shape[2])
+    for sign in range(len(signs)):
+        for c in range(signs.shape[1]):
+            weight = weights[sign, c]
+            for i in range(len(sums)):
+                sums[i] += (weight * signs[sign, c, i]) ** 2
+    return sums
+
+
+@kernel
+def _list_distinct(
+    ordered: Singles, values: Singles, before: np.ndarray, sizes: np.ndarray
+) -> None:
+    for c in range(len(ordered)):
+        values[c, 0], last = -np.inf, 0
+        for i in range(ordered.shape[1]):
+            values[c, last + 1], before[c, last + 1] = ordered[c, i], i
+            last += ordered[c, i] > values[c, last]
+        values[c, last + 1], before[c, last + 1], sizes[c] = np.inf, ordered.shape[1], last + 1
+
+
+@kernel
+def _look_up(
     points: Floats,
     is_known: np.ndarray,
     values: Singles,
-    n_rows: int,
-    bounds: Singles,
-    ranks: np.ndarray,
-    counts: Counts,
+    before: np.ndarray,
+    sizes: np.ndarray,
+    signs: Signs,
 ) -> None:
-    """Fill in the `counts`. `bounds` and `ranks` are scratch space, for two numbers per cell."""
+    cells, places = np.empty(_ROWS_AT_ONCE, np.float32), np.empty(_ROWS_AT_ONCE, np.uint32)
     for start in range(0, len(points), _ROWS_AT_ONCE):
-        size = min(_ROWS_AT_ONCE, len(points) - start)
+        count = min(_ROWS_AT_ONCE, len(points) - start)
         for c in range(points.shape[1]):
-            for t in range(size):
-                value = min(max(points[np.uint64(start + t), c], -_LARGEST), _LARGEST)
-                bounds[2 * t], bounds[2 * t + 1] = value - SAME, value + SAME
-            _rank(bounds, 2 * size, values, c, ranks)
-            for t in range(size):
-                i, below, up_to = np.uint64(start + t), ranks[2 * t], ranks[2 * t + 1]
-                counts[0, c, i] = max(up_to - below - is_known[i], 0)
-                counts[1, c, i] = max(min(up_to, n_rows - below) - is_known[i], 0)
+            column, n_rows = values[c], before[c, sizes[c]]
+            for t in range(count):
+                cells[t] = min(max(points[np.uint64(start + t), c], -_LARGEST), _LARGEST)
+            _bisect(column, sizes[c], cells, count, places)
+            for t in range(count):
+                i, cell = np.uint64(start + t), cells[t]
+                first = _count_on(column, int(places[t]), cell - _SAME)
+                end = _count_on(column, first, cell + _SAME)
+                below, up_to = before[c, np.uint64(first)], before[c, np.uint64(end)]
+                signs[0, c, i], signs[1, c, i] = up_to - below, min(up_to, n_rows - below)
+                lower, higher = column[np.uint64(first - 1)], column[np.uint64(end)]
+                signs[2, c, i] = min(cell - lower, higher - cell)
+    _finish(signs, is_known)
 
 
 @helper
-def _rank(bounds: Singles, size: int, values: Singles, c: int, ranks: np.ndarray) -> None:
-    """How many values of column `c` are at most each of the first `size` bounds.
+def _bisect(column: Singles, size: int, cells: Singles, count: int, places: np.ndarray) -> None:
+    """For `count` cells, find a place less than a tile before their ties among `size` values.
 
-    It counts whole runs of 64 values, and then within one run, which is faster than bisecting.
+    All cells take each step together, so that none waits for its last load.
     """
-    for t in range(size):
-        ranks[t] = 0
-    for end in range(WIDE, values.shape[1], WIDE):
-        last = values[c, end - 1]
-        for t in range(size):
-            ranks[t] += np.int32(WIDE) * np.int32(last <= bounds[t])
-    for t in range(size):
-        ranks[t] += count_bits(at_most(load(values, c * values.shape[1] + ranks[t]), bounds[t]))
+    for t in range(count):
+        places[t] = 0
+    while size >= TILE:
+        half = np.uint32(size >> 1)
+        for t in range(count):
+            places[t] += half * np.uint32(column[places[t] + half] <= cells[t] - _SAME)
+        size -= size >> 1
 
 
-@kernel
-def _summarise(counts: Counts, logs: Floats, inverses: Floats, usual: Floats, sums: Floats) -> None:
-    for c in range(counts.shape[1]):
-        usual_ties, usual_tails = usual[0, c], usual[1, c]
-        for i in range(counts.shape[2]):
-            ties, tails = counts[0, c, i], counts[1, c, i]
-            sums[0, i] -= logs[ties]
-            sums[1, i] -= logs[tails]
-            sums[2, i] += usual_ties * inverses[ties] + usual_tails * inverses[tails]
+@helper
+def _count_on(column: Singles, at: int, bound: float) -> int:
+    """The first place from this one on whose value exceeds the `bound`."""
+    passed = TILE
+    while passed == TILE:
+        passed = count_bits(at_most(load_tile(column, at), bound))
+        at += passed
+    return at
+
+
+@helper
+def _finish(signs: Signs, is_known: np.ndarray) -> None:
+    """Turn the counts into signs. Half a row is added to each count, so that none is zero."""
+    zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
+    for c in range(signs.shape[1]):
+        for i in range(len(is_known)):
+            own, gap = np.float32(is_known[i]), max(signs[2, c, i], _SAME)
+            ties, tails = max(signs[0, c, i] - own, zero), max(signs[1, c, i] - own, zero)
+            signs[0, c, i], signs[1, c, i] = one / (ties + half), one / (tails + half)
+            signs[2, c, i] = _SAME if ties else gap

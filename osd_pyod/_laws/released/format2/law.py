@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ...._runtime import Floats, kernel
-from ...auto.blocks import crowding, joining_cuts
+from ...auto.blocks import crowding
 from ...auto.repulsion import repulsions
-from ...auto.survey import Searcher, Surroundings
 from ...auto.view import from_view, to_view
 from ...stepping import Stepping
+from .blocks import joining_cuts
 from .explosion import flights
+from .survey import Searcher, Surroundings
 
 _WIDEST_GAP = 10.0
 _NEAR_PART = 3
@@ -80,7 +81,7 @@ class Format2Law(Stepping):
         return shifts
 
     def _crowding(self, found: Surroundings) -> Floats:
-        return crowding(found, self.crowded, _ROUNDING * self.soft)
+        return crowding(found.spacing, found.closest, self.crowded, _ROUNDING * self.soft)
 
     @cached_property
     def _searcher(self) -> Searcher:
