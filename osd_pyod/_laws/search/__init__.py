@@ -1,25 +1,11 @@
-"""The neighbour search of every method.
+"""The neighbour searches.
 
-`panels` measures float32 distances to 64 points at a time. `among_few` runs that over all reference
-rows, and `among_many` over those panels of a large table that can hold a neighbour.
+`tree` serves "auto" with a reference of any size, and ranks in float32. `among_many` serves the
+paper's method, which needs the exact neighbours among all rows, and is several times slower.
 """
 
-from .among_few import distance_to_kth, nearest, nearest_and_skipped, reach, rows_per_step
 from .among_many import NeighborIndex, Neighbors
-from .panels import Singles, as_panels
+from .panels import Singles
 from .tree import Nearest, Numbers, Tree
 
-__all__ = [
-    "Nearest",
-    "NeighborIndex",
-    "Neighbors",
-    "Numbers",
-    "Singles",
-    "Tree",
-    "as_panels",
-    "distance_to_kth",
-    "nearest",
-    "nearest_and_skipped",
-    "reach",
-    "rows_per_step",
-]
+__all__ = ["Nearest", "NeighborIndex", "Neighbors", "Numbers", "Singles", "Tree"]

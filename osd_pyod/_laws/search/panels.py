@@ -8,14 +8,14 @@ from ..._runtime.lanes import WIDE, Lanes, aligned, filled, load, maximum, minim
 
 Singles = NDArray[np.float32]
 
-_UNROLL = 4  # columns come in multiples of this
+UNROLL = 4  # columns come in multiples of this
 LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
 
 
 def as_singles(rows: Floats | Singles) -> Singles:
     """The rows in float32, padded with columns of zeros."""
     n_rows, n_columns = rows.shape
-    singles = np.zeros((n_rows, n_columns + -n_columns % _UNROLL), np.float32)
+    singles = np.zeros((n_rows, n_columns + -n_columns % UNROLL), np.float32)
     rows.clip(-LARGEST, LARGEST, out=singles[:, :n_columns])
     return singles
 
@@ -32,24 +32,6 @@ def as_panels(points: Floats | Singles) -> Singles:
 
 
 @helper
-def add_squares(
-    total: Lanes, rows: Singles, i: int, panels: Singles, panel: int, columns: tuple[int, int]
-) -> Lanes:
-    """Add to the squared distances from row i to a panel what a range of `columns` gives.
-
-    The order of these sums is part of the saved formats.
-    """
-    for column in range(columns[0], columns[1], _UNROLL):
-        at = (panel * rows.shape[1] + column) * WIDE
-        a = load(panels, at) - rows[i, column]
-        b = load(panels, at + WIDE) - rows[i, column + 1]
-        c = load(panels, at + 2 * WIDE) - rows[i, column + 2]
-        d = load(panels, at + 3 * WIDE) - rows[i, column + 3]
-        total = total + ((a * a + b * b) + (c * c + d * d))
-    return total
-
-
-@helper
 def add_rough_squares(
     totals: tuple[Lanes, Lanes],
     rows: Singles,
@@ -58,7 +40,7 @@ def add_rough_squares(
     panel: int,
     columns: tuple[int, int],
 ) -> tuple[Lanes, Lanes]:
-    """`add_squares` for a `pair` of rows in half the time, and to within `roughness`."""
+    """Add to a `pair` of rows' squared distances to a panel what a range of `columns` gives."""
     first, second = totals
     for c in range(columns[0], columns[1]):
         values = load(panels, (panel * rows.shape[1] + c) * WIDE)

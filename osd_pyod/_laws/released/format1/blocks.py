@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._runtime import Floats, Ints, kernel
-from ...search import reach
+from ..search import reach
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._runtime import Floats, Ints
 from ...scaling import LinearUnits
-from ...search import as_panels, nearest, rows_per_step
 from ...stepping import Stepping
+from ..search import as_panels, nearest, rows_per_step
 from .blocks import weigh
 from .explosion import directions, flight_lengths
 from .repulsion import repulsions

@@ -7,7 +7,7 @@ and stay dense. Scatter parts them. It is slight, except in a nest: a tight grou
 import numpy as np
 
 from ...._runtime import Floats, kernel
-from ...search import distance_to_kth
+from ..search import distance_to_kth
 
 _SLIGHT = 0.06  # beside a repulsion of 1
 _IN_A_NEST = 3.0

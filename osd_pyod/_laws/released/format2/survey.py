@@ -17,7 +17,7 @@ from ...._runtime.lanes import (
     minimum,
     store,
 )
-from ...search import as_panels, nearest_and_skipped, rows_per_step
+from ..search import as_panels, nearest_and_skipped, rows_per_step
 
 
 class Surroundings(NamedTuple):

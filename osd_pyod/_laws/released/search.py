@@ -1,4 +1,4 @@
-"""Brute-force search among the reference rows.
+"""The brute-force search of formats 1 and 2.
 
 Neighbours are ranked by float32 distances, and points that tie at that precision go by their
 order. Every distance that is used afterwards is measured in float64.
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import (
     WIDE,
+    Lanes,
     aligned,
     at_most,
     count_within,
@@ -23,7 +24,7 @@ from ..._runtime.lanes import (
     store,
     zero_above,
 )
-from .panels import Singles, add_rough_squares, add_squares, as_panels, as_singles, roughness
+from ..search.panels import UNROLL, Singles, add_rough_squares, as_panels, as_singles, roughness
 
 # Floats that are not negative sort as their bits do, and bits can be bisected.
 Bits = NDArray[np.int32]
@@ -106,7 +107,7 @@ def _nearest(
                     if low <= values[j] <= high:
                         if points[j] // WIDE != panel:
                             panel, zero = points[j] // WIDE, filled(load(squared, 0), 0)
-                            exact = add_squares(zero, rows, start + t, panels, panel, columns)
+                            exact = _add_squares(zero, rows, start + t, panels, panel, columns)
                             store(squared, t * squared.shape[1] + panel * WIDE, exact)
                         values[j] = bits[t, points[j]]
                 kth = _kth(values, count, k)
@@ -129,10 +130,28 @@ def _measure_tile(
                 if rough:
                     a, b = add_rough_squares((a, b), rows, pair, panels, panel, columns)
                 else:
-                    a = add_squares(a, rows, pair[0], panels, panel, columns)
-                    b = add_squares(b, rows, pair[1], panels, panel, columns)
+                    a = _add_squares(a, rows, pair[0], panels, panel, columns)
+                    b = _add_squares(b, rows, pair[1], panels, panel, columns)
                 store(squared, at, a)
                 store(squared, at + width, b)
+
+
+@helper
+def _add_squares(
+    total: Lanes, rows: Singles, i: int, panels: Singles, panel: int, columns: tuple[int, int]
+) -> Lanes:
+    """Add to the squared distances from row i to a panel what a range of `columns` gives.
+
+    The order of these sums is part of the saved formats.
+    """
+    for column in range(columns[0], columns[1], UNROLL):
+        at = (panel * rows.shape[1] + column) * WIDE
+        a = load(panels, at) - rows[i, column]
+        b = load(panels, at + WIDE) - rows[i, column + 1]
+        c = load(panels, at + 2 * WIDE) - rows[i, column + 2]
+        d = load(panels, at + 3 * WIDE) - rows[i, column + 3]
+        total = total + ((a * a + b * b) + (c * c + d * d))
+    return total
 
 
 @helper
