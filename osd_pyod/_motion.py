@@ -1,11 +1,12 @@
 """The seam between a fitted `OSD` and the code that builds on it: the wrapper and the plots."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ._laws import METHODS, Law, Settings
+from ._laws import METHODS, Law, Moved, Settings
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Workers, read_only
 
@@ -22,33 +23,39 @@ class Motion:
     law: Law
     columns: Columns
     workers: Workers
+    known: tuple[Floats, Moved] | None = None  # see `Fit`. A fitted model does not keep it
 
     @classmethod
     def fit(cls, table: Table, settings: Settings) -> "Motion":
         try:
-            law = METHODS[settings.method](table, settings)
+            law, known = METHODS[settings.method](table, settings)
         except MemoryError as error:
             fewer_rows = "lower max_samples" if settings.method == "auto" else "use method='auto'"
             raise MemoryError(
                 f"OSD reached the limit of this process's memory ({error}). It holds n_neighbors "
                 f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
             ) from error
-        return cls(law, Columns.of(law.points.shape[1], table.labels), settings.workers)
+        return cls(law, Columns.of(law.points.shape[1], table.labels), settings.workers, known)
 
     def table(self, X: Any) -> Table:
         """`X` as a table, if it has the fitted columns."""
         return as_table(X, self.columns)
 
-    def move(self, rows: Floats, lightness: Floats | None = None) -> Floats:
-        """The moved rows. The same search fills `lightness`, if that is given."""
-        return self.law.move(rows, self.workers, lightness)
+    def move(self, rows: Floats, weigh: bool = False) -> Moved:
+        """To `weigh` the rows too takes no second search."""
+        if self.known and (rows is self.known[0] or np.array_equal(rows, self.known[0])):
+            return self.known[1]
+        return self.law.move(rows, self.workers, weigh)
 
-    def move_training(self, rows: Floats, lightness: Floats | None = None) -> Floats:
-        """`move` for rows of the table that was fitted."""
-        return self.law.move_training(rows, self.workers, lightness)
+    def transform(self, rows: Floats) -> Floats:
+        return self.move(rows).rows
 
     def lightness(self, rows: Floats) -> Floats:
         return self.law.lightness(rows, self.workers)
+
+    def map(self, job: Callable[[Floats], Floats], table: Table) -> Any:
+        """`job` on the table's rows, lazily if they are lazy."""
+        return table.map(job, lambda: job(self.probe()))
 
     def probe(self) -> Floats:
         """A few rows like the training rows, to try a model on."""

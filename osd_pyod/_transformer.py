@@ -120,8 +120,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike | Table, y: object = None) -> "OSD":
         """Learn the law of motion from `X`, of shape (n_samples, n_features). `y` is ignored."""
-        settings = Settings(**keywords_of(self))
-        self._adopt(Motion.fit(as_table(X), settings))
+        fit_motion(self, X)
         return self
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
@@ -129,7 +128,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         settings = Settings(**keywords_of(self))
         table = self._suited_to_output(as_table(X))
         motion = Motion.fit(table, settings)
-        moved = table.map(motion.move_training, lambda: motion.move(motion.probe()))
+        moved = motion.map(motion.transform, table)
         self._adopt(motion)  # only now, because moving can be interrupted too
         return moved
 
@@ -143,7 +142,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         motion = motion_of(self)
         table = self._suited_to_output(motion.table(X))
-        return table.map(motion.move, lambda: motion.move(motion.probe()))
+        return motion.map(motion.transform, table)
 
     def lightness(self, X: ArrayLike) -> Any:
         """How light each row of `X` is, by the fitted law. It is larger for outliers.
@@ -158,7 +157,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        return motion.table(X).map(motion.lightness, lambda: motion.lightness(motion.probe()))
+        return motion.map(motion.lightness, motion.table(X))
 
     @property
     def flight_(self) -> str | None:
@@ -215,8 +214,16 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return getattr(self._law, name)
 
 
+def fit_motion(osd: OSD, X: ArrayLike | Table) -> Motion:
+    """Fit `osd`, and return a motion that may know the moved rows of `X` already."""
+    settings = Settings(**keywords_of(osd))
+    motion = Motion.fit(as_table(X), settings)
+    osd._adopt(motion)
+    return motion
+
+
 def motion_of(osd: OSD) -> Motion:
-    """A fitted transformer's state. This is the only way in for the rest of the package."""
+    """A fitted transformer's state. The rest of the package knows no other way in."""
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
     return Motion(osd._law, Columns.stored_on(osd), Workers(osd.n_jobs, osd.verbose))

@@ -29,7 +29,7 @@ from ._pyod import (
 from ._rows import as_table
 from ._runtime import warn
 from ._saving import Saveable
-from ._transformer import OSD, motion_of
+from ._transformer import OSD, fit_motion, motion_of
 
 _NOT_ON_A_SAMPLE = (
     "{} cannot be used with Dask input, where the detector sees only a sample. Draw the sample "
@@ -239,10 +239,10 @@ class OSDWrapped(Saveable, StandIn):
             warn_of_metrics(base)
 
         flight = suited_flight(base) if self.flight == "auto" else self.flight
-        osd = OSD(**keywords_of(self)).set_params(flight=flight).fit(table)
+        osd = OSD(**keywords_of(self)).set_params(flight=flight)
+        motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, settings.draw)
-        lightness = np.empty(len(rows)) if weight else None
-        moved = motion_of(osd).move_training(rows, lightness)
+        moved, lightness = motion.move(rows, weigh=bool(weight))
 
         follow = self._follows_contamination()
         if isinstance(base, BaseDetector) or not follow:
@@ -256,12 +256,13 @@ class OSDWrapped(Saveable, StandIn):
             if np.array_equal(moved, rows):
                 raise
             # CBLOF, for one, refuses some moved rows. If it refuses these too, that is the error.
-            osd.set_params(duration=0, repulsion=False).fit(table)
-            detector = fit_on(motion_of(osd).move_training(rows, lightness))
+            motion = fit_motion(osd.set_params(duration=0, repulsion=False), table)
+            moved, lightness = motion.move(rows, weigh=bool(weight))
+            detector = fit_on(moved)
             warn(_UNMOVED.format(type(base).__name__, refusal))
         scores = own = training_scores(detector, len(moved))
         fitted: dict[str, Any] = {"osd_": osd, "detector_": detector, "_blend": None}
-        if lightness is not None:
+        if weight:
             blend = Blend.fit(weight, own, lightness)
             fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
         fitted |= calibrate(detector, scores, contamination, follow and not weight)
@@ -283,7 +284,7 @@ class OSDWrapped(Saveable, StandIn):
         job = partial(scorer.run, motion.move, name, options)
 
         def rehearse() -> Any:
-            scorer.check_chunkable(name, motion.move(motion.probe()))
+            scorer.check_chunkable(name, motion.transform(motion.probe()))
             return job(motion.probe())
 
         return motion.table(X).map(job, rehearse)

@@ -58,8 +58,7 @@ def plot_explosion(
     if color != "lightness" and not (color == "score" and isinstance(model, OSDWrapped)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
     rows = _checked(motion, X)
-    lightness = np.empty(len(rows))
-    moved = motion.move(rows, lightness)
+    moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(scaled(motion, moved) - scaled(motion, rows), axis=1)
     resting = (moved == rows).all(axis=1)
     titles = "Before", f"After: {resting.sum():,} of {len(rows):,} rows at rest"
@@ -168,7 +167,7 @@ def plot_row_move(
     panel.barh(positions, lead[shown], color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
     panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **AS_TYPED)
     panel.axvline(0, color="black", linewidth=0.8)
-    resting = (motion.move(rows) == rows).all()
+    resting = (motion.transform(rows) == rows).all()
     panel.set_title("The row is at rest" if resting else "Why the row flies")
     panel.set_xlabel("difference from the nearest heavy rows (scaled units)")
     return panel

@@ -7,10 +7,11 @@ from .auto.law import AutoLaw
 from .auto.lightness import Reference
 from .auto.matching import Match
 from .auto.outward import Outward
+from .auto.survey import Surveyor
 from .auto.tuning import Tuning
 from .auto.view import View
 from .blend import Blend, Rarity, checked_weight
-from .interface import Law, TrainingRows
+from .interface import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .settings import Settings, check_keyword, keywords_of
 
@@ -20,6 +21,7 @@ __all__ = [
     "AutoLaw",
     "Blend",
     "Law",
+    "Moved",
     "PaperLaw",
     "Settings",
     "check_keyword",
@@ -27,7 +29,7 @@ __all__ = [
     "keywords_of",
 ]
 
-METHODS: dict[str, Callable[[TrainingRows, Settings], Law]] = {
+METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,
     "paper": PaperLaw.fit,
     "literal": PaperLaw.fit,
@@ -43,6 +45,7 @@ PARTS: dict[str, type] = {
     "paper": PaperLaw,
     "rarity": Rarity,
     "reference": Reference,
+    "surveyor": Surveyor,
     "tuning": Tuning,
     "view": View,
 }

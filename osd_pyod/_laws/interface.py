@@ -1,6 +1,6 @@
 """The one interface between the transformer and the methods."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from .._runtime import Floats, Ints, Workers
 
@@ -20,6 +20,11 @@ class TrainingRows(Protocol):
 
     def whole(self) -> Floats:
         """Every row at once."""
+
+
+class Moved(NamedTuple):
+    rows: Floats
+    lightness: Floats  # empty unless it was asked for
 
 
 class Law(Protocol):
@@ -45,16 +50,15 @@ class Law(Protocol):
 
     def unscaled(self, points: Floats) -> Floats: ...
 
-    def move(self, rows: Floats, workers: Workers, lightness: Floats | None = None) -> Floats:
-        """Move any rows, each on its own. The same search fills `lightness`, if that is given."""
-
-    def move_training(
-        self, rows: Floats, workers: Workers, lightness: Floats | None = None
-    ) -> Floats:
-        """`move` for rows that were fitted.
-
-        A law that took its table whole gets it whole again, and so may have a shortcut.
-        """
+    def move(self, rows: Floats, workers: Workers, weigh: bool) -> Moved:
+        """Move any rows, each on its own. To `weigh` them too takes no second search."""
 
     def lightness(self, rows: Floats, workers: Workers) -> Floats:
         """How light each row is: the larger, the smaller its block."""
+
+
+class Fit(NamedTuple):
+    """A fitted law. If fitting has moved all training rows anyway, it has those too."""
+
+    law: Law
+    known: tuple[Floats, Moved] | None = None  # the rows, and what `Law.move` would return

@@ -125,16 +125,16 @@ class Scorer(BaseDetector):
         return cls(model.detector_, model.contamination_, _blend=model._blend, **fitted)
 
     def run(
-        self, move: Callable[..., Floats], method: str, options: dict[str, Any], rows: Floats
+        self,
+        move: Callable[[Floats, bool], tuple[Floats, Floats]],
+        method: str,
+        options: dict[str, Any],
+        rows: Floats,
     ) -> Any:
         """Move the `rows` once, and call `method` on them as one batch. Threads may share this."""
         batch = copy.copy(self)
         batch.detector = scratch_copy(self.detector)
-        if self._blend is None:
-            moved = move(rows)
-        else:
-            batch._lightness = np.empty(len(rows))
-            moved = move(rows, batch._lightness)
+        moved, batch._lightness = move(rows, self._blend is not None)
         return getattr(batch, method)(moved, **options)
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":

@@ -14,17 +14,17 @@ from osd_pyod import OSD, OSDWrapped
 from osd_pyod._demo.messy import PLANTED
 from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws.auto import blocks, gaps, view
-from osd_pyod._laws.auto.survey import Searcher
+from osd_pyod._laws.auto.survey import Surveyor
 from osd_pyod._laws.auto.values import SAME, SortedColumns
 from osd_pyod._runtime import Workers
-from osd_pyod._transformer import motion_of
+from osd_pyod._transformer import fit_motion
 
 
 @pytest.fixture
 def sizes(monkeypatch):
     """The numbers of rows that have been searched, call by call."""
-    sizes, survey = [], Searcher.survey
-    monkeypatch.setattr(Searcher, "survey", lambda *a: sizes.append(len(a[1])) or survey(*a))
+    sizes, survey = [], Surveyor.survey
+    monkeypatch.setattr(Surveyor, "survey", lambda *a: sizes.append(len(a[1])) or survey(*a))
     return sizes
 
 
@@ -233,9 +233,10 @@ def test_columns_that_come_in_steps_give_the_same_view(rng, monkeypatch):
 
 
 def test_a_small_table_is_searched_once(X, flight, sizes):
-    motion, lightness = motion_of(OSD(flight=flight).fit(X)), np.empty(len(X))
-    moved = motion.move_training(X, lightness)
+    osd = OSD(flight=flight)
+    motion = fit_motion(osd, X)
+    moved, lightness = motion.move(X, weigh=True)
     assert sizes == [len(X)]
-    assert_array_equal(moved, motion.move(X))
-    assert_array_equal(lightness, motion.lightness(X))
-    assert_array_equal(motion.move_training(X[::-1].copy()), moved[::-1])  # as after a shuffle
+    assert_array_equal(moved, osd.transform(X))
+    assert_array_equal(lightness, osd.lightness(X))
+    assert_array_equal(motion.transform(X[::-1].copy()), moved[::-1])  # as after a shuffle

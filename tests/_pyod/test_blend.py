@@ -22,7 +22,7 @@ from sklearn.base import clone
 from osd_pyod import OSDWrapped, get_preset
 from osd_pyod._demo.messy import TABLES
 from osd_pyod._demo.shaped import SHAPES
-from osd_pyod._laws.auto import survey
+from osd_pyod._laws.auto.survey import Surveyor
 from osd_pyod._laws.blend import Blend, Rarity
 
 
@@ -121,12 +121,8 @@ def test_presets_saving_and_refitting(X, X_new):
 
 
 def test_each_row_is_searched_once(rng, monkeypatch):
-    searched, nearest = [], survey.nearest_and_skipped
-    monkeypatch.setattr(
-        survey,
-        "nearest_and_skipped",
-        lambda rows, *rest: searched.append(len(rows)) or nearest(rows, *rest),
-    )
+    searched, survey = [], Surveyor.survey
+    monkeypatch.setattr(Surveyor, "survey", lambda *a: searched.append(len(a[1])) or survey(*a))
     X = rng.normal(size=(3000, 3))
     clf = OSDWrapped(HBOS(), blend=0.5, max_samples=100).fit(X)
     assert sum(searched) == 100 + 3000

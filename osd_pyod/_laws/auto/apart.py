@@ -32,10 +32,8 @@ class Apart:
     places: Floats  # the reference rows in that unit
     lengths: Match  # of the flights, by lightness
     wary: float  # the lightness above which a row looks where it would land
-    company: int
     crowded: float  # the spacing, in scaled units, below which rows are a tight group
-    push: float
-    burst: float
+    repulsion: bool
 
     @classmethod
     def fit(
@@ -66,21 +64,20 @@ class Apart:
             places=places,
             lengths=Match.of(own.lightness, length_at),
             wary=float(wary) * (1 - 1e-9),  # so that rounding does not decide a tie
-            company=min(tuning.company, len(places) - 1),
             crowded=tuning.crowded * float(np.median(spacings)) if len(spacings) else 0.0,
-            push=tuning.push * repulsion,
-            burst=tuning.burst * repulsion,
+            repulsion=repulsion,
         )
 
-    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+    def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
         found, lengths = weighed.found, self.lengths(weighed.lightness)
         if not lengths.any():  # as for many calls with one new row
             return np.zeros(weighed.points.shape)
         # A tight group would fly as one, and look as dense as before. It bursts instead.
-        boosts = (1 + self.burst * crowding(found.spacing, found.closest, self.crowded, SAME)) * (
-            lengths > 0
+        tightness = crowding(found.spacing, found.closest, self.crowded, SAME)
+        boosts = (1 + tuning.burst * self.repulsion * tightness) * (lengths > 0)
+        strengths = (
+            tuning.push * self.repulsion * boosts / (found.near.shape[1] * (found.spacing + SAME))
         )
-        strengths = self.push * boosts / (found.near.shape[1] * (found.spacing + SAME))
         shifts = repulsions(weighed.points, found.near, strengths, reference)
         _explode(weighed.points, lengths, boosts, shifts)
 
@@ -89,7 +86,8 @@ class Apart:
         if len(wary):
             starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
             places = np.concatenate([starts, starts + shifts[wary]])
-            before, after = self._tree.distance_to_kth(places, self.company).reshape(2, -1)
+            company = min(tuning.company, len(self.places) - 1)
+            before, after = self._tree.distance_to_kth(places, company).reshape(2, -1)
             shifts[wary[after < before]] = 0
         return shifts
 

@@ -5,7 +5,6 @@ the neighbours' own spacing, the distance to the closest row, and values that fe
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,9 @@ import numpy as np
 from ..._runtime import Floats, Workers, kernel
 from ..scaling import FAR
 from .blocks import heavy_cuts
-from .survey import Searcher, Surroundings
+from .survey import Surroundings, Surveyor
 from .tuning import Tuning
-from .values import Signs, SortedColumns, oddness, sign_weights
+from .values import Signs, oddness, sign_weights
 
 _LEAST_SPREAD = 1e-3  # of a witness, so that rounding is not taken for a difference
 _LARGEST_EXPONENT = 700.0  # beyond it, exp would overflow
@@ -37,10 +36,8 @@ class Weighed(NamedTuple):
 class Reference:
     """The rows that all others are weighed against. Lengths are in scaled units."""
 
-    points: Floats
-    n_neighbors: int
-    n_near: int
-    cuts: Floats  # the heavy cuts of the first points, which make up the blocks
+    surveyor: Surveyor
+    cuts: Floats  # the heavy cuts of those in the blocks
     spacings: Floats
     soft: float  # a length that is small among them
     sign_weights: Floats
@@ -53,37 +50,26 @@ class Reference:
     ) -> tuple["Reference", Weighed]:
         """The reference of these `rows`, which are `points` when scaled, and their own weights."""
         in_blocks = points[: max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k)]
-        n_near = -(-k // tuning.near_part)
-        searcher, columns = Searcher(points, len(in_blocks), k, n_near), SortedColumns(points)
-        found = searcher.survey_reference(workers)
+        surveyor = Surveyor(points, len(in_blocks), k, n_near=-(-k // tuning.near_part))
+        found = surveyor.survey_reference(workers)
         cuts = heavy_cuts(in_blocks, found, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for the reach.
         length = found.reach.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
         soft = max(tuning.softening * float(length), 1 / FAR)
-        signs = columns.signs(points, found.is_known)
+        signs = surveyor.columns.signs(points, found.is_known)
         weights = sign_weights(signs, tuning.sign_weights)
         witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
-        reference = cls(points, k, n_near, cuts, found.spacing, soft, weights, middles, gains)
-        vars(reference).update(searcher=searcher, _columns=columns)  # spares building them again
+        reference = cls(surveyor, cuts, found.spacing, soft, weights, middles, gains)
         return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
 
     def weigh(self, rows: Floats, points: Floats) -> Weighed:
-        found = self.searcher.survey(points)
-        signs = self._columns.signs(points, found.is_known)
+        found = self.surveyor.survey(points)
+        signs = self.surveyor.columns.signs(points, found.is_known)
         value = oddness(signs, self.sign_weights)
         witnesses = _witnesses(found, value, self.cuts, self.spacings, self.soft)
         return Weighed(rows, points, found, signs, _verdicts(witnesses, self.middles, self.gains))
-
-    # These are not fields: they are built on first use, and never saved.
-    @cached_property
-    def searcher(self) -> Searcher:
-        return Searcher(self.points, len(self.cuts), self.n_neighbors, self.n_near)
-
-    @cached_property
-    def _columns(self) -> SortedColumns:
-        return SortedColumns(self.points)
 
 
 @kernel

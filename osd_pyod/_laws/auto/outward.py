@@ -68,7 +68,7 @@ class Outward:
             excess=Match.of(_poll(votes, opinions), lambda shares: np.log(flying / shares).clip(0)),
         )
 
-    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+    def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
         votes = [self.of_lightness, self.of_ties, self.of_tails, self.of_bins]
         opinions = _opinions(weighed, self.low, self.half_range, self.bin_surprises)
         offsets = to_scaled(weighed.rows, self.medians, self.half_unit)

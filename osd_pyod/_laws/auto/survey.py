@@ -1,11 +1,14 @@
 """Measure what a row's nearest reference rows say about it."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Workers
 from ..search import Nearest, Numbers, Tree
+from .values import SortedColumns
 
 
 class Surroundings(NamedTuple):
@@ -19,31 +22,49 @@ class Surroundings(NamedTuple):
     is_known: np.ndarray  # whether it equals a reference row, which is then not among them
 
 
-class Searcher:
-    """Reference rows, laid out for search. The first `n_in_blocks` make up the blocks."""
+@dataclass(frozen=True, eq=False)
+class Surveyor:
+    """The reference rows in scaled units, and the means to look rows up among them."""
 
-    def __init__(self, reference: Floats, n_in_blocks: int, k: int, n_near: int) -> None:
-        self._reference, self._k, self._n_near = reference, k, n_near
-        self._blocks = Tree(reference[:n_in_blocks])
-        self._all = self._blocks if n_in_blocks == len(reference) else Tree(reference)
-        self.rows_per_step = min(self._blocks.rows_per_step(k), self._all.rows_per_step(n_near))
+    points: Floats
+    n_in_blocks: int  # so many of the first points make up the blocks
+    n_neighbors: int
+    n_near: int
+
+    @property
+    def rows_per_step(self) -> int:
+        steps = self._blocks.rows_per_step(self.n_neighbors), self._all.rows_per_step(self.n_near)
+        return min(steps)
 
     def survey(self, points: Floats) -> Surroundings:
-        far = self._blocks.search(points, self._k)
-        if self._all is self._blocks:
-            near = Nearest(far.neighbors[:, : self._n_near].copy(), far.is_known)
+        far = self._blocks.search(points, self.n_neighbors)
+        if self.n_in_blocks == len(self.points):
+            near = Nearest(far.neighbors[:, : self.n_near].copy(), far.is_known)
         else:
-            near = self._all.search(points, self._n_near)
+            near = self._all.search(points, self.n_near)
         return Surroundings(
             neighbors=far.neighbors,
             reach=self._blocks.reach(points, far),
             near=near.neighbors,
-            spacing=self._all.distances(points, near, 0, self._n_near),
+            spacing=self._all.distances(points, near, 0, self.n_near),
             closest=self._all.distances(points, near, 0, 1),
             is_known=near.is_known,
         )
 
     def survey_reference(self, workers: Workers) -> Surroundings:
         """The reference rows' surroundings among themselves."""
-        parts = workers.map(self.survey, self._reference, self.rows_per_step, "dividing")
+        parts = workers.map(self.survey, self.points, self.rows_per_step, "dividing")
         return Surroundings(*map(np.concatenate, zip(*parts, strict=True)))
+
+    # These are not fields: they are built on first use, and never saved.
+    @cached_property
+    def columns(self) -> SortedColumns:
+        return SortedColumns(self.points)
+
+    @cached_property
+    def _blocks(self) -> Tree:
+        return Tree(self.points[: self.n_in_blocks])
+
+    @cached_property
+    def _all(self) -> Tree:
+        return self._blocks if self.n_in_blocks == len(self.points) else Tree(self.points)

@@ -30,6 +30,13 @@ class View:
     half_knots: Floats
     marks: Floats
     half_unit: Floats
+    widest_gap: float  # that stays open
+
+    def scaled(self, rows: Floats) -> Floats:
+        return to_view(rows, self.half_knots, self.marks, self.half_unit, self.widest_gap)
+
+    def unscaled(self, points: Floats) -> Floats:
+        return from_view(points, self.half_knots, self.marks, self.half_unit)
 
 
 def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning) -> View:
@@ -38,7 +45,8 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tun
     if not scale:
         half_unit[:] = half_unit[varying].max() if varying.any() else 0.5
         half_unit = half_unit.clip(_SMALLEST)
-        return View(np.median(sample / 4, axis=0)[:, None] * 2, np.zeros((len(low), 1)), half_unit)
+        half_medians = np.median(sample / 4, axis=0)[:, None] * 2
+        return View(half_medians, np.zeros((len(low), 1)), half_unit, tuning.widest_gap)
 
     step = max(8, _CELLS_AT_ONCE // len(sample))
     parts = [_knots(sample[:, start : start + step]) for start in range(0, len(low), step)]
@@ -53,7 +61,7 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tun
     marks[:, 1:] = np.cumsum((1 - tuning.rank_share) * widths + tuning.rank_share * steps, axis=1)
     middles = read_only(np.ascontiguousarray(2 * half_middles.T))
     marks -= to_view(middles, half_knots, marks, half_unit, tuning.widest_gap).mean(axis=0)[:, None]
-    return View(half_knots, marks, half_unit)
+    return View(half_knots, marks, half_unit, tuning.widest_gap)
 
 
 def _top_score(n_rows: int) -> float:
@@ -90,7 +98,7 @@ def _usual_slope(gaps: Floats, steps: Floats, quantile: float, fallback: Floats)
 def to_view(
     rows: Floats, half_knots: Floats, marks: Floats, half_unit: Floats, widest: float
 ) -> Floats:
-    """The rows in scaled units, given the fields of `View` and the `widest` gap that stays open."""
+    """The rows in scaled units, given the fields of `View`."""
     points, last = np.empty(rows.shape), half_knots.shape[1] - 1
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         for c in range(rows.shape[1]):

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, Workers, warn
-from ..interface import TrainingRows
+from ..._runtime import Floats, Ints, warn
+from ..interface import Fit, Moved, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
 from ..search import NeighborIndex
 from ..settings import Settings
-from ..stepping import Stepping
+from ..stepping import Shifts, Stepping
 from .blocks import choose_cut, divide, edge_histogram
 from .distinct import distinct_rows
 from .explosion import displacements, find_particles, shock_forces
@@ -21,8 +22,14 @@ _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
 
 
+class _Place(NamedTuple):
+    points: Floats
+    blocks: Ints  # or -1 for a row that is alone
+    lightness: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class PaperLaw(LinearUnits, Stepping):
+class PaperLaw(LinearUnits, Stepping[_Place]):
     """The `Law` of "paper" and "literal". Lengths and positions are in scaled units."""
 
     origin: Floats
@@ -45,7 +52,7 @@ class PaperLaw(LinearUnits, Stepping):
     shifts: Floats  # per block, the whole displacement
 
     @classmethod
-    def fit(cls, table: TrainingRows, settings: Settings) -> "PaperLaw":
+    def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
         workers, literal = settings.workers, settings.method == "literal"
         duration = float(settings.duration)
         rows = table.whole()
@@ -87,7 +94,7 @@ class PaperLaw(LinearUnits, Stepping):
             # The printed force points the other way, which squaring its components undoes.
             shifts = flights + displacements(forces, masses, 1.0, literal)
 
-        return cls(
+        law = cls(
             origin=origin,
             half_unit=half_unit,
             n_neighbors=k,
@@ -107,6 +114,9 @@ class PaperLaw(LinearUnits, Stepping):
             flights=flights,
             shifts=shifts,
         )
+        moved = Moved(np.empty(rows.shape), law._lightness_of(law.blocks))
+        add_shifts(rows, shifts[law.blocks], half_unit, moved.rows)
+        return Fit(law, (rows, moved))
 
     @property
     def bomb_position(self) -> Floats:
@@ -116,32 +126,23 @@ class PaperLaw(LinearUnits, Stepping):
     def heavy_points(self) -> Floats:
         return self.points[self.masses[self.point_blocks] >= np.median(self.masses[self.blocks])]
 
-    def move_training(
-        self, rows: Floats, workers: Workers, lightness: Floats | None = None
-    ) -> Floats:
-        if lightness is not None:
-            lightness[:] = self._lightness_of(self.blocks)
-        moved = np.empty(rows.shape)
-        add_shifts(rows, self.shifts[self.blocks], self.half_unit, moved)
-        return moved
-
     @property
     def _rows_per_step(self) -> int:
         return min(self._index.rows_per_step, 2**20 // self.n_neighbors + 1)
 
-    def _place(self, rows: Floats) -> tuple[Floats, Ints, Floats]:
+    def _place(self, rows: Floats) -> _Place:
         """A row's block is that of its nearest training row, or -1 if that is beyond the cut."""
         scaled = self.scaled(rows)
         nearest = self._index.of(scaled, 1)
         near = nearest.lengths[:, 0] <= self.cut_distance
         blocks = np.where(near, self.point_blocks[nearest.points[:, 0]], -1)
-        return scaled, blocks, self._lightness_of(blocks)
+        return _Place(scaled, blocks, self._lightness_of(blocks))
 
-    def _shifts(self, scaled: Floats, blocks: Ints, lightness: Floats) -> Floats:
-        shifts, alone = self.shifts[blocks], blocks < 0
+    def _shifts(self, place: _Place) -> Shifts:
+        shifts, alone = self.shifts[place.blocks], place.blocks < 0
         if alone.any():
-            shifts[alone] = self._shifts_alone(scaled[alone])
-        return shifts
+            shifts[alone] = self._shifts_alone(place.points[alone])
+        return Shifts(shifts, self.half_unit)
 
     def _lightness_of(self, blocks: Ints) -> Floats:
         return np.where(blocks < 0, 1.0, 1 / self.masses[blocks])

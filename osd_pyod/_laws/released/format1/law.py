@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._runtime import Floats, Ints
 from ...scaling import LinearUnits
-from ...stepping import Stepping
+from ...stepping import Shifts, Stepping
 from ..search import as_panels, nearest, rows_per_step
 from .blocks import weigh
 from .explosion import directions, flight_lengths
@@ -15,8 +16,14 @@ from .repulsion import repulsions
 from .scatter import add_scatter, scatter_strengths
 
 
+class _Place(NamedTuple):
+    points: Floats
+    neighbors: Ints
+    lightness: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class Format1Law(LinearUnits, Stepping):
+class Format1Law(LinearUnits, Stepping[_Place]):
     """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
 
     origin: Floats
@@ -49,14 +56,14 @@ class Format1Law(LinearUnits, Stepping):
     def _rows_per_step(self) -> int:
         return rows_per_step(self.points, self.n_neighbors)
 
-    def _place(self, rows: Floats) -> tuple[Floats, Ints, Floats]:
-        """The rows in scaled units, their neighbours, and their lightness."""
+    def _place(self, rows: Floats) -> _Place:
         scaled = self.scaled(rows)
         neighbors = nearest(scaled, self._panels, self.n_neighbors)
         blocks = self.points, self.reaches, self.cuts, self.tails, self.floor
-        return scaled, neighbors, weigh(scaled, neighbors, *blocks)
+        return _Place(scaled, neighbors, weigh(scaled, neighbors, *blocks))
 
-    def _shifts(self, scaled: Floats, neighbors: Ints, lightness: Floats) -> Floats:
+    def _shifts(self, place: _Place) -> Shifts:
+        scaled, neighbors, lightness = place
         lengths = flight_lengths(lightness, self.levels, self.ranks, self.typical, self.contrast)
         if self.repulsion:
             pushes = repulsions(scaled, neighbors, self.points, self.radius)
@@ -65,7 +72,7 @@ class Format1Law(LinearUnits, Stepping):
         add_scatter(scaled, scatter_strengths(scaled, lightness, self.nests), self.waves, pushes)
         shifts = directions(scaled, pushes)
         shifts *= (self.duration**2 * self.radius * lengths)[:, None]
-        return shifts
+        return Shifts(shifts, self.half_unit)
 
     @cached_property
     def _panels(self) -> np.ndarray:

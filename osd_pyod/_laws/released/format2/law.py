@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...._runtime import Floats, kernel
 from ...auto.blocks import crowding
 from ...auto.repulsion import repulsions
 from ...auto.view import from_view, to_view
-from ...stepping import Stepping
+from ...stepping import Shifts, Stepping
 from .blocks import joining_cuts
 from .explosion import flights
 from .survey import Searcher, Surroundings
@@ -21,8 +22,14 @@ _PUSH, _BURST = 2.0, 100.0
 _ROUNDING = 1e-6  # of `soft`
 
 
+class _Place(NamedTuple):
+    points: Floats
+    found: Surroundings
+    lightness: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class Format2Law(Stepping):
+class Format2Law(Stepping[_Place]):
     """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
 
     half_knots: Floats
@@ -59,26 +66,26 @@ class Format2Law(Stepping):
     def _rows_per_step(self) -> int:
         return self._searcher.rows_per_step
 
-    def _place(self, rows: Floats) -> tuple[Floats, Surroundings, Floats]:
-        """The rows in scaled units, their surroundings, and their lightness."""
+    def _place(self, rows: Floats) -> _Place:
         points = self.scaled(rows)
         found = self._searcher.survey(points)
         cuts = joining_cuts(found.neighbors, found.reach, self.cuts) + self.soft
         gaps = np.maximum(found.spacing + _NOVELTY_WEIGHT * found.novelty + self.soft, self.crowded)
         gaps = np.maximum(gaps, self._crowding(found) * cuts)
-        return points, found, _geometric_means(gaps, cuts)
+        return _Place(points, found, _geometric_means(gaps, cuts))
 
-    def _shifts(self, points: Floats, found: Surroundings, lightness: Floats) -> Floats:
+    def _shifts(self, place: _Place) -> Shifts:
+        points, found, lightness = place
         shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
         if not len(light):
-            return shifts
+            return Shifts(shifts, self.half_unit)
         spacings = found.near.shape[1] * (found.spacing + _ROUNDING * self.soft)
         strengths = self.repulsion * (_PUSH + _BURST * self._crowding(found)) / spacings
         pushes = repulsions(points[light], found.near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
         flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
         shifts[light] = self.duration**2 * flown
-        return shifts
+        return Shifts(shifts, self.half_unit)
 
     def _crowding(self, found: Surroundings) -> Floats:
         return crowding(found.spacing, found.closest, self.crowded, _ROUNDING * self.soft)
