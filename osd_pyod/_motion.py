@@ -43,15 +43,14 @@ class Motion:
 
     def move(self, rows: Floats, weigh: bool = False) -> Moved:
         """To `weigh` the rows too takes no second search."""
-        if self.known and (rows is self.known[0] or np.array_equal(rows, self.known[0])):
-            return self.known[1]
-        return self.law.move(rows, self.workers, weigh)
+        return self._known(rows) or self.law.move(rows, self.workers, weigh)
 
     def transform(self, rows: Floats) -> Floats:
         return self.move(rows).rows
 
     def lightness(self, rows: Floats) -> Floats:
-        return self.law.lightness(rows, self.workers)
+        known = self._known(rows)
+        return known.lightness if known else self.law.lightness(rows, self.workers)
 
     def map(self, job: Callable[[Floats], Floats], table: Table) -> Any:
         """`job` on the table's rows, lazily if they are lazy."""
@@ -61,3 +60,8 @@ class Motion:
         """A few rows like the training rows, to try a model on."""
         points = self.law.points[np.arange(_PROBE_ROWS) % len(self.law.points)]
         return read_only(self.law.unscaled(points))
+
+    def _known(self, rows: Floats) -> Moved | None:
+        if self.known and (rows is self.known[0] or np.array_equal(rows, self.known[0])):
+            return self.known[1]
+        return None

@@ -1,6 +1,7 @@
 """PyOD's scoring methods for a detector that is built on a fitted `OSD`, in memory or on Dask."""
 
 import copy
+from abc import abstractmethod
 from functools import partial
 from typing import Any
 
@@ -12,13 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._pyod import Scorer
 from ._rows import as_table
-from ._runtime import warn
+from ._runtime import Ints, warn
 from ._saving import Saveable
-from ._transformer import OSD, motion_of
+from ._transformer import OSD, explained, motion_of, output_of
 
 
 class Scoring(Saveable, BaseDetector):
-    """A subclass's `fit` sets `osd_`, and the attributes that `calibrate` returns."""
+    """A subclass's `fit` ends with `_adopt`, which takes what `calibrate` returns."""
 
     osd_: OSD
 
@@ -33,7 +34,7 @@ class Scoring(Saveable, BaseDetector):
         return labels
 
     def decision_function(self, X: ArrayLike) -> Any:
-        """The detector's scores for the moved rows of `X`, after any blend. Higher is odder."""
+        """The scores of the rows of `X`. Higher is more abnormal."""
         return self._score("decision_function", X)
 
     def predict(self, X: ArrayLike, return_confidence: bool = False) -> Any:
@@ -85,6 +86,26 @@ class Scoring(Saveable, BaseDetector):
             T=T, delta=delta, c_fp=c_fp, c_fn=c_fn, c_r=c_r, verbose=verbose
         )
 
+    def fit_predict_score(self, X: ArrayLike, y: Any, scoring: str = "roc_auc_score") -> float:
+        """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
+        self._warn_if_deprecated("fit_predict_score")
+        y = self._fit_to_rate(X, y)
+        return self._scorer().rate(y, scoring)
+
+    def explain(self, X: ArrayLike) -> Any:
+        """How much each cell of `X` adds to its row's lightness; see `OSD.explain`.
+
+        This explains the lightness, and not what a wrapped detector makes of the row.
+        """
+        check_is_fitted(self)
+        return explained(self.osd_, X, output_of(self))
+
+    def set_output(self, *, transform: str | None = None) -> Any:
+        """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
+        if transform is not None:
+            self._sklearn_output_config = {"transform": transform}
+        return self
+
     def __sklearn_is_fitted__(self) -> bool:
         return "osd_" in self.__dict__
 
@@ -94,8 +115,19 @@ class Scoring(Saveable, BaseDetector):
         tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
         return tags
 
-    def _scorer(self) -> Scorer:
-        return Scorer.of(self)
+    @abstractmethod
+    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+        """Fit, and return the labels of the rows that `decision_scores_` describes."""
+
+    @abstractmethod
+    def _scorer(self) -> Scorer: ...
+
+    def _adopt(self, osd: OSD, fitted: dict[str, Any], indices: Ints | None) -> None:
+        """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
+        self.__dict__.pop("sample_indices_", None)
+        self.__dict__.update(fitted, osd_=osd)
+        if indices is not None:
+            self.__dict__["sample_indices_"] = indices
 
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import AutoLaw, Settings, check_keyword, keywords_of
+from ._laws import AutoLaw, Blame, Settings, check_keyword, keywords_of
 from ._motion import Motion
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
@@ -126,7 +127,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Fit on `X` and return its moved rows, exactly as `transform` would."""
         settings = Settings(**keywords_of(self))
-        table = self._suited_to_output(as_table(X))
+        table = _suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table)
         self._adopt(motion)  # only now, because moving can be interrupted too
@@ -141,7 +142,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The moved rows as float64, in the units of `X`. A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        table = self._suited_to_output(motion.table(X))
+        table = _suited_to(output_of(self), motion.table(X))
         return motion.map(motion.transform, table)
 
     def lightness(self, X: ArrayLike) -> Any:
@@ -158,6 +159,23 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         motion = motion_of(self)
         return motion.map(motion.lightness, motion.table(X))
+
+    def explain(self, X: ArrayLike) -> Any:
+        """How much each cell of `X` adds to its row's lightness.
+
+        A row's largest number marks the column to look at first: a far value, an unseen code, or
+        a value that disagrees with the other columns. It is the cell's distance from the mean of
+        the ten nearest ordinary training rows, plus its distance from the nearest ordinary value
+        in its column. Both are in scaled units, which for a Gaussian column are about deviations.
+
+        It follows the rules of `transform`, `set_output` among them.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Numbers of at least zero. A lazy Dask array for Dask input.
+        """
+        return explained(self, X, output_of(self))
 
     @property
     def flight_(self) -> str | None:
@@ -190,20 +208,6 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._law = motion.law
         motion.columns.store_on(self)
 
-    def _suited_to_output(self, table: Table) -> Table:
-        """The `table`, unless `set_output` would compute all its lazy rows into one frame."""
-        chosen = getattr(self, "_sklearn_output_config", {})
-        container = chosen.get("transform", get_config()["transform_output"])
-        if container != "default":
-            table.require_memory(
-                ValueError(
-                    f"set_output, or scikit-learn's transform_output, asks for a {container} "
-                    "frame, which would load all of this Dask input into memory. Call "
-                    "set_output(transform='default') for a lazy array, or pass X.compute()."
-                )
-            )
-        return table
-
     def _from_law(self, name: str) -> Any:
         check_is_fitted(self, "_law")
         if not hasattr(self._law, name):
@@ -227,3 +231,34 @@ def motion_of(osd: OSD) -> Motion:
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
     return Motion(osd._law, Columns.stored_on(osd), Workers(osd.n_jobs, osd.verbose))
+
+
+def explained(osd: OSD, X: ArrayLike, container: str) -> Any:
+    """`OSD.explain`, with the result in this `container`."""
+    motion = motion_of(osd)
+    blame = motion.map(Blame(motion.law, motion.workers), _suited_to(container, motion.table(X)))
+    if container == "default":
+        return blame
+    # scikit-learn frames only what a transformer returns. It takes the index from X.
+    names = osd.get_feature_names_out()
+    framer = FunctionTransformer(lambda _: blame, feature_names_out=lambda *_: names)
+    return framer.set_output(transform=container).transform(X)
+
+
+def output_of(model: BaseEstimator) -> str:
+    """The container that `set_output`, or else scikit-learn's configuration, asks for."""
+    chosen = getattr(model, "_sklearn_output_config", {})
+    return chosen.get("transform", get_config()["transform_output"])
+
+
+def _suited_to(container: str, table: Table) -> Table:
+    """The `table`, unless all its lazy rows would be computed into one frame."""
+    if container != "default":
+        table.require_memory(
+            ValueError(
+                f"set_output, or scikit-learn's transform_output, asks for a {container} "
+                "frame, which would load all of this Dask input into memory. Call "
+                "set_output(transform='default') for a lazy array, or pass X.compute()."
+            )
+        )
+    return table

@@ -137,11 +137,11 @@ class OSDWrapped(StandIn, Scoring):
         self._fit(X, y, fit_args, fit_params)
         return self
 
-    def fit_predict_score(self, X: ArrayLike, y: Any, scoring: str = "roc_auc_score") -> float:
-        """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
-        self._warn_if_deprecated("fit_predict_score")
-        y = self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
-        return Scorer.of(self).rate(y, scoring)
+    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+        return self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
+
+    def _scorer(self) -> Scorer:
+        return Scorer.of(self, self.detector_, self._blend)
 
     def _fit(
         self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True
@@ -186,7 +186,7 @@ class OSDWrapped(StandIn, Scoring):
             detector = fit_on(moved)
             warn(_UNMOVED.format(type(base).__name__, refusal))
         scores = own = training_scores(detector, len(moved))
-        fitted: dict[str, Any] = {"osd_": osd, "detector_": detector, "_blend": None}
+        fitted: dict[str, Any] = {"detector_": detector, "_blend": None}
         if weight:
             blend = Blend.fit(weight, own, lightness)
             fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
@@ -194,10 +194,5 @@ class OSDWrapped(StandIn, Scoring):
         if settings.duration or weight:
             warn_of_threshold(detector, fitted)
         fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None
-        if indices is not None:
-            fitted["sample_indices_"] = indices
-
-        # Only now does the model change, so a failed fit leaves the earlier one whole.
-        self.__dict__.pop("sample_indices_", None)
-        self.__dict__.update(fitted)
+        self._adopt(osd, fitted, indices)
         return y

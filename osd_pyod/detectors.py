@@ -1,4 +1,4 @@
-"""Two detectors of the OSD paper that PyOD lacks. Each works alone, or inside `OSDWrapped`."""
+"""`Lightness`, and two detectors of the OSD paper that PyOD lacks."""
 
 import copy
 from abc import abstractmethod
@@ -15,12 +15,13 @@ from sklearn.utils import ClassifierTags, Tags, gen_batches
 from sklearn.utils.validation import check_is_fitted
 
 from ._laws import check_keyword
+from ._lightness import Lightness
 from ._pyod import checked_contamination
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
 from ._saving import Saveable
 
-__all__ = ["BLDOD", "HDIOD"]
+__all__ = ["BLDOD", "HDIOD", "Lightness"]
 
 _LARGEST_VALUE = 1e140  # so that sums of squares stay finite
 _LONGEST_RADIUS = 1e150  # beyond any distance between such values
@@ -97,13 +98,7 @@ class _NeighbourDetector(Saveable, BaseDetector):
     def _in_steps(self, job: Callable[[Floats], Any], rows: Floats) -> Any:
         """``job(rows)``, on threads, and in steps between which Ctrl-C is heard."""
         check_keyword("n_jobs", self.n_jobs)
-        results = {}
-
-        def task(part: slice) -> None:
-            results[part.start] = job(rows[part])
-
-        Workers(self.n_jobs).run(task, len(rows), _ROWS_PER_STEP, "searching")
-        return np.concatenate([results[start] for start in sorted(results)])
+        return np.concatenate(Workers(self.n_jobs).map(job, rows, _ROWS_PER_STEP, "searching"))
 
 
 class BLDOD(_NeighbourDetector):

@@ -9,9 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._comparing import Comparison, groups_of, percentiles, ranks
 from ._drawing import AS_TYPED, column_names, frame, make_panels, plane, rows_to_draw, scaled
-from ._laws import PaperLaw
+from ._laws import Blame, PaperLaw
+from ._lightness import Lightness
 from ._motion import Motion
 from ._runtime import Floats, read_only
+from ._scoring import Scoring
 from ._transformer import OSD, motion_of
 from ._wrapper import OSDWrapped
 
@@ -21,13 +23,12 @@ if TYPE_CHECKING:
 __all__ = ["plot_blocks", "plot_comparison", "plot_explosion", "plot_row_move"]
 
 _LONGEST_FLIGHTS = 10
-_COMPARED_ROWS = 10
 _ACCENT = "tab:red"
 _GROUP_COLORS = "black", _ACCENT, "tab:blue", "silver"
 
 
 def plot_explosion(
-    model: OSD | OSDWrapped,
+    model: OSD | OSDWrapped | Lightness,
     X: ArrayLike,
     *,
     color: str = "lightness",
@@ -43,7 +44,7 @@ def plot_explosion(
 
     Parameters
     ----------
-    model : fitted OSD or OSDWrapped
+    model : fitted OSD, OSDWrapped or Lightness
     X : array-like of shape (n_samples, n_features)
     color : {"lightness", "score"}, default="lightness"
         What the colours rank. "score" needs an `OSDWrapped`, and scores the rows that are drawn.
@@ -55,7 +56,7 @@ def plot_explosion(
     before, after : Axes
     """
     motion = _motion_of(model)
-    if color != "lightness" and not (color == "score" and isinstance(model, OSDWrapped)):
+    if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
     rows = _checked(motion, X)
     moved, lightness = motion.move(rows, weigh=True)
@@ -93,7 +94,7 @@ def plot_explosion(
 
 
 def plot_blocks(
-    model: OSD | OSDWrapped, *, ax: "Sequence[Axes] | None" = None
+    model: OSD | OSDWrapped | Lightness, *, ax: "Sequence[Axes] | None" = None
 ) -> "tuple[Axes, Axes]":
     """Draw the paper's curve of edge lengths with the cut, and the masses of the blocks.
 
@@ -132,16 +133,21 @@ def plot_blocks(
 
 
 def plot_row_move(
-    model: OSD | OSDWrapped, row: ArrayLike, *, max_columns: int = 15, ax: "Axes | None" = None
+    model: OSD | OSDWrapped | Lightness,
+    row: ArrayLike,
+    *,
+    max_columns: int = 15,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the columns in which one row is odd: a first answer to "why was it flagged?".
 
-    A bar is the row's lead over the mean of the ten nearest heavy training rows. It is not the
-    flight, which may be in any column. The title says if the row is at rest.
+    The bars are the numbers of `OSD.explain`: red where the row lies above similar rows, and blue
+    where below. They are not the flight, which may be in any column. The title says if the row is
+    at rest.
 
     Parameters
     ----------
-    model : fitted OSD or OSDWrapped
+    model : fitted OSD, OSDWrapped or Lightness
     row : array-like of shape (n_features,) or (1, n_features)
     max_columns : int, default=15
         How many columns to show, the oddest first.
@@ -158,18 +164,16 @@ def plot_row_move(
     rows = _checked(motion, _as_one_row(row))
     if len(rows) != 1:
         raise ValueError(f"row must be one row, and has {len(rows)}. Pass X[i] or X.iloc[i].")
-    offsets = scaled(motion, rows) - motion.law.heavy_points
-    lead = offsets[np.argsort(np.linalg.norm(offsets, axis=1))[:_COMPARED_ROWS]].mean(axis=0)
+    (lead,) = Blame(motion.law, motion.workers).signed(rows)
     shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)
     positions, names = np.arange(len(shown)), column_names(motion)
-    panel.barh(positions, lead[shown], color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
+    panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
     panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **AS_TYPED)
-    panel.axvline(0, color="black", linewidth=0.8)
     resting = (motion.transform(rows) == rows).all()
     panel.set_title("The row is at rest" if resting else "Why the row flies")
-    panel.set_xlabel("difference from the nearest heavy rows (scaled units)")
+    panel.set_xlabel("above (red) or below (blue) similar rows, in scaled units")
     return panel
 
 
@@ -217,9 +221,10 @@ def plot_comparison(
     return left, right
 
 
-def _motion_of(model: OSD | OSDWrapped) -> Motion:
-    if not isinstance(model, OSD | OSDWrapped):
-        raise TypeError(f"model must be a fitted OSD or OSDWrapped; got {type(model).__name__}.")
+def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
+    if not isinstance(model, OSD | Scoring):
+        name = type(model).__name__
+        raise TypeError(f"model must be a fitted OSD, OSDWrapped or Lightness; got {name}.")
     check_is_fitted(model)
     return motion_of(model if isinstance(model, OSD) else model.osd_)
 

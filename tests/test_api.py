@@ -18,6 +18,7 @@ SIGNATURES = {
     OSD.fit_transform: "(self, X, y=None)",
     OSD.transform: "(self, X)",
     OSD.lightness: "(self, X)",
+    OSD.explain: "(self, X)",
     OSDWrapped: f"(base_detector=None, *, contamination=None, blend=0.0, {KEYWORDS})",
     OSDWrapped.fit: "(self, X, y=None, *fit_args, **fit_params)",
     OSDWrapped.decision_function: "(self, X)",
@@ -27,12 +28,15 @@ SIGNATURES = {
     OSDWrapped.predict_with_rejection: f"(self, X, T=32, return_stats=False, {COSTS})",
     OSDWrapped.compute_rejection_stats: f"(self, T=32, {COSTS}, verbose=False)",
     OSDWrapped.fit_predict_score: "(self, X, y, scoring='roc_auc_score')",
+    OSDWrapped.explain: "(self, X)",
+    OSDWrapped.set_output: "(self, *, transform=None)",
     osd_pyod.compare: "(model, X, y=None, **fit_params)",
     osd_pyod.get_preset: "(name, **params)",
     osd_pyod.list_presets: "()",
     osd_pyod.register_preset: "(name, factory, *, overwrite=False)",
     detectors.BLDOD: "(contamination=0.1, *, radius_factor=1.0, n_jobs=None)",
     detectors.HDIOD: "(contamination=0.1, *, n_neighbors=20, bandwidth=1.0, n_jobs=None)",
+    detectors.Lightness: "(contamination=0.1, *, max_samples=1024, random_state=0, n_jobs=None)",
     plot.plot_blocks: "(model, *, ax=None)",
     plot.plot_comparison: "(comparison, *, ax=None)",
     plot.plot_explosion: "(model, X, *, color='lightness', ax=None)",
@@ -56,7 +60,7 @@ def test_names():
         "register_preset",
     ]
     assert plot.__all__ == ["plot_blocks", "plot_comparison", "plot_explosion", "plot_row_move"]
-    assert detectors.__all__ == ["BLDOD", "HDIOD"]
+    assert detectors.__all__ == ["BLDOD", "HDIOD", "Lightness"]
     modules = [module.name for module in pkgutil.iter_modules(osd_pyod.__path__)]
     assert [name for name in modules if not name.startswith("_")] == ["detectors", "plot"]
 

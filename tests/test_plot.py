@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgba
 from numpy.testing import assert_allclose
 from pyod.models.copod import COPOD
 from pyod.models.ecod import ECOD
@@ -9,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, compare
 from osd_pyod._demo.messy import PLANTED, TABLES
+from osd_pyod.detectors import Lightness
 from osd_pyod.plot import plot_blocks, plot_comparison, plot_explosion, plot_row_move
 
 plt = pytest.importorskip("matplotlib.pyplot")
@@ -69,7 +71,13 @@ def test_the_odd_column_tops_a_rows_move(rng, pick):
     ax = plot_row_move(OSDWrapped(KNN()).fit(df), pick(df), max_columns=3)
     assert len(ax.patches) == 3
     assert ax.get_yticklabels()[-1].get_text() == f"{NAMES[2]} = -9"
-    assert ax.patches[-1].get_width() < 0
+    assert ax.patches[-1].get_facecolor() == to_rgba("tab:blue")
+
+
+def test_the_bars_are_the_explanation(X, method):
+    for model in OSD(method=method).fit(X), Lightness().fit(X):
+        widths = [bar.get_width() for bar in plot_row_move(model, X[-1]).patches]
+        assert_allclose(widths, np.sort(model.explain(X[-1:])[0]))
 
 
 @pytest.mark.parametrize("table", ["several sentinels", "one hot categories", "many columns"])
@@ -119,7 +127,7 @@ def test_explain_outlier_blames_the_odd_column_alone(rng, kind):
     [
         (lambda osd, X: plot_blocks(osd), ValueError, "method='paper'"),
         (lambda osd, X: plot_blocks(OSD()), NotFittedError, "fit"),
-        (lambda osd, X: plot_blocks(KNN()), TypeError, "OSD or OSDWrapped"),
+        (lambda osd, X: plot_blocks(KNN()), TypeError, "OSD, OSDWrapped or Lightness"),
         (lambda osd, X: plot_explosion(osd, X, color="score"), ValueError, "for an OSDWrapped"),
         (lambda osd, X: plot_explosion(osd, X, ax=plt.gca()), ValueError, "2 axes"),
         (lambda osd, X: plot_row_move(osd, X), ValueError, "one row"),

@@ -23,7 +23,7 @@ from sklearn.base import clone
 from osd_pyod import OSD, OSDWrapped, _saving
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING, Tuning
-from osd_pyod.detectors import BLDOD, HDIOD
+from osd_pyod.detectors import BLDOD, HDIOD, Lightness
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -37,16 +37,17 @@ def strings_in(data):
     [
         *product(range(1, _saving.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]),
         *product(range(2, _saving.FORMAT_VERSION + 1), ["blended"]),
-        *product(range(3, _saving.FORMAT_VERSION + 1), ["outward"]),
+        *product(range(3, _saving.FORMAT_VERSION + 1), ["outward", "lightness"]),
     ],
 )
 def test_released_models_give_their_released_output(version, name):
     folder = SAVED / f"format-{version}"
     model = pickle.loads((folder / f"{name}.pkl").read_bytes())
     expected = json.loads((folder / "expected.json").read_text())
-    move = model.decision_function if isinstance(model, OSDWrapped) else model.transform
+    move = model.transform if isinstance(model, OSD) else model.decision_function
     assert_allclose(move(expected["rows"]), expected[name], rtol=1e-9)
     assert model.get_params().keys() >= type(model)().get_params().keys()
+    assert model.explain([[0, 0, 5], [0, -500, 0]]).argmax(axis=1).tolist() == [2, 1]
 
 
 @pytest.mark.parametrize("name", ["nest", "settings"])
@@ -151,8 +152,13 @@ if __name__ == "__main__":
     models = {name: OSD(method=name).fit(rows[:60]) for name in ("auto", "paper", "literal")}
     models["outward"] = OSD(flight="outward").fit(rows[:60])
     outputs = {name: model.transform(rows) for name, model in models.items()}
-    for name, blend in ("wrapped", 0.0), ("blended", 0.5):
-        models[name] = OSDWrapped(DistanceFromMean(), blend=blend).fit(rows[:60])
+    detectors = {
+        "wrapped": OSDWrapped(DistanceFromMean()),
+        "blended": OSDWrapped(DistanceFromMean(), blend=0.5),
+        "lightness": Lightness(),
+    }
+    for name, detector in detectors.items():
+        models[name] = detector.fit(rows[:60])
         outputs[name] = models[name].decision_function(rows)
     for name, model in models.items():
         (folder / f"{name}.pkl").write_bytes(pickle.dumps(model, protocol=4))

@@ -10,6 +10,7 @@ from .auto.outward import Outward
 from .auto.survey import Surveyor
 from .auto.tuning import Tuning
 from .auto.view import View
+from .blame import Blame
 from .blend import Blend, Rarity, checked_weight
 from .interface import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
@@ -19,6 +20,7 @@ __all__ = [
     "METHODS",
     "PARTS",
     "AutoLaw",
+    "Blame",
     "Blend",
     "Law",
     "Moved",

@@ -21,6 +21,7 @@ from sklearn.utils.metadata_routing import (
 from .._runtime import warn
 from .copying import DEFAULT_CONTAMINATION, unfitted_copy, with_attribute
 from .explaining import explainer
+from .vetting import overrides
 
 _OWN_ATTRIBUTES = (
     *("decision_scores_", "threshold_", "labels_", "rejection_threshold_"),
@@ -139,8 +140,9 @@ class StandIn(BaseDetector):
     def __sklearn_clone__(self) -> Any:
         params = self.get_params(deep=False)
         fresh = type(self)(**{name: unfitted_copy(value) for name, value in params.items()})
-        if "_metadata_request" in self.__dict__:  # as scikit-learn's own clone keeps it
-            fresh._metadata_request = copy.deepcopy(self._metadata_request)
+        for name in "_metadata_request", "_sklearn_output_config":  # as scikit-learn's clone does
+            if name in self.__dict__:
+                setattr(fresh, name, copy.deepcopy(self.__dict__[name]))
         return fresh
 
     def _request_for_fit(self, **requests: Any) -> Any:
@@ -176,8 +178,7 @@ class StandIn(BaseDetector):
 
     def _warn_if_deprecated(self, method: str) -> None:
         """Warn as the detector would: one that overrides PyOD's `method` does not."""
-        inherited = getattr(BaseDetector, method)
-        if getattr(type(self._base()), method, inherited) is inherited:
+        if not overrides(self._base(), method):
             warn(f"Function {method} is deprecated", FutureWarning)
 
     def _follows_contamination(self) -> bool:

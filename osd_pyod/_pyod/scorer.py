@@ -3,7 +3,6 @@
 import copy
 import inspect
 from collections.abc import Callable
-from functools import partial
 from numbers import Real
 from typing import Any, Protocol
 
@@ -12,7 +11,7 @@ from pyod.models.base import BaseDetector
 
 from .._runtime import Floats, warn
 from .copying import copy_to_fit, scratch_copy
-from .vetting import depends_on_batch
+from .vetting import depends_on_batch, overrides
 
 _NAN_CURE = (
     "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
@@ -116,13 +115,13 @@ class Scorer(BaseDetector):
         self.__dict__.update(fitted)
 
     @classmethod
-    def of(cls, model: Any) -> "Scorer":
+    def of(cls, model: Any, detector: Any, blend: _Blend | None) -> "Scorer":
         """A scorer with the fitted attributes of `model`, which a later fit does not reach."""
         names = "threshold_", "labels_", "_mu", "_sigma", "_classes", "_follows_detector"
         fitted = {name: getattr(model, name) for name in names}
         scores = model.decision_scores_
         fitted["decision_scores_"] = scores if model._all_finite else scores[np.isfinite(scores)]
-        return cls(model.detector_, model.contamination_, _blend=model._blend, **fitted)
+        return cls(detector, model.contamination_, _blend=blend, **fitted)
 
     def run(
         self,
@@ -147,8 +146,9 @@ class Scorer(BaseDetector):
             if self._blend is None:
                 self._scores = np.ravel(self.detector.decision_function(X))
             else:
-                own = partial(self.detector.decision_function, X)
-                self._scores = self._blend.mix(own, self._lightness)
+                self._scores = self._blend.mix(
+                    lambda: self.detector.decision_function(X), self._lightness
+                )
             _warn_of_nan(self.detector, self._scores)
         return self._scores
 
@@ -196,8 +196,7 @@ class Scorer(BaseDetector):
             )
 
     def _detector_overrides(self, name: str) -> bool:
-        own = getattr(type(self.detector), name, None)
-        return self._follows_detector and own is not getattr(BaseDetector, name)
+        return self._follows_detector and overrides(self.detector, name)
 
 
 def _warn_of_nan(detector: Any, scores: Floats) -> None:

@@ -96,6 +96,13 @@ def needs_labels(detector: Any) -> bool:
     return y is not None and y.default is y.empty
 
 
+def overrides(detector: Any, method: str) -> bool:
+    """Whether it has its own idea of one of `BaseDetector`'s methods."""
+    kind, inherited = type(detector), getattr(BaseDetector, method)
+    is_own = getattr(kind, method, inherited) is not inherited
+    return is_own and not getattr(kind, "_keeps_pyods_formulas", False)
+
+
 def depends_on_batch(detector: Any, probe: Floats) -> bool:
     """Whether a fitted detector scores a row differently in another batch.
 

@@ -183,9 +183,9 @@ def test_the_order_of_a_sorted_file_does_not_steer_the_rows():
     assert abs(np.corrcoef(osd._law.points[:, 0], np.arange(512))[0, 1]) < 0.2
 
 
-def test_the_heavy_points_are_the_heavier_half(X):
+def test_the_heavy_points_leave_out_the_lightest(X):
     osd = OSD().fit(X)
-    heavy = osd._law.scaled(X[np.argsort(osd.lightness(X))[:100]])
+    heavy = osd._law.scaled(X[np.argsort(osd.lightness(X))[:190]])
     assert_array_equal(np.unique(osd._law.heavy_points, axis=0), np.unique(heavy, axis=0))
 
 

@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod.detectors import BLDOD, HDIOD
+from osd_pyod.detectors import BLDOD, HDIOD, Lightness
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -31,7 +31,7 @@ FORCED_BY_PYOD = {
 @parametrize_with_checks(
     [
         *(OSD(), OSD(method="paper"), OSD(method="literal")),
-        *(OSDWrapped(IForest(5, random_state=0)), BLDOD(), HDIOD()),
+        *(OSDWrapped(IForest(5, random_state=0)), BLDOD(), HDIOD(), Lightness()),
     ],
     expected_failed_checks=lambda model: {} if isinstance(model, OSD) else FORCED_BY_PYOD,
 )

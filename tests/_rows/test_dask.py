@@ -17,6 +17,7 @@ from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._rows import lazy as lazy_rows
+from osd_pyod.detectors import Lightness
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -58,7 +59,8 @@ def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk, flight):
 def test_lazy_results_equal_those_in_memory(X, X_new, chunk, options):
     clf = OSDWrapped(KNN(), **options).fit(X)
     osd = clf.osd_
-    for call in osd.transform, osd.lightness, clf.decision_function, clf.predict, clf.predict_proba:
+    scorings = clf.decision_function, clf.predict, clf.predict_proba
+    for call in osd.transform, osd.lightness, clf.explain, *scorings:
         lazy, expected = call(chunk(X_new)), call(X_new)
         assert isinstance(lazy, da.Array)
         assert lazy.dtype == expected.dtype
@@ -70,6 +72,17 @@ def test_lazy_results_equal_those_in_memory(X, X_new, chunk, options):
 def test_a_blend_is_fitted_as_in_memory(X, chunk):
     lazy, eager = (OSDWrapped(KNN(), blend=0.5).fit(rows) for rows in (chunk(X), X))
     assert_array_equal(lazy.decision_scores_, eager.decision_scores_)
+
+
+def test_the_lightness_detector(X, X_new, chunk, monkeypatch):
+    monkeypatch.setattr(lazy_rows, "SAMPLE_SIZE", 80)
+    clf = Lightness().fit(chunk(X))
+    assert_array_equal(clf.decision_scores_, OSD().fit(X).lightness(X[clf.sample_indices_]))
+    assert len(clf.labels_) == 80
+    for call in clf.decision_function, clf.predict, clf.predict_proba, clf.explain:
+        assert_array_equal(call(chunk(X_new)).compute(), call(X_new))
+    with pytest.raises(ValueError, match="load all of this Dask input"):
+        clf.set_output(transform="pandas").explain(chunk(X))
 
 
 def test_lightness_alone_does_not_depend_on_the_detectors_batch(X):

@@ -27,7 +27,7 @@ class AutoLaw(Stepping[Weighed]):
     tuning: Tuning
     view: View
     reference: Reference
-    is_heavy: np.ndarray  # per reference row
+    is_heavy: np.ndarray  # per reference row. All are but the lightest few
     flight_name: str
     flight: Apart | Outward | None  # None if the duration is zero
     duration: float
@@ -59,7 +59,7 @@ class AutoLaw(Stepping[Weighed]):
         elif duration:
             repulsion = bool(settings.repulsion)
             flight = Apart.fit(own, pool, table.n_rows, repulsion, tuning, settings.workers)
-        is_heavy = own.lightness <= np.quantile(own.lightness, tuning.resting_share)
+        is_heavy = own.lightness <= np.quantile(own.lightness, 1 - tuning.heavy_share)
         law = cls(tuning, view, reference, is_heavy, name, flight, float(duration))
         if not (size == table.n_rows > 1 and rows.size + size * k <= _SMALL_TABLE):
             return Fit(law)

@@ -1,0 +1,97 @@
+"""`Lightness`: the rows' lightness as a detector of its own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._laws import Settings, keywords_of
+from ._pyod import Scorer, calibrate, checked_contamination
+from ._rows import as_table
+from ._runtime import Floats
+from ._scoring import Scoring
+from ._transformer import OSD, fit_motion
+
+
+class Lightness(Scoring):
+    """A PyOD detector whose score is `OSD.lightness`: how isolated a row is.
+
+    It needs no scaling of the columns, takes time linear in the rows, and takes Dask input.
+
+    Parameters
+    ----------
+    contamination : float in (0, 0.5] or PyThresh object, default=0.1
+        The share of training rows to flag.
+    max_samples : int, default=1024
+        How many training rows every row is compared with. More are slower, and find more.
+    random_state : int, RandomState instance or None, default=0
+        Seeds the draw of those rows.
+    n_jobs : int, default=None
+        The number of threads. None means 1 outside a joblib context, and -1 every core.
+
+    Attributes
+    ----------
+    decision_scores_, threshold_, labels_
+        As in PyOD.
+    osd_, contamination_, sample_indices_, n_features_in_, feature_names_in_
+        See `OSDWrapped`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from osd_pyod.detectors import Lightness
+    >>> X = np.random.default_rng(0).normal(size=(300, 3))
+    >>> clf = Lightness(contamination=0.05).fit(X)
+    >>> clf.predict([[0, 0, 0], [0, 6, 0]]).tolist()
+    [0, 1]
+    >>> int(clf.explain([[0, 6, 0]]).argmax())
+    1
+    """
+
+    _keeps_pyods_formulas = True  # so a wrapper need not ask it for labels
+
+    def __init__(
+        self,
+        contamination: Any = 0.1,
+        *,
+        max_samples: int = 1024,
+        random_state: int | np.random.RandomState | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.contamination = contamination
+        self.max_samples = max_samples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "Lightness":
+        """Learn from `X`, of shape (n_samples, n_features). `y` is ignored."""
+        self._fit_to_rate(X, None)
+        return self
+
+    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+        contamination, table = checked_contamination(self.contamination), as_table(X)
+        osd = OSD(
+            duration=0,
+            max_samples=self.max_samples,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+        )
+        motion = fit_motion(osd, table)
+        rows, y, indices = table.sample(y, Settings(**keywords_of(osd)).draw)
+        fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)
+        self._adopt(osd, fitted, indices)
+        motion.columns.store_on(self)
+        return y
+
+    def _scorer(self) -> Scorer:
+        return Scorer.of(self, None, _LightnessAlone())
+
+
+class _LightnessAlone:
+    """A blend that has no detector, and so needs no common scale."""
+
+    weight = 1.0
+
+    def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats:
+        return lightness
