@@ -4,8 +4,10 @@
     flights    both flights for many detectors, on the development half
     ablation   the default without each of its parts, on the confirmation half
     paper      the paper's comparison and ablations
+    published  OddBench's protocol, on files with train, test and test_labels
     generated  generated clusters; it needs no folder
     planted    plain outliers in messy and shaped generated tables; nor does this
+    explain    which column `explain` blames in those tables; nor does this
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -24,7 +26,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _accuracy import ablation, default, flights, generated, paper, planted
+from _accuracy import ablation, blame, default, flights, generated, paper, planted, published
 from _accuracy.cases import half
 from _accuracy.common import Record, load
 from _page import publish
@@ -121,6 +123,17 @@ def paper_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
     yield "ablations", paper.ablations(results)
 
 
+def published_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    results = measure([Piece(published.measure, (path,), path.stem) for path in paths])
+    yield "published", published.leads(results)
+    yield "full-size", published.wrapping(results)
+
+
+def explain_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(blame.CHANGED, range(args.seeds))
+    yield "explain", blame.table(measure([Piece(blame.measure, (n, s), n, s) for n, s in grid]))
+
+
 def generated_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(generated.CASES, range(args.seeds))
     results = measure([Piece(generated.measure, (case, s), case, s) for case, s in grid])
@@ -141,6 +154,8 @@ EXPERIMENTS = {
     "flights": flight_tables,
     "ablation": ablation_tables,
     "paper": paper_tables,
+    "published": published_tables,
+    "explain": explain_tables,
     "generated": generated_tables,
     "planted": planted_tables,
 }
@@ -152,7 +167,7 @@ def main() -> None:
     )
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--seeds", type=int, default=1, help="for default, generated and planted")
+    parser.add_argument("--seeds", type=int, default=1, help="for default and the generated tables")
     parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")
@@ -164,7 +179,7 @@ def main() -> None:
     )
     args = parser.parse_args()
     paths = [path for folder in args.folders for path in draw(folder, args.sets)]
-    if not paths and args.experiment not in ("generated", "planted"):
+    if not paths and args.experiment not in ("explain", "generated", "planted"):
         parser.error("found no .npz files: name a folder that holds some")
 
     measure = partial(run, folder=args.results, n_jobs=args.jobs)

@@ -1,0 +1,86 @@
+"""How often the column that was changed in a planted row is the first one blamed."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+from pyod.models.ecod import ECOD
+
+from osd_pyod import OSD
+from osd_pyod._demo.messy import PLANTED
+
+from . import planted
+from .common import Record
+
+Changed = Callable[[np.ndarray], np.ndarray]  # from a table to a mask of its planted rows' cells
+
+
+def _farthest(columns: slice = slice(None)) -> Changed:
+    """The cell that is most deviations from its column's mean, with zeros and sentinels aside."""
+
+    def changed(X: np.ndarray) -> np.ndarray:
+        usual = np.ma.masked_where((X == 0).all(axis=1)[:, None] | (np.abs(X) == 999), X)[:1500]
+        offsets = np.zeros((PLANTED, X.shape[1]))
+        offsets[:, columns] = np.abs(usual[:PLANTED] - usual[PLANTED:].mean(axis=0))[:, columns]
+        offsets /= usual[PLANTED:].std(axis=0).filled(1) + 1e-12
+        return offsets == offsets.max(axis=1, keepdims=True)
+
+    return changed
+
+
+def _columns(*numbers: int) -> Changed:
+    return lambda X: np.tile(np.isin(np.arange(X.shape[1]), numbers), (PLANTED, 1))
+
+
+# The other tables' planted rows were drawn anew in every column.
+ODD_ALONE: dict[str, Changed] = {
+    "one sentinel": _columns(0),
+    "several sentinels": _farthest(),
+    "a common sentinel": _columns(0),
+    "wrong units": _farthest(),
+    "one hot categories": _farthest(slice(2)),
+    "common flags": _farthest(slice(2)),
+    "rare flags": _farthest(slice(3)),
+    "an id and a timestamp": _farthest(),
+    "many columns": _farthest(),
+    "heavy tails": _columns(1),
+    "counts": _farthest(),
+    "mostly zeros": _farthest(),
+    "an idle machine": _farthest(),
+    "a machine that seldom runs": _farthest(),
+    "three speeds": _columns(0),
+    "a lattice": lambda X: X[:PLANTED] % 1 > 0,
+}
+ODD_IN_COMPANY: dict[str, Changed] = {
+    "a broken relation": _columns(1),
+    "a daily cycle": _columns(1),
+    "a trend": _columns(1),
+    "price times quantity": _columns(2),
+    "nested categories": _columns(12, 13, 14, 15),
+}
+CHANGED = ODD_ALONE | ODD_IN_COMPANY
+
+
+def measure(name: str, seed: int) -> Iterator[Record]:
+    X = planted.case(name, seed, 2000).train
+    changed = CHANGED[name](X)
+    blames = {"`explain`": OSD().fit(X).explain(X[:PLANTED]), "ECOD": ECOD().fit(X).O[:PLANTED]}
+    for model, blame in blames.items():
+        first = blame == blame.max(axis=1, keepdims=True)  # columns that tie share the credit
+        yield {"model": model, "right": np.mean((first & changed).sum(axis=1) / first.sum(axis=1))}
+
+
+def table(results: pd.DataFrame) -> str:
+    groups: dict[str, list[str]] = {
+        "**The value is odd by itself**": list(ODD_ALONE),
+        **{name: [name] for name in ODD_ALONE},
+        "**It disagrees with other columns**": list(ODD_IN_COMPANY),
+        **{name: [name] for name in ODD_IN_COMPANY},
+        "**all**": list(CHANGED),
+    }
+    lines = {
+        title: results[results.data.isin(names)].groupby("model").right.mean().map("{:.0%}".format)
+        for title, names in groups.items()
+    }
+    return markdown(pd.DataFrame(lines).T[["`explain`", "ECOD"]].rename_axis("Table"))

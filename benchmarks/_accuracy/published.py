@@ -1,0 +1,108 @@
+"""OddBench's published protocol, on .npz files with `train`, `test` and `test_labels`.
+
+As in arXiv 2609.36968, the training rows are normal, columns are z-scored, and a set is capped at
+100,000 rows. At most 2,000 test rows of each label are scored, which leaves the expected AUC as it
+is. Published detectors are compared through their lead over kNN, the distance to the fifth
+training row.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+from sklearn.metrics import roc_auc_score
+from sklearn.neighbors import NearestNeighbors
+
+from osd_pyod import OSD, OSDWrapped
+
+from .cases import HURT, Case, half
+from .common import Record, detector
+from .default import interval
+
+_MOST_ROWS, _MOST_PER_LABEL = 100_000, 2000
+SIZES = {
+    "lightness": 1024,
+    "lightness, `max_samples=4096`": 4096,
+    "lightness, `max_samples=16384`": 16_384,
+}
+DETECTORS = "LOF", "KNN", "IForest"
+MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
+
+
+def load(path: Path) -> Case:
+    with np.load(path) as data:
+        train, test = data["train"].astype(float), data["test"].astype(float)
+        y = data["test_labels"].astype(int)
+    rng, share = np.random.default_rng(0), min(1, _MOST_ROWS / (len(train) + len(test)))
+    train = train[rng.permutation(len(train))[: int(share * len(train))]]
+    drawn = [rng.permutation(np.flatnonzero(y == label))[:_MOST_PER_LABEL] for label in (1, 0)]
+    keep = np.concatenate(drawn)
+    return Case("clean", train, test[keep], y[keep]).standardised()
+
+
+def _knn(case: Case) -> np.ndarray:
+    return NearestNeighbors(n_neighbors=5).fit(case.train).kneighbors(case.new)[0][:, -1]
+
+
+def _lightness(size: int, case: Case) -> np.ndarray:
+    return OSD(duration=0, max_samples=size).fit(case.train).lightness(case.new)
+
+
+def measure(path: Path) -> Iterator[Record]:
+    case = load(path)
+    repeats = not {row.tobytes() for row in case.train}.isdisjoint(r.tobytes() for r in case.new)
+    OSD().fit(case.train[:50]).lightness(case.new[:1])  # so that loading kernels is not timed
+    scorers: dict[str, Callable[[Case], np.ndarray | None]] = {"kNN": _knn}
+    scorers |= {name: partial(_lightness, size) for name, size in SIZES.items()}
+    for name in DETECTORS:
+        scorers[name] = partial(Case.scores, model=detector(name))
+        for model, options in MODELS.items():
+            wrapped = OSDWrapped(detector(name), **options)
+            scorers[f"{name}, {model}"] = partial(Case.scores, model=wrapped)
+    for name, score in scorers.items():
+        start = time.perf_counter()
+        scores = score(case)
+        seconds = time.perf_counter() - start
+        auc = 0.5 if scores is None else roc_auc_score(case.y, scores)
+        yield {"model": name, "auc": auc, "seconds": seconds, "repeats": repeats}
+
+
+def _beside(results: pd.DataFrame, model: str, other: str) -> pd.DataFrame:
+    """A model's results, with its `gain` over the `other`."""
+    rows, others = (results[results.model == name].set_index("data") for name in (model, other))
+    return rows.assign(gain=rows.auc - others.auc).reset_index()
+
+
+def leads(results: pd.DataFrame) -> str:
+    lines = {}
+    for name in *SIZES, "kNN":
+        rows = _beside(results, name, "kNN")
+        parts = {
+            "without repeated rows": rows[~rows.repeats],
+            "of the confirmation half": rows[rows.data.map(half) == "confirmation"],
+        }
+        gains = {"Lead over kNN": interval(rows, "gain")} | {
+            f"On the {len(part)} {which}": f"{part.gain.mean():+.3f}"
+            for which, part in parts.items()
+        }
+        lines[name] = {
+            "AUC": f"{rows.auc.mean():.3f}",
+            **(dict.fromkeys(gains, "") if name == "kNN" else gains),
+            "Seconds in all": f"{rows.seconds.sum():.1f}",
+        }
+    return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} sets"))
+
+
+def wrapping(results: pd.DataFrame) -> str:
+    lines = {}
+    for name in DETECTORS:
+        lines[name] = {"Plain AUC": f"{results[results.model == name].auc.mean():.3f}"}
+        for model in MODELS:
+            rows = _beside(results, f"{name}, {model}", name)
+            lines[name][f"{model}, gain"] = interval(rows, "gain")
+            lines[name][f"{model}, hurt"] = f"{(rows.gain < -HURT).mean():.0%}"
+    return markdown(pd.DataFrame(lines).T.rename_axis("Detector"))
