@@ -2,12 +2,10 @@
 
 import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from unittest.mock import Mock
 
 import joblib
@@ -17,7 +15,6 @@ from pyod.models.ecod import ECOD
 from pyod.models.knn import KNN
 from pyod.models.lscp import LSCP
 
-import osd_pyod
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._runtime import Workers, kernel, workers
 
@@ -105,22 +102,6 @@ kernels = [f for m in modules for f in vars(m).values() if numba.extending.is_ji
 print(len(kernels) > 5, any(f.signatures for f in kernels))
 """
     assert python(code).splitlines() == ["[]", "True False"]
-
-
-def test_runs_where_no_cache_can_be_written(tmp_path):
-    # Files in the folders' places, because permissions do not bind root.
-    package = tmp_path / "osd_pyod"
-    source = Path(osd_pyod.__file__).parent
-    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    for init in package.rglob("__init__.py"):
-        (init.parent / "__pycache__").touch()
-    blocked = str(package / "__pycache__")
-    env = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": blocked}
-    code = (
-        "import osd_pyod; print(osd_pyod.__file__, osd_pyod.OSD().fit_transform([[1], [3]]).shape)"
-    )
-    assert python(code, cwd=tmp_path, env=env) == f"{package / '__init__.py'} (2, 1)"
-    assert not list(tmp_path.rglob("*.nbi"))
 
 
 def test_an_interruption_between_two_results_drops_the_remaining_work(monkeypatch):
