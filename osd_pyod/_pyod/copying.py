@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyod.models.base import BaseDetector
@@ -44,17 +44,25 @@ def copy_to_fit(detector: Any) -> Iterator[Any]:
     """An `unfitted_copy` to fit inside the block.
 
     PyThresh objects and some neural detectors seed the global random generators when they are
-    constructed. Their fit needs that seed, and the caller does not expect it, so a generator that
-    the copying disturbed is put back when the block ends. Any other runs on.
+    constructed. Their fit needs that seed, and the caller does not expect it, so such a generator
+    is put back when the block ends. Any other runs on, for another thread may be drawing from it.
     """
-    before = [(get, restore, get()) for get, restore in _global_generators()]
+    before = [(generator, generator.get()) for generator in _global_generators()]
     fresh = _clone(detector)
-    disturbed = [(restore, state) for get, restore, state in before if get() != state]
+    disturbed = [(generator, state) for generator, state in before if generator.get() != state]
+    if disturbed and not _has_thresholder(detector):
+        # Only seeding brings a generator back to a state that it has left.
+        states = [generator.get() for generator, _ in disturbed]
+        for generator, _ in disturbed:
+            generator.draw()
+        fresh = _clone(detector)
+        pairs = zip(disturbed, states, strict=True)
+        disturbed = [pair for pair, state in pairs if pair[0].get() == state]
     try:
         yield fresh
     finally:
-        for restore, state in disturbed:
-            restore(state)
+        for generator, state in disturbed:
+            generator.set(state)
 
 
 def with_contamination(detector: Any, contamination: Any) -> Any:
@@ -117,14 +125,30 @@ def _clone(detector: Any) -> Any:
     return fresh
 
 
-def _global_generators() -> Iterator[tuple[Callable[[], Any], Callable[[Any], Any]]]:
-    """For each, how to get a state that can be compared, and how to set one."""
-    yield random.getstate, random.setstate
-    yield _numpy_state, lambda state: np.random.set_state(pickle.loads(state))  # noqa: NPY002
+def _has_thresholder(detector: Any) -> bool:
+    """Those of PyThresh always seed, and without a `random_state` each time with another number."""
+    values = detector, getattr(detector, "contamination", None)
+    return any(type(value).__module__.startswith("pythresh.") for value in values)
+
+
+class _Generator(NamedTuple):
+    get: Callable[[], Any]  # a state that can be compared
+    set: Callable[[Any], Any]
+    draw: Callable[[], Any]
+
+
+def _global_generators() -> Iterator[_Generator]:
+    yield _Generator(random.getstate, random.setstate, random.random)
+    yield _Generator(
+        _numpy_state,
+        lambda state: np.random.set_state(pickle.loads(state)),  # noqa: NPY002
+        np.random.random,
+    )
     if torch := sys.modules.get("torch"):
-        yield (
+        yield _Generator(
             lambda: torch.get_rng_state().tolist(),
             lambda state: torch.set_rng_state(torch.ByteTensor(state)),
+            lambda: torch.rand(1),
         )
 
 

@@ -2,6 +2,7 @@
 # ruff: noqa: NPY002
 
 import random
+import threading
 
 import numpy as np
 import pytest
@@ -89,3 +90,30 @@ def test_a_thresholders_seed_does_not_reach_the_detector(X):
 
     clf = OSDWrapped(Drawing(contamination=iqr()))
     assert clf.fit(X).draw_ != clf.fit(X).draw_
+
+
+def test_another_threads_draws_are_not_undone(X):
+    draws = []
+
+    def draw():
+        draws.extend([random.random(), np.random.random()])
+
+    class Interrupted(KNN):
+        def __init__(self):
+            super().__init__()
+            thread = threading.Thread(target=draw)
+            thread.start()
+            thread.join()
+
+    clf = OSDWrapped(Interrupted())
+    for _ in range(3):
+        clone(clf).fit(X)
+        draw()
+    assert len(set(draws)) == len(draws) > 12
+
+
+def test_a_thresholder_without_a_seed_leaves_the_callers(X):
+    clf = OSDWrapped(KNN(), contamination=type(iqr())(random_state=None))
+    np.random.seed(5)
+    clf.fit(X)
+    assert np.random.random() == np.random.RandomState(5).random()
