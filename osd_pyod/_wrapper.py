@@ -16,6 +16,7 @@ from ._pyod import (
     checked_contamination,
     explains_by_column,
     fitted_copy,
+    has_own_rule,
     needs_labels,
     suited_flight,
     training_scores,
@@ -170,7 +171,7 @@ class OSDWrapped(StandIn, Scoring):
         moved, lightness = motion.move(rows, weigh=bool(weight))
 
         follow = self._follows_contamination()
-        if isinstance(base, BaseDetector) or not follow:
+        if not follow or (isinstance(base, BaseDetector) and not has_own_rule(base)):
             base = with_contamination(base, contamination)
         fit_on = partial(
             fitted_copy, base, y=y if pass_y else None, args=args, params=self._routed(params)

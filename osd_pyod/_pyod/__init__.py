@@ -1,6 +1,6 @@
 """All that the wrapper must know about PyOD and its detectors."""
 
-from .copying import fitted_copy, with_contamination
+from .copying import fitted_copy, has_own_rule, with_contamination
 from .explaining import explains_by_column
 from .flights import suited_flight
 from .forwarding import StandIn
@@ -15,6 +15,7 @@ __all__ = [
     "checked_contamination",
     "explains_by_column",
     "fitted_copy",
+    "has_own_rule",
     "needs_labels",
     "suited_flight",
     "training_scores",

@@ -4,6 +4,7 @@ import copy
 import inspect
 import pickle
 import random
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,9 @@ from sklearn.base import clone
 from .._runtime import Floats
 
 DEFAULT_CONTAMINATION = 0.1  # as in PyOD
+BAD_CONTAMINATION = (
+    "contamination must be a number in (0, 0.5], a PyThresh object or None; got {!r}."
+)
 
 
 def unfitted_copy(detector: Any) -> Any:
@@ -35,8 +39,20 @@ def fitted_copy(
     if args or (y is not None and takes_y):
         args = (y if y is None else np.asarray(y), *args)
     with copy_to_fit(detector) as fresh:
-        fresh.fit(rows, *args, **params)
+        try:
+            fresh.fit(rows, *args, **params)
+        except (AttributeError, TypeError, ValueError) as error:
+            # PyOD takes any text for a PyThresh object, and calls its `eval`.
+            if has_own_rule(detector) and re.search("contamination|'eval'|'str'", str(error)):
+                raise ValueError(BAD_CONTAMINATION.format("auto")) from error
+            raise
     return fresh
+
+
+def has_own_rule(detector: Any) -> bool:
+    """Whether it is to find its contamination itself. Only its `fit` can tell if it is able to."""
+    value = getattr(detector, "contamination", None)
+    return isinstance(value, str) and value == "auto"
 
 
 @contextmanager

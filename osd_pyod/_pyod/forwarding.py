@@ -19,7 +19,7 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._runtime import warn
-from .copying import DEFAULT_CONTAMINATION, unfitted_copy, with_attribute
+from .copying import DEFAULT_CONTAMINATION, has_own_rule, unfitted_copy, with_attribute
 from .explaining import explainer
 from .vetting import overrides
 
@@ -45,7 +45,7 @@ class StandIn(BaseDetector):
         value = self.__dict__["contamination"]
         if value is None:
             value = getattr(self.base_detector, "contamination", None)
-            if value is None or isinstance(value, str):
+            if value is None or has_own_rule(self.base_detector):
                 return DEFAULT_CONTAMINATION
         return value
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from .._runtime import Floats, warn
-from .copying import copy_to_fit, scratch_copy
+from .copying import BAD_CONTAMINATION, copy_to_fit, scratch_copy
 from .vetting import depends_on_batch, overrides
 
 _NAN_CURE = (
@@ -34,9 +34,7 @@ def checked_contamination(value: Any) -> Any:
         return float(value)
     if callable(getattr(value, "eval", None)) and not isinstance(value, type):
         return value
-    raise ValueError(
-        f"contamination must be a number in (0, 0.5], a PyThresh object or None; got {value!r}."
-    )
+    raise ValueError(BAD_CONTAMINATION.format(value))
 
 
 def training_scores(detector: Any, n_rows: int) -> Floats:

@@ -1,0 +1,37 @@
+"""A contamination that cannot be honoured is said so, and never replaced without a word."""
+
+import numpy as np
+import pytest
+from bare_detector import DistanceFromMean
+from pyod.models.hbos import HBOS
+from pyod.models.iforest import IForest
+from pyod.models.knn import KNN
+from pyod.models.lof import LOF
+
+from osd_pyod import OSDWrapped
+
+
+@pytest.mark.parametrize("kind", [IForest, LOF, KNN, HBOS])
+@pytest.mark.parametrize("text", ["auto", "0.01"])
+def test_text_on_the_detector_is_refused_as_on_the_wrapper(X, kind, text):
+    base = kind()
+    base.contamination = text
+    with pytest.raises(ValueError, match=f"contamination must be a number.*got '{text}'"):
+        OSDWrapped(base).fit(X)
+    assert OSDWrapped(base, contamination=0.02).fit(X).labels_.sum() == 4
+
+
+@pytest.mark.filterwarnings("ignore:Gapped sets its threshold")
+def test_a_detector_that_knows_auto_is_given_it(X):
+    class Gapped(KNN):
+        def _process_decision_scores(self):
+            assert self.contamination == "auto"
+            self.threshold_ = np.sort(self.decision_scores_)[-4]
+            self.labels_ = (self.decision_scores_ > self.threshold_).astype(int)
+
+    base = Gapped()
+    base.contamination = "auto"
+    assert OSDWrapped(base).fit(X).labels_.sum() == 3
+    bare = DistanceFromMean()
+    bare.contamination = "auto"
+    assert OSDWrapped(bare).fit(X).labels_.sum() == 20
