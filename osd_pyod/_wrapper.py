@@ -33,6 +33,10 @@ _NOT_ON_A_SAMPLE = (
     "{} cannot be used with Dask input, where the detector sees only a sample. Draw the sample "
     "yourself, and fit on it in memory."
 )
+_TIED = (
+    "With method={!r} all lone rows are equally light, so {:.1%} of the rows tie for the highest "
+    "score, and no row is flagged. Lower blend, raise the contamination, or use method='auto'."
+)
 _UNMOVED = (
     "{} refused the moved rows ({}), so no row is moved in this model. To have OSD count all the "
     "same, add blend=0.5, or try a smaller duration."
@@ -192,6 +196,8 @@ class OSDWrapped(StandIn, Scoring):
             blend = Blend.fit(weight, own, lightness)
             fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
         fitted |= calibrate(detector, scores, contamination, follow and not weight)
+        if weight and settings.method != "auto" and not fitted["labels_"].any():
+            warn(_TIED.format(settings.method, np.mean(scores == scores.max())))
         if settings.duration or weight:
             warn_of_threshold(detector, fitted)
         fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None

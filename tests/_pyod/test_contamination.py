@@ -35,3 +35,10 @@ def test_a_detector_that_knows_auto_is_given_it(X):
     bare = DistanceFromMean()
     bare.contamination = "auto"
     assert OSDWrapped(bare).fit(X).labels_.sum() == 20
+
+
+def test_ties_that_leave_no_row_to_flag(rng):
+    X, options = rng.normal(size=(1000, 5)), {"method": "paper", "contamination": 0.01}
+    with pytest.warns(UserWarning, match=r"tie for the highest score.*Lower blend"):
+        OSDWrapped(KNN(), blend=1, **options).fit(X)
+    assert OSDWrapped(KNN(), blend=0.9, **options).fit(X).predict([[1e6] * 5]).tolist() == [1]
