@@ -78,7 +78,7 @@ class StandIn(BaseDetector):
         for name, values in nested.items():
             owner = (current | changes)[name]
             if owner is None and name == "base_detector":
-                owner = self._default_detector()
+                owner = _default_detector((current | changes).get("random_state"))
             if not hasattr(owner, "set_params"):
                 raise ValueError(
                     f"{name}__{next(iter(values))} cannot be set: {name} is {owner!r}, which has "
@@ -185,12 +185,15 @@ class StandIn(BaseDetector):
         return self.__dict__["contamination"] is None
 
     def _base(self) -> Any:
-        return self._default_detector() if self.base_detector is None else self.base_detector
+        if self.base_detector is None:
+            return _default_detector(self.__dict__.get("random_state"))
+        return self.base_detector
 
-    def _default_detector(self) -> Any:
-        from pyod.models.iforest import IForest  # slow to import, and often not needed
 
-        return IForest(random_state=self.__dict__.get("random_state"))
+def _default_detector(random_state: Any) -> Any:
+    from pyod.models.iforest import IForest  # slow to import, and often not needed
+
+    return IForest(random_state=random_state)
 
 
 @cache

@@ -187,3 +187,8 @@ def test_no_request_returns_the_bare_detector():
 
     assert hasattr(Weighted(), "set_score_request")
     assert not hasattr(OSDWrapped(Weighted()), "set_score_request")
+
+
+def test_the_default_forest_gets_a_seed_that_is_set_in_the_same_call(X):
+    clf = OSDWrapped().set_params(random_state=7, base_detector__n_estimators=5).fit(X)
+    assert (clf.detector_.random_state, clf.detector_.n_estimators) == (7, 5)
