@@ -48,14 +48,29 @@ class DaskTable(Table):
         )
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
+        import dask
+
         indices = draw(self.n_rows, SAMPLE_SIZE)
         if y is None:
             return Sample(read_only(self.take(indices)), None, indices)
         # A shuffle orders its rows anew in each pass. So rows and labels are read in one pass,
         # and from graphs that are not optimised apart, which would give each its own shuffle.
+        # The optimiser also fuses partitions, so these graphs have sizes of their own.
+        row_chunks = _chunks(self._X, optimize=False)
+        y_chunks = _delayed(y, optimize=False) if is_dask(y) else [dask.delayed(np.asarray(y))]
+        row_sizes, y_sizes = dask.compute(
+            *(
+                [dask.delayed(_length)(chunk) for chunk in chunks]
+                for chunks in (row_chunks, y_chunks)
+            )
+        )
+        if sum(y_sizes) != self.n_rows:
+            raise ValueError(
+                f"y has {sum(y_sizes)} labels and X has {self.n_rows} rows. Pass one per row."
+            )
         rows, y = _gather(
-            _parts(_chunks(self._X, optimize=False), self._survey[0], indices, as_matrix),
-            _parts(*_label_chunks(y, self.n_rows), indices, np.asarray),
+            _parts(row_chunks, row_sizes, indices, as_matrix),
+            _parts(y_chunks, y_sizes, indices, np.asarray),
         )
         return Sample(read_only(rows), y, indices)
 
@@ -106,15 +121,8 @@ def _chunks(X: Any, optimize: bool = True) -> list[Any]:
     return _delayed(X, optimize)
 
 
-def _label_chunks(y: Any, n_rows: int) -> tuple[list[Any], tuple[int, ...]]:
-    """The chunks of a Dask column or of one in memory, and their sizes."""
-    import dask
-
-    chunks = _delayed(y, optimize=False) if is_dask(y) else [dask.delayed(np.asarray(y))]
-    sizes = dask.compute(*map(dask.delayed(len), chunks))
-    if sum(sizes) != n_rows:
-        raise ValueError(f"y has {sum(sizes)} labels and X has {n_rows} rows. Pass one per row.")
-    return chunks, sizes
+def _length(chunk: Any) -> int:
+    return chunk.shape[0]  # a sparse chunk has no `len`
 
 
 def _delayed(collection: Any, optimize: bool) -> list[Any]:

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal, assert_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from pyod.models.ecod import ECOD
 from pyod.models.hbos import HBOS
 from pyod.models.knn import KNN
@@ -277,3 +277,17 @@ def test_a_worker_that_ends_mid_job_changes_nothing(X, tmp_path, step):
     assert_array_equal(scores, expected.fit(X).decision_function(X))
     assert_array_equal(clf.decision_scores_, expected.decision_scores_)
     distributed.get_client().wait_for_workers(2, timeout=60)
+
+
+@pytest.mark.filterwarnings("ignore:y should not")
+@pytest.mark.parametrize("kind", ["parquet", "csv"])
+def test_labels_match_their_rows_in_files(X, tmp_path, kind):
+    frame = pd.DataFrame(X).add_prefix("x").assign(y=np.arange(200), unused="text")
+    for number, part in enumerate(np.split(np.arange(200), [20, 90, 150])):
+        getattr(frame.iloc[part], f"to_{kind}")(tmp_path / f"{number}.{kind}", index=False)
+    lazy = getattr(dd, f"read_{kind}")(tmp_path / f"*.{kind}")
+    clf = OSDWrapped(Remembering()).fit(lazy[["x0", "x1"]].fillna(0), lazy["y"])
+    assert_array_equal(clf.y_, np.arange(200))
+    expected = OSDWrapped(Remembering()).fit(X[:, :2], np.arange(200))
+    assert_allclose(clf.decision_scores_, expected.decision_scores_, rtol=1e-6)
+    assert_array_equal(clf.predict(lazy[["x0", "x1"]].fillna(0)).compute(), clf.predict(X[:, :2]))
