@@ -96,7 +96,10 @@ def _column(X: Any, j: int, labels: Sequence[Any] | None) -> np.ndarray:
     if isinstance(X, np.ndarray) or labels is None:
         return X[:, j]
     if not hasattr(X, "iloc"):
-        return np.asarray(X[labels[j]])
+        column = X[labels[j]]
+        # NumPy has no type for polars' 128-bit integers.
+        is_polars = hasattr(type(getattr(column, "dtype", None)), "is_numeric")
+        return np.asarray(column.cast(float) if is_polars and column.dtype.is_numeric() else column)
     column = X.iloc[:, j]
     # pandas has several markers for a missing value; all of them become NaN.
     return column.to_numpy(object, na_value=np.nan) if column.hasnans else column.to_numpy()

@@ -299,3 +299,13 @@ def test_too_few_numbered_columns_give_the_error_and_no_warning(clean):
 def test_threads_are_checked_when_they_are_used(clean):
     with pytest.raises(ValueError, match="n_jobs must be"):
         OSD().fit(clean).set_params(n_jobs="two").transform(clean)
+
+
+@pytest.mark.parametrize("kind", ["Int128", "UInt128", "Decimal", "UInt8"])
+def test_every_kind_of_polars_number(rng, kind):
+    pl = pytest.importorskip("polars")
+    X = rng.integers(100, size=(50, 2))
+    frame = pl.DataFrame(X, schema=["a", "b"]).cast({"b": getattr(pl, kind)})
+    assert_array_equal(OSD().fit_transform(frame), OSD().fit_transform(X))
+    with pytest.raises(ValueError, match=r"NaN.*row 0, column 'b'"):
+        OSD().fit(frame.with_columns(pl.col("b").shift()))
