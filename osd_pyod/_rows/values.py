@@ -12,8 +12,9 @@ from .._runtime import Floats, read_only
 MAX_SPARSE_CELLS = 2**27  # 1 GiB as float64
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_DATE_CURE = "Convert dates and durations to numbers, such as days since a start, or drop them."
-_TEXT_CURE = "Encode the column as numbers, for example with OneHotEncoder, or drop it."
+_RECIPE = 'The guide has a recipe under "From a raw table".'
+_DATE_CURE = f"Drop the column, or use the hour or the weekday. {_RECIPE}"
+_TEXT_CURE = f"Encode the column as numbers, for example with OneHotEncoder, or drop it. {_RECIPE}"
 _NESTED_CURE = "Give each value a column of its own, or drop the column."
 
 
@@ -149,7 +150,8 @@ def _check_finite(matrix: Floats, labels: Sequence[Any] | None) -> None:
         place = f"in row {row}, {_name(int(j), labels)}"
         if np.isnan(matrix[row, j]):
             raise ValueError(
-                f"X holds NaN (a missing value) {place}. Fill missing values with an imputer, "
-                "such as sklearn.impute.SimpleImputer, or drop those rows."
+                f"X holds NaN (a missing value) {place}. Drop those rows, or fill them with an "
+                "imputer that heeds the other columns, such as sklearn.impute.KNNImputer: a "
+                f"column's mean can make a row look odd. {_RECIPE}"
             )
         raise ValueError(f"X holds infinity {place}. Clip it to a finite value, or drop the row.")
