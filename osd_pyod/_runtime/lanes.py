@@ -133,6 +133,13 @@ def _multiply_add(builder: Any, *lanes: Any) -> Any:
     return _call(f"llvm.fmuladd.v{lanes[0].type.count}f32", builder, *lanes)
 
 
+def _part(array: np.ndarray, offset: int, count: int) -> np.ndarray:
+    """Compiled lanes check nothing, so the tests run the kernels through this as well."""
+    if not (array.flags.c_contiguous and 0 <= offset <= array.size - count):
+        raise IndexError(f"{count} lanes from {offset} on leave an array of shape {array.shape}.")
+    return array.ravel()[int(offset) : int(offset) + count]
+
+
 def _same(kind: Any) -> Any:
     return kind
 
@@ -151,8 +158,8 @@ for _name, _operator in {
     lambda array: _LanesType(array.dtype), lambda b, *at: b.load(_vector_at(b, *at), align=1)
 )
 def load(array: np.ndarray, offset: int) -> Lanes:
-    """Lanes of a C-ordered array, from a flat `offset` on. Nothing checks that they all exist."""
-    return array.ravel()[offset : offset + (WIDE if array.itemsize == 4 else NARROW)].copy()
+    """Lanes of a C-ordered array, from a flat `offset` on. They must all exist."""
+    return _part(array, offset, WIDE if array.itemsize == 4 else NARROW).copy()
 
 
 @_compiled(
@@ -160,7 +167,7 @@ def load(array: np.ndarray, offset: int) -> Lanes:
     lambda b, data, offset: b.load(_vector_at(b, data, offset, TILE), align=1),
 )
 def load_tile(array: np.ndarray, offset: int) -> Lanes:
-    return array.ravel()[offset : offset + TILE].copy()
+    return _part(array, offset, TILE).copy()
 
 
 @_compiled(
@@ -168,7 +175,7 @@ def load_tile(array: np.ndarray, offset: int) -> Lanes:
     lambda b, data, at, lanes: b.store(lanes, _vector_at(b, data, at, lanes.type.count), align=1),
 )
 def store(array: np.ndarray, offset: int, lanes: Lanes) -> None:
-    array.ravel()[offset : offset + len(lanes)] = lanes
+    _part(array, offset, len(lanes))[:] = lanes
 
 
 @_compiled(_same, lambda builder, like, value: value)
@@ -226,7 +233,7 @@ def add_in_order(total: float, doubles: Lanes) -> float:
 @_compiled(lambda array: _LanesType(array.dtype), _add_rows)
 def add_rows_in_order(array: np.ndarray, offset: int, totals: Lanes) -> Lanes:
     """Add to each of the `totals` its row of the 8 by 8 doubles from `offset` on."""
-    square = array.ravel()[offset : offset + NARROW**2].reshape(NARROW, NARROW)
+    square = _part(array, offset, NARROW**2).reshape(NARROW, NARROW)
     return reduce(operator.add, square.T, totals)
 
 

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -67,7 +68,6 @@ def test_aligned_arrays_start_on_a_cache_line():
     "env", [{"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic"}], ids=["no JIT", "no SIMD"]
 )
 def test_another_processor_moves_rows_alike(X, tmp_path, env):
-    """Without the JIT, NumPy also checks that no kernel reads past the end of an array."""
     np.save(tmp_path / "X.npy", X)
     code = """
 import numpy as np, osd_pyod
@@ -78,3 +78,34 @@ np.save("moved", [osd_pyod.OSD(method=m).fit(X[::2]).transform(X) for m in ("aut
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
     expected = [OSD(method=method).fit(X[::2]).transform(X) for method in ("auto", "paper")]
     assert_allclose(np.load(tmp_path / "moved.npy"), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("offset", [-1, 37])
+def test_interpreted_lanes_stay_inside_their_array(offset):
+    with pytest.raises(IndexError, match="leave an array"):
+        load(np.zeros(100, np.float32), offset)
+
+
+def test_no_kernel_reaches_beyond_its_arrays():
+    """Without the JIT every load and store is checked. The sizes are around whole lanes."""
+    code = """
+import itertools, pathlib, pickle, sys
+import numpy as np, osd_pyod
+from osd_pyod._laws.released.format2.survey import Searcher
+
+rng, models = np.random.default_rng(0), 0
+for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (65, 7), (129, 1)]:
+    X = rng.normal(size=(n_rows, n_columns)) * rng.choice([1, 1e-5], (n_rows, 1))
+    new = np.r_[X[:1], X.max(axis=0, keepdims=True), [[1e30] * n_columns], [[-1e30] * n_columns]]
+    for options in {"n_neighbors": 3}, {"flight": "outward"}, {"method": "paper"}:
+        osd = osd_pyod.OSD(**options).fit(X)
+        models += np.isfinite([osd.transform(new), osd.explain(new)]).all()
+    for k in 1, n_rows - 1:
+        Searcher(X, k, 3).survey(new)
+for version in 1, 2:
+    osd = pickle.loads(pathlib.Path(sys.argv[1], f"format-{version}/auto.pkl").read_bytes())
+    models += np.isfinite(osd.transform(rng.normal(size=(17, 3)))).all()
+print(models)
+"""
+    command = [sys.executable, "-c", code, str(Path(__file__).parent.parent / "saved")]
+    assert int(subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})) == 26
