@@ -38,7 +38,7 @@ def test_a_detector_that_knows_auto_is_given_it(X):
 
 
 def test_ties_that_leave_no_row_to_flag(rng):
-    X, options = rng.normal(size=(1000, 5)), {"method": "paper", "contamination": 0.01}
+    X, options = rng.normal(size=(1000, 5)), {"method": "paper", "cut": 0.9, "contamination": 0.01}
     with pytest.warns(UserWarning, match=r"tie for the highest score.*Lower blend"):
         OSDWrapped(KNN(), blend=1, **options).fit(X)
     assert OSDWrapped(KNN(), blend=0.9, **options).fit(X).predict([[1e6] * 5]).tolist() == [1]

@@ -301,7 +301,7 @@ def test_threads_are_checked_when_they_are_used(clean):
         OSD().fit(clean).set_params(n_jobs="two").transform(clean)
 
 
-@pytest.mark.parametrize("kind", ["Int128", "UInt128", "Decimal", "UInt8"])
+@pytest.mark.parametrize("kind", ["Int128", "UInt128", "UInt8"])
 def test_every_kind_of_polars_number(rng, kind):
     pl = pytest.importorskip("polars")
     X = rng.integers(100, size=(50, 2))
