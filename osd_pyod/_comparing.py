@@ -1,22 +1,24 @@
 """Is it helping on my data? A fitted wrapper beside its plain detector."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
-from sklearn.base import clone
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
 from ._pyod import needs_labels
-from ._runtime import Floats, Ints
-from ._transformer import OSD, motion_of
-from ._wrapper import OSDWrapped
+from ._runtime import Floats, Ints, read_only
+from ._transformer import motion_of
+from ._wrapper import OSDWrapped, spaced_rows
 
-_SAME_ROWS = "Pass the training rows in their order, or fit the model on these first."
+_ROUNDING = 1e-4  # in scaled units
+_SAME_ROWS = (
+    "Pass the training rows in their order and as the model saw them, after any scaler before it, "
+    "or fit the model on these first."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +82,7 @@ def compare(
     Parameters
     ----------
     model : fitted OSDWrapped
-        The plain detector is a copy of its `base_detector`, with its contamination.
+        The plain detector is a copy of its `base_detector`, with the settings of the fit.
     X : array-like of shape (n_samples, n_features)
         The rows that `model` was fitted on, in memory and in the same order.
     y : array-like of shape (n_samples,), default=None
@@ -116,14 +118,14 @@ def compare(
             f"X has {table.n_rows:,} rows, and the model's detector was fitted on "
             f"{len(model.labels_):,}. {_SAME_ROWS}"
         )
+    if not _are_training_rows(model, table.whole()):
+        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")
     truth = None if y is None else _checked_labels(y, table.n_rows)
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
-    at_rest = {"duration": 0, "repulsion": False, "blend": 0, "verbose": False}
-    plain = clone(model).set_params(**model.osd_.get_params() | at_rest)
-    plain.fit(table, truth if needs_labels(model.detector_) else None, **fit_params)
-    if _saw_other_rows(model.osd_, plain.osd_):
-        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")
+    base, contamination = model._plain
+    plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
+    plain.fit(table, truth if needs_labels(base) else None, **fit_params)
 
     def rated(metric: Any) -> dict[str, float] | None:
         if truth is None:
@@ -178,9 +180,13 @@ def _checked_labels(y: ArrayLike, n_rows: int) -> Ints:
     return labels.astype(np.int64)
 
 
-def _saw_other_rows(first: OSD, second: OSD) -> bool:
-    """One law and one seed keep the same rows of the same table. Otherwise there is no telling."""
-    one, other = motion_of(first).law, motion_of(second).law
-    if type(one) is not type(other) or not isinstance(first.random_state, Integral):
-        return False
-    return one.points.shape != other.points.shape or not np.allclose(one.points, other.points)
+def _are_training_rows(model: OSDWrapped, rows: Floats) -> bool:
+    """Whether a few rows stand where they stood. Rounding, as in a CSV file, does not count."""
+    law = motion_of(model.osd_).law
+    if model._spaced_rows is None:  # saved in format 1 or 2, which know no positions
+        kept, points = spaced_rows(law.points), law.scaled(rows)
+        gaps = pairwise_distances_argmin_min(kept, points, metric="chebyshev")[1]
+    else:
+        kept, points = (law.scaled(read_only(r)) for r in (model._spaced_rows, spaced_rows(rows)))
+        gaps = np.abs(kept - points).max(axis=1)
+    return bool(np.all(gaps <= _ROUNDING * (1 + np.abs(kept).max(axis=1))))

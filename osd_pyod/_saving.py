@@ -69,6 +69,9 @@ def _from_1_to_2(state: dict[str, Any]) -> None:
 def _from_2_to_3(state: dict[str, Any]) -> None:
     if "method" in state:
         state["flight"] = "auto"
+    if "detector_" in state:
+        contamination = None if state["_follows_detector"] else state["contamination_"]
+        state["_plain"], state["_spaced_rows"] = (state["detector_"], contamination), None
     if "_law" in state and state["_law"][0] == "auto":
         state["_law"] = "auto-2", state["_law"][1]
     if state.get("_blend") is not None:

@@ -20,12 +20,13 @@ from ._pyod import (
     needs_labels,
     suited_flight,
     training_scores,
+    unfitted_copy,
     warn_of_metrics,
     warn_of_threshold,
     with_contamination,
 )
 from ._rows import as_table
-from ._runtime import warn
+from ._runtime import Floats, warn
 from ._scoring import Scoring
 from ._transformer import OSD, fit_motion
 
@@ -33,6 +34,7 @@ _NOT_ON_A_SAMPLE = (
     "{} cannot be used with Dask input, where the detector sees only a sample. Draw the sample "
     "yourself, and fit on it in memory."
 )
+_SPACED_ROWS = 32
 _TIED = (
     "With method={!r} all lone rows are equally light, so {:.1%} of the rows tie for the highest "
     "score, and no row is flagged. Lower blend, raise the contamination, or use method='auto'."
@@ -200,6 +202,14 @@ class OSDWrapped(StandIn, Scoring):
             warn(_TIED.format(settings.method, np.mean(scores == scores.max())))
         if settings.duration or weight:
             warn_of_threshold(detector, fitted)
+        # For `compare`: the plain model as it is now, and enough to know these rows again.
+        fitted["_plain"] = unfitted_copy(base), None if follow else unfitted_copy(contamination)
+        fitted["_spaced_rows"] = np.array(spaced_rows(rows))
         fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None
         self._adopt(osd, fitted, indices)
         return y
+
+
+def spaced_rows(rows: Floats) -> Floats:
+    """A few of the rows, from the first to the last."""
+    return rows[np.linspace(0, len(rows) - 1, _SPACED_ROWS).astype(int)]

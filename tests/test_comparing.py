@@ -8,9 +8,11 @@ import pytest
 from bare_detector import DistanceFromMean
 from numpy.testing import assert_array_equal
 from pyod.models.abod import ABOD
+from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
 from pyod.models.lof import LOF
 from pyod.models.ocsvm import OCSVM
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import average_precision_score, roc_auc_score
 
@@ -91,9 +93,11 @@ def test_nan_scores_rank_last(X):
     assert report.auc["plain"] > 0.9
 
 
-def test_other_rows_are_refused(X, method):
-    clf = OSDWrapped(KNN(), method=method, max_samples=50).fit(X)
-    for rows in X[:-1], X[::-1], X**2:
+@pytest.mark.parametrize("seed", [0, None])
+def test_other_rows_are_refused(X, method, seed):
+    clf = OSDWrapped(KNN(), method=method, max_samples=50, random_state=seed).fit(X)
+    assert len(compare(clf, X.astype(np.float32)).both)
+    for rows in X[:-1], X[::-1], X**2, X * [1, 1, 1000, 1], X + np.array([50_000, 0, 0, 0]):
         with pytest.raises(ValueError, match="training rows in their order"):
             compare(clf, rows)
 
@@ -102,9 +106,33 @@ def test_the_training_rows_are_taken_where_another_fit_would_differ(X):
     clf = OSDWrapped(KNN(), random_state=None).fit(X)
     assert len(compare(clf, X).both)
     assert len(compare(OSDWrapped(KNN()).fit(X).set_params(random_state=1), X).both)
-    saved = Path(__file__).parent / "saved/format-1"
-    rows = json.loads((saved / "expected.json").read_text())["rows"][:60]
-    assert len(compare(pickle.loads((saved / "wrapped.pkl").read_bytes()), rows).both)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_saved_model_knows_its_rows(version):
+    saved = Path(__file__).parent / f"saved/format-{version}"
+    rows = np.array(json.loads((saved / "expected.json").read_text())["rows"][:60])
+    clf = pickle.loads((saved / "wrapped.pkl").read_bytes())
+    assert_array_equal(
+        compare(clf, rows).plain_labels,
+        OSDWrapped(DistanceFromMean(), duration=0).fit(rows).labels_,
+    )
+    with pytest.raises(ValueError, match="after any scaler"):
+        compare(clf, 2 * rows)
+
+
+@pytest.mark.parametrize("base", [None, KNN(), IForest(9, random_state=np.random.RandomState(1))])
+def test_it_uses_the_settings_of_the_fit_and_changes_nothing(X, base):
+    base = clone(base) if base is not None else None
+    clf = OSDWrapped(base, duration=0, random_state=np.random.RandomState(0)).fit(X)
+    clf.set_params(contamination=0.3, base_detector=LOF())
+    if base is not None:
+        base.contamination = 0.4
+    before = pickle.dumps(clf)
+    report = compare(clf, X)
+    assert_array_equal(report.plain_scores, report.wrapped_scores)
+    assert (len(report.both), len(report.only_plain)) == (20, 0)
+    assert pickle.dumps(clf) == before
 
 
 def test_bad_arguments(X, y):

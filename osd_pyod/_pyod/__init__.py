@@ -1,6 +1,6 @@
 """All that the wrapper must know about PyOD and its detectors."""
 
-from .copying import fitted_copy, has_own_rule, with_contamination
+from .copying import fitted_copy, has_own_rule, unfitted_copy, with_contamination
 from .explaining import explains_by_column
 from .flights import suited_flight
 from .forwarding import StandIn
@@ -19,6 +19,7 @@ __all__ = [
     "needs_labels",
     "suited_flight",
     "training_scores",
+    "unfitted_copy",
     "warn_of_metrics",
     "warn_of_threshold",
     "with_contamination",
