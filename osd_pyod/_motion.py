@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ._drift import Watch, widened
 from ._laws import METHODS, Law, Moved, Settings
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Workers, read_only
@@ -22,6 +23,7 @@ class Motion:
 
     law: Law
     columns: Columns
+    bounds: Floats  # of the training columns, for `Watch`
     workers: Workers
     known: tuple[Floats, Moved] | None = None  # see `Fit`. A fitted model does not keep it
 
@@ -35,7 +37,12 @@ class Motion:
                 f"OSD reached the limit of this process's memory ({error}). It holds n_neighbors "
                 f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
             ) from error
-        return cls(law, Columns.of(law.points.shape[1], table.labels), settings.workers, known)
+        columns = Columns.of(law.points.shape[1], table.labels)
+        return cls(law, columns, widened(*table.bounds), settings.workers, known)
+
+    @property
+    def watch(self) -> Watch:
+        return Watch(self.columns, self.bounds)
 
     def table(self, X: Any) -> Table:
         """`X` as a table, if it has the fitted columns."""
@@ -52,9 +59,9 @@ class Motion:
         known = self._known(rows)
         return known.lightness if known else self.law.lightness(rows, self.workers)
 
-    def map(self, job: Callable[[Floats], Floats], table: Table) -> Any:
-        """`job` on the table's rows, lazily if they are lazy."""
-        return table.map(job, lambda: job(self.probe()))
+    def map(self, job: Callable[[Floats], Floats], table: Table, watched: bool) -> Any:
+        """`job` on the table's rows, lazily if they are lazy. `watched` rows may warn of drift."""
+        return table.map(job, lambda: job(self.probe()), self.watch if watched else None)
 
     def probe(self) -> Floats:
         """A few rows like the training rows, to try a model on."""

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ._laws import PARTS
+from ._drift import widened
+from ._laws import PARTS, Law
 from ._laws.released import RELEASED_PARTS
+from ._runtime import Floats
 
 FORMAT_VERSION = 3
 
@@ -37,7 +39,10 @@ class Saveable:
             )
         for migrate in (_from_1_to_2, _from_2_to_3)[version - 1 :]:
             migrate(state)
-        vars(self).update(state | {key: _rebuilt(state[key]) for key in _HOLDERS if key in state})
+        state |= {key: _rebuilt(state[key]) for key in _HOLDERS if key in state}
+        if version < 3 and "_law" in state:
+            state["_bounds"] = _bounds_of(state["_law"])
+        vars(self).update(state)
 
 
 def _taken_apart(value: Any) -> Any:
@@ -55,6 +60,12 @@ def _rebuilt(value: Any) -> Any:
             # Kernels would compile anew for the read-only or mapped arrays of some loaders.
             return np.require(value, value.dtype.newbyteorder("="), ["C", "A", "W", "E"])
     return value
+
+
+def _bounds_of(law: Law) -> Floats:
+    """Formats 1 and 2 lack the training columns' bounds, so the rows that they keep stand in."""
+    extremes = np.array([law.points.min(axis=0) - 1e-6, law.points.max(axis=0) + 1e-6])
+    return widened(*law.unscaled(extremes))
 
 
 def _from_1_to_2(state: dict[str, Any]) -> None:

@@ -142,4 +142,5 @@ class Scoring(Saveable, BaseDetector):
             scorer.check_chunkable(name, motion.transform(motion.probe()))
             return job(motion.probe())
 
-        return motion.table(X).map(job, rehearse)
+        is_plain = not motion.law.duration and not scorer.is_blended
+        return motion.table(X).map(job, rehearse, None if is_plain else motion.watch)

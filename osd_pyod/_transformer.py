@@ -129,7 +129,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         settings = Settings(**keywords_of(self))
         table = _suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
-        moved = motion.map(motion.transform, table)
+        moved = motion.map(motion.transform, table, watched=False)
         self._adopt(motion)  # only now, because moving can be interrupted too
         return moved
 
@@ -143,7 +143,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         motion = motion_of(self)
         table = _suited_to(output_of(self), motion.table(X))
-        return motion.map(motion.transform, table)
+        return motion.map(motion.transform, table, watched=motion.law.duration > 0)
 
     def lightness(self, X: ArrayLike) -> Any:
         """How light each row of `X` is, by the fitted law. It is larger for outliers.
@@ -158,7 +158,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        return motion.map(motion.lightness, motion.table(X))
+        return motion.map(motion.lightness, motion.table(X), watched=True)
 
     def explain(self, X: ArrayLike) -> Any:
         """How much each cell of `X` adds to its row's lightness.
@@ -205,7 +205,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _adopt(self, motion: Motion) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
-        self._law = motion.law
+        self._law, self._bounds = motion.law, motion.bounds
         motion.columns.store_on(self)
 
     def _from_law(self, name: str) -> Any:
@@ -230,13 +230,14 @@ def motion_of(osd: OSD) -> Motion:
     """A fitted transformer's state. The rest of the package knows no other way in."""
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
-    return Motion(osd._law, Columns.stored_on(osd), Workers(osd.n_jobs, osd.verbose))
+    return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
 
 
 def explained(osd: OSD, X: ArrayLike, container: str) -> Any:
     """`OSD.explain`, with the result in this `container`."""
     motion = motion_of(osd)
-    blame = motion.map(Blame(motion.law, motion.workers), _suited_to(container, motion.table(X)))
+    table = _suited_to(container, motion.table(X))
+    blame = motion.map(Blame(motion.law, motion.workers), table, watched=False)
     if container == "default":
         return blame
     # scikit-learn frames only what a transformer returns. It takes the index from X.

@@ -35,6 +35,9 @@ class Law(Protocol):
     """
 
     @property
+    def duration(self) -> float: ...
+
+    @property
     def bomb_position(self) -> Floats:
         """Where the bomb is, in the caller's units."""
 

@@ -121,6 +121,10 @@ class Scorer(BaseDetector):
         fitted["decision_scores_"] = scores if model._all_finite else scores[np.isfinite(scores)]
         return cls(detector, model.contamination_, _blend=blend, **fitted)
 
+    @property
+    def is_blended(self) -> bool:
+        return self._blend is not None
+
     def run(
         self,
         move: Callable[[Floats, bool], tuple[Floats, Floats]],
@@ -131,7 +135,7 @@ class Scorer(BaseDetector):
         """Move the `rows` once, and call `method` on them as one batch. Threads may share this."""
         batch = copy.copy(self)
         batch.detector = scratch_copy(self.detector)
-        moved, batch._lightness = move(rows, self._blend is not None)
+        moved, batch._lightness = move(rows, self.is_blended)
         return getattr(batch, method)(moved, **options)
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only
-from .table import Sample, Table
+from .table import Sample, Table, Watcher
 from .values import as_matrix, check_shape, column_labels
 
 SAMPLE_SIZE = 100_000
@@ -74,7 +74,9 @@ class DaskTable(Table):
         )
         return Sample(read_only(rows), y, indices)
 
-    def map(self, job: Callable[[Floats], Any], rehearse: Callable[[], Any]) -> Any:
+    def map(
+        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+    ) -> Any:
         import dask
         import dask.array as da
 
@@ -82,7 +84,11 @@ class DaskTable(Table):
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
-        results = [dask.delayed(_call)(shared, chunk, i) for i, chunk in enumerate(self._chunks)]
+        watches = {len(self._chunks) // 2: dask.delayed(watch, traverse=False)} if watch else {}
+        results = [
+            dask.delayed(_call)(shared, watches.get(i), chunk, i)
+            for i, chunk in enumerate(self._chunks)
+        ]
 
         def join(like: Any, position: int | None) -> Any:
             if not isinstance(like, np.ndarray):  # a statistic of the model, not of the rows
@@ -164,9 +170,14 @@ def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
     return len(rows), rows.min(axis=0, initial=np.inf), rows.max(axis=0, initial=-np.inf)
 
 
-def _call(job: Callable[[Floats], Any], chunk: Any, number: int) -> Any:
+def _call(job: Callable[[Floats], Any], watch: Watcher | None, chunk: Any, number: int) -> Any:
+    if not chunk.shape[0]:
+        return None
     with _naming_chunk(number):
-        return job(as_matrix(chunk)) if chunk.shape[0] else None
+        rows = as_matrix(chunk)
+        if watch:
+            watch(rows)
+        return job(rows)
 
 
 def _pick(result: Any, position: int | None, empty: np.ndarray) -> np.ndarray:

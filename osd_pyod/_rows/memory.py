@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from .._runtime import Floats, Ints, kernel
-from .table import Sample, Table
+from .table import Sample, Table, Watcher
 from .values import as_matrix, column_labels
 
 
@@ -36,7 +36,11 @@ class MemoryTable(Table):
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
         return Sample(self._matrix, y, None)
 
-    def map(self, job: Callable[[Floats], Any], rehearse: Callable[[], Any]) -> Any:
+    def map(
+        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+    ) -> Any:
+        if watch:
+            watch(self._matrix)
         return job(self._matrix)
 
     def require_memory(self, refusal: Exception) -> None:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from .._runtime import Floats, Ints
 
+Watcher = Callable[[Floats], None]
+
 
 class Sample(NamedTuple):
     """Rows in memory for a detector to be fitted on."""
@@ -43,11 +45,14 @@ class Table(ABC):
         """As many rows as belong in memory, with their `y`. ``draw(n_rows, size)`` picks them."""
 
     @abstractmethod
-    def map(self, job: Callable[[Floats], Any], rehearse: Callable[[], Any]) -> Any:
+    def map(
+        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+    ) -> Any:
         """``job(rows)``: an array with an entry per row, or a tuple of results.
 
         A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
         `rehearse`, which raises if chunks would change the result, and else returns an example.
+        `watch` sees the rows once, or of lazy rows the middle chunk.
         """
 
     @abstractmethod

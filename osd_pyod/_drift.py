@@ -1,0 +1,58 @@
+"""Notice columns in which new rows have left the training rows behind.
+
+Every such row is light. So one column that keeps growing makes a model flag them all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._rows import Columns
+from ._runtime import Floats, warn
+
+_FEWEST_ROWS = 100  # a smaller batch may well be a few outliers
+_SAMPLED_ROWS = 32  # at least, evenly spaced
+_ROUNDING = 1e-6  # of a bound, which a value can pass by a trip through float32
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The training columns, and each one's minimum and maximum."""
+
+    columns: Columns
+    bounds: Floats
+
+    def drifted(self, rows: Floats) -> list[str]:
+        """The columns in which most of a large batch lies beyond the training rows."""
+        if len(rows) < _FEWEST_ROWS:
+            return []
+        suspects = self._beyond(rows[:: len(rows) // _SAMPLED_ROWS], slice(None)) > 1 / 4
+        if not suspects.any():  # the usual case, which must cost next to nothing
+            return []
+        numbers = np.flatnonzero(suspects)
+        numbers = numbers[self._beyond(rows[:, numbers], numbers) > 1 / 2]
+        return [self.columns.labels[j] if self.columns.labels else str(j) for j in numbers]
+
+    def __call__(self, rows: Floats) -> None:
+        if names := self.drifted(rows):
+            warn(
+                f"Most of these rows lie beyond the training rows in {listed(names)}, so OSD takes "
+                "them for outliers. If a column grows with time, as an id or a date does, drop "
+                "it, or use the hour or the weekday. If the data has changed, fit again."
+            )
+
+    def _beyond(self, cells: Floats, which: slice | np.ndarray) -> Floats:
+        low, high = self.bounds[0, which], self.bounds[1, which]
+        return ((cells < low) | (cells > high)).sum(axis=0) / len(cells)
+
+
+def widened(low: Floats, high: Floats) -> Floats:
+    """The `bounds` of a `Watch`."""
+    with np.errstate(over="ignore"):
+        return np.array([low - _ROUNDING * np.abs(low), high + _ROUNDING * np.abs(high)])
+
+
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+    return f"column{'s' * (len(names) > 1)} {', '.join(map(repr, names[:_MOST_NAMED]))}{more}"
