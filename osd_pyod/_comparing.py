@@ -1,6 +1,7 @@
 """Is it helping on my data? A fitted wrapper beside its plain detector."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 from sklearn.utils.validation import check_is_fitted
 
+from ._drift import listed
+from ._motion import Motion
 from ._pyod import needs_labels
+from ._rows import Table
 from ._runtime import Floats, Ints, read_only
 from ._transformer import motion_of
 from ._wrapper import OSDWrapped, spaced_rows
@@ -30,11 +34,15 @@ class Comparison:
     both, only_wrapped, only_plain : ndarray of int
         The positions of the rows that these flag, the most abnormal first.
     plain_scores, wrapped_scores, plain_labels, wrapped_labels : ndarray of shape (n_samples,)
-        Each model's `decision_scores_` and `labels_`.
+        Each model's scores and labels.
     lightness : ndarray of shape (n_samples,)
         See `OSD.lightness`.
     auc, ap : dict or None
         ROC AUC and average precision under the keys "plain" and "wrapped", if there were labels.
+    contamination : float or None
+        The share of training rows that the wrapper was to flag. None for a PyThresh object.
+    drifted : tuple of str
+        The columns in which most of at least 100 new rows lie beyond the training rows.
     """
 
     plain_scores: Floats
@@ -44,6 +52,8 @@ class Comparison:
     lightness: Floats
     auc: dict[str, float] | None
     ap: dict[str, float] | None
+    contamination: float | None = None
+    drifted: tuple[str, ...] = ()
 
     @property
     def both(self) -> Ints:
@@ -63,6 +73,15 @@ class Comparison:
         for name, rows in groups_of(self).items():
             median = f"  percentile {np.median(shares[rows]):.0f}" if len(rows) else ""
             lines.append(f"{name:<14}{len(rows):>9,}{median}")
+        aim = (
+            ""
+            if self.contamination is None
+            else f", for a contamination of {self.contamination:.1%}"
+        )
+        plain, wrapped = self.plain_labels.mean(), self.wrapped_labels.mean()
+        lines.append(f"Flagged: {plain:.1%} plain, {wrapped:.1%} wrapped{aim}")
+        if self.drifted:
+            lines.append(f"Drifted beyond the training rows: {listed(list(self.drifted))}")
         for name, values in ("ROC AUC", self.auc), ("AP", self.ap):
             if values:
                 lines.append(
@@ -72,7 +91,13 @@ class Comparison:
 
 
 def compare(
-    model: OSDWrapped, X: ArrayLike, y: ArrayLike | None = None, **fit_params: Any
+    model: OSDWrapped,
+    X: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    X_new: ArrayLike | None = None,
+    y_new: ArrayLike | None = None,
+    **fit_params: Any,
 ) -> Comparison:
     """Fit the plain detector too, and report where it and the wrapper disagree.
 
@@ -88,6 +113,10 @@ def compare(
     y : array-like of shape (n_samples,), default=None
         1 for outliers and 0 for other rows. It adds AUC and AP, and only a supervised detector
         is fitted with it.
+    X_new : array-like of shape (n_new, n_features), default=None
+        Rows for both models to score. The result then describes these, and not `X`.
+    y_new : array-like of shape (n_new,), default=None
+        Their labels, for AUC and AP.
     **fit_params
         What else `model.fit` was given.
 
@@ -101,46 +130,48 @@ def compare(
     >>> from pyod.models.knn import KNN
     >>> from osd_pyod import OSDWrapped, compare
     >>> X = np.r_[[[9, 9]], np.random.default_rng(0).normal(size=(300, 2))]
-    >>> report = compare(OSDWrapped(KNN()).fit(X), X)
-    >>> int(report.both[0])
+    >>> clf = OSDWrapped(KNN()).fit(X)
+    >>> int(compare(clf, X).both[0])
     0
+    >>> compare(clf, X, X_new=X + [0, 20]).drifted
+    ('1',)
     """
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
     check_is_fitted(model)
-    motion = motion_of(model.osd_)
-    table = motion.table(X)
-    table.require_memory(
-        TypeError("compare takes rows in memory. Compute a sample, and fit a model on that.")
-    )
-    if table.n_rows != len(model.labels_):
-        raise ValueError(
-            f"X has {table.n_rows:,} rows, and the model's detector was fitted on "
-            f"{len(model.labels_):,}. {_SAME_ROWS}"
-        )
-    if not _are_training_rows(model, table.whole()):
-        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")
-    truth = None if y is None else _checked_labels(y, table.n_rows)
+    motion, (base, contamination) = motion_of(model.osd_), model._plain
+    table = _in_memory(motion, X)
+    _check_training_rows(model, table.whole())
+    y = _checked_labels("y", y, table.n_rows)
+    if X_new is None and y_new is not None:
+        raise ValueError("y_new labels the rows of X_new. Pass those too, or the labels of X as y.")
+    if X_new is not None and y is not None and y_new is None and not needs_labels(base):
+        raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
+    rows = table.whole() if X_new is None else _in_memory(motion, X_new).whole()
+    truth = y if X_new is None else _checked_labels("y_new", y_new, len(rows))
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
-    base, contamination = model._plain
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
-    plain.fit(table, truth if needs_labels(base) else None, **fit_params)
+    plain.fit(table, y if needs_labels(base) else None, **fit_params)
+    scores, labels = {}, {}
+    for name, fitted in {"plain": plain, "wrapped": model}.items():
+        scores[name], labels[name] = _verdicts(fitted, None if X_new is None else rows)
 
     def rated(metric: Any) -> dict[str, float] | None:
         if truth is None:
             return None
-        models = {"plain": plain, "wrapped": model}
-        return {k: float(metric(truth, percentiles(m.decision_scores_))) for k, m in models.items()}
+        return {name: float(metric(truth, percentiles(own))) for name, own in scores.items()}
 
     return Comparison(
-        plain_scores=plain.decision_scores_,
-        wrapped_scores=model.decision_scores_.copy(),
-        plain_labels=plain.labels_.astype(np.int64),
-        wrapped_labels=model.labels_.astype(np.int64),
-        lightness=motion.lightness(table.whole()),
+        plain_scores=scores["plain"],
+        wrapped_scores=scores["wrapped"],
+        plain_labels=labels["plain"].astype(np.int64),
+        wrapped_labels=labels["wrapped"].astype(np.int64),
+        lightness=motion.lightness(rows),
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
+        contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
+        drifted=tuple(motion.watch.drifted(rows)),
     )
 
 
@@ -168,20 +199,45 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _checked_labels(y: ArrayLike, n_rows: int) -> Ints:
+def _verdicts(model: OSDWrapped, new: Floats | None) -> tuple[Floats, Ints]:
+    """Its scores and labels, for `new` rows or else its own. It gives no warning of drift."""
+    if new is None:
+        return model.decision_scores_.copy(), model.labels_
+    run = partial(model._scorer().run, motion_of(model.osd_).move)
+    return run("decision_function", {}, new), run("predict", {}, new)
+
+
+def _in_memory(motion: Motion, X: ArrayLike) -> Table:
+    table = motion.table(X)
+    table.require_memory(
+        TypeError("compare takes rows in memory. Compute a sample, and fit a model on that.")
+    )
+    return table
+
+
+def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:
+    if y is None:
+        return None
     labels = np.ravel(y)
     if len(labels) != n_rows:
-        raise ValueError(f"y has {len(labels):,} labels for {n_rows:,} rows. Pass one per row.")
+        raise ValueError(
+            f"{name} has {len(labels):,} labels for {n_rows:,} rows. Pass one per row."
+        )
     if set(labels.tolist()) != {0, 1}:
         raise ValueError(
-            "y must hold 1 for outliers and 0 for the other rows, and some of each. For labels "
-            "in scikit-learn's style, pass y == -1. Without labels, leave y out."
+            f"{name} must hold 1 for outliers and 0 for the other rows, and some of each. For "
+            f"labels in scikit-learn's style, pass {name} == -1. Without labels, leave {name} out."
         )
     return labels.astype(np.int64)
 
 
-def _are_training_rows(model: OSDWrapped, rows: Floats) -> bool:
-    """Whether a few rows stand where they stood. Rounding, as in a CSV file, does not count."""
+def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
+    """A few rows must stand where they stood. Rounding, as in a CSV file, does not count."""
+    if len(rows) != len(model.labels_):
+        raise ValueError(
+            f"X has {len(rows):,} rows, and the model's detector was fitted on "
+            f"{len(model.labels_):,}. {_SAME_ROWS}"
+        )
     law = motion_of(model.osd_).law
     if model._spaced_rows is None:  # saved in format 1 or 2, which know no positions
         kept, points = spaced_rows(law.points), law.scaled(rows)
@@ -189,4 +245,5 @@ def _are_training_rows(model: OSDWrapped, rows: Floats) -> bool:
     else:
         kept, points = (law.scaled(read_only(r)) for r in (model._spaced_rows, spaced_rows(rows)))
         gaps = np.abs(kept - points).max(axis=1)
-    return bool(np.all(gaps <= _ROUNDING * (1 + np.abs(kept).max(axis=1))))
+    if np.any(gaps > _ROUNDING * (1 + np.abs(kept).max(axis=1))):
+        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")

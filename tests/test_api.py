@@ -30,7 +30,7 @@ SIGNATURES = {
     OSDWrapped.fit_predict_score: "(self, X, y, scoring='roc_auc_score')",
     OSDWrapped.explain: "(self, X)",
     OSDWrapped.set_output: "(self, *, transform=None)",
-    osd_pyod.compare: "(model, X, y=None, **fit_params)",
+    osd_pyod.compare: "(model, X, y=None, *, X_new=None, y_new=None, **fit_params)",
     osd_pyod.get_preset: "(name, **params)",
     osd_pyod.list_presets: "()",
     osd_pyod.register_preset: "(name, factory, *, overwrite=False)",

@@ -65,6 +65,34 @@ def test_the_summary(X):
         "only wrapped 0",
         "only plain 0",
         "neither 190 percentile 48",
+        "Flagged: 5.0% plain, 5.0% wrapped, for a contamination of 5.0%",
+    ]
+
+
+@pytest.mark.parametrize("blend", [0, 0.5])
+def test_new_rows(X, X_new, blend):
+    clf, plain, y_new = OSDWrapped(LOF(), blend=blend).fit(X), LOF().fit(X), np.arange(50) > 46
+    report = compare(clf, X, X_new=X_new, y_new=y_new)
+    assert_array_equal(report.plain_scores, plain.decision_function(X_new))
+    assert_array_equal(report.plain_labels, plain.predict(X_new))
+    assert_array_equal(report.wrapped_scores, clf.decision_function(X_new))
+    assert_array_equal(report.wrapped_labels, clf.predict(X_new))
+    assert_array_equal(report.lightness, clf.osd_.lightness(X_new))
+    assert report.auc["plain"] == pytest.approx(roc_auc_score(y_new, report.plain_scores))
+    assert report.drifted == ()
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_summary_names_a_column_that_has_drifted(rng):
+    frame = pd.DataFrame({"load": rng.normal(size=900), "id": np.arange(900)})
+    clf = OSDWrapped(IForest(20, contamination=0.01, random_state=0)).fit(frame[:400])
+    report = compare(clf, frame[:400], X_new=frame[700:])
+    assert report.drifted == ("id",)
+    assert report.wrapped_labels.mean() > 0.3
+    assert str(report).splitlines()[-2:] == [
+        f"Flagged: {report.plain_labels.mean():.1%} plain, {report.wrapped_labels.mean():.1%} "
+        "wrapped, for a contamination of 1.0%",
+        "Drifted beyond the training rows: column 'id'",
     ]
 
 
@@ -147,5 +175,13 @@ def test_bad_arguments(X, y):
     for labels in 1 - 2 * y, 0 * y, np.where(y, np.nan, 0), y.astype(str):
         with pytest.raises(ValueError, match="1 for outliers and 0"):
             compare(clf, X, labels)
+    for options, message in [
+        ({"y_new": y}, "Pass those too"),
+        ({"y": y, "X_new": X}, "pass y_new"),
+        ({"X_new": X[:9], "y_new": y}, "y_new has 200 labels for 9"),
+        ({"X_new": X[:, :2]}, "expecting 4 features"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            compare(clf, X, **options)
     with pytest.raises(TypeError, match="Compute a sample"):
         compare(clf, pytest.importorskip("dask.array").from_array(X))
