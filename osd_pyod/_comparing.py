@@ -152,7 +152,7 @@ def compare(
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
-    plain.fit(table, y if needs_labels(base) else None, **fit_params)
+    plain.fit(table.whole(), y if needs_labels(base) else None, **fit_params)
     scores, labels = {}, {}
     for name, fitted in {"plain": plain, "wrapped": model}.items():
         scores[name], labels[name] = _verdicts(fitted, None if X_new is None else rows)

@@ -48,9 +48,11 @@ class Watch:
 
 
 def widened(low: Floats, high: Floats) -> Floats:
-    """The `bounds` of a `Watch`."""
+    """The `bounds` of a `Watch`, with room for rounding but not for a hundredth of the range."""
+    bounds, half_range = np.array([low, high]), high / 2 - low / 2
+    room = np.minimum(_ROUNDING * np.abs(bounds), np.where(half_range, half_range / 50, np.inf))
     with np.errstate(over="ignore"):
-        return np.array([low - _ROUNDING * np.abs(low), high + _ROUNDING * np.abs(high)])
+        return bounds + [[-1], [1]] * room
 
 
 def listed(names: list[str]) -> str:

@@ -19,7 +19,7 @@ DRIFT = "beyond the training rows in column 'id', so"
 
 @pytest.fixture
 def frame(rng):
-    values = np.c_[np.arange(1200), rng.normal(size=1200), rng.choice([0.1, 0.7], 1200)]
+    values = np.c_[1e12 + np.arange(1200), rng.normal(size=1200), rng.choice([0.1, 0.3], 1200)]
     return pd.DataFrame(values, columns=["id", "load", "code"])
 
 
@@ -54,8 +54,8 @@ def test_quiet_on_a_few_far_rows_on_rounding_and_where_nothing_moves(frame):
     clf, new = OSDWrapped(HBOS()).fit(frame[:600]), frame[:600].copy()
     new.iloc[::3] *= 1e6
     clf.predict(new)
-    clf.predict(frame[:600].assign(code=0.1).astype(np.float32))
-    clf.predict(frame[:600].assign(code=0.7 + 1e-9))
+    clf.predict(frame[:600].assign(code=np.float32(0.3)))
+    clf.predict(frame[:600].assign(code=0.3 + 1e-9))
     clf.explain(frame[900:])
     assert len(OSDWrapped(HBOS(), duration=0).fit(frame[:600]).predict(frame[900:])) == 300
 
