@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.decomposition import PCA
 
-from ._motion import Motion
-from ._runtime import Floats, read_only
+from .._motion import Motion
+from .._runtime import Floats, read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

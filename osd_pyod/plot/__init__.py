@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from ._comparing import Comparison, groups_of, percentiles, ranks
+from .._comparing import Comparison, groups_of, percentiles, ranks
+from .._laws import Blame, PaperLaw
+from .._lightness import Lightness
+from .._motion import Motion
+from .._runtime import Floats, read_only
+from .._scoring import Scoring
+from .._transformer import OSD, motion_of
+from .._wrapper import OSDWrapped
 from ._drawing import AS_TYPED, column_names, frame, make_panels, plane, rows_to_draw, scaled
-from ._laws import Blame, PaperLaw
-from ._lightness import Lightness
-from ._motion import Motion
-from ._runtime import Floats, read_only
-from ._scoring import Scoring
-from ._transformer import OSD, motion_of
-from ._wrapper import OSDWrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
