@@ -3,6 +3,7 @@
 import doctest
 import importlib.util
 import re
+from importlib.metadata import metadata
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,12 @@ def test_links():
     assert links
     assert [file for file, _ in links if not file.exists()] == []
     assert [(file, name) for file, name in links if name and name not in anchors(file)] == []
+
+
+def test_the_built_description_has_no_relative_link():
+    description = metadata("osd-pyod").json["description"]
+    assert "OSDWrapped(LOF())" in description
+    assert not re.findall(r"\]\((?!https?:)[^)]*\)", description)
 
 
 def anchors(page):
