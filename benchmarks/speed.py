@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,13 @@ import pandas as pd
 from _page import markdown, publish
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
+from pyod.models.knn import KNN
+from pyod.models.lof import LOF
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped
+from osd_pyod._transformer import motion_of
 
 ROUNDS = 7
 SETS = "cover", "ALOI", "campaign", "mnist", "Arrhythmia"
@@ -41,6 +45,11 @@ def race(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
         calls[i]()
         seconds[turn, i] = time.perf_counter() - start
     return np.median(seconds[1:], axis=0)
+
+
+def each(call: Callable[[np.ndarray], object], batches: np.ndarray) -> None:
+    for batch in batches:
+        call(batch)
 
 
 def in_new_process(setup: str, measure: str, **env: str) -> float:
@@ -81,6 +90,29 @@ def wrapped(folder: Path) -> Iterator[tuple[str, dict]]:
         plain, *seconds = race(partial(IForest().fit, X), *fits)
         ratios = {model: f"{s / plain:.2f}" for model, s in zip(models, seconds, strict=True)}
         yield title(name, X), {"Plain IForest, ms": f"{plain * 1e3:.0f}"} | ratios
+
+
+def neighbors(folder: Path) -> Iterator[tuple[str, dict]]:
+    for name, kind in product(("shuttle", "ALOI"), (LOF, KNN)):
+        X = load(folder, name)
+        plain, wrapped = race(partial(kind().fit, X), partial(OSDWrapped(kind()).fit, X), rounds=3)
+        yield f"{kind.__name__} on {title(name, X)}", {
+            "Plain, ms": f"{plain * 1e3:.0f}",
+            "Wrapped ÷ plain": f"{wrapped / plain:.2f}",
+        }  # fmt: skip
+
+
+def reference(folder: Path) -> Iterator[tuple[str, dict]]:
+    sizes = 1024, 4096, 16_384
+    for name in "cover", "shuttle", "ALOI", "campaign":
+        X = load(folder, name)
+        seconds = race(*(partial(OSD(max_samples=size).fit_transform, X) for size in sizes))
+        ratios = {
+            f"{n:,} ÷ 1,024": f"{s / seconds[0]:.1f}"
+            for n, s in zip(sizes, seconds, strict=True)
+            if n > 1024
+        }
+        yield title(name, X), {"1,024 rows, ms": f"{seconds[0] * 1e3:.0f}"} | ratios
 
 
 def auto(folder: Path) -> Iterator[tuple[str, dict]]:
@@ -172,8 +204,17 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
     for name in "cover", "ALOI", "campaign":
         X = load(folder, name)
         osd, rows = OSD().fit(X[1000:]), X[:1000, None]
-        (seconds,) = race(lambda osd=osd, rows=rows: [osd.transform(row) for row in rows])
+        (seconds,) = race(partial(each, osd.transform, rows))
         yield f"Moving one new row, {name}", {"Measured": f"{seconds:.3f} ms"}
+
+    X = load(folder, "shuttle")
+    clf = OSDWrapped(HBOS()).fit(X)
+    for size in 100, 10_000:
+        batches, watch = X[: 4 * 10_000].reshape(-1, size, X.shape[1]), motion_of(clf.osd_).watch
+        watching, scoring = race(*(partial(each, call, batches) for call in (watch, clf.predict)))
+        yield f"The drift check in `predict` of {size:,} rows, HBOS on shuttle", {
+            "Measured": f"{watching / scoring:.2%}"
+        }  # fmt: skip
 
     # The baseline precedes the first fit, so loading the kernels counts too.
     setup = """
@@ -225,7 +266,10 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
             }  # fmt: skip
 
 
-PARTS = {part.__name__: part for part in (wrapped, auto, paper, growth, overheads, cluster)}
+PARTS = {
+    part.__name__: part
+    for part in (wrapped, neighbors, auto, reference, paper, growth, overheads, cluster)
+}
 
 
 def main() -> None:
