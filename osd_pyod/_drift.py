@@ -27,11 +27,11 @@ class Watch:
         """The columns in which most of a large batch lies beyond the training rows."""
         if len(rows) < _FEWEST_ROWS:
             return []
-        suspects = self._beyond(rows[:: len(rows) // _SAMPLED_ROWS], slice(None)) > 1 / 4
-        if not suspects.any():  # the usual case, which must cost next to nothing
+        beyond = _beyond(rows[:: len(rows) // _SAMPLED_ROWS], self.bounds)
+        if np.count_nonzero(beyond) < len(beyond) / 4:  # usual, and must cost next to nothing
             return []
-        numbers = np.flatnonzero(suspects)
-        numbers = numbers[self._beyond(rows[:, numbers], numbers) > 1 / 2]
+        numbers = np.flatnonzero(beyond.mean(axis=0) >= 1 / 4)
+        numbers = numbers[_beyond(rows[:, numbers], self.bounds[:, numbers]).mean(0) > 1 / 2]
         return [self.columns.labels[j] if self.columns.labels else str(j) for j in numbers]
 
     def __call__(self, rows: Floats) -> None:
@@ -42,9 +42,9 @@ class Watch:
                 "it, or use the hour or the weekday. If the data has changed, fit again."
             )
 
-    def _beyond(self, cells: Floats, which: slice | np.ndarray) -> Floats:
-        low, high = self.bounds[0, which], self.bounds[1, which]
-        return ((cells < low) | (cells > high)).sum(axis=0) / len(cells)
+
+def _beyond(cells: Floats, bounds: Floats) -> np.ndarray:
+    return (cells < bounds[0]) | (cells > bounds[1])
 
 
 def widened(low: Floats, high: Floats) -> Floats:
