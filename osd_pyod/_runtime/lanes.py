@@ -189,6 +189,11 @@ def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return a * b + c
 
 
+@_compiled(_same, lambda builder, total, gaps: _multiply_add(builder, gaps, gaps, total))
+def add_square(total: Lanes, gaps: Lanes) -> Lanes:
+    return multiply_add(gaps, gaps, total)
+
+
 @_compiled(
     lambda singles: _LanesType(types.int32, singles.count),
     lambda builder, singles: builder.bitcast(singles, ir.VectorType(_I32, singles.type.count)),

@@ -14,7 +14,7 @@ from .kernels import Floats
 _Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN_REPORTS = 0.5
-_FEWEST_ROWS = 512  # that are worth a thread
+_FEWEST_ROWS = 1024  # that are worth a thread
 
 
 @dataclass(frozen=True)

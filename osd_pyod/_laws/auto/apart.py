@@ -108,14 +108,14 @@ def _explode(points: Floats, lengths: Floats, boosts: Floats, shifts: Floats) ->
             continue
         from_bomb = along = force = 0.0
         for c in range(points.shape[1]):
-            from_bomb += points[i, c] ** 2
+            from_bomb += points[i, c] * points[i, c]
             along += points[i, c] * shifts[i, c]
         outward = 1 / (np.sqrt(from_bomb) + SAME)
         # What a burst adds towards the bomb is mirrored, or it would end among heavy rows.
         outward *= 1 + 2 * (1 - 1 / boosts[i]) * max(-along * outward, 0.0)
         for c in range(points.shape[1]):
             shifts[i, c] += outward * points[i, c]
-            force += shifts[i, c] ** 2
+            force += shifts[i, c] * shifts[i, c]
         stretch = boosts[i] * lengths[i] / (np.sqrt(force) + SAME)
         for c in range(points.shape[1]):
             shifts[i, c] *= stretch

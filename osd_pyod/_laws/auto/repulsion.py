@@ -5,10 +5,17 @@ import numpy as np
 from ..._runtime import Floats, kernel
 
 
-@kernel
 def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
     """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
     pushes = np.zeros(points.shape)
+    _push(points, near, strengths, reference, pushes)
+    return pushes
+
+
+@kernel
+def _push(
+    points: Floats, near: np.ndarray, strengths: Floats, reference: Floats, pushes: Floats
+) -> None:
     for i in range(len(points)):
         if strengths[i] == 0:
             continue
@@ -18,4 +25,3 @@ def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: F
                 pushes[i, c] += points[i, c] - reference[j, c]
         for c in range(points.shape[1]):
             pushes[i, c] *= strengths[i]
-    return pushes

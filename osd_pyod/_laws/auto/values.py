@@ -36,7 +36,9 @@ class SortedColumns:
     def signs(self, points: Floats, is_known: np.ndarray) -> Signs:
         """A row that `is_known` among the reference rows does not count itself."""
         signs = np.empty((3, points.shape[1], len(points)), np.float32)
-        _look_up(points, is_known, self._values, self._before, self._sizes, signs)
+        scratch = np.empty(_ROWS_AT_ONCE, np.float32), np.empty(_ROWS_AT_ONCE, np.uint32)
+        _look_up(points, self._values, self._before, self._sizes, *scratch, signs)
+        _finish(signs, is_known)
         return signs
 
 
@@ -48,12 +50,15 @@ def sign_weights(signs: Signs, weights: tuple[float, ...]) -> Floats:
 @kernel
 def oddness(signs: Signs, weights: Floats) -> Floats:
     """Per row, the sum of the squares of its weighted signs."""
-    sums = np.zeros(signs.shape[2])
+    sums = np.empty(signs.shape[2])
+    for i in range(len(sums)):  # compiles faster than np.zeros
+        sums[i] = 0
     for sign in range(len(signs)):
         for c in range(signs.shape[1]):
             weight = weights[sign, c]
             for i in range(len(sums)):
-                sums[i] += (weight * signs[sign, c, i]) ** 2
+                weighted = weight * signs[sign, c, i]
+                sums[i] += weighted * weighted
     return sums
 
 
@@ -72,57 +77,48 @@ def _list_distinct(
 @kernel
 def _look_up(
     points: Floats,
-    is_known: np.ndarray,
     values: Singles,
     before: np.ndarray,
     sizes: np.ndarray,
+    cells: Singles,
+    places: np.ndarray,
     signs: Signs,
 ) -> None:
-    cells, places = np.empty(_ROWS_AT_ONCE, np.float32), np.empty(_ROWS_AT_ONCE, np.uint32)
+    """Fill the `signs` with counts and gaps. `cells` and `places` are scratch space."""
     for start in range(0, len(points), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(points) - start)
         for c in range(points.shape[1]):
-            column, n_rows = values[c], before[c, sizes[c]]
             for t in range(count):
                 cells[t] = min(max(points[np.uint64(start + t), c], -_LARGEST), _LARGEST)
-            _bisect(column, sizes[c], cells, count, places)
+                places[t] = 0
+            # Bisect until less than a tile is left. All cells take each step together, so that
+            # none waits for its last load.
+            size, n_rows = sizes[c], before[c, sizes[c]]
+            while size >= TILE:
+                half, size = np.uint32(size >> 1), size - (size >> 1)
+                for t in range(count):
+                    places[t] += half * np.uint32(values[c, places[t] + half] <= cells[t] - _SAME)
             for t in range(count):
                 i, cell = np.uint64(start + t), cells[t]
-                first = _count_on(column, int(places[t]), cell - _SAME)
-                end = _count_on(column, first, cell + _SAME)
+                first = _count_on(values, c, np.int64(places[t]), cell - _SAME)
+                end = _count_on(values, c, first, cell + _SAME)
                 below, up_to = before[c, np.uint64(first)], before[c, np.uint64(end)]
                 signs[0, c, i], signs[1, c, i] = up_to - below, min(up_to, n_rows - below)
-                lower, higher = column[np.uint64(first - 1)], column[np.uint64(end)]
+                lower, higher = values[c, np.uint64(first - 1)], values[c, np.uint64(end)]
                 signs[2, c, i] = min(cell - lower, higher - cell)
-    _finish(signs, is_known)
 
 
 @helper
-def _bisect(column: Singles, size: int, cells: Singles, count: int, places: np.ndarray) -> None:
-    """For `count` cells, find a place less than a tile before their ties among `size` values.
-
-    All cells take each step together, so that none waits for its last load.
-    """
-    for t in range(count):
-        places[t] = 0
-    while size >= TILE:
-        half = np.uint32(size >> 1)
-        for t in range(count):
-            places[t] += half * np.uint32(column[places[t] + half] <= cells[t] - _SAME)
-        size -= size >> 1
-
-
-@helper
-def _count_on(column: Singles, at: int, bound: float) -> int:
-    """The first place from this one on whose value exceeds the `bound`."""
+def _count_on(values: Singles, c: int, at: np.int64, bound: float) -> np.int64:
+    """The first place in column `c`, from `at` on, whose value exceeds the `bound`."""
     passed = TILE
     while passed == TILE:
-        passed = count_bits(at_most(load_tile(column, at), bound))
+        passed = count_bits(at_most(load_tile(values, c * values.shape[1] + int(at)), bound))
         at += passed
     return at
 
 
-@helper
+@kernel
 def _finish(signs: Signs, is_known: np.ndarray) -> None:
     """Turn the counts into signs. Half a row is added to each count, so that none is zero."""
     zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)

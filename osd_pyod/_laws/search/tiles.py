@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._runtime import Ints, helper, kernel
+from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import (
     TILE,
     Lanes,
+    add_square,
     at_most,
     bits_of,
     filled,
@@ -20,10 +21,9 @@ from ..._runtime.lanes import (
     lowest_bit,
     maximum,
     minimum,
-    multiply_add,
     store,
 )
-from .panels import Singles
+from .panels import LARGEST, Singles
 
 Keys = NDArray[np.int32]
 
@@ -32,7 +32,7 @@ _NO_POINT = 0x7F7FFFFF  # the largest float32, which still rules out the padding
 
 
 class Layout(NamedTuple):
-    points: Singles  # by batch, column and point
+    cells: Singles  # of the points, flat: by batch, column and point
     numbers: Keys
     mask: int  # the bits of a key that hold the number
     lows: Singles  # the corners of each node's box
@@ -49,7 +49,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def find_nearest(
-    rows: Singles,
+    rows: Floats,
     homes: np.ndarray,
     order: Ints,
     layout: Layout,
@@ -58,38 +58,34 @@ def find_nearest(
     is_known: np.ndarray,
 ) -> None:
     """Take the rows in this `order`, which is that of their leaves, and fill in the last two."""
-    queries, _, kept = scratch
+    (queries, offers, kept), n_leaves = scratch, len(layout.lows) // 2
     for start in range(0, len(rows), TILE):
         size = min(TILE, len(rows) - start)
         for t in range(TILE):
             i = np.uint64(order[start + min(t, size - 1)])
             for c in range(rows.shape[1]):
-                queries[c, t] = rows[i, c]
-        _walk(int(homes[order[start + size // 2]]), layout, scratch)
+                queries[c, t] = min(max(rows[i, c], -LARGEST), LARGEST)
+        for n in range(len(kept)):
+            store(kept, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
+
+        # Visit the home leaf, then its sibling, then their cousins and so on, or skip them.
+        home, done, height = int(homes[order[start + size // 2]]), 0, 0
+        while done < n_leaves:
+            leaf, limits = home ^ done, load_tile(kept, kept.size - TILE)
+            to_box = _to_box(queries, layout, (n_leaves + leaf) >> height)
+            if at_most(bits_of(to_box) & ~layout.mask, limits):
+                if height:
+                    height -= 1
+                    continue
+                _keep(offers, _offer(queries, layout, leaf, limits, offers), kept)
+            done += 1 << height
+            height = lowest_bit(done)  # of the largest node that starts here
+
         for t in range(size):
             i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.mask
             is_known[i] = skip
             for n in range(neighbors.shape[1]):
                 neighbors[i, n] = kept[np.uint64(n + skip), t] & layout.mask
-
-
-@helper
-def _walk(home: int, layout: Layout, scratch: Scratch) -> None:
-    """Visit the `home` leaf, then its sibling, then their cousins and so on, or skip them."""
-    queries, offers, kept = scratch
-    for n in range(len(kept)):
-        store(kept, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
-    n_leaves, done, height = len(layout.lows) // 2, 0, 0
-    while done < n_leaves:
-        leaf, limits = home ^ done, load_tile(kept, kept.size - TILE)
-        to_box = _to_box(queries, layout, (n_leaves + leaf) >> height)
-        if at_most(bits_of(to_box) & ~layout.mask, limits):
-            if height:
-                height -= 1
-                continue
-            _keep(offers, _offer(queries, layout, leaf, limits, offers), kept)
-        done += 1 << height
-        height = lowest_bit(done)  # of the largest node that starts here
 
 
 @helper
@@ -99,34 +95,31 @@ def _to_box(queries: Singles, layout: Layout, node: int) -> Lanes:
     for c in range(len(queries)):
         values, at = load_tile(queries, c * TILE), np.uint64(node)
         gaps = values - minimum(maximum(values, layout.lows[at, c]), layout.highs[at, c])
-        total = multiply_add(gaps, gaps, total)
+        total = add_square(total, gaps)
     return total
 
 
 @helper
 def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: Keys) -> int:
     """List the keys of a leaf's points that are within some lane's limit, and count them."""
-    n_batches, count = 2 * len(layout.points) // len(layout.lows), 0
+    cells, n_batches, count = layout.cells, 2 * len(layout.numbers) // len(layout.lows) // BATCH, 0
     for batch in range(leaf * n_batches, (leaf + 1) * n_batches):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = filled(load_tile(queries, 0), 0)
-        cells = layout.points[np.uint64(batch)]
         for c in range(len(queries)):
-            values, at = load_tile(queries, c * TILE), np.uint64(c * BATCH)
-            s0, s1 = _add(s0, values, cells, at, 0), _add(s1, values, cells, at, 1)
-            s2, s3 = _add(s2, values, cells, at, 2), _add(s3, values, cells, at, 3)
-            s4, s5 = _add(s4, values, cells, at, 4), _add(s5, values, cells, at, 5)
-            s6, s7 = _add(s6, values, cells, at, 6), _add(s7, values, cells, at, 7)
+            values, at = load_tile(queries, c * TILE), (batch * len(queries) + c) * BATCH
+            s0 = add_square(s0, values - cells[np.uint64(at)])
+            s1 = add_square(s1, values - cells[np.uint64(at + 1)])
+            s2 = add_square(s2, values - cells[np.uint64(at + 2)])
+            s3 = add_square(s3, values - cells[np.uint64(at + 3)])
+            s4 = add_square(s4, values - cells[np.uint64(at + 4)])
+            s5 = add_square(s5, values - cells[np.uint64(at + 5)])
+            s6 = add_square(s6, values - cells[np.uint64(at + 6)])
+            s7 = add_square(s7, values - cells[np.uint64(at + 7)])
         for j, squared in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
             keys = bits_of(squared) & ~layout.mask | layout.numbers[np.uint64(batch * BATCH + j)]
             store(offers, count * TILE, keys)
             count += at_most(keys, limits) != 0
     return count
-
-
-@helper
-def _add(total: Lanes, values: Lanes, cells: Singles, at: np.uint64, j: int) -> Lanes:
-    gaps = values - cells[at + np.uint64(j)]
-    return multiply_add(gaps, gaps, total)
 
 
 @helper

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._runtime import Floats, Ints, helper, kernel
+from ..._runtime import Floats, Ints, kernel
 from ..._runtime.lanes import NARROW, TILE, add_in_order, aligned, filled, load
 from .panels import LARGEST, Singles
 from .tiles import BATCH, Layout, Scratch, find_nearest
@@ -34,16 +34,15 @@ class Tree:
         self._points, n_columns = points, points.shape[1]
         depth = ((len(points) - 1) // _LEAF).bit_length()
         leaf = -(-len(points) // (BATCH << depth)) * BATCH
-        singles = _singles(points)
+        singles = points.clip(-LARGEST, LARGEST, out=np.empty(points.shape, np.float32))
         # Copies fill the leaves up. They are sorted like any point, and then put out of reach.
         numbers, self._columns, self._splits = _divide(singles, leaf << depth, depth)
         ordered = singles.take(numbers, axis=0, mode="wrap")
         lows, highs = _boxes(ordered.reshape(-1, leaf, n_columns))
         ordered[numbers >= len(points)] = np.inf
         by_column = ordered.reshape(-1, BATCH, n_columns).transpose(0, 2, 1)
-        batches = by_column.copy().reshape(len(by_column), -1)
         mask = (1 << (len(points) - 1).bit_length()) - 1
-        self._layout = Layout(batches, numbers.astype(np.int32), mask, lows, highs)
+        self._layout = Layout(by_column.flatten(), numbers.astype(np.int32), mask, lows, highs)
 
     def rows_per_step(self, k: int) -> int:
         """Few enough to search in a tenth of a second, and to stay in the cache."""
@@ -53,16 +52,16 @@ class Tree:
 
     def search(self, rows: Floats, k: int) -> Nearest:
         """At most `rows_per_step` rows' k nearest points. There must be more than k."""
-        singles = _singles(rows)
         found = Nearest(np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool))
-        homes = _descend(singles, self._columns, self._splits)
+        homes = np.empty(len(rows), np.uint16)
+        _descend(rows, self._columns, self._splits, homes)
         scratch = Scratch(
             queries=aligned((rows.shape[1], TILE), np.float32),
             offers=aligned((_LEAF + BATCH, TILE), np.int32),
             kept=aligned((k + 1, TILE), np.int32),
         )
         order = np.argsort(homes, kind="stable")
-        find_nearest(singles, homes, order, self._layout, scratch, *found)
+        find_nearest(rows, homes, order, self._layout, scratch, *found)
         return found
 
     def distances(self, rows: Floats, found: Nearest, start: int, stop: int) -> Floats:
@@ -76,10 +75,6 @@ class Tree:
         """Each row's distance to its last neighbour."""
         k = found.neighbors.shape[1]
         return self.distances(rows, found, k - 1, k)
-
-
-def _singles(rows: Floats) -> Singles:
-    return rows.clip(-LARGEST, LARGEST, out=np.empty(rows.shape, np.float32))
 
 
 def _divide(points: Singles, size: int, depth: int) -> tuple[Ints, Ints, Singles]:
@@ -114,40 +109,34 @@ def _boxes(leaves: Singles) -> tuple[Singles, Singles]:
 
 
 @kernel
-def _descend(rows: Singles, columns: Ints, splits: Singles) -> NDArray[np.uint16]:
-    """The leaf in which each row lies."""
-    leaves = np.empty(len(rows), np.uint16)
+def _descend(rows: Floats, columns: Ints, splits: Singles, leaves: NDArray[np.uint16]) -> None:
+    """Note the leaf in which each row lies."""
     for i in range(len(rows)):
         node = 1
         while node < len(splits):
             node = 2 * node + (rows[i, columns[node]] >= splits[node])
         leaves[i] = node - len(splits)
-    return leaves
 
 
 @kernel
 def _mean_distances(
     rows: Floats, points: Floats, neighbors: Numbers, start: int, stop: int
 ) -> Floats:
-    means = np.empty(len(rows))
+    means, n_columns = np.empty(len(rows)), rows.shape[1]
+    in_lanes = n_columns - n_columns % NARROW
     for i in range(len(rows)):
         total = 0.0
         for n in range(start, stop):
-            total += np.sqrt(_squared_distance(rows, i, points, neighbors[i, np.uint64(n)]))
+            j, squared = neighbors[i, np.uint64(n)], 0.0
+            if in_lanes:
+                sums = filled(load(rows, i * n_columns), 0)
+                for c in range(0, in_lanes, NARROW):
+                    gaps = load(rows, i * n_columns + c) - load(points, j * n_columns + c)
+                    sums = sums + gaps * gaps
+                squared = add_in_order(squared, sums)
+            for c in range(in_lanes, n_columns):
+                gap = rows[i, np.uint64(c)] - points[j, np.uint64(c)]
+                squared += gap * gap
+            total += np.sqrt(squared)
         means[i] = total / (stop - start)
     return means
-
-
-@helper
-def _squared_distance(rows: Floats, i: int, points: Floats, j: int) -> float:
-    n_columns, total = rows.shape[1], 0.0
-    in_lanes = n_columns - n_columns % NARROW
-    if in_lanes:
-        sums = filled(load(rows, 0), 0)
-        for c in range(0, in_lanes, NARROW):
-            gaps = load(rows, i * n_columns + c) - load(points, j * n_columns + c)
-            sums = sums + gaps * gaps
-        total = add_in_order(total, sums)
-    for c in range(np.uint64(in_lanes), np.uint64(n_columns)):
-        total += (rows[i, c] - points[j, c]) ** 2
-    return total
