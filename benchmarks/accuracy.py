@@ -126,7 +126,7 @@ def paper_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
 def published_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     results = measure([Piece(published.measure, (path,), path.stem) for path in paths])
     yield "published", published.leads(results)
-    yield "full-size", published.wrapping(results)
+    yield "fullsize", published.wrapping(results)
 
 
 def explain_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
