@@ -48,7 +48,7 @@ def _beyond(cells: Floats, bounds: Floats) -> np.ndarray:
 
 
 def widened(low: Floats, high: Floats) -> Floats:
-    """The `bounds` of a `Watch`, with room for rounding but not for a hundredth of the range."""
+    """The `bounds` of a `Watch`, with room for rounding of at most a hundredth of the range."""
     bounds, half_range = np.array([low, high]), high / 2 - low / 2
     room = np.minimum(_ROUNDING * np.abs(bounds), np.where(half_range, half_range / 50, np.inf))
     with np.errstate(over="ignore"):

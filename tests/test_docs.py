@@ -6,6 +6,9 @@ import re
 from importlib.metadata import metadata
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 import osd_pyod
@@ -14,6 +17,12 @@ from osd_pyod import _presets, detectors
 ROOT = Path(__file__).parent.parent
 OPTIONAL = {"shap", "pyod.utils.ad_engine"}  # the newest dependencies in .ci/run have them
 PUBLIC = {name: getattr(part, name) for part in (osd_pyod, detectors) for name in part.__all__}
+
+
+def examples(page):
+    """Each block of code, with the output that is shown under it, if any."""
+    pattern = r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?"
+    return re.findall(pattern, (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
 def is_installed(module):
@@ -27,14 +36,35 @@ def _leave_no_trace(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
-def test_code_blocks_run(page):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    assert blocks
-    namespace = {}
-    for number, block in enumerate(blocks, 1):
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:shap")
+@pytest.mark.filterwarnings("ignore:y should not be presented")
+def test_code_blocks_run_and_print_what_is_shown(page, capsys):
+    blocks, namespace = examples(page), {}
+    assert any(shown for _, shown in blocks)
+    for number, (block, shown) in enumerate(blocks, 1):
         needs = re.findall(r"^(?:import|from) ([\w.]+)", block, re.MULTILINE)
         if all(is_installed(module) for module in OPTIONAL.intersection(needs)):
             exec(compile(block, f"{page}, block {number}", "exec"), namespace)
+            printed = capsys.readouterr().out
+            assert not shown or printed == shown
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_the_recipe_for_a_raw_table(library):
+    namespace = {"np": np, "rng": np.random.default_rng(1), "Lightness": detectors.Lightness}
+    for block, _ in examples("docs/guide.md"):
+        if "sales = " in block or "def oddest_rows" in block:
+            exec(block, namespace)
+    old, new = namespace["old"], namespace["new"]
+    new.loc[1510, "amount"] = new.loc[1520, "time"] = None
+    new.loc[1530, "tax"] = np.nan
+    if library is pl:
+        pytest.importorskip("sklearn", "1.9", "its ColumnTransformer cannot read polars 2")
+        old, new = pl.from_pandas(old), pl.from_pandas(new)
+    found = dict(namespace["oddest_rows"](old, new, ["amount", "tax"], ["shop"], ["time"]))
+    assert len(found) == 10
+    assert (found[100], found[200], found[300]) == ("amount", "shop", "tax")
+    assert not found.keys() & {10, 20, 30}
 
 
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"Comparison"}))  # `compare` shows that one

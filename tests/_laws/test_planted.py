@@ -47,3 +47,10 @@ def test_flown_rows_do_not_bury_what_lies_off_a_shape(shape, n_rows):
 @pytest.mark.parametrize("shape", ["a ring", "many small clusters"])
 def test_nor_in_a_table_a_hundred_times_the_reference(shape):
     check(SHAPES[shape](np.random.default_rng(0), 100_000), [LOF()])
+
+
+def test_an_unseen_one_hot_category_is_flagged_about_as_often_as_without_osd(rng):
+    X = np.c_[np.eye(5)[rng.integers(5, size=2000)], rng.normal(size=(2000, 2))]
+    new = np.c_[np.zeros((300, 5)), rng.normal(size=(300, 2))]
+    plain, wrapped = LOF(contamination=0.01), OSDWrapped(LOF(contamination=0.01))
+    assert wrapped.fit(X).predict(new).mean() > 0.8 * plain.fit(X).predict(new).mean() > 0.5

@@ -22,12 +22,12 @@ from sklearn.exceptions import NotFittedError
 from osd_pyod import OSDWrapped
 from osd_pyod._pyod import needs_labels
 
-GUIDE = " ".join((Path(__file__).parents[2] / "docs/guide.md").read_text("utf-8").split())
+MANUAL = " ".join((Path(__file__).parents[2] / "docs/detectors.md").read_text("utf-8").split())
 OWN = set(OSDWrapped().get_params())
 
 
 class Allowed(NamedTuple):
-    reason: str  # as the guide gives it
+    reason: str  # as the manual gives it
     steps: str  # a pattern
     detectors: str = ".*"
     when: object = lambda plain, wrapped: True
@@ -202,11 +202,11 @@ def test_the_comparison_notices_moved_rows():
     assert {"fit", "decision_function", "pickle", "clone"} <= differences("lof", "LOF").keys()
 
 
-def test_the_guide_gives_every_reason():
-    assert [rule.reason for rule in ALLOWED if rule.reason not in GUIDE] == []
+def test_the_manual_gives_every_reason():
+    assert [rule.reason for rule in ALLOWED if rule.reason not in MANUAL] == []
 
 
-def test_the_guide_lists_every_name_of_both():
+def test_the_manual_lists_every_name_of_both():
     clashes = set()
     for module, name in TABULAR:
         try:
@@ -215,4 +215,4 @@ def test_the_guide_lists_every_name_of_both():
             continue
     assert "n_neighbors" in clashes
     for name in clashes - {"contamination"}:
-        assert f"`base_detector__{name}`" in GUIDE
+        assert f"`base_detector__{name}`" in MANUAL
