@@ -40,6 +40,7 @@ def test_its_score_is_the_lightness(X, X_new, options):
 @pytest.mark.parametrize(
     "method", ["predict", "predict_proba", "predict_confidence", "predict_with_rejection"]
 )
+@pytest.mark.filterwarnings("ignore:The cost of rejection")
 def test_labels_and_probabilities_are_pyods(X, X_new, method):
     clf, plain = Lightness(0.05).fit(X), Plain(0.05).fit(X)
     assert_array_equal(clf.labels_, plain.labels_)

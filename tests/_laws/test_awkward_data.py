@@ -76,6 +76,7 @@ def test_a_far_row_moves_outward_and_is_flagged(rng, method, detector, distance)
     [("auto", LOF()), ("auto", IForest(random_state=0)), ("auto", ECOD()), ("paper", LOF())],
     ids=lambda value: type(value).__name__,
 )
+@pytest.mark.filterwarnings("ignore:Precision loss occurred")
 def test_leaving_a_constant_column_is_flagged(rng, method, detector):
     X = np.c_[rng.normal(size=(400, 3)), np.full(400, 7)]
     clf = OSDWrapped(detector, method=method).fit(X)

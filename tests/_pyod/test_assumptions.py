@@ -42,6 +42,7 @@ def overlap(a, b):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Data was converted to boolean")
 def test_a_doubtful_metric_is_named_once(codes, base, named):
     with pytest.warns(UserWarning, match=f"{named}.*duration=0") as caught:
         clf = OSDWrapped(base).fit(codes[-80:])

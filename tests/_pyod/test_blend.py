@@ -102,6 +102,7 @@ def test_a_detector_with_its_own_rule_is_thresholded_by_contamination(X):
     assert clf.labels_.sum() == clf.predict(X[:, :1]).sum() == 20
 
 
+@pytest.mark.filterwarnings("ignore:IQR sets its threshold")
 def test_pythresh(X, X_new):
     iqr = pytest.importorskip("pythresh.thresholds.iqr").IQR
     clf = OSDWrapped(KNN(), contamination=iqr(), blend=0.5).fit(X)

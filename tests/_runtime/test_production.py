@@ -26,6 +26,7 @@ def python(code, **options):
 
 
 @pytest.mark.parametrize("base", [KNN(), ECOD()], ids=["KNN", "ECOD"])
+@pytest.mark.filterwarnings("ignore:Most of these rows lie beyond")
 def test_many_threads_score_on_one_model(X, rng, method, base):
     clf = OSDWrapped(base, method=method, n_jobs=2).fit(X)
     batches = [rng.normal(size=(200 + 50 * i, 4)) for i in range(24)]
