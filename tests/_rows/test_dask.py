@@ -166,6 +166,7 @@ class Remembering(HBOS):
 
 
 @pytest.mark.parametrize(("scheduler", "shuffle"), [("threads", "disk"), (None, "p2p")])
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
 def test_labels_match_their_rows_after_a_shuffle(rng, scheduler, shuffle):
     df = pd.DataFrame(rng.normal(size=(2000, 2)), columns=["a", "b"])
     df = df.assign(key=np.arange(2000) % 97, y=df["a"])
