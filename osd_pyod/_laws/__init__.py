@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .auto.apart import Apart
+from .auto.apart import Apart, Places
 from .auto.law import AutoLaw
 from .auto.lightness import Reference
 from .auto.matching import Match
@@ -45,6 +45,7 @@ PARTS: dict[str, type] = {
     "match": Match,
     "outward": Outward,
     "paper": PaperLaw,
+    "places": Places,
     "rarity": Rarity,
     "reference": Reference,
     "surveyor": Surveyor,

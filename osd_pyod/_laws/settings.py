@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -41,11 +42,19 @@ class Settings:
 
     def generator(self) -> np.random.Generator:
         # A Generator draws a sample without shuffling every row number, as RandomState does.
-        return np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
+        is_fixed = isinstance(self.random_state, Integral)
+        return np.random.default_rng((_fixed_seed if is_fixed else _seed)(self.random_state))
 
     def draw(self, n_rows: int, size: int) -> Ints:
         """The ascending numbers of `size` random rows, or of all rows if there are no more."""
         return np.sort(self.generator().choice(n_rows, min(size, n_rows), replace=False))
+
+
+def _seed(random_state: Any) -> int:
+    return check_random_state(random_state).randint(2**31 - 1)
+
+
+_fixed_seed = lru_cache(_seed)  # seeding a RandomState takes a tenth of a small table's fit
 
 
 def keywords_of(estimator: object) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws.auto import blocks, gaps, view
 from osd_pyod._laws.auto.survey import Surveyor
 from osd_pyod._laws.auto.values import SAME, SortedColumns
+from osd_pyod._laws.search import Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
 
@@ -88,7 +89,7 @@ def test_a_row_whose_flight_would_end_among_others_stays(rng):
 def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
     X = rng.normal(size=(n_rows, columns))
     rows, pool = X[:400], X[: max(400, n_rows // part)]
-    found = gaps.measure_gaps(rows, pool, n_rows, Workers())
+    found = gaps.measure_gaps(rows, Tree(pool), n_rows, Workers())
     true = cKDTree(X).query(rows, 6)[0][:, -1]
     assert_allclose(*np.quantile([found, true], [0.5, 0.9], axis=1).T, rtol=0.4)
 

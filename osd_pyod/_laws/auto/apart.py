@@ -24,12 +24,23 @@ _MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the gaps
 
 
 @dataclass(frozen=True, eq=False)
+class Places:
+    """Rows in the flight's unit. Their tree is built on first use, and never saved."""
+
+    points: Floats
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree(self.points)
+
+
+@dataclass(frozen=True, eq=False)
 class Apart:
     """Lengths are in one unit for all columns, as the detector's distances are."""
 
     origin: Floats
     half_unit: Floats
-    places: Floats  # the reference rows in that unit
+    places: Places  # of the reference rows
     lengths: Match  # of the flights, by lightness
     wary: float  # the lightness above which a row looks where it would land
     crowded: float  # the spacing, in scaled units, below which rows are a tight group
@@ -47,9 +58,9 @@ class Apart:
     ) -> "Apart":
         """From the reference rows' `own` weights, and a `pool` of the `n_rows` that holds them."""
         frame = common_frame(own.rows)
-        places = to_scaled(own.rows, *frame)
-        others = places if len(pool) == len(places) else to_scaled(pool, *frame)
-        gaps = np.sort(measure_gaps(places[:_MEASURED_ROWS], others, n_rows, workers))
+        places = Places(to_scaled(own.rows, *frame))
+        others = places if len(pool) == len(own.rows) else Places(to_scaled(pool, *frame))
+        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others.tree, n_rows, workers))
         ranks = np.linspace(0, 1, len(gaps))
         usual = np.interp(tuning.resting_share, ranks, gaps)
 
@@ -86,14 +97,10 @@ class Apart:
         if len(wary):
             starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
             places = np.concatenate([starts, starts + shifts[wary]])
-            company = min(tuning.company, len(self.places) - 1)
-            before, after = self._tree.distance_to_kth(places, company).reshape(2, -1)
+            company = min(tuning.company, len(self.places.points) - 1)
+            before, after = self.places.tree.distance_to_kth(places, company).reshape(2, -1)
             shifts[wary[after < before]] = 0
         return shifts
-
-    @cached_property
-    def _tree(self) -> Tree:
-        return Tree(self.places)
 
 
 @kernel

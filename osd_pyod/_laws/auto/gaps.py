@@ -26,17 +26,16 @@ def common_frame(rows: Floats) -> tuple[Floats, Floats]:
     return origin, np.full(len(origin), offsets[len(offsets) // 2] if len(offsets) else 0.5)
 
 
-def measure_gaps(rows: Floats, pool: Floats, n_rows: int, workers: Workers) -> Floats:
+def measure_gaps(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
     """The gaps of some `rows` of a `pool` that was drawn from `n_rows`."""
     rank = _KTH * len(pool) / n_rows  # in the pool, of the neighbour that is fifth among all
     k = min(max(2, round(rank)), len(pool) - 1)
-    tree = Tree(pool)
 
     def measure(some: Floats) -> Floats:
-        found = tree.search(some, k)
-        return np.array([tree.distances(some, found, 0, 1), tree.reach(some, found)])
+        found = pool.search(some, k)
+        return np.array([pool.distances(some, found, 0, 1), pool.reach(some, found)])
 
-    first, last = np.hstack(workers.map(measure, rows, tree.rows_per_step(k), "spacing"))
+    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "spacing"))
     if rank >= 1.5:
         return last
     # In d dimensions, gaps shrink with the d-th root of the density, and the second neighbour is

@@ -44,6 +44,9 @@ class Tree:
         mask = (1 << (len(points) - 1).bit_length()) - 1
         self._layout = Layout(by_column.flatten(), numbers.astype(np.int32), mask, lows, highs)
 
+    def __len__(self) -> int:
+        return len(self._points)
+
     def rows_per_step(self, k: int) -> int:
         """Few enough to search in a tenth of a second, and to stay in the cache."""
         n_points, n_columns = self._points.shape
