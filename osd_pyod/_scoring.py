@@ -18,7 +18,17 @@ from ._saving import Saveable
 from ._transformer import OSD, explained, motion_of, output_of
 
 
-class Scoring(Saveable, BaseDetector):
+class Detector(Saveable, BaseDetector):
+    """What all of this package's detectors share."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
+        return tags
+
+
+class Scoring(Detector):
     """A subclass's `fit` ends with `_adopt`, which takes what `calibrate` returns."""
 
     osd_: OSD
@@ -108,12 +118,6 @@ class Scoring(Saveable, BaseDetector):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "osd_" in self.__dict__
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
-        return tags
 
     @abstractmethod
     def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyod.models.base import BaseDetector
 from scipy.spatial import KDTree
 from scipy.special import logsumexp
-from sklearn.utils import ClassifierTags, Tags, gen_batches
+from sklearn.utils import gen_batches
 from sklearn.utils.validation import check_is_fitted
 
 from ._laws import check_keyword
@@ -19,7 +18,7 @@ from ._lightness import Lightness
 from ._pyod import checked_contamination
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
-from ._saving import Saveable
+from ._scoring import Detector
 
 __all__ = ["BLDOD", "HDIOD", "Lightness"]
 
@@ -29,7 +28,7 @@ _ROUNDING = 1e-9  # a generous bound on the relative error of a matrix product
 _ROWS_PER_STEP, _PAIRS_PER_STEP = 512, 2**17
 
 
-class _NeighbourDetector(Saveable, BaseDetector):
+class _NeighbourDetector(Detector):
     """A detector that scores each row alone, by a search among the training rows."""
 
     contamination: Any
@@ -67,12 +66,6 @@ class _NeighbourDetector(Saveable, BaseDetector):
         super().__setstate__(state)
         if "_rows" in state:
             self._tree = _tree_of(self.__dict__.pop("_rows"))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
-        return tags
 
     @abstractmethod
     def _learn(self, rows: Floats) -> Floats:
