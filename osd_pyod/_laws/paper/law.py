@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, warn
+from ..distinct import distinct_rows
 from ..interface import Fit, Moved, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
@@ -14,7 +15,6 @@ from ..search import NeighborIndex
 from ..settings import Settings
 from ..stepping import Shifts, Stepping
 from .blocks import choose_cut, divide, edge_histogram
-from .distinct import distinct_rows
 from .explosion import displacements, find_particles, shock_forces
 from .repulsion import repulsive_forces
 

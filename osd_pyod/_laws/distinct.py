@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel
+from .._runtime import Floats, Ints, kernel
 
 _GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which mixes bits well
 
