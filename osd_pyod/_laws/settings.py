@@ -13,6 +13,7 @@ from .._runtime import Ints, Workers
 
 # Far beyond any use, and small enough that no flight overflows.
 _LONGEST_DURATION = 1e12
+_DRAWN_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,22 @@ class Settings:
         return Workers(self.n_jobs, self.verbose)
 
     def generator(self) -> np.random.Generator:
-        # A Generator draws a sample without shuffling every row number, as RandomState does.
         is_fixed = isinstance(self.random_state, Integral)
         return np.random.default_rng((_fixed_seed if is_fixed else _seed)(self.random_state))
 
     def draw(self, n_rows: int, size: int) -> Ints:
-        """The ascending numbers of `size` random rows, or of all rows if there are no more."""
-        return np.sort(self.generator().choice(n_rows, min(size, n_rows), replace=False))
+        """The numbers of `size` random rows in random order, or of all if there are no more.
+
+        The seed gives each row number a priority, and the lowest come first. So a smaller draw is
+        the start of a larger one, and an appended row displaces at most one other.
+        """
+        generator, numbers, priorities = self.generator(), np.empty(0, np.int64), np.empty(0)
+        for start in range(0, n_rows, _DRAWN_AT_ONCE):
+            offered = generator.random(min(_DRAWN_AT_ONCE, n_rows - start))
+            # Far more than `size` priorities lie below this bound, and it spares a long sort.
+            low = np.flatnonzero(offered < (size + 10 * np.sqrt(size) + 50) / n_rows)
+            numbers, priorities = np.append(numbers, start + low), np.append(priorities, offered[low])
+        return numbers[np.argsort(priorities)[:size]]
 
 
 def _seed(random_state: Any) -> int:

@@ -50,7 +50,7 @@ class DaskTable(Table):
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
         import dask
 
-        indices = draw(self.n_rows, SAMPLE_SIZE)
+        indices = np.sort(draw(self.n_rows, SAMPLE_SIZE))
         if y is None:
             return Sample(read_only(self.take(indices)), None, indices)
         # A shuffle orders its rows anew in each pass. So rows and labels are read in one pass,

@@ -7,14 +7,15 @@ searched, and the distances are corrected for its lower density.
 import numpy as np
 
 from ..._runtime import Floats, Workers
+from ..interface import TrainingRows
 from ..search import Tree
 
 _KTH = 5  # as in PyOD's KNN
 _POOL_PART, _MOST_ROWS, _MOST_CELLS = 10, 2**15, 2**20
 
 
-def pool_size(n_rows: int, n_columns: int) -> int:
-    return min(n_rows // _POOL_PART, _MOST_ROWS, _MOST_CELLS // n_columns)
+def pool_size(table: TrainingRows) -> int:
+    return min(table.n_rows // _POOL_PART, _MOST_ROWS, _MOST_CELLS // len(table.bounds[0]))
 
 
 def common_frame(rows: Floats) -> tuple[Floats, Floats]:

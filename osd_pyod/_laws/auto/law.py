@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, read_only
+from ..._runtime import Floats, read_only
 from ..interface import Fit, Moved, TrainingRows
 from ..limits import check_neighbors, check_reference_rows
 from ..scaling import add_shifts
@@ -41,15 +41,15 @@ class AutoLaw(Stepping[Weighed]):
         check_neighbors(k, size, "lower max_samples")
         name, duration = "outward" if settings.flight == "outward" else "apart", settings.duration
 
-        drawn = numbers = settings.draw(table.n_rows, size)
-        # Ties go by order, and files are often sorted, so their order must not show through.
-        order = settings.generator().permutation(size)
-        if duration and name == "apart":
-            numbers = _pool_numbers(drawn, table, settings)
+        needs_pool = duration and name == "apart"
+        drawn = settings.draw(table.n_rows, max(size, pool_size(table) if needs_pool else 0))
+        numbers = np.sort(drawn)
         pool = read_only(table.take(numbers))
+        # Ties go by order, and files are often sorted, so the reference keeps the drawn order.
+        order = numbers.searchsorted(drawn[:size])
         if size == 1:  # a lone row is its own neighbour
             pool, order = read_only(pool[[0, 0]]), order[[0, 0]]
-        rows = read_only(pool[numbers.searchsorted(drawn)[order]])
+        rows = read_only(pool[order])
 
         view = fit_view(rows, *table.bounds, bool(settings.scale), tuning)
         reference, own = Reference.fit(rows, view.scaled(rows), k, tuning, settings.workers)
@@ -100,9 +100,3 @@ class AutoLaw(Stepping[Weighed]):
         cells = self.flight.shifts(place, self.points, self.tuning)
         cells *= self.duration**2
         return Shifts(cells, self.flight.half_unit)
-
-
-def _pool_numbers(drawn: Ints, table: TrainingRows, settings: Settings) -> Ints:
-    """The numbers of the `drawn` rows, and of enough random others to measure their gaps."""
-    lacking = pool_size(table.n_rows, len(table.bounds[0])) - len(drawn)
-    return np.union1d(drawn, settings.draw(table.n_rows, lacking)) if lacking > 0 else drawn
