@@ -15,7 +15,7 @@ from ._laws import PARTS, Law
 from ._laws.released import RELEASED_PARTS
 from ._runtime import Floats
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _PARTS = PARTS | RELEASED_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
@@ -37,7 +37,7 @@ class Saveable:
                 f"This model was saved in format {version} by a newer osd-pyod, and the installed "
                 f"one reads formats up to {FORMAT_VERSION}. Upgrade osd-pyod to load it."
             )
-        for migrate in (_from_1_to_2, _from_2_to_3)[version - 1 :]:
+        for migrate in (_from_1_to_2, _from_2_to_3, _from_3_to_4)[version - 1 :]:
             migrate(state)
         state |= {key: _rebuilt(state[key]) for key in _HOLDERS if key in state}
         if version < 3 and "_law" in state:
@@ -93,3 +93,13 @@ def _from_2_to_3(state: dict[str, Any]) -> None:
         )
         parts = {"weight": weight, "of_score": of_score, "of_lightness": of_lightness}
         state["_blend"] = "blend-2", parts
+
+
+def _from_3_to_4(state: dict[str, Any]) -> None:
+    """The law of format 3 is today's, with numbers that switch off what it lacked."""
+    if "_law" not in state or state["_law"][0] != "auto":
+        return
+    law = state["_law"][1]
+    kind, flight = law["flight"] or (None, {})
+    if kind == "outward":
+        flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)

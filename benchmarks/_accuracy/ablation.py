@@ -52,9 +52,9 @@ VARIANTS: dict[str, dict[str, Record]] = {
     | {
         **{
             f"the vote of {name}": _without("opinion_weights", place)
-            for place, name in enumerate(["lightness", "ties", "tails", "bins"])
+            for place, name in enumerate(["lightness", "tails", "bins"])
         },
-        "all votes but lightness's": _without("opinion_weights", 1, 2, 3),
+        "all votes but lightness's": _without("opinion_weights", 1, 2),
         "the jump": {"jump": 0},
         "the stride": {"stride": 0},
     },

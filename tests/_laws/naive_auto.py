@@ -84,9 +84,12 @@ class NaiveLightness:
     def view(self, x):
         return np.array([column(value) for column, value in zip(self.columns, x, strict=True)])
 
+    def others(self, z):
+        return self.Z[nearest(z, self.Z, len(self.Z))[0]]
+
     def signs(self, z):
         """Each cell's three signs among the other rows, in float32."""
-        others = np.delete(self.Z, np.flatnonzero((z == self.Z).all(axis=1))[:1], axis=0)
+        others = self.others(z)
         not_above, not_below = others <= z + SAME, others > z - SAME
         ties = (not_above & not_below).sum(axis=0)
         tails = np.minimum(not_above.sum(axis=0), not_below.sum(axis=0))
@@ -145,13 +148,15 @@ class NaiveOutward:
         return np.floor((x - X.min(axis=0)) / np.ptp(X, axis=0) * (10 - 1.3 * SAME) + SAME)
 
     def opinions(self, x):
-        ties, tails, _ = np.log(self.lightness.signs(self.lightness.view(x))).sum(axis=1)
-        bins = -np.log((self.bins(x) == self.own_bins).mean(axis=0) + 0.02).sum()
-        return self.lightness(x), ties, tails, bins
+        lightness, z = self.lightness, self.lightness.view(x)
+        tails = np.log(lightness.signs(z)[1]).sum()
+        others = np.sum(self.bins(x) == self.own_bins, axis=0) - (len(lightness.others(z)) < len(lightness.Z))
+        bins = -np.log(others.clip(0) / len(lightness.Z) + 0.02).sum()
+        return lightness(x), tails, bins
 
     def poll(self, x):
         votes = [vote(value) for vote, value in zip(self.votes, self.opinions(x), strict=True)]
-        return np.dot([2, 1, 1, 1], votes)
+        return np.dot([2, 1, 1], votes)
 
     def shift(self, x):
         excess, up = self.excess(self.poll(x)), x > self.median - SAME * self.units

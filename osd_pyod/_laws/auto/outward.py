@@ -1,7 +1,7 @@
 """The flight for detectors that look at one column at a time.
 
 An odd row flies away from the median in every column. Such a detector then sees little of what the
-row was, so the flight must know the detector's own finds too: three opinions of the row's cells
+row was, so the flight must know the detector's own finds too: two opinions of the row's cells
 stand in for them, beside its lightness.
 """
 
@@ -30,12 +30,14 @@ class Outward:
     strides: Floats  # per column, how much farther it then goes
     low: Floats
     half_range: Floats
-    bin_surprises: Floats  # per column, with a bin more at each end for rows beyond the range
+    # For new rows and for reference rows, which do not count themselves: per column, with a bin
+    # more at each end for rows beyond the range.
+    bin_surprises: Floats
     of_lightness: Match
-    of_ties: Match
     of_tails: Match
     of_bins: Match
-    excess: Match  # the rarity of the four votes' sum, beyond that of the resting rows
+    excess: Match  # the rarity of the votes' sum, beyond that of the resting rows
+    of_ties: Match | None = None  # a further vote, in models that were saved in format 3
 
     @classmethod
     def fit(
@@ -48,7 +50,8 @@ class Outward:
         edges = read_only(np.array([ordered[:, edge], ordered[:, last - edge]]))
         low, half_range = bounds[0], half_ranges(*bounds)
         counts = _count_bins(own.rows, low, half_range)
-        bin_surprises = -np.log(counts / len(own.rows) + tuning.empty_bin)
+        others = np.array([counts, np.maximum(counts - 1, 0)])
+        bin_surprises = -np.log(others / len(own.rows) + tuning.empty_bin)
 
         opinions = _opinions(own, low, half_range, bin_surprises)
         votes = list(map(_vote, opinions, tuning.opinion_weights))
@@ -62,22 +65,24 @@ class Outward:
             half_range=half_range,
             bin_surprises=bin_surprises,
             of_lightness=votes[0],
-            of_ties=votes[1],
-            of_tails=votes[2],
-            of_bins=votes[3],
+            of_tails=votes[1],
+            of_bins=votes[2],
             excess=Match.of(_poll(votes, opinions), lambda shares: np.log(flying / shares).clip(0)),
         )
 
     def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
-        votes = [self.of_lightness, self.of_ties, self.of_tails, self.of_bins]
+        votes = [self.of_lightness, self.of_tails, self.of_bins]
         opinions = _opinions(weighed, self.low, self.half_range, self.bin_surprises)
+        if self.of_ties is not None:
+            votes.insert(1, self.of_ties)
+            opinions.insert(1, _sum_logarithms(weighed.signs[0]))
         offsets = to_scaled(weighed.rows, self.medians, self.half_unit)
         return _explode(offsets, self.excess(_poll(votes, opinions)), self.jumps, self.strides)
 
 
 def _opinions(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
-    bins = _sum_bins(weighed.rows, low, half_range, table)
-    return [weighed.lightness, *_sum_logarithms(weighed.signs[:2]), bins]
+    bins = _sum_bins(weighed.rows, weighed.found.is_known, low, half_range, table)
+    return [weighed.lightness, _sum_logarithms(weighed.signs[1]), bins]
 
 
 def _vote(opinion: Floats, weight: float) -> Match:
@@ -105,15 +110,14 @@ def _explode(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) ->
 
 @kernel
 def _sum_logarithms(signs: Signs) -> Floats:
-    """Per sign and row. A logarithm is slow, so it is taken of a few cells' product at a time."""
-    sums, products = np.zeros((len(signs), signs.shape[2])), np.ones(signs.shape[2])
-    for sign in range(len(signs)):
-        for c in range(signs.shape[1]):
+    """Per row, of one sign. A logarithm is slow, so it is taken of a few cells' product at once."""
+    sums, products = np.zeros(signs.shape[1]), np.ones(signs.shape[1])
+    for c in range(len(signs)):
+        for i in range(len(products)):
+            products[i] *= signs[c, i]
+        if (c + 1) % _FACTORS == 0 or c + 1 == len(signs):
             for i in range(len(products)):
-                products[i] *= signs[sign, c, i]
-            if (c + 1) % _FACTORS == 0 or c + 1 == signs.shape[1]:
-                for i in range(len(products)):
-                    sums[sign, i], products[i] = sums[sign, i] + np.log(products[i]), 1
+                sums[i], products[i] = sums[i] + np.log(products[i]), 1
     return sums
 
 
@@ -127,12 +131,14 @@ def _count_bins(rows: Floats, low: Floats, half_range: Floats) -> Floats:
 
 
 @kernel
-def _sum_bins(rows: Floats, low: Floats, half_range: Floats, table: Floats) -> Floats:
+def _sum_bins(
+    rows: Floats, is_known: np.ndarray, low: Floats, half_range: Floats, table: Floats
+) -> Floats:
     sums = np.empty(len(rows))
     for i in range(len(rows)):
         total = 0.0
         for c in range(rows.shape[1]):
-            total += table[c, _bin(rows[i, c], low[c], half_range[c])]
+            total += table[np.uint64(is_known[i]), c, _bin(rows[i, c], low[c], half_range[c])]
         sums[i] = total
     return sums
 

@@ -33,7 +33,7 @@ class Tuning:
     burst: float = 20.0  # how much harder and farther such a group's rows are pushed
 
     # The flight "outward".
-    opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0, 1.0)  # lightness, ties, tails, bins
+    opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0)  # lightness, tails, bins
     empty_bin: float = 0.02  # a share that is added to every bin's
     edge: float = 0.1  # the share of a column that lies beyond each of its edges
     jump: float = 0.35  # per unit of rarity, in distances from the median to an edge
