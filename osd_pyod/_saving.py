@@ -101,5 +101,8 @@ def _from_3_to_4(state: dict[str, Any]) -> None:
         return
     law = state["_law"][1]
     kind, flight = law["flight"] or (None, {})
+    law["reference"][1]["surveyor"][1]["same"] = 0.0
+    if kind == "apart":
+        flight["places"][1]["same"] = 0.0
     if kind == "outward":
         flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)

@@ -19,7 +19,7 @@ class Blame:
         # A row that equals a point skips it, so a lone point needs a copy.
         self._points = np.ascontiguousarray(points[[0, 0]] if len(points) == 1 else points)
         self._k = min(_COMPARED_ROWS, len(self._points) - 1)
-        self._tree, self._columns = Tree(self._points), SortedColumns(self._points)
+        self._tree, self._columns = Tree(self._points, SAME), SortedColumns(self._points)
         self._law, self._workers = law, workers
 
     def __call__(self, rows: Floats) -> Floats:

@@ -12,10 +12,10 @@ def unit(v):
 
 
 def nearest(row, anchors, k):
-    """The k nearest anchors and their distances, skipping one anchor that equals the row."""
+    """The k nearest anchors and their distances, skipping one anchor that is the row itself."""
     distances = np.linalg.norm(anchors - row, axis=1)
     order = np.argsort(distances, kind="stable")
-    order = order[int(distances.min() == 0) :][:k]
+    order = order[int(distances.min() <= SAME) :][:k]
     return order, distances[order]
 
 

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
+from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
 from pyod.models.lof import LOF
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import Settings, keywords_of, settings
 from osd_pyod._laws.auto import apart
+from osd_pyod.detectors import Lightness
 
 draw = Settings(**keywords_of(OSD())).draw
 
@@ -38,3 +40,22 @@ def test_the_pool_holds_a_tenth_of_the_rows(rng, monkeypatch):
     monkeypatch.setattr(apart, "measure_gaps", lambda *a: sizes.append(len(a[1])) or measure(*a))
     OSD().fit(rng.normal(size=(20_480, 2)))
     assert sizes == [2048]
+
+
+@pytest.mark.parametrize("trip", [np.float32, lambda X: X.round(6)], ids=["float32", "CSV"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        Lightness(0.05),
+        OSDWrapped(IForest(30, contamination=0.05, random_state=0)),
+        OSDWrapped(HBOS(contamination=0.05)),
+        OSDWrapped(KNN(contamination=0.05)),
+        OSDWrapped(LOF(contamination=0.05), blend=0.5),
+    ],
+    ids=["Lightness", "IForest", "HBOS", "KNN", "blend"],
+)
+def test_rounded_training_rows_keep_their_flags(rng, model, trip):
+    X = rng.normal(size=(1000, 5))
+    flags = model.fit(X).predict(X)
+    assert flags.sum() > 30
+    assert np.sum(model.predict(trip(X)) != flags) <= 1

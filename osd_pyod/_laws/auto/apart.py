@@ -28,10 +28,11 @@ class Places:
     """Rows in the flight's unit. Their tree is built on first use, and never saved."""
 
     points: Floats
+    same: float  # see `Tree`
 
     @cached_property
     def tree(self) -> Tree:
-        return Tree(self.points)
+        return Tree(self.points, self.same)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,9 @@ class Apart:
     ) -> "Apart":
         """From the reference rows' `own` weights, and a `pool` of the `n_rows` that holds them."""
         frame = common_frame(own.rows)
-        places = Places(to_scaled(own.rows, *frame))
-        others = places if len(pool) == len(own.rows) else Places(to_scaled(pool, *frame))
-        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others.tree, n_rows, workers))
+        places = Places(to_scaled(own.rows, *frame), SAME)
+        others = places.tree if len(pool) == len(own.rows) else Tree(to_scaled(pool, *frame))
+        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, workers))
         ranks = np.linspace(0, 1, len(gaps))
         usual = np.interp(tuning.resting_share, ranks, gaps)
 

@@ -14,7 +14,7 @@ from ..scaling import FAR
 from .blocks import heavy_cuts
 from .survey import Surroundings, Surveyor
 from .tuning import Tuning
-from .values import Signs, oddness, sign_weights
+from .values import SAME, Signs, oddness, sign_weights
 
 _LEAST_SPREAD = 1e-3  # of a witness, so that rounding is not taken for a difference
 _LARGEST_EXPONENT = 700.0  # beyond it, exp would overflow
@@ -50,7 +50,7 @@ class Reference:
     ) -> tuple["Reference", Weighed]:
         """The reference of these `rows`, which are `points` when scaled, and their own weights."""
         in_blocks = points[: max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k)]
-        surveyor = Surveyor(points, len(in_blocks), k, n_near=-(-k // tuning.near_part))
+        surveyor = Surveyor(points, len(in_blocks), k, -(-k // tuning.near_part), SAME)
         found = surveyor.survey_reference(workers)
         cuts = heavy_cuts(in_blocks, found, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for the reach.

@@ -30,6 +30,7 @@ class Surveyor:
     n_in_blocks: int  # so many of the first points make up the blocks
     n_neighbors: int
     n_near: int
+    same: float  # a row this close to a reference row is that row, rounded
 
     @property
     def rows_per_step(self) -> int:
@@ -63,8 +64,9 @@ class Surveyor:
 
     @cached_property
     def _blocks(self) -> Tree:
-        return Tree(self.points[: self.n_in_blocks])
+        return Tree(self.points[: self.n_in_blocks], self.same)
 
     @cached_property
     def _all(self) -> Tree:
-        return self._blocks if self.n_in_blocks == len(self.points) else Tree(self.points)
+        all_in_blocks = self.n_in_blocks == len(self.points)
+        return self._blocks if all_in_blocks else Tree(self.points, self.same)

@@ -37,6 +37,7 @@ class Layout(NamedTuple):
     mask: int  # the bits of a key that hold the number
     lows: Singles  # the corners of each node's box
     highs: Singles
+    same: int  # the largest key of a point that counts as the row itself
 
 
 class Scratch(NamedTuple):
@@ -82,7 +83,7 @@ def find_nearest(
             height = lowest_bit(done)  # of the largest node that starts here
 
         for t in range(size):
-            i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.mask
+            i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.same
             is_known[i] = skip
             for n in range(neighbors.shape[1]):
                 neighbors[i, n] = kept[np.uint64(n + skip), t] & layout.mask

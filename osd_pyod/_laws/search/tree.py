@@ -30,7 +30,9 @@ class Nearest(NamedTuple):
 
 
 class Tree:
-    def __init__(self, points: Floats) -> None:
+    """A row skips its nearest point if that is within `same`, and so counts as the row itself."""
+
+    def __init__(self, points: Floats, same: float = 0.0) -> None:
         self._points, n_columns = points, points.shape[1]
         depth = ((len(points) - 1) // _LEAF).bit_length()
         leaf = -(-len(points) // (BATCH << depth)) * BATCH
@@ -42,7 +44,9 @@ class Tree:
         ordered[numbers >= len(points)] = np.inf
         by_column = ordered.reshape(-1, BATCH, n_columns).transpose(0, 2, 1)
         mask = (1 << (len(points) - 1).bit_length()) - 1
-        self._layout = Layout(by_column.flatten(), numbers.astype(np.int32), mask, lows, highs)
+        same_key = int(np.float32(same**2).view(np.int32)) | mask
+        cells = by_column.flatten()
+        self._layout = Layout(cells, numbers.astype(np.int32), mask, lows, highs, same_key)
 
     def __len__(self) -> int:
         return len(self._points)
