@@ -21,9 +21,14 @@ def varies(low: Floats, high: Floats) -> np.ndarray:
 
 
 def half_ranges(low: Floats, high: Floats) -> Floats:
-    """Half of each column's range. A constant column has no range, and keeps its own unit."""
+    """Half of each column's range.
+
+    A constant column has no range. It keeps its own unit, or takes 0.002 of its value if that is
+    more, so that rounding to float32 is no departure.
+    """
     half = high / 2 - low / 2
-    return np.where(varies(low, high), half, np.maximum(0.5, np.where(half > 0, np.abs(high), 0)))
+    least = np.abs(high) * np.where(half > 0, 1, 1e-3)
+    return np.where(varies(low, high), half, np.maximum(0.5, least))
 
 
 @kernel
