@@ -103,6 +103,6 @@ def _from_3_to_4(state: dict[str, Any]) -> None:
     kind, flight = law["flight"] or (None, {})
     law["reference"][1]["surveyor"][1]["same"] = 0.0
     if kind == "apart":
-        flight["places"][1]["same"] = 0.0
+        flight["places"][1]["same"], flight["landing"] = 0.0, 1.0
     if kind == "outward":
         flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)

@@ -110,7 +110,8 @@ class NaiveLightness:
 
 
 class NaiveApart:
-    def __init__(self, lightness, repulsion):
+    def __init__(self, lightness, repulsion, duration):
+        self.duration = duration
         self.lightness, self.repulsion, X = lightness, repulsion, lightness.X
         gaps = [nearest(x, X, 5)[1][-1] for x in X]
         self.length = matched(
@@ -130,7 +131,8 @@ class NaiveApart:
         push = push + (boost - 1) * mirrored
         shift = boost * self.length(w) * unit(unit(z) + self.repulsion * push)
         is_wary = w >= np.quantile(lightness.own, 0.97)
-        return shift * (not is_wary or nearest(x + shift, X, 3)[1][-1] >= nearest(x, X, 3)[1][-1])
+        before, after = (nearest(at, X, 3)[1][-1] for at in (x, x + self.duration**2 * shift))
+        return shift * (not is_wary or after >= before)
 
 
 class NaiveOutward:

@@ -52,7 +52,7 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
     elif extra == "copies":
         X[:70] = 0
     lightness, rows = NaiveLightness(X, k), np.r_[X, X_new, 50 * X_new[:3]]
-    flights = {"apart": NaiveApart(lightness, repulsion), "outward": NaiveOutward(lightness)}
+    flights = {"apart": NaiveApart(lightness, repulsion, duration), "outward": NaiveOutward(lightness)}
     for flight, naive in flights.items():
         osd = OSD(flight=flight, n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
         assert_allclose(osd.lightness(rows), [*map(lightness, rows)], rtol=1e-9)
@@ -82,6 +82,14 @@ def test_a_row_whose_flight_would_end_among_others_stays(rng):
     moved, lightness = osd.transform(X), osd.lightness(X)
     assert (moved == X).all(axis=1)[lightness > np.quantile(lightness, 0.97)].any()
     assert np.abs(moved[:PLANTED, :1] - [10, 20, 30]).min() > 1
+
+
+@pytest.mark.parametrize("duration", [1, 2, 3])
+def test_the_landing_is_checked_where_the_row_would_land(rng, duration):
+    X = SHAPES["a ring"](rng, 1000)
+    moved = OSD(duration=duration).fit_transform(X)[:PLANTED]
+    ring = cKDTree(X[PLANTED:])
+    assert (ring.query(moved)[0] >= 0.5 * ring.query(X[:PLANTED])[0]).all()
 
 
 @pytest.mark.parametrize(("n_rows", "columns"), [(500, 3), (4000, 2), (30_000, 2), (30_000, 6)])

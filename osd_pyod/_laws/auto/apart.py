@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._runtime import Floats, Workers, kernel, read_only
+from ..._runtime import Floats, kernel, read_only
 from ..scaling import to_scaled
 from ..search import Tree
+from ..settings import Settings
 from .blocks import crowding
 from .gaps import common_frame, measure_gaps
 from .lightness import Weighed
@@ -46,6 +47,7 @@ class Apart:
     wary: float  # the lightness above which a row looks where it would land
     crowded: float  # the spacing, in scaled units, below which rows are a tight group
     repulsion: bool
+    landing: float  # the multiple of a shift at which a wary row looks: the duration squared
 
     @classmethod
     def fit(
@@ -53,15 +55,14 @@ class Apart:
         own: Weighed,
         pool: Floats,
         n_rows: int,
-        repulsion: bool,
+        settings: Settings,
         tuning: Tuning,
-        workers: Workers,
     ) -> "Apart":
         """From the reference rows' `own` weights, and a `pool` of the `n_rows` that holds them."""
         frame = common_frame(own.rows)
         places = Places(to_scaled(own.rows, *frame), SAME)
         others = places.tree if len(pool) == len(own.rows) else Tree(to_scaled(pool, *frame))
-        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, workers))
+        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers))
         ranks = np.linspace(0, 1, len(gaps))
         usual = np.interp(tuning.resting_share, ranks, gaps)
 
@@ -77,7 +78,8 @@ class Apart:
             lengths=Match.of(own.lightness, length_at),
             wary=float(wary) * (1 - 1e-9),  # so that rounding does not decide a tie
             crowded=tuning.crowded * float(np.median(spacings)) if len(spacings) else 0.0,
-            repulsion=repulsion,
+            repulsion=bool(settings.repulsion),
+            landing=float(settings.duration) ** 2,
         )
 
     def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
@@ -97,7 +99,7 @@ class Apart:
         wary = np.flatnonzero((weighed.lightness > self.wary) & (lengths > 0))
         if len(wary):
             starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
-            places = np.concatenate([starts, starts + shifts[wary]])
+            places = np.concatenate([starts, starts + self.landing * shifts[wary]])
             company = min(tuning.company, len(self.places.points) - 1)
             before, after = self.places.tree.distance_to_kth(places, company).reshape(2, -1)
             shifts[wary[after < before]] = 0

@@ -57,8 +57,7 @@ class AutoLaw(Stepping[Weighed]):
         if duration and name == "outward":
             flight = Outward.fit(own, table.bounds, view.half_unit, tuning)
         elif duration:
-            repulsion = bool(settings.repulsion)
-            flight = Apart.fit(own, pool, table.n_rows, repulsion, tuning, settings.workers)
+            flight = Apart.fit(own, pool, table.n_rows, settings, tuning)
         is_heavy = own.lightness <= np.quantile(own.lightness, 1 - tuning.heavy_share)
         law = cls(tuning, view, reference, is_heavy, name, flight, float(duration))
         if not (size == table.n_rows > 1 and rows.size + size * k <= _SMALL_TABLE):
