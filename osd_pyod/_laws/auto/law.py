@@ -11,6 +11,7 @@ from ..scaling import add_shifts
 from ..settings import Settings
 from ..stepping import Shifts, Stepping
 from .apart import Apart
+from .dependence import originals
 from .gaps import pool_size
 from .lightness import ROWS_PER_NEIGHBOR, Reference, Weighed
 from .outward import Outward
@@ -35,10 +36,8 @@ class AutoLaw(Stepping[Weighed]):
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings, tuning: Tuning = TUNING) -> Fit:
         size = min(table.n_rows, int(settings.max_samples))
-        k = int(settings.n_neighbors or min(tuning.most_neighbors, size // ROWS_PER_NEIGHBOR))
-        k = max(1, min(k, size - 1))
         check_reference_rows(size)
-        check_neighbors(k, size, "lower max_samples")
+        check_neighbors(_n_neighbors(size, settings, tuning), size, "lower max_samples")
         name, duration = "outward" if settings.flight == "outward" else "apart", settings.duration
 
         needs_pool = duration and name == "apart"
@@ -47,12 +46,15 @@ class AutoLaw(Stepping[Weighed]):
         pool = read_only(table.take(numbers))
         # Ties go by order, and files are often sorted, so the reference keeps the drawn order.
         order = numbers.searchsorted(drawn[:size])
-        if size == 1:  # a lone row is its own neighbour
-            pool, order = read_only(pool[[0, 0]]), order[[0, 0]]
-        rows = read_only(pool[order])
+        order = order[originals(pool[order])]
+        if len(order) == 1:  # a lone row is its own neighbour
+            order = order[[0, 0]]
+        rows, k = read_only(pool[order]), _n_neighbors(len(order), settings, tuning)
 
         view = fit_view(rows, *table.bounds, bool(settings.scale), tuning)
-        reference, own = Reference.fit(rows, view.scaled(rows), k, tuning, settings.workers)
+        reference, own = Reference.fit(
+            rows, view.scaled(rows), numbers[order], table.n_rows, k, tuning, settings.workers
+        )
         flight: Apart | Outward | None = None
         if duration and name == "outward":
             flight = Outward.fit(own, table.bounds, view.half_unit, tuning)
@@ -60,7 +62,7 @@ class AutoLaw(Stepping[Weighed]):
             flight = Apart.fit(own, pool, table.n_rows, settings, tuning)
         is_heavy = own.lightness <= np.quantile(own.lightness, 1 - tuning.heavy_share)
         law = cls(tuning, view, reference, is_heavy, name, flight, float(duration))
-        if not (size == table.n_rows > 1 and rows.size + size * k <= _SMALL_TABLE):
+        if not (len(rows) == table.n_rows > 2 and rows.size + size * k <= _SMALL_TABLE):
             return Fit(law)
 
         # The rows of a small table are all reference rows, and so have been weighed.
@@ -99,3 +101,8 @@ class AutoLaw(Stepping[Weighed]):
         cells = self.flight.shifts(place, self.points, self.tuning)
         cells *= self.duration**2
         return Shifts(cells, self.flight.half_unit)
+
+
+def _n_neighbors(size: int, settings: Settings, tuning: Tuning) -> int:
+    k = int(settings.n_neighbors or min(tuning.most_neighbors, size // ROWS_PER_NEIGHBOR))
+    return max(1, min(k, size - 1))

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Workers, kernel
+from ..._runtime import Floats, Ints, Workers, kernel
 from ..scaling import FAR
 from .blocks import heavy_cuts
+from .dependence import keeps_changing, related_share
 from .survey import Surroundings, Surveyor
 from .tuning import Tuning
 from .values import SAME, Signs, oddness, sign_weights
@@ -46,9 +47,12 @@ class Reference:
 
     @classmethod
     def fit(
-        cls, rows: Floats, points: Floats, k: int, tuning: Tuning, workers: Workers
+        cls, rows: Floats, points: Floats, numbers: Ints, n_rows: int, k: int, tuning: Tuning, workers: Workers
     ) -> tuple["Reference", Weighed]:
-        """The reference of these `rows`, which are `points` when scaled, and their own weights."""
+        """The reference of these `rows`, which are `points` when scaled, and their own weights.
+
+        They have these `numbers` among the `n_rows` of the table.
+        """
         in_blocks = points[: max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k)]
         surveyor = Surveyor(points, len(in_blocks), k, -(-k // tuning.near_part), SAME)
         found = surveyor.survey_reference(workers)
@@ -58,9 +62,11 @@ class Reference:
         soft = max(tuning.softening * float(length), 1 / FAR)
         signs = surveyor.columns.signs(points, found.is_known)
         weights = sign_weights(signs, tuning.sign_weights)
+        weights[::2, keeps_changing(points, numbers)] = 0  # ties and gaps
         witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
+        gains[1:3] *= 1 - related_share(points, numbers, found.near[:, 0], n_rows)  # contrast, distance
         reference = cls(surveyor, cuts, found.spacing, soft, weights, middles, gains)
         return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
 
