@@ -23,8 +23,9 @@ class Lightness(Scoring):
     ----------
     contamination : float in (0, 0.5] or PyThresh object, default=0.1
         The share of training rows to flag.
-    max_samples : int, default=1024
-        How many training rows every row is compared with. More are slower, and find more.
+    max_samples : int, default=16384
+        How many training rows every row is compared with. Fewer are faster, find less, and make
+        the result depend more on the seed.
     random_state : int, RandomState instance or None, default=0
         Seeds the draw of those rows.
     n_jobs : int, default=None
@@ -55,7 +56,7 @@ class Lightness(Scoring):
         self,
         contamination: Any = 0.1,
         *,
-        max_samples: int = 1024,
+        max_samples: int = 16384,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
     ) -> None:
