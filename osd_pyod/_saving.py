@@ -101,6 +101,8 @@ def _from_3_to_4(state: dict[str, Any]) -> None:
         return
     law = state["_law"][1]
     kind, flight = law["flight"] or (None, {})
+    law["tuning"][1].update(squeezed=0.0, widest_step=0.0)
+    law["view"][1].update(squeezed=0.0, half_steps=np.zeros(len(law["view"][1]["half_unit"])))
     law["reference"][1]["surveyor"][1]["same"] = 0.0
     if kind == "apart":
         flight["places"][1]["same"], flight["landing"] = 0.0, 1.0

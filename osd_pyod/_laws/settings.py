@@ -56,7 +56,10 @@ class Settings:
             offered = generator.random(min(_DRAWN_AT_ONCE, n_rows - start))
             # Far more than `size` priorities lie below this bound, and it spares a long sort.
             low = np.flatnonzero(offered < (size + 10 * np.sqrt(size) + 50) / n_rows)
-            numbers, priorities = np.append(numbers, start + low), np.append(priorities, offered[low])
+            numbers, priorities = (
+                np.append(numbers, start + low),
+                np.append(priorities, offered[low]),
+            )
         return numbers[np.argsort(priorities)[:size]]
 
 

@@ -152,7 +152,9 @@ class NaiveOutward:
     def opinions(self, x):
         lightness, z = self.lightness, self.lightness.view(x)
         tails = np.log(lightness.signs(z)[1]).sum()
-        others = np.sum(self.bins(x) == self.own_bins, axis=0) - (len(lightness.others(z)) < len(lightness.Z))
+        others = np.sum(self.bins(x) == self.own_bins, axis=0) - (
+            len(lightness.others(z)) < len(lightness.Z)
+        )
         bins = -np.log(others.clip(0) / len(lightness.Z) + 0.02).sum()
         return lightness(x), tails, bins
 

@@ -52,7 +52,10 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
     elif extra == "copies":
         X[:70] = 0
     lightness, rows = NaiveLightness(X, k), np.r_[X, X_new, 50 * X_new[:3]]
-    flights = {"apart": NaiveApart(lightness, repulsion, duration), "outward": NaiveOutward(lightness)}
+    flights = {
+        "apart": NaiveApart(lightness, repulsion, duration),
+        "outward": NaiveOutward(lightness),
+    }
     for flight, naive in flights.items():
         osd = OSD(flight=flight, n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
         assert_allclose(osd.lightness(rows), [*map(lightness, rows)], rtol=1e-9)

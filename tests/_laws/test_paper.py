@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 from osd_pyod import OSD
-from osd_pyod._laws.paper.blocks import knee
 from osd_pyod._laws.distinct import distinct_rows
+from osd_pyod._laws.paper.blocks import knee
 from osd_pyod._laws.paper.explosion import displacements, find_particles, shock_forces
 from osd_pyod._laws.paper.repulsion import repulsive_forces
 from osd_pyod._laws.search import NeighborIndex, among_many

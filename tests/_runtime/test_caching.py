@@ -15,7 +15,7 @@ CODE = """
 import numpy as np
 from osd_pyod._laws.auto import view
 one = np.ones((1, 1))
-point = view.to_view(1e300 * one, one, one, one[0], 1.0).item()
+point = view.to_view(1e300 * one, one, one, one[0], 0 * one[0], 1.0, 0.0).item()
 print(point, "cached" if view.to_view.stats.cache_hits else "compiled")
 """
 FULL_DISK = """

@@ -62,7 +62,9 @@ class Apart:
         frame = common_frame(own.rows)
         places = Places(to_scaled(own.rows, *frame), SAME)
         others = places.tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *frame))
-        gaps = np.sort(measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers))
+        gaps = np.sort(
+            measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers)
+        )
         ranks = np.linspace(0, 1, len(gaps))
         usual = np.interp(tuning.resting_share, ranks, gaps)
 

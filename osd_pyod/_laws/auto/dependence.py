@@ -72,7 +72,9 @@ def _count_unshared(points: Floats, marks: np.ndarray, seen: np.ndarray, counts:
     slots = np.empty(len(points), np.uint16)
     for c in range(points.shape[1]):
         for i in range(len(points)):
-            slots[i] = np.int64(min(max(points[i, c] / SAME, -1e15), 1e15) + 1e15 + 0.5) & _SLOTS - 1
+            slots[i] = (
+                np.int64(min(max(points[i, c] / SAME, -1e15), 1e15) + 1e15 + 0.5) & _SLOTS - 1
+            )
             seen[slots[i]] |= marks[i]
         for i in range(len(points)):
             others = seen[slots[i]] ^ marks[i]

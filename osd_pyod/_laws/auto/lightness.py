@@ -47,7 +47,14 @@ class Reference:
 
     @classmethod
     def fit(
-        cls, rows: Floats, points: Floats, numbers: Ints, n_rows: int, k: int, tuning: Tuning, workers: Workers
+        cls,
+        rows: Floats,
+        points: Floats,
+        numbers: Ints,
+        n_rows: int,
+        k: int,
+        tuning: Tuning,
+        workers: Workers,
     ) -> tuple["Reference", Weighed]:
         """The reference of these `rows`, which are `points` when scaled, and their own weights.
 
@@ -66,7 +73,9 @@ class Reference:
         witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
-        gains[1:3] *= 1 - related_share(points, numbers, found.near[:, 0], n_rows)  # contrast, distance
+        gains[1:3] *= 1 - related_share(
+            points, numbers, found.near[:, 0], n_rows
+        )  # contrast, distance
         reference = cls(surveyor, cuts, found.spacing, soft, weights, middles, gains)
         return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
 

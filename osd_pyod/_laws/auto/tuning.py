@@ -12,6 +12,8 @@ class Tuning:
     # The median would take the unit of a skewed column from its crowded end.
     unit_quantile: float = 0.75
     widest_gap: float = 10.0  # in units. A wider gap is closed up, so a sentinel is just "far"
+    squeezed: float = 1.0  # units that are left for its middle
+    widest_step: float = 0.6  # in units, of a grid that new values are rounded to
     # Ranks tell crowded values apart, and values show how far out a tail is.
     rank_share: float = 0.3
 

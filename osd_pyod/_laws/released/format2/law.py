@@ -57,7 +57,8 @@ class Format2Law(Stepping[_Place]):
         return self.points[self.is_heavy]
 
     def scaled(self, rows: Floats) -> Floats:
-        return to_view(rows, self.half_knots, self.marks, self.half_unit, _WIDEST_GAP)
+        columns = self.half_knots, self.marks, self.half_unit, np.zeros(len(self.half_unit))
+        return to_view(rows, *columns, _WIDEST_GAP, 0.0)
 
     def unscaled(self, points: Floats) -> Floats:
         return from_view(points, self.half_knots, self.marks, self.half_unit)
