@@ -1,6 +1,7 @@
 """A cache of machine code that is never stale, and never the reason for a failure."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -9,6 +10,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+_PACKAGE = Path(__file__).parent.parent
 _KERNEL_FOLDERS = "_laws", "_rows", "_runtime"  # they import nothing else of the package
 
 
@@ -19,7 +21,7 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         name = f"{self._impl.filename_base}.{_digest_of_sources()}"
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
+        self._cache_file = _CheckedFile(self.cache_path, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -32,12 +34,37 @@ class KernelCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
             super().save_overload(sig, data)
+            # The package's own folders too, since a module may have lost all of its kernels.
+            _remove_other_versions(_PACKAGE)
+            _remove_other_versions(Path(self.cache_path))
+
+
+class _CheckedFile(IndexDataCacheFile):
+    """Machine code with a checksum. Damaged code may still unpickle, and then crash the process."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        content = self._dump(data)
+        super()._save_data(name, (hashlib.sha256(content).digest(), content))
+
+    def _load_data(self, name: str) -> Any:
+        checksum, content = super()._load_data(name)
+        return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
 
 
 @cache
 def _digest_of_sources() -> str:
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    digest = hashlib.sha256()
     for folder in _KERNEL_FOLDERS:
-        for path in sorted((package / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
+        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+            if path.stem.isidentifier() and path.is_file():  # and no editor's lock or backup
+                digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
+
+
+@cache
+def _remove_other_versions(folder: Path) -> None:
+    """Numba gives each source folder a cache folder of its own, so all files in it are ours."""
+    for path in folder.rglob("*.nb[ic]"):
+        if _digest_of_sources() not in path.name:
+            with suppress(OSError):
+                path.unlink()

@@ -56,6 +56,38 @@ def test_damaged_files_are_replaced(package):
     assert run(package) == "1e+140 cached"
 
 
+def test_machine_code_with_a_hole_is_replaced(package):
+    run(package)
+    (file,) = package.rglob("*.nbc")
+    content = bytearray(file.read_bytes())
+    start = content.index(b"\x7fELF" if sys.platform == "linux" else b"to_view") + 64
+    content[start : start + 512] = bytes(512)
+    file.write_bytes(content)
+    assert [run(package), run(package)] == ["1e+140 compiled", "1e+140 cached"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_an_editors_files_change_nothing(package):
+    run(package)
+    (package / "_laws/auto/.#law.py").symlink_to("nowhere")
+    (package / "_laws/auto/gone.py").symlink_to("nowhere")
+    (package / "_laws/auto/law copy.py").write_text("")
+    assert run(package) == "1e+140 cached"
+
+
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_an_upgrade_removes_the_earlier_versions_files(package, tmp_path, elsewhere):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")} if elsewhere else {}
+    foreign = tmp_path / "cache/another_package/kernel-1.py311.nbi"
+    foreign.parent.mkdir(parents=True)
+    foreign.touch()
+    for version in range(2):
+        (package / "_laws/version.py").write_text(f"VERSION = {version}")
+        run(package, **env)
+    assert foreign.exists()
+    assert len(list(tmp_path.rglob("*.nb[ic]"))) == 3
+
+
 def test_a_full_disk(package):
     pytest.importorskip("resource")
     assert run(package, FULL_DISK + CODE) == "1e+140 compiled"
