@@ -14,9 +14,9 @@ from ._drift import listed
 from ._motion import Motion
 from ._pyod import needs_labels
 from ._rows import Table
-from ._runtime import Floats, Ints, read_only
+from ._runtime import Floats, Ints, read_only, scattered
 from ._transformer import motion_of
-from ._wrapper import OSDWrapped, spaced_rows
+from ._wrapper import OSDWrapped
 
 _ROUNDING = 1e-4  # in scaled units
 _SAME_ROWS = (
@@ -239,11 +239,12 @@ def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
             f"{len(model.labels_):,}. {_SAME_ROWS}"
         )
     law = motion_of(model.osd_).law
-    if model._spaced_rows is None:  # saved in format 1 or 2, which know no positions
-        kept, points = spaced_rows(law.points), law.scaled(rows)
+    if model._some_rows is None:  # saved in format 1 or 2, which know no positions
+        kept, points = law.points[scattered(len(law.points), 32)], law.scaled(rows)
         gaps = pairwise_distances_argmin_min(kept, points, metric="chebyshev")[1]
     else:
-        kept, points = (law.scaled(read_only(r)) for r in (model._spaced_rows, spaced_rows(rows)))
+        positions, remembered = model._some_rows
+        kept, points = (law.scaled(read_only(some)) for some in (remembered, rows[positions]))
         gaps = np.abs(kept - points).max(axis=1)
     if np.any(gaps > _ROUNDING * (1 + np.abs(kept).max(axis=1))):
         raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")

@@ -96,10 +96,16 @@ def _from_2_to_3(state: dict[str, Any]) -> None:
 
 
 def _from_3_to_4(state: dict[str, Any]) -> None:
+    if "detector_" in state:
+        rows = state.pop("_spaced_rows")
+        positions = np.linspace(0, len(state["labels_"]) - 1, 32).astype(np.int64)
+        state["_some_rows"] = None if rows is None else (positions, rows)
+    if "_law" in state and state["_law"][0] == "auto":
+        _complete_law_of_3(state["_law"][1])
+
+
+def _complete_law_of_3(law: dict[str, Any]) -> None:
     """The law of format 3 is today's, with numbers that switch off what it lacked."""
-    if "_law" not in state or state["_law"][0] != "auto":
-        return
-    law = state["_law"][1]
     kind, flight = law["flight"] or (None, {})
     law["tuning"][1].update(squeezed=0.0, widest_step=0.0)
     law["view"][1].update(squeezed=0.0, half_steps=np.zeros(len(law["view"][1]["half_unit"])))

@@ -26,7 +26,7 @@ from ._pyod import (
     with_contamination,
 )
 from ._rows import as_table
-from ._runtime import Floats, warn
+from ._runtime import scattered, warn
 from ._scoring import Scoring
 from ._transformer import OSD, fit_motion
 
@@ -34,7 +34,7 @@ _NOT_ON_A_SAMPLE = (
     "{} cannot be used with Dask input, where the detector sees only a sample. Draw the sample "
     "yourself, and fit on it in memory."
 )
-_SPACED_ROWS = 32
+_REMEMBERED_ROWS = 32
 _TIED = (
     "With method={!r} all lone rows are equally light, so {:.1%} of the rows tie for the highest "
     "score, and no row is flagged. Lower blend, raise the contamination, or use method='auto'."
@@ -204,12 +204,8 @@ class OSDWrapped(StandIn, Scoring):
             warn_of_threshold(detector, fitted)
         # For `compare`: the plain model as it is now, and enough to know these rows again.
         fitted["_plain"] = unfitted_copy(base), None if follow else unfitted_copy(contamination)
-        fitted["_spaced_rows"] = np.array(spaced_rows(rows))
+        positions = scattered(len(rows), _REMEMBERED_ROWS)
+        fitted["_some_rows"] = positions, rows[positions]
         fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None
         self._adopt(osd, fitted, indices)
         return y
-
-
-def spaced_rows(rows: Floats) -> Floats:
-    """A few of the rows, from the first to the last."""
-    return rows[np.linspace(0, len(rows) - 1, _SPACED_ROWS).astype(int)]

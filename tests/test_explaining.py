@@ -81,3 +81,9 @@ def test_set_output_names_the_columns(model, X):
     blame = clone(model).fit(X).set_output(transform="polars").explain(X)
     assert isinstance(blame, pl.DataFrame)
     assert blame.columns == ["x0", "x1", "x2", "x3"]
+
+
+def test_a_machine_that_has_every_second_row_is_not_forgotten(rng):
+    X = rng.normal(size=(17_000, 2)) + np.tile([[0, 0], [20, 0]], (8500, 1))
+    blame = OSD(method="paper", cut=1.0).fit(X).explain([[0, 0], [20, 0], [10, 0]])
+    assert blame[:2].max() < 0.1 * blame[2, 0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime import Floats, Workers
+from .._runtime import Floats, Workers, scattered
 from .auto.repulsion import repulsions
 from .auto.values import SAME, SortedColumns
 from .interface import Law
@@ -15,7 +15,7 @@ _MOST_POINTS = 2**14
 class Blame:
     def __init__(self, law: Law, workers: Workers) -> None:
         points = law.heavy_points
-        points = points[:: -(-len(points) // _MOST_POINTS)]
+        points = points[scattered(len(points), _MOST_POINTS)]
         # A row that equals a point skips it, so a lone point needs a copy.
         self._points = np.ascontiguousarray(points[[0, 0]] if len(points) == 1 else points)
         self._k = min(_COMPARED_ROWS, len(self._points) - 1)

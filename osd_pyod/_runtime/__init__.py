@@ -2,7 +2,18 @@
 
 from . import lanes
 from .kernels import Floats, Ints, helper, kernel, read_only
+from .sampling import scattered
 from .warning import warn
 from .workers import Workers
 
-__all__ = ["Floats", "Ints", "Workers", "helper", "kernel", "lanes", "read_only", "warn"]
+__all__ = [
+    "Floats",
+    "Ints",
+    "Workers",
+    "helper",
+    "kernel",
+    "lanes",
+    "read_only",
+    "scattered",
+    "warn",
+]

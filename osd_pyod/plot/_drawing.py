@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.decomposition import PCA
 
 from .._motion import Motion
-from .._runtime import Floats, read_only
+from .._runtime import Floats, read_only, scattered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,8 +43,8 @@ def rows_to_draw(oddness: Floats) -> np.ndarray:
     order, n_oddest = np.argsort(oddness), _MOST_POINTS // 10
     if len(order) <= _MOST_POINTS:
         return order
-    spaced = np.linspace(0, len(order) - n_oddest - 1, _MOST_POINTS - n_oddest).astype(int)
-    return np.r_[order[spaced], order[-n_oddest:]]
+    others = scattered(len(order) - n_oddest, _MOST_POINTS - n_oddest)
+    return np.r_[order[others], order[-n_oddest:]]
 
 
 def plane(motion: Motion, rows: Floats, *others: Floats) -> tuple[list[Floats], list[str]]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..._runtime import Floats, Ints, Workers
+from ..._runtime import Floats, Ints, Workers, scattered
 from ..._runtime.lanes import WIDE
 from .boxes import TILE_ROWS, find, hand_out
 from .panels import Singles, as_panels, as_singles, roughness
@@ -41,7 +41,7 @@ class NeighborIndex:
         self._homes[self._order] = np.arange(len(points)) // WIDE
 
         # Float32 tells points apart best around zero, and at a scale near 1.
-        some = points[self._order[:: -(-len(points) // 255)]]
+        some = points[self._order[scattered(len(points), 255)]]
         self._centre = np.median(some, axis=0)
         spread = np.median(np.abs(some - self._centre).max(axis=1))
         self._scale = 2.0 ** -int(np.clip(np.frexp(spread)[1], -500, 500))
@@ -81,7 +81,7 @@ class NeighborIndex:
         return found
 
     def _work_per_row(self, k: int) -> float:
-        starts = np.linspace(0, len(self.points), _PROBES + 2).astype(int)[1:-1]
+        starts = scattered(len(self.points), _PROBES)
         own = np.concatenate([self._order[start : start + TILE_ROWS] for start in starts])
         places, found = np.arange(len(own), dtype=np.int64), _unfilled(len(own), k)
         return self._search(self.points[own], self._homes[own], own, places, found) / len(own)

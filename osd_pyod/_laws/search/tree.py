@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._runtime import Floats, Ints, kernel
+from ..._runtime import Floats, Ints, kernel, scattered
 from ..._runtime.lanes import NARROW, TILE, add_in_order, aligned, filled, load
 from .panels import LARGEST, Singles
 from .tiles import BATCH, Layout, Scratch, find_nearest
@@ -93,7 +93,7 @@ def _divide(points: Singles, size: int, depth: int) -> tuple[Ints, Ints, Singles
     columns, splits = np.zeros(1 << depth, np.int64), np.zeros(1 << depth, np.float32)
     for level in range(depth):
         nodes, numbers = slice(1 << level, 2 << level), numbers.reshape(1 << level, -1)
-        some = points.take(numbers[:, :: numbers.shape[1] // _SAMPLE].T, axis=0, mode="wrap")
+        some = points.take(numbers[:, scattered(numbers.shape[1], _SAMPLE)].T, axis=0, mode="wrap")
         columns[nodes] = some.var(axis=0).argmax(axis=1)
         values = points.take(numbers * points.shape[1] + columns[nodes, None], mode="wrap")
         half, each = numbers.shape[1] // 2, np.arange(len(numbers))
