@@ -171,7 +171,7 @@ def compare(
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(motion.watch.drifted(rows)),
+        drifted=tuple(motion.watch.drifted(motion.watch.tally(rows))),
     )
 
 

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._rows import Columns
-from ._runtime import Floats, warn
+from ._rows import Columns, count_beyond
+from ._runtime import Floats, Ints, warn
 
 _FEWEST_ROWS = 100  # a smaller batch may well be a few outliers
-_SAMPLED_ROWS = 32  # at least, evenly spaced
 _ROUNDING = 1e-6  # of a bound, which a value can pass by a trip through float32
 _MOST_NAMED = 5
 
@@ -23,28 +22,22 @@ class Watch:
     columns: Columns
     bounds: Floats
 
-    def drifted(self, rows: Floats) -> list[str]:
+    def tally(self, rows: Floats) -> Ints:
+        """Per column, how many rows lie beyond the training rows, and last, how many there are."""
+        return np.append(count_beyond(rows, self.bounds), len(rows))
+
+    def drifted(self, tally: Ints) -> list[str]:
         """The columns in which most of a large batch lies beyond the training rows."""
-        if len(rows) < _FEWEST_ROWS:
-            return []
-        beyond = _beyond(rows[:: len(rows) // _SAMPLED_ROWS], self.bounds)
-        if np.count_nonzero(beyond) < len(beyond) / 4:  # usual, and must cost next to nothing
-            return []
-        numbers = np.flatnonzero(beyond.mean(axis=0) >= 1 / 4)
-        numbers = numbers[_beyond(rows[:, numbers], self.bounds[:, numbers]).mean(0) > 1 / 2]
+        numbers = np.flatnonzero(tally[:-1] > tally[-1] / 2) if tally[-1] >= _FEWEST_ROWS else []
         return [self.columns.labels[j] if self.columns.labels else str(j) for j in numbers]
 
-    def __call__(self, rows: Floats) -> None:
-        if names := self.drifted(rows):
+    def report(self, tally: Ints) -> None:
+        if names := self.drifted(tally):
             warn(
                 f"Most of these rows lie beyond the training rows in {listed(names)}, so OSD takes "
                 "them for outliers. If a column grows with time, as an id or a date does, drop "
                 "it, or use the hour or the weekday. If the data has changed, fit again."
             )
-
-
-def _beyond(cells: Floats, bounds: Floats) -> np.ndarray:
-    return (cells < bounds[0]) | (cells > bounds[1])
 
 
 def widened(low: Floats, high: Floats) -> Floats:

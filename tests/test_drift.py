@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 
-from osd_pyod import OSD, OSDWrapped
+from osd_pyod import OSD, OSDWrapped, _saving
 from osd_pyod.detectors import Lightness
 
 DRIFT = "beyond the training rows in column 'id', so"
@@ -65,15 +65,30 @@ def test_many_columns_without_names(rng):
         OSD().fit(X).transform(X + 99)
 
 
-def test_lazy_rows_warn_once_when_they_are_computed(frame):
-    lazy = pytest.importorskip("dask.array").from_array(frame.to_numpy()[600:], chunks=(120, 3))
+@pytest.mark.parametrize("period", [2, 4, 8, 32])
+def test_sensors_that_take_turns(rng, period):
+    X, new = rng.normal(size=(300, 2)), rng.normal(size=(32 * 2 * period, 2))
+    new[np.arange(len(new)) % (2 * period) > 0, 1] += 100
+    with pytest.warns(UserWarning, match="column '1', so"):
+        OSD().fit(X).transform(new)
+
+
+def test_a_drifted_chunk_in_an_ordinary_batch_gives_no_warning(frame):
+    rows = frame.to_numpy()[np.r_[:200, 900:1100, 200:400]]
+    lazy = pytest.importorskip("dask.array").from_array(rows, chunks=(200, 3))
+    assert len(Lightness().fit(frame[:600]).predict(lazy).compute(scheduler="synchronous")) == 600
+
+
+@pytest.mark.parametrize("chunks", [120, 580, 7, (0, 600, 0)])
+def test_lazy_rows_warn_once_when_they_are_computed(frame, chunks):
+    lazy = pytest.importorskip("dask.array").from_array(frame.to_numpy()[600:], chunks=(chunks, 3))
     labels = Lightness().fit(frame[:600]).predict(lazy)
     with pytest.warns(UserWarning, match=DRIFT) as caught:
         labels.compute(scheduler="synchronous")
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["auto", "paper"])
 def test_saved_models_warn_too(version, name):
     saved = Path(__file__).parent / f"saved/format-{version}"

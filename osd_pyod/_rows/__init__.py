@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from .bounds import count_beyond
 from .columns import Columns
 from .lazy import DaskTable, is_dask
 from .memory import MemoryTable
 from .table import Sample, Table
 from .values import column_labels
 
-__all__ = ["Columns", "Sample", "Table", "as_table"]
+__all__ = ["Columns", "Sample", "Table", "as_table", "count_beyond"]
 
 
 def as_table(X: Any, fitted: Columns | None = None) -> Table:

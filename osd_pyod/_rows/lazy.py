@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only
+from .bounds import bounds_of
 from .table import Sample, Table, Watcher
 from .values import as_matrix, check_shape, column_labels
 
@@ -84,11 +85,15 @@ class DaskTable(Table):
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
-        watches = {len(self._chunks) // 2: dask.delayed(watch, traverse=False)} if watch else {}
-        results = [
-            dask.delayed(_call)(shared, watches.get(i), chunk, i)
-            for i, chunk in enumerate(self._chunks)
+        watcher = watch and dask.delayed(watch, traverse=False)
+        calls = [
+            dask.delayed(_call)(shared, watcher, chunk, i) for i, chunk in enumerate(self._chunks)
         ]
+        results = [call[0] for call in calls]
+        if watch:  # Dask does not compute an array's empty chunks
+            last = max((i for i, size in enumerate(sizes) if size), default=0)
+            tallies = [call[1] for call in calls]
+            results[last] = dask.delayed(_reported)(results[last], watcher, tallies)
 
         def join(like: Any, position: int | None) -> Any:
             if not isinstance(like, np.ndarray):  # a statistic of the model, not of the rows
@@ -167,17 +172,22 @@ def _naming_chunk(number: int) -> Iterator[None]:
 def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
     with _naming_chunk(number):
         rows = as_matrix(chunk, allow_empty=True)
-    return len(rows), rows.min(axis=0, initial=np.inf), rows.max(axis=0, initial=-np.inf)
+    return len(rows), *bounds_of(rows)
 
 
 def _call(job: Callable[[Floats], Any], watch: Watcher | None, chunk: Any, number: int) -> Any:
+    """The job's result, and the watcher's tally."""
     if not chunk.shape[0]:
-        return None
+        return None, None
     with _naming_chunk(number):
         rows = as_matrix(chunk)
-        if watch:
-            watch(rows)
-        return job(rows)
+        return job(rows), watch and watch.tally(rows)
+
+
+def _reported(result: Any, watch: Watcher, tallies: list[Ints | None]) -> Any:
+    if counted := [tally for tally in tallies if tally is not None]:
+        watch.report(np.sum(counted, axis=0))
+    return result
 
 
 def _pick(result: Any, position: int | None, empty: np.ndarray) -> np.ndarray:

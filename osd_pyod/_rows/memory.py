@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from .._runtime import Floats, Ints, kernel
+from .._runtime import Floats, Ints
+from .bounds import bounds_of
 from .table import Sample, Table, Watcher
 from .values import as_matrix, column_labels
 
@@ -23,9 +24,7 @@ class MemoryTable(Table):
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        low, high = self._matrix[0].copy(), self._matrix[0].copy()
-        _widen(self._matrix, low, high)
-        return low, high
+        return bounds_of(self._matrix)
 
     def take(self, rows: Ints) -> Floats:
         return self._matrix[rows]
@@ -40,17 +39,8 @@ class MemoryTable(Table):
         self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
     ) -> Any:
         if watch:
-            watch(self._matrix)
+            watch.report(watch.tally(self._matrix))
         return job(self._matrix)
 
     def require_memory(self, refusal: Exception) -> None:
         return
-
-
-@kernel
-def _widen(matrix: Floats, low: Floats, high: Floats) -> None:
-    """Stretch `low` and `high` over every row. NumPy is far slower on narrow matrices."""
-    for i in range(matrix.shape[0]):
-        for c in range(matrix.shape[1]):
-            low[c] = min(low[c], matrix[i, c])
-            high[c] = max(high[c], matrix[i, c])

@@ -2,11 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from .._runtime import Floats, Ints
 
-Watcher = Callable[[Floats], None]
+
+class Watcher(Protocol):
+    """A check of a whole batch, by counts that can be summed over its chunks."""
+
+    def tally(self, rows: Floats) -> Ints: ...
+
+    def report(self, tally: Ints) -> None: ...
 
 
 class Sample(NamedTuple):
@@ -52,7 +58,7 @@ class Table(ABC):
 
         A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
         `rehearse`, which raises if chunks would change the result, and else returns an example.
-        `watch` sees the rows once, or of lazy rows the middle chunk.
+        `watch` reports once, and on lazy rows when their last chunk is computed.
         """
 
     @abstractmethod

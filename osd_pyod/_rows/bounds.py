@@ -1,0 +1,34 @@
+"""Columns' bounds, and the rows beyond them. NumPy is far slower on narrow matrices."""
+
+import numpy as np
+
+from .._runtime import Floats, Ints, kernel
+
+
+def bounds_of(rows: Floats) -> tuple[Floats, Floats]:
+    """Each column's minimum, and its maximum."""
+    low, high = np.full(rows.shape[1], np.inf), np.full(rows.shape[1], -np.inf)
+    _widen(rows, low, high)
+    return low, high
+
+
+def count_beyond(rows: Floats, bounds: Floats) -> Ints:
+    """Per column, the number of rows below ``bounds[0]`` or above ``bounds[1]``."""
+    counts = np.zeros(rows.shape[1], np.int64)
+    _count(rows, *np.array(bounds), counts)
+    return counts
+
+
+@kernel
+def _widen(rows: Floats, low: Floats, high: Floats) -> None:
+    for i in range(rows.shape[0]):
+        for c in range(rows.shape[1]):
+            low[c] = min(low[c], rows[i, c])
+            high[c] = max(high[c], rows[i, c])
+
+
+@kernel
+def _count(rows: Floats, low: Floats, high: Floats, counts: Ints) -> None:
+    for i in range(rows.shape[0]):
+        for c in range(rows.shape[1]):
+            counts[c] += (rows[i, c] < low[c]) | (rows[i, c] > high[c])
