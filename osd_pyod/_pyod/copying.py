@@ -6,8 +6,9 @@ import pickle
 import random
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from sklearn.base import clone
 
 from .._runtime import Floats
 
+_COLLECTIONS = list, tuple, set, frozenset
 DEFAULT_CONTAMINATION = 0.1  # as in PyOD
 BAD_CONTAMINATION = (
     "contamination must be a number in (0, 0.5], a PyThresh object or None; got {!r}."
@@ -104,9 +106,13 @@ def scratch_copy(value: Any) -> Any:
     ECOD, COPOD and others keep working values on themselves while they score, so threads that
     share one would mix up their results.
     """
-    if type(value) is list and value and _is_pyod(value[0]):
-        return [scratch_copy(item) for item in value]
-    if not _is_pyod(value):
+    if not _holds_detectors(value):
+        return value
+    if type(value) is dict:
+        return {key: scratch_copy(item) for key, item in value.items()}
+    if type(value) in _COLLECTIONS:
+        return type(value)(map(scratch_copy, value))
+    if not _is_pyod(value):  # a named tuple, or another subclass, whose constructor is unknown
         return value
     scratch = object.__new__(type(value))
     vars(scratch).update({key: scratch_copy(item) for key, item in vars(value).items()})
@@ -117,10 +123,29 @@ def _is_pyod(value: object) -> bool:
     return isinstance(value, BaseDetector) or type(value).__module__.startswith("suod.")
 
 
+def _items(value: object) -> Iterable[Any]:
+    return (
+        value.values()
+        if isinstance(value, dict)
+        else value
+        if isinstance(value, _COLLECTIONS)
+        else ()
+    )
+
+
+def _holds_detectors(value: object) -> bool:
+    """A collection is judged by its first items, since it may have one for each training row."""
+    return _is_pyod(value) or any(map(_holds_detectors, islice(_items(value), 4)))
+
+
 def members(detector: Any) -> Iterator[Any]:
-    """The detectors directly inside an ensemble."""
-    for value in getattr(detector, "__dict__", {}).values():
-        yield from filter(_is_pyod, value if type(value) is list else [value])
+    """The detectors directly inside an ensemble, in whatever collections it keeps them."""
+    values = list(getattr(detector, "__dict__", {}).values())
+    for value in filter(_holds_detectors, values):
+        if _is_pyod(value):
+            yield value
+        else:
+            values.extend(_items(value))
 
 
 def parts(detector: Any) -> Iterator[Any]:
@@ -143,7 +168,7 @@ def _clone(detector: Any) -> Any:
 
 def _has_thresholder(detector: Any) -> bool:
     """Those of PyThresh always seed, and without a `random_state` each time with another number."""
-    values = detector, getattr(detector, "contamination", None)
+    values = detector, *(getattr(part, "contamination", None) for part in parts(detector))
     return any(type(value).__module__.startswith("pythresh.") for value in values)
 
 

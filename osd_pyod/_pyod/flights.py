@@ -6,11 +6,14 @@ from .copying import members
 
 # Every other detector loses more of some finds with "outward", or has not been measured.
 _OUTWARD = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
+_MAY_HAVE_MEMBERS = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
 
 
 def suited_flight(detector: Any) -> str:
     """A subclass gets its PyOD parent's, and an ensemble "outward" only if all its members do."""
-    lineage = (kind for kind in type(detector).__mro__ if kind.__module__.startswith("pyod."))
-    if any(kind.__name__ in _OUTWARD for kind in lineage):
-        return "outward"
-    return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
+    lineage = {
+        kind.__name__ for kind in type(detector).__mro__ if kind.__module__.startswith("pyod.")
+    }
+    if lineage <= _MAY_HAVE_MEMBERS:
+        return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
+    return "outward" if lineage & _OUTWARD else "apart"

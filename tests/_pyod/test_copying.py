@@ -7,7 +7,9 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from pyod.models.hbos import HBOS
 from pyod.models.knn import KNN
+from pyod.models.lscp import LSCP
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped
@@ -112,8 +114,12 @@ def test_another_threads_draws_are_not_undone(X):
     assert len(set(draws)) == len(draws) > 12
 
 
-def test_a_thresholder_without_a_seed_leaves_the_callers(X):
-    clf = OSDWrapped(KNN(), contamination=type(iqr())(random_state=None))
+@pytest.mark.parametrize("holder", ["wrapper", "member"])
+def test_a_thresholder_without_a_seed_leaves_the_callers(X, holder):
+    unseeded = type(iqr())(random_state=None)
+    clf = OSDWrapped(KNN(), contamination=unseeded)
+    if holder == "member":
+        clf = OSDWrapped(LSCP([HBOS(contamination=unseeded), KNN()]))
     np.random.seed(5)
     clf.fit(X)
     assert np.random.random() == np.random.RandomState(5).random()

@@ -18,6 +18,7 @@ from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, get_preset
 from osd_pyod._pyod import suited_flight
+from osd_pyod._pyod.copying import members, scratch_copy
 
 PAGE = (Path(__file__).parents[2] / "docs/detectors.md").read_text("utf-8")
 DOCUMENTED = dict(re.findall(r"^\| (\w+) \| (apart|outward) \|", PAGE, re.MULTILINE))
@@ -50,6 +51,35 @@ def test_an_ensemble_flies_outward_only_if_all_its_members_do():
     assert suited_flight(LSCP([HBOS(), KNN()])) == "apart"
     bagging = pytest.importorskip("pyod.models.feature_bagging").FeatureBagging
     assert [suited_flight(bagging(base)) for base in (None, HBOS())] == ["apart", "outward"]
+
+
+class Committee(DistanceFromMean):
+    def __init__(self, detectors):
+        super().__init__()
+        self.detectors = detectors
+
+
+@pytest.mark.parametrize(
+    "collect",
+    [list, tuple, set, lambda d: dict(enumerate(d)), lambda d: list(zip("ab", d, strict=True))],
+    ids=["list", "tuple", "set", "dict", "named pairs"],
+)
+def test_members_are_seen_in_any_collection(X, collect):
+    assert suited_flight(Committee(collect([HBOS(), IForest()]))) == "outward"
+    assert suited_flight(Committee(collect([HBOS(), KNN()]))) == "apart"
+    with pytest.warns(UserWarning, match="KNN has metric='cosine'"):
+        OSDWrapped(Committee(collect([HBOS(), KNN(metric="cosine")]))).fit(X)
+    ensemble = LSCP([HBOS(), HBOS()])
+    ensemble.detector_list = collect([HBOS(), ECOD()])
+    shared = {*members(ensemble)} & {*members(scratch_copy(ensemble))}
+    assert len([*members(ensemble)]) == 2
+    assert not shared
+
+
+def test_a_helper_does_not_make_a_subclass_an_ensemble():
+    knn = type("OurKNN", (KNN,), {})()
+    knn.screen = HBOS()
+    assert suited_flight(knn) == "apart"
 
 
 @pytest.mark.parametrize(("module", "name"), TABULAR)
