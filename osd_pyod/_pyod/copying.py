@@ -4,7 +4,6 @@ import copy
 import inspect
 import pickle
 import random
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,9 +19,7 @@ from .._runtime import Floats
 
 _COLLECTIONS = list, tuple, set, frozenset
 DEFAULT_CONTAMINATION = 0.1  # as in PyOD
-BAD_CONTAMINATION = (
-    "contamination must be a number in (0, 0.5], a PyThresh object or None; got {!r}."
-)
+BAD_CONTAMINATION = "contamination must be a number in (0, 0.5] or a PyThresh object; got {!r}."
 
 
 def unfitted_copy(detector: Any) -> Any:
@@ -43,9 +40,9 @@ def fitted_copy(
     with copy_to_fit(detector) as fresh:
         try:
             fresh.fit(rows, *args, **params)
-        except (AttributeError, TypeError, ValueError) as error:
+        except AttributeError as error:
             # PyOD takes any text for a PyThresh object, and calls its `eval`.
-            if has_own_rule(detector) and re.search("contamination|'eval'|'str'", str(error)):
+            if has_own_rule(fresh) and error.obj is fresh.contamination:
                 raise ValueError(BAD_CONTAMINATION.format("auto")) from error
             raise
     return fresh

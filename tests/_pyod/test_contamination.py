@@ -9,6 +9,7 @@ from pyod.models.knn import KNN
 from pyod.models.lof import LOF
 
 from osd_pyod import OSDWrapped
+from osd_pyod.detectors import Lightness
 
 
 @pytest.mark.parametrize("kind", [IForest, LOF, KNN, HBOS])
@@ -42,3 +43,20 @@ def test_ties_that_leave_no_row_to_flag(rng):
     with pytest.warns(UserWarning, match=r"tie for the highest score.*Lower blend"):
         OSDWrapped(KNN(), blend=1, **options).fit(X)
     assert OSDWrapped(KNN(), blend=0.9, **options).fit(X).predict([[1e6] * 5]).tolist() == [1]
+
+
+@pytest.mark.parametrize("kind", [TypeError, AttributeError, ValueError])
+def test_an_unrelated_error_is_not_blamed_on_auto(X, kind):
+    class Failing(KNN):
+        def fit(self, X, y=None):
+            raise kind("'str' object has no 'eval' for this contamination")
+
+    base = Failing()
+    base.contamination = "auto"
+    with pytest.raises(kind, match=r"^'str' object"):
+        OSDWrapped(base).fit(X)
+
+
+def test_none_is_not_offered_where_it_is_refused(X):
+    with pytest.raises(ValueError, match=r"\(0, 0.5\] or a PyThresh object; got None"):
+        Lightness(None).fit(X)
