@@ -14,7 +14,7 @@ from ._drift import listed
 from ._motion import Motion
 from ._pyod import needs_labels
 from ._rows import Table
-from ._runtime import Floats, Ints, read_only, scattered
+from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._transformer import motion_of
 from ._wrapper import OSDWrapped
 
@@ -76,10 +76,10 @@ class Comparison:
         aim = (
             ""
             if self.contamination is None
-            else f", for a contamination of {self.contamination:.1%}"
+            else f", for a contamination of {percent(self.contamination)}"
         )
         plain, wrapped = self.plain_labels.mean(), self.wrapped_labels.mean()
-        lines.append(f"Flagged: {plain:.1%} plain, {wrapped:.1%} wrapped{aim}")
+        lines.append(f"Flagged: {percent(plain)} plain, {percent(wrapped)} wrapped{aim}")
         if self.drifted:
             lines.append(f"Drifted beyond the training rows: {listed(list(self.drifted))}")
         for name, values in ("ROC AUC", self.auc), ("AP", self.ap):

@@ -185,3 +185,9 @@ def test_bad_arguments(X, y):
             compare(clf, X, **options)
     with pytest.raises(TypeError, match="Compute a sample"):
         compare(clf, pytest.importorskip("dask.array").from_array(X))
+
+
+def test_a_tiny_share_has_enough_digits(rng):
+    X = rng.normal(size=(5000, 2))
+    summary = repr(compare(OSDWrapped(KNN(contamination=0.0004)).fit(X), X))
+    assert "Flagged: 0.040% plain, 0.040% wrapped, for a contamination of 0.040%" in summary

@@ -3,7 +3,7 @@
 from . import lanes
 from .kernels import Floats, Ints, helper, kernel, read_only
 from .sampling import scattered
-from .warning import warn
+from .warning import percent, warn
 from .workers import Workers
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "helper",
     "kernel",
     "lanes",
+    "percent",
     "read_only",
     "scattered",
     "warn",
