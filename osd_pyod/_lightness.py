@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._laws import Settings, keywords_of
-from ._pyod import Scorer, calibrate, checked_contamination
+from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
 from ._rows import as_table
 from ._runtime import Floats
 from ._scoring import Scoring
@@ -81,6 +81,7 @@ class Lightness(Scoring):
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, Settings(**keywords_of(osd)).draw)
         fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)
+        warn_of_ties(fitted)
         self._adopt(osd, fitted, indices)
         motion.columns.store_on(self)
         return y

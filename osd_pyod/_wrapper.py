@@ -23,6 +23,7 @@ from ._pyod import (
     unfitted_copy,
     warn_of_metrics,
     warn_of_threshold,
+    warn_of_ties,
     with_contamination,
 )
 from ._rows import as_table
@@ -35,9 +36,9 @@ _NOT_ON_A_SAMPLE = (
     "yourself, and fit on it in memory."
 )
 _REMEMBERED_ROWS = 32
-_TIED = (
-    "With method={!r} all lone rows are equally light, so {:.1%} of the rows tie for the highest "
-    "score, and no row is flagged. Lower blend, raise the contamination, or use method='auto'."
+_EQUALLY_LIGHT = (
+    "With the paper's method all lone rows are equally light. Lower blend, raise the "
+    "contamination, or use method='auto'."
 )
 _UNMOVED = (
     "{} refused the moved rows ({}), so no row is moved in this model. To have OSD count all the "
@@ -198,9 +199,8 @@ class OSDWrapped(StandIn, Scoring):
             blend = Blend.fit(weight, own, lightness)
             fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
         fitted |= calibrate(detector, scores, contamination, follow and not weight)
-        if weight and settings.method != "auto" and not fitted["labels_"].any():
-            warn(_TIED.format(settings.method, np.mean(scores == scores.max())))
         if settings.duration or weight:
+            warn_of_ties(fitted, _EQUALLY_LIGHT if weight and settings.method != "auto" else "")
             warn_of_threshold(detector, fitted)
         # For `compare`: the plain model as it is now, and enough to know these rows again.
         fitted["_plain"] = unfitted_copy(base), None if follow else unfitted_copy(contamination)

@@ -4,7 +4,14 @@ from .copying import fitted_copy, has_own_rule, unfitted_copy, with_contaminatio
 from .explaining import explains_by_column
 from .flights import suited_flight
 from .forwarding import StandIn
-from .scorer import Scorer, calibrate, checked_contamination, training_scores, warn_of_threshold
+from .scorer import (
+    Scorer,
+    calibrate,
+    checked_contamination,
+    training_scores,
+    warn_of_threshold,
+    warn_of_ties,
+)
 from .vetting import check_wrappable, needs_labels, warn_of_metrics
 
 __all__ = [
@@ -22,5 +29,6 @@ __all__ = [
     "unfitted_copy",
     "warn_of_metrics",
     "warn_of_threshold",
+    "warn_of_ties",
     "with_contamination",
 ]

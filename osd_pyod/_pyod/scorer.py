@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from pyod.models.base import BaseDetector
 
-from .._runtime import Floats, warn
+from .._runtime import Floats, percent, warn
 from .copying import BAD_CONTAMINATION, copy_to_fit, scratch_copy
 from .vetting import depends_on_batch, overrides
 
@@ -96,9 +96,22 @@ def warn_of_threshold(detector: Any, fitted: dict[str, Any]) -> None:
     warn(
         f"{type(rule).__name__} sets its threshold by the shape of the scores, and OSD lengthens "
         "their tail, so it can flag more normal rows than without OSD; here it flags "
-        f"{np.mean(fitted['labels_']):.1%}. To keep the plain detector's share, fit that once and "
-        "give OSDWrapped contamination=plain.labels_.mean()."
+        f"{percent(np.mean(fitted['labels_']))}. To keep the plain detector's share, fit that "
+        "once and give OSDWrapped contamination=plain.labels_.mean()."
     )
+
+
+def warn_of_ties(fitted: dict[str, Any], cure: str = "") -> None:
+    """Warn if the result of `calibrate` flags no row because too many share the highest score."""
+    scores, contamination = fitted["decision_scores_"], fitted["contamination_"]
+    if not isinstance(contamination, float) or fitted["labels_"].any():
+        return
+    tied = np.count_nonzero(scores == np.nanmax(scores))
+    if tied > max(1, contamination * len(scores)):
+        warn(
+            f"{percent(tied / len(scores))} of the rows tie for the highest score, so no row is "
+            "flagged. " + (cure or "Raise the contamination, or add columns that tell them apart.")
+        )
 
 
 class Scorer(BaseDetector):

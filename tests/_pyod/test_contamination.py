@@ -60,3 +60,13 @@ def test_an_unrelated_error_is_not_blamed_on_auto(X, kind):
 def test_none_is_not_offered_where_it_is_refused(X):
     with pytest.raises(ValueError, match=r"\(0, 0.5\] or a PyThresh object; got None"):
         Lightness(None).fit(X)
+
+
+@pytest.mark.parametrize(
+    "model", [Lightness(), OSDWrapped(HBOS()), OSDWrapped(KNN(), duration=0, blend=0.5)], ids=repr
+)
+def test_two_kinds_of_identical_rows(model):
+    X = np.repeat([[0.0] * 5, [1.0] * 5], [850, 150], axis=0)
+    with pytest.warns(UserWarning, match="15.0% of the rows tie for the highest score"):
+        assert not model.fit(X).labels_.any()
+    assert model.set_params(contamination=0.2).fit(X).labels_.sum() == 150
