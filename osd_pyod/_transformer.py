@@ -167,6 +167,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         a value that disagrees with the other columns. It is the cell's distance from the mean of
         the ten nearest ordinary training rows, plus its distance from the nearest ordinary value
         in its column. Both are in scaled units, which for a Gaussian column are about deviations.
+        An unseen value counts for more, the more its column repeats its usual ones.
 
         It follows the rules of `transform`, `set_output` among them.
 

@@ -87,3 +87,11 @@ def test_a_machine_that_has_every_second_row_is_not_forgotten(rng):
     X = rng.normal(size=(17_000, 2)) + np.tile([[0, 0], [20, 0]], (8500, 1))
     blame = OSD(method="paper", cut=1.0).fit(X).explain([[0, 0], [20, 0], [10, 0]])
     assert blame[:2].max() < 0.1 * blame[2, 0]
+
+
+@pytest.mark.parametrize(("usual", "new"), [([0], 0.01), ([0, 10, 20], 10.2), ([5e4], 50_001)])
+def test_a_small_step_off_a_columns_few_values_is_named(rng, usual, new):
+    X = np.c_[rng.normal(size=(1000, 5)), rng.choice(usual, 1000)]
+    clf, rows = Lightness(0.05).fit(X), np.c_[rng.normal(size=(50, 5)), np.full(50, new)]
+    assert clf.predict(rows).all()
+    assert_array_equal(clf.explain(rows).argmax(axis=1), 5)
