@@ -165,3 +165,14 @@ def test_a_comparison_without_disagreement_and_with_many_rows(rng):
     assert [len(dots.get_offsets()) for dots in ranks.collections] == [800, 0, 0, 5000]
     with pytest.raises(TypeError, match=r"compare\(model, X\)"):
         plot_comparison(clf)
+
+
+@pytest.mark.parametrize("model", [Lightness(), OSDWrapped(KNN(), duration=0, blend=0.5)], ids=repr)
+def test_a_model_that_moves_nothing_shows_its_lightness(X, model):
+    lightness = model.fit(X).osd_.lightness(X)
+    rows, by_rank = plot_explosion(model, X)
+    ranks, heights = by_rank.collections[0].get_offsets().T
+    assert heights[ranks.argmin()] == lightness.max()
+    assert len(rows.collections[1].get_offsets()) == 10
+    titles = [panel.get_title() for panel in (by_rank, plot_row_move(model, X[lightness.argmax()]))]
+    assert "rest" not in "".join(titles)

@@ -22,9 +22,11 @@ if TYPE_CHECKING:
 
 __all__ = ["plot_blocks", "plot_comparison", "plot_explosion", "plot_row_move"]
 
-_LONGEST_FLIGHTS = 10
+_MARKED_ROWS = 10
 _ACCENT = "tab:red"
 _GROUP_COLORS = "black", _ACCENT, "tab:blue", "silver"
+_DOTS: dict[str, Any] = {"s": 10, "vmin": 0, "vmax": 100, "linewidths": 0}
+_RINGS: dict[str, Any] = {"s": 50, "facecolors": "none", "edgecolors": _ACCENT, "linewidths": 0.8}
 
 
 def plot_explosion(
@@ -36,7 +38,8 @@ def plot_explosion(
 ) -> "tuple[Axes, Axes]":
     """Draw rows before and after the move, with the bomb and the ten longest flights.
 
-    The second title says how many of the rows are at rest.
+    The second title says how many of the rows are at rest. For a model that moves nothing, the
+    first panel marks the ten lightest rows, and the second gives the lightness by rank.
 
     Wide data is projected on the first two principal components of the scaled rows. Both panels
     share their axes, which are linear over the dense core and logarithmic beyond it. Of more than
@@ -62,35 +65,43 @@ def plot_explosion(
     moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(scaled(motion, moved) - scaled(motion, rows), axis=1)
     resting = (moved == rows).all(axis=1)
-    titles = "Before", f"After: {resting.sum():,} of {len(rows):,} rows at rest"
     drawn = rows_to_draw(lightness)
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = model.decision_function(rows) if color == "score" else lightness[drawn]
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
-    panels = make_panels(ax, 2)
-    for panel, points, title in zip(panels, (before, after), titles, strict=True):
-        dots = panel.scatter(
-            points[:, 0], points[:, 1], c=shares, s=10, vmin=0, vmax=100, linewidths=0
-        )
-        panel.scatter(
-            bomb[:, 0], bomb[:, 1], marker="*", s=180, c=_ACCENT, edgecolors="white", label="bomb"
-        )
-        frame(panel, before, after, labels)
-        panel.set_title(title)
-    longest = np.argsort(flights[drawn])[-_LONGEST_FLIGHTS:]
-    longest = longest[~resting[drawn][longest]]
-    ends = np.stack([before[longest], after[longest]])
-    panels[0].scatter(
-        ends[0, :, 0], ends[0, :, 1], s=50, facecolors="none", edgecolors=_ACCENT, linewidths=0.8
+    left, right = make_panels(ax, 2)
+    dots = left.scatter(*before.T, c=shares, **_DOTS)
+    frame(left, before, after, labels)
+    if _moves_nothing(motion):
+        left.scatter(*before[-_MARKED_ROWS:].T, label="lightest rows", **_RINGS)
+        left.set_title("The rows")
+        left.legend(loc="upper left", fontsize="small")
+        right.scatter(ranks(lightness)[drawn], lightness[drawn], c=shares, **_DOTS)
+        right.set(xscale="log", title="Lightness", xlabel="rank (1 is the lightest row)")
+    else:
+        right.scatter(*after.T, c=shares, **_DOTS)
+        frame(right, before, after, labels)
+        for panel in left, right:
+            panel.scatter(*bomb.T, marker="*", s=180, c=_ACCENT, edgecolors="white", label="bomb")
+        longest = np.argsort(flights[drawn])[-_MARKED_ROWS:]
+        longest = longest[~resting[drawn][longest]]
+        _draw_flights(left, right, before[longest], after[longest])
+        left.set_title("Before")
+        right.set_title(f"After: {resting.sum():,} of {len(resting):,} rows at rest")
+    right.figure.colorbar(dots, ax=right, label=f"{color} (percentile of the rows drawn)")
+    return left, right
+
+
+def _draw_flights(left: "Axes", right: "Axes", starts: Floats, ends: Floats) -> None:
+    left.scatter(*starts.T, **_RINGS)
+    lines = right.plot(
+        *np.stack([starts.T, ends.T], axis=1), color=_ACCENT, linewidth=0.7, alpha=0.7
     )
-    lines = panels[1].plot(ends[..., 0], ends[..., 1], color=_ACCENT, linewidth=0.7, alpha=0.7)
     if lines:
         lines[0].set_label("longest flights")
-    panels[0].legend(*panels[1].get_legend_handles_labels(), loc="upper left", fontsize="small")
-    panels[1].figure.colorbar(dots, ax=panels[1], label=f"{color} (percentile of the rows drawn)")
-    return panels[0], panels[1]
+    left.legend(*right.get_legend_handles_labels(), loc="upper left", fontsize="small")
 
 
 def plot_blocks(
@@ -142,8 +153,8 @@ def plot_row_move(
     """Draw the columns in which one row is odd: a first answer to "why was it flagged?".
 
     The bars are the numbers of `OSD.explain`: red where the row lies above similar rows, and blue
-    where below. They are not the flight, which may be in any column. The title says if the row is
-    at rest.
+    where below. They are not the flight, which may be in any column. If the model moves rows, the
+    title says whether this one is at rest.
 
     Parameters
     ----------
@@ -171,8 +182,11 @@ def plot_row_move(
     positions, names = np.arange(len(shown)), column_names(motion)
     panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
     panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **AS_TYPED)
-    resting = (motion.transform(rows) == rows).all()
-    panel.set_title("The row is at rest" if resting else "Why the row flies")
+    if _moves_nothing(motion):
+        panel.set_title("How the row differs from similar rows")
+    else:
+        resting = (motion.transform(rows) == rows).all()
+        panel.set_title("The row is at rest" if resting else "Why the row flies")
     panel.set_xlabel("above (red) or below (blue) similar rows, in scaled units")
     return panel
 
@@ -227,6 +241,11 @@ def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
         raise TypeError(f"model must be a fitted OSD, OSDWrapped or Lightness; got {name}.")
     check_is_fitted(model)
     return motion_of(model if isinstance(model, OSD) else model.osd_)
+
+
+def _moves_nothing(motion: Motion) -> bool:
+    law = motion.law
+    return not law.duration and not (isinstance(law, PaperLaw) and law.repulsion)
 
 
 def _checked(motion: Motion, X: Any) -> Floats:
