@@ -14,9 +14,11 @@ from ..distinct import distinct_rows
 from .values import SAME
 
 _MOST_COPIES = 4  # that a join or a resampling explains. More make a usual state of the data
-_FEWEST_TO_TELL = 30  # distinct rows, or changes of a value
+_FEWEST_TO_TELL = 30  # distinct rows
 _STRETCH = 1 / 40  # of the table, before and after a row
-_SLOTS = 2**16
+_RELATED_SHARES = 0.3, 0.8
+_SLOTS = 2**16  # of the hash table of a column's values
+_FARTHEST = 1e15
 
 
 def originals(rows: Floats) -> Ints:
@@ -45,22 +47,22 @@ def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
     return in_order > 1.5 * at_random + 0.01
 
 
-def related_share(points: Floats, numbers: Ints, nearest: np.ndarray, n_rows: int) -> float:
-    """The share of rows whose `nearest` row stands next to them in the table, beyond chance.
+def relatedness(points: Floats, numbers: Ints, nearest: np.ndarray, n_rows: int) -> float:
+    """From 0 to 1, by the share of rows whose `nearest` row stands close to them in the table.
 
-    It is high for panels, groups and sliding windows. A sorted table has it for no such reason.
+    That is 5% in a random order, and most rows in panels, groups and sliding windows. A table that
+    is sorted by a column has it too, but for no such reason.
     """
-    is_close = np.abs(numbers[nearest] - numbers) <= _STRETCH * n_rows
-    chance = 4 * _STRETCH  # twice what a random order gives
-    share = (np.mean(is_close) - chance) / (1 - chance)
-    return float(share) if share > 0 and not _is_sorted(points[np.argsort(numbers)]) else 0.0
+    share = np.mean(np.abs(numbers[nearest] - numbers) <= _STRETCH * n_rows)
+    if share <= _RELATED_SHARES[0] or _is_sorted(points, numbers):
+        return 0.0
+    return float(np.interp(share, _RELATED_SHARES, (0, 1)))
 
 
-def _is_sorted(rows: Floats) -> bool:
-    """Whether some column nearly always changes in the same direction."""
-    steps = np.sign(np.diff(rows, axis=0))
-    changes = np.abs(steps).sum(axis=0)
-    return bool(np.any((np.abs(steps.sum(axis=0)) > 0.8 * changes) & (changes >= _FEWEST_TO_TELL)))
+def _is_sorted(points: Floats, numbers: Ints) -> bool:
+    """By Kendall's tau between a column and the rows' numbers, over random pairs of rows."""
+    agreements = np.sign(np.diff(points, axis=0)) * np.sign(np.diff(numbers))[:, None]
+    return bool(np.abs(agreements.mean(axis=0)).max() > 0.8)
 
 
 @kernel
@@ -72,9 +74,8 @@ def _count_unshared(points: Floats, marks: np.ndarray, seen: np.ndarray, counts:
     slots = np.empty(len(points), np.uint16)
     for c in range(points.shape[1]):
         for i in range(len(points)):
-            slots[i] = (
-                np.int64(min(max(points[i, c] / SAME, -1e15), 1e15) + 1e15 + 0.5) & _SLOTS - 1
-            )
+            value = min(max(points[i, c] / SAME, -_FARTHEST), _FARTHEST)
+            slots[i] = np.int64(value + _FARTHEST + 0.5) & (_SLOTS - 1)
             seen[slots[i]] |= marks[i]
         for i in range(len(points)):
             others = seen[slots[i]] ^ marks[i]

@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime import Floats, Ints, Workers, kernel
 from ..scaling import FAR
 from .blocks import heavy_cuts
-from .dependence import keeps_changing, related_share
+from .dependence import keeps_changing, relatedness
 from .survey import Surroundings, Surveyor
 from .tuning import Tuning
 from .values import SAME, Signs, oddness, sign_weights
@@ -73,9 +73,8 @@ class Reference:
         witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
         middles = np.median(witnesses, axis=1)
         gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
-        gains[1:3] *= 1 - related_share(
-            points, numbers, found.near[:, 0], n_rows
-        )  # contrast, distance
+        # Contrast and distance rest on the nearest rows, and a new row has no relatives there.
+        gains[1:3] *= 1 - relatedness(points, numbers, found.near[:, 0], n_rows)
         reference = cls(surveyor, cuts, found.spacing, soft, weights, middles, gains)
         return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
 
