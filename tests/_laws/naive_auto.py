@@ -106,7 +106,7 @@ class NaiveLightness:
 
     def __call__(self, x):
         cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
-        return np.logaddexp(0, np.logaddexp(3 * cut, np.dot([0.9, 1.2, 1.2], others)))
+        return np.logaddexp(0, np.logaddexp(3 * cut, np.dot([0.9, 1.2, 1.3], others)))
 
 
 class NaiveApart:
@@ -160,7 +160,7 @@ class NaiveOutward:
 
     def poll(self, x):
         votes = [vote(value) for vote, value in zip(self.votes, self.opinions(x), strict=True)]
-        return np.dot([2, 1, 1], votes)
+        return np.dot([2, 1, 2], votes)
 
     def shift(self, x):
         excess, up = self.excess(self.poll(x)), x > self.median - SAME * self.units

@@ -21,7 +21,7 @@ class Tuning:
     near_part: int = 3  # one neighbour in so many is near
     heavy_share: float = 0.05  # of the reference rows. A smaller block is taken for outliers
     softening: float = 0.6  # of the mean reach, added to lengths so that none is zero
-    witness_weights: tuple[float, ...] = (3.0, 0.9, 1.2, 1.2)  # cut, contrast, distance, value
+    witness_weights: tuple[float, ...] = (3.0, 0.9, 1.2, 1.3)  # cut, contrast, distance, value
     sign_weights: tuple[float, ...] = (1.0, 0.5, 1.0)  # of a cell: ties, tails, gap
 
     resting_share: float = 0.5
@@ -35,7 +35,7 @@ class Tuning:
     burst: float = 20.0  # how much harder and farther such a group's rows are pushed
 
     # The flight "outward".
-    opinion_weights: tuple[float, ...] = (2.0, 1.0, 1.0)  # lightness, tails, bins
+    opinion_weights: tuple[float, ...] = (2.0, 1.0, 2.0)  # lightness, tails, bins
     empty_bin: float = 0.02  # a share that is added to every bin's
     edge: float = 0.1  # the share of a column that lies beyond each of its edges
     jump: float = 0.35  # per unit of rarity, in distances from the median to an edge
