@@ -28,7 +28,7 @@ class Watch:
 
     def drifted(self, tally: Ints) -> list[str]:
         """The columns in which most of a large batch lies beyond the training rows."""
-        numbers = np.flatnonzero(tally[:-1] > tally[-1] / 2) if tally[-1] >= _FEWEST_ROWS else []
+        numbers = np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _FEWEST_ROWS))
         return [self.columns.labels[j] if self.columns.labels else str(j) for j in numbers]
 
     def report(self, tally: Ints) -> None:

@@ -106,11 +106,11 @@ def _from_3_to_4(state: dict[str, Any]) -> None:
 
 def _complete_law_of_3(law: dict[str, Any]) -> None:
     """The law of format 3 is today's, with numbers that switch off what it lacked."""
-    kind, flight = law["flight"] or (None, {})
     law["tuning"][1].update(squeezed=0.0, widest_step=0.0)
     law["view"][1].update(squeezed=0.0, half_steps=np.zeros(len(law["view"][1]["half_unit"])))
     law["reference"][1]["surveyor"][1]["same"] = 0.0
-    if kind == "apart":
-        flight["places"][1]["same"], flight["landing"] = 0.0, 1.0
-    if kind == "outward":
-        flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)
+    match law["flight"]:
+        case "apart", flight:
+            flight["places"][1]["same"], flight["landing"] = 0.0, 1.0
+        case "outward", flight:
+            flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)

@@ -14,8 +14,8 @@ def bounds_of(rows: Floats) -> tuple[Floats, Floats]:
 
 def count_beyond(rows: Floats, bounds: Floats) -> Ints:
     """Per column, the number of rows below ``bounds[0]`` or above ``bounds[1]``."""
-    counts = np.zeros(rows.shape[1], np.int64)
-    _count(rows, *np.array(bounds), counts)
+    counts, (low, high) = np.zeros(rows.shape[1], np.int64), np.array(bounds)
+    _count(rows, low, high, counts)
     return counts
 
 

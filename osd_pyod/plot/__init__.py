@@ -26,6 +26,7 @@ _MARKED_ROWS = 10
 _ACCENT = "tab:red"
 _GROUP_COLORS = "black", _ACCENT, "tab:blue", "silver"
 _DOTS: dict[str, Any] = {"s": 10, "vmin": 0, "vmax": 100, "linewidths": 0}
+_STAR: dict[str, Any] = {"marker": "*", "s": 180, "c": _ACCENT, "edgecolors": "white"}
 _RINGS: dict[str, Any] = {"s": 50, "facecolors": "none", "edgecolors": _ACCENT, "linewidths": 0.8}
 
 
@@ -72,7 +73,7 @@ def plot_explosion(
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
     left, right = make_panels(ax, 2)
-    dots = left.scatter(*before.T, c=shares, **_DOTS)
+    dots = left.scatter(before[:, 0], before[:, 1], c=shares, **_DOTS)
     frame(left, before, after, labels)
     if _moves_nothing(motion):
         left.scatter(*before[-_MARKED_ROWS:].T, label="lightest rows", **_RINGS)
@@ -81,10 +82,10 @@ def plot_explosion(
         right.scatter(ranks(lightness)[drawn], lightness[drawn], c=shares, **_DOTS)
         right.set(xscale="log", title="Lightness", xlabel="rank (1 is the lightest row)")
     else:
-        right.scatter(*after.T, c=shares, **_DOTS)
+        right.scatter(after[:, 0], after[:, 1], c=shares, **_DOTS)
         frame(right, before, after, labels)
         for panel in left, right:
-            panel.scatter(*bomb.T, marker="*", s=180, c=_ACCENT, edgecolors="white", label="bomb")
+            panel.scatter(*bomb.T, label="bomb", **_STAR)
         longest = np.argsort(flights[drawn])[-_MARKED_ROWS:]
         longest = longest[~resting[drawn][longest]]
         _draw_flights(left, right, before[longest], after[longest])
