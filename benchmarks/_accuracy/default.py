@@ -12,6 +12,7 @@ from sklearn.preprocessing import MinMaxScaler
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import Blend
+from osd_pyod.detectors import Lightness
 
 from .cases import HURT, WRECKED, Case, cases, half
 from .common import QUICK_DETECTORS, Record, detector
@@ -40,7 +41,10 @@ def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]
     search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaled.train)
     osd = OSD().fit(X)
     known, lightness = osd.lightness(X), osd.lightness(new)
-    alone = {LIGHTNESS: lightness, WIDE: search.kneighbors(scaled.new)[0].mean(axis=1)}
+    alone = {
+        LIGHTNESS: case.scores(Lightness()),
+        WIDE: search.kneighbors(scaled.new)[0].mean(axis=1),
+    }
     for name in QUICK_DETECTORS:
         plain, clf = detector(name, seed), OSDWrapped(detector(name, seed))
         scores = {"plain": case.scores(plain), WRAPPED: case.scores(clf)}

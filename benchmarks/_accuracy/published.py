@@ -25,9 +25,9 @@ from .default import interval
 
 _MOST_ROWS, _MOST_PER_LABEL = 100_000, 2000
 SIZES = {
-    "lightness": 1024,
-    "lightness, `max_samples=4096`": 4096,
-    "lightness, `max_samples=16384`": 16_384,
+    "`Lightness()`": 16_384,
+    "`max_samples=4096`": 4096,
+    "`max_samples=1024`, as in the wrapper": 1024,
 }
 DETECTORS = "LOF", "KNN", "IForest"
 MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
