@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.hbos import HBOS
 from sklearn.base import clone
 
-from osd_pyod import OSD, OSDWrapped, _saving
+from osd_pyod import OSD, OSDWrapped, _saving, compare
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING, Tuning
 from osd_pyod.detectors import BLDOD, HDIOD, Lightness
@@ -55,6 +55,23 @@ def test_format_1_with_a_nest_and_with_other_settings(name):
     model = pickle.loads((SAVED / "format-1/variants.pkl").read_bytes())[name]
     expected = json.loads((SAVED / "format-1/variants.json").read_text())
     assert_allclose(model.transform(expected["rows"]), expected[name], rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["unscaled", "longer", "longer outward"])
+def test_format_3_with_copies_a_grid_a_constant_and_other_settings(name):
+    model = pickle.loads((SAVED / "format-3/variants.pkl").read_bytes())[name]
+    expected = json.loads((SAVED / "format-3/variants.json").read_text())
+    for loaded in model, pickle.loads(pickle.dumps(model)):
+        assert_allclose(loaded.transform(expected["rows"]), expected[name], rtol=1e-9)
+
+
+def test_a_format_3_wrapper_still_knows_its_training_rows():
+    model = pickle.loads((SAVED / "format-3/variants.pkl").read_bytes())["wrapped"]
+    expected = json.loads((SAVED / "format-3/variants.json").read_text())
+    rows = np.array(expected["rows"])[:100]
+    assert_allclose(compare(model, rows).plain_scores, expected["wrapped"])
+    with pytest.raises(ValueError, match="training rows"):
+        compare(model, rows[::-1])
 
 
 @pytest.mark.parametrize(
