@@ -2,7 +2,7 @@
 
 import numpy as np
 from naive_paper import components
-from scipy.stats import norm
+from scipy.stats import kendalltau, norm
 
 SAME = 1e-3
 
@@ -11,12 +11,36 @@ def unit(v):
     return v / (np.linalg.norm(v) + SAME)
 
 
-def nearest(row, anchors, k):
+def nearest(row, anchors, k, same=SAME):
     """The k nearest anchors and their distances, skipping one anchor that is the row itself."""
     distances = np.linalg.norm(anchors - row, axis=1)
     order = np.argsort(distances, kind="stable")
-    order = order[int(distances.min() <= SAME) :][:k]
+    order = order[int(distances.min() <= same) :][:k]
     return order, distances[order]
+
+
+def originals(X):
+    _, first, which, counts = np.unique(X, True, True, True, axis=0)
+    is_even = len(counts) >= 30 and counts.var() < counts.mean() / 2
+    return [
+        i for i, row in enumerate(which.ravel()) if i in first or (counts[row] > 4 and not is_even)
+    ]
+
+
+def keeps_changing(values, numbers):
+    def unshared(values):
+        values, quarters = np.floor(values / SAME + 0.5), 4 * np.arange(len(values)) // len(values)
+        return np.mean(
+            [v not in values[quarters != q] for v, q in zip(values, quarters, strict=True)]
+        )
+
+    return unshared(values[np.argsort(numbers)]) > 1.5 * unshared(values) + 0.01
+
+
+def relatedness(Z, numbers, n_rows):
+    steps = [abs(numbers[nearest(z, Z, 1)[0][0]] - at) for z, at in zip(Z, numbers, strict=True)]
+    is_sorted = any(abs(kendalltau(column, numbers).statistic) > 0.8 for column in Z.T)
+    return 0 if is_sorted else np.clip((np.mean(np.array(steps) <= n_rows / 40) - 0.3) / 0.5, 0, 1)
 
 
 class NaiveColumn:
@@ -26,21 +50,30 @@ class NaiveColumn:
         knots = np.unique(np.sort(values)[ranks])
         scores = [norm.ppf((np.sum(values < v) + np.sum(values <= v)) / 2 / n) for v in knots]
         self.unit = np.quantile(np.diff(knots) / np.diff(scores), 0.75, method="lower")
-        self.xs, self.ys = [knots[0]], [0]
-        for low, high, step in zip(knots[:-1], knots[1:], np.diff(scores), strict=True):
-            width = (high - low) / self.unit
-            rise, start = 0.7 * min(width, 10) + 0.3 * step, self.ys[-1]
-            if width > 10:
-                self.xs += [low + 5 * self.unit, high - 5 * self.unit]
-                self.ys += [start + rise / 2] * 2
-            self.xs.append(high)
-            self.ys.append(start + rise)
-        self.ys -= np.median(self(values))
+        self.knots, self.median = knots, np.sort(values)[ranks[16]]
+        rises = 0.7 * np.minimum(np.diff(knots) / self.unit, 10) + 0.3 * np.diff(scores)
+        self.marks = np.cumsum([0, *rises])
+        steps = np.diff(np.unique(values))
+        is_grid = len(steps) >= 5 and np.allclose(steps / min(steps), np.rint(steps / min(steps)))
+        self.step = min(steps) if is_grid and min(steps) <= 0.6 * self.unit else None
+        self.marks -= np.median([*map(self, values)])
 
     def __call__(self, x):
-        return (
-            np.interp(x, self.xs, self.ys) + (x - np.clip(x, self.xs[0], self.xs[-1])) / self.unit
-        )
+        knots, marks = self.knots, self.marks
+        if self.step and knots[0] < x < knots[-1]:
+            x = self.median + self.step * np.rint((x - self.median) / self.step)
+        if not knots[0] < x < knots[-1]:
+            return np.interp(x, knots, marks) + (x - np.clip(x, knots[0], knots[-1])) / self.unit
+        at = np.searchsorted(knots, x, "right")
+        inner, outer = (at - 1, at) if x >= self.median else (at, at - 1)
+        crossed, left = np.abs(x - knots[[inner, outer]]) / self.unit
+        if crossed + left <= 10:
+            return np.interp(x, knots, marks)
+        if left < 5:
+            crossed = 10 - left
+        elif crossed > 4:
+            crossed = 5 - 1 / (1 + np.log1p(crossed - 4))
+        return marks[inner] + crossed / 10 * (marks[outer] - marks[inner])
 
 
 def matched(scores, value_at):
@@ -55,10 +88,12 @@ def matched(scores, value_at):
 
 
 class NaiveLightness:
-    """Every row is a reference row, and the first `n_in_blocks` make up the blocks."""
+    """Every row is `drawn`, and the first `n_in_blocks` of them make up the blocks."""
 
-    def __init__(self, X, k, n_in_blocks=None):
-        self.X, self.k, self.n_near = X, k, int(np.ceil(k / 3))
+    def __init__(self, table, drawn, k, n_in_blocks=None):
+        numbers = drawn[originals(table[drawn])]
+        X = table[numbers]
+        self.table, self.X, self.k, self.n_near = table, X, k, int(np.ceil(k / 3))
         self.columns = [NaiveColumn(column) for column in X.T]
         self.Z = Z = np.array([self.view(x) for x in X])
         distances = np.array([nearest(z, Z, self.n_near)[1] for z in Z])
@@ -77,6 +112,9 @@ class NaiveLightness:
             self.cuts[i] = max(reaches[i], nearest(B[i], B[~self.stranded], 1)[1][0])
 
         self.usual = np.mean([self.signs(z) for z in Z], axis=0)
+        is_steady = [not keeps_changing(column, numbers) for column in Z.T]
+        self.sign_weights = np.array([is_steady, [0.5] * len(is_steady), is_steady])
+        self.related = relatedness(Z, numbers, len(table))
         witnesses = [self.witnesses(z) for z in Z]
         self.middles, self.spreads = np.median(witnesses, axis=0), np.std(witnesses, axis=0) + 1e-3
         self.own = np.array([self(x) for x in X])
@@ -101,19 +139,20 @@ class NaiveLightness:
         cut = max(distances[-1], self.cuts[neighbors].min())
         near, distances = nearest(z, self.Z, self.n_near)
         contrast = (distances.mean() + self.soft) / (self.spacings[near].mean() + self.soft)
-        value = np.sum((self.signs(z) / self.usual * [[1], [0.5], [1]]) ** 2)
+        value = np.sum((self.signs(z) / self.usual * self.sign_weights) ** 2)
         return np.log([cut + self.soft, contrast, distances[0] + self.soft, value])
 
     def __call__(self, x):
         cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
-        return np.logaddexp(0, np.logaddexp(3 * cut, np.dot([0.9, 1.2, 1.3], others)))
+        weights = [0.9 * (1 - self.related), 1.2 * (1 - self.related), 1.3]
+        return np.logaddexp(0, np.logaddexp(3 * cut, np.dot(weights, others)))
 
 
 class NaiveApart:
     def __init__(self, lightness, repulsion, duration):
         self.duration = duration
         self.lightness, self.repulsion, X = lightness, repulsion, lightness.X
-        gaps = [nearest(x, X, 5)[1][-1] for x in X]
+        gaps = [nearest(x, lightness.table, 5)[1][-1] for x in X]
         self.length = matched(
             lightness.own,
             lambda share: 1.3 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),

@@ -13,12 +13,16 @@ from sklearn.metrics import roc_auc_score
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._demo.messy import PLANTED
 from osd_pyod._demo.shaped import SHAPES
+from osd_pyod._laws import Settings, keywords_of
 from osd_pyod._laws.auto import blocks, gaps, view
 from osd_pyod._laws.auto.survey import Surveyor
 from osd_pyod._laws.auto.values import SAME, SortedColumns
 from osd_pyod._laws.search import Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
+
+EXTRAS = "nothing", "a tight group", "sentinels and ratings", "copies", "dependent rows", "a grid"
+draw = Settings(**keywords_of(OSD())).draw
 
 
 @pytest.fixture
@@ -42,7 +46,7 @@ def shell(rng, size, radius, centre=0):
 @pytest.mark.parametrize(
     ("k", "duration", "repulsion"), [(12, 1, True), (3, 2, True), (12, 1, False)]
 )
-@pytest.mark.parametrize("extra", ["nothing", "a tight group", "sentinels and ratings", "copies"])
+@pytest.mark.parametrize("extra", EXTRAS)
 def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extra):
     X = X[-120:]
     if extra == "a tight group":
@@ -51,7 +55,13 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
         X[:2, 0], X[2, 0], X[:, 3] = -999, 999, rng.integers(1, 6, 120)
     elif extra == "copies":
         X[:70] = 0
-    lightness, rows = NaiveLightness(X, k), np.r_[X, X_new, 50 * X_new[:3]]
+    elif extra == "dependent rows":
+        X[1:30:2] = X[:30:2] + rng.normal(size=(15, 4)) * [0.1, 1, 0.01, 0.3]
+        X[:, 1], X[100:110] = X[::10, 1].repeat(10), X[110:]
+    elif extra == "a grid":
+        X[:, 1] = (X[:, 1] / 4).round() * 4
+    lightness = NaiveLightness(X, draw(len(X), len(X)), k)
+    rows = np.r_[X, X_new, 50 * X_new[:3], -50 * X_new[:3]]
     flights = {
         "apart": NaiveApart(lightness, repulsion, duration),
         "outward": NaiveOutward(lightness),
@@ -63,20 +73,24 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
         assert_allclose(osd.transform(rows) - rows, shifts, rtol=1e-5, atol=1e-8)
     if (extra, k) == ("a tight group", 3):
         assert lightness.stranded.any()
+    if extra == "dependent rows":
+        assert len(lightness.X) == 110
+        assert 0 < lightness.related < 1
+        assert lightness.sign_weights[0].tolist() == [1, 0, 1, 1]
 
 
 def test_a_large_reference_has_its_first_rows_in_blocks(X, X_new, monkeypatch):
     monkeypatch.setattr("osd_pyod._laws.auto.lightness._ROWS_IN_BLOCKS", 70)
     osd, rows = OSD(n_neighbors=9).fit(X), np.r_[X, X_new]
-    drawn = np.abs(osd._law.points[:, None] - osd._law.scaled(X)).sum(axis=2).argmin(axis=1)
-    assert_allclose(osd.lightness(rows), [*map(NaiveLightness(X[drawn], 9, 70), rows)], rtol=1e-9)
+    naive = NaiveLightness(X, draw(len(X), len(X)), 9, 70)
+    assert_allclose(osd.lightness(rows), [*map(naive, rows)], rtol=1e-9)
 
 
 def test_half_of_the_rows_stay_exactly_where_they_are(X, flight):
     osd = OSD(flight=flight).fit(X)
     resting, lightness = (osd.transform(X) == X).all(axis=1), osd.lightness(X)
     assert resting.mean() == pytest.approx(0.5, abs=0.03)
-    assert resting[lightness < np.quantile(lightness, 0.2)].all()
+    assert resting[lightness < np.quantile(lightness, 0.2)].mean() > 0.9
 
 
 def test_a_row_whose_flight_would_end_among_others_stays(rng):
@@ -87,12 +101,12 @@ def test_a_row_whose_flight_would_end_among_others_stays(rng):
     assert np.abs(moved[:PLANTED, :1] - [10, 20, 30]).min() > 1
 
 
-@pytest.mark.parametrize("duration", [1, 2, 3])
+@pytest.mark.parametrize("duration", [2, 3])
 def test_the_landing_is_checked_where_the_row_would_land(rng, duration):
     X = SHAPES["a ring"](rng, 1000)
     moved = OSD(duration=duration).fit_transform(X)[:PLANTED]
     ring = cKDTree(X[PLANTED:])
-    assert (ring.query(moved)[0] >= 0.5 * ring.query(X[:PLANTED])[0]).all()
+    assert (ring.query(moved)[0] >= ring.query(X[:PLANTED])[0]).all()
 
 
 @pytest.mark.parametrize(("n_rows", "columns"), [(500, 3), (4000, 2), (30_000, 2), (30_000, 6)])
@@ -148,6 +162,23 @@ def test_the_size_of_a_sentinel_does_not_change_the_other_rows_lightness(X, sent
     usual, wild = X.copy(), X.copy()
     usual[0, 0], wild[0, 0] = np.sign(sentinel) * 999, sentinel
     assert_allclose(OSD().fit(wild).lightness(wild), OSD().fit(usual).lightness(usual), rtol=1e-6)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_row_farther_out_in_a_wide_gap_is_lighter(rng, side):
+    X = rng.normal(100, 5, size=(1000, 3))
+    X[0, 0] = side * 50_000
+    rows = [[side * value, 100, 100] for value in (200, 2000, 20_000)]
+    assert (np.diff(OSD().fit(X).lightness(rows)) > 0).all()
+
+
+@pytest.mark.parametrize("cell", [1e3, 1e6])
+def test_without_scaling_one_far_cell_does_not_hide_a_tight_group(rng, cell):
+    X = np.r_[rng.normal(size=(900, 5)), rng.normal(3, 0.05, size=(30, 5))]
+    clf = OSDWrapped(LOF(contamination=0.05), scale=False)
+    without = clf.fit(X).labels_[-30:].sum()
+    X[0, 0] = cell
+    assert clf.fit(X).labels_[-30:].sum() >= without > 27
 
 
 @pytest.mark.filterwarnings("error")

@@ -50,7 +50,7 @@ def test_the_released_search(rng, size, k, columns, ties):
     anchors, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
     rows = np.r_[anchors[:20], new]
     for row, found in zip(rows, search.nearest(rows, search.as_panels(anchors), k), strict=True):
-        expected, _ = nearest(row, anchors, k)
+        expected, _ = nearest(row, anchors, k, same=0)
         assert sorted(found) == sorted(expected)
         assert found[-1] == expected[-1]
 
