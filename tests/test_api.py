@@ -36,7 +36,7 @@ SIGNATURES = {
     osd_pyod.register_preset: "(name, factory, *, overwrite=False)",
     detectors.BLDOD: "(contamination=0.1, *, radius_factor=1.0, n_jobs=None)",
     detectors.HDIOD: "(contamination=0.1, *, n_neighbors=20, bandwidth=1.0, n_jobs=None)",
-    detectors.Lightness: "(contamination=0.1, *, max_samples=1024, random_state=0, n_jobs=None)",
+    detectors.Lightness: "(contamination=0.1, *, max_samples=16384, random_state=0, n_jobs=None)",
     plot.plot_blocks: "(model, *, ax=None)",
     plot.plot_comparison: "(comparison, *, ax=None)",
     plot.plot_explosion: "(model, X, *, color='lightness', ax=None)",

@@ -27,6 +27,7 @@ def distinct(X):
     return len(np.unique(X, axis=0))
 
 
+@pytest.mark.filterwarnings("ignore:.*tie for the highest score")
 @pytest.mark.parametrize("table", TABLES)
 def test_equal_rows_stay_equal_and_others_apart(rng, method, table):
     X = TABLES[table](rng)
@@ -87,7 +88,8 @@ def test_leaving_a_constant_column_is_flagged(rng, method, detector):
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
 def test_leaving_identical_rows_is_flagged(method):
-    clf = OSDWrapped(KNN(), method=method).fit(np.ones((30, 2)))
+    with pytest.warns(UserWarning, match="tie for the highest score"):
+        clf = OSDWrapped(KNN(), method=method).fit(np.ones((30, 2)))
     assert clf.predict([[1, 1], [1, 9]]).tolist() == [0, 1]
 
 

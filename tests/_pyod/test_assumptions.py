@@ -13,6 +13,7 @@ from pyod.models.sos import SOS
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSDWrapped
+from osd_pyod._runtime import percent
 
 pytestmark = pytest.mark.filterwarnings("error:.*(moved rows|its threshold)")
 
@@ -74,7 +75,7 @@ def test_a_threshold_from_the_shape_of_the_scores_is_named_with_its_cure(rng, na
     with pytest.warns(UserWarning, match=r"^(IQR|MAD) sets its threshold.*labels_\.mean") as caught:
         clf = OSDWrapped(plain).fit(X)
     (ours,) = [warning for warning in caught if warning.category is UserWarning]
-    assert f"{clf.labels_.mean():.1%}" in str(ours.message)
+    assert f"flags {percent(clf.labels_.mean())}." in str(ours.message)
     clf.predict(X)
     OSDWrapped(plain, duration=0).fit(X)
     if name != "detector":

@@ -250,6 +250,7 @@ def test_statistics_of_the_model_come_beside_the_lazy_labels(X):
     assert_equal((labels.compute(), statistics), clf.predict_with_rejection(X, **options))
 
 
+@pytest.mark.filterwarnings("ignore:.*tie for the highest score")
 def test_a_known_detector_is_refused_even_if_a_trial_shows_nothing(X):
     class Flat(ECOD):
         def decision_function(self, X):
