@@ -9,6 +9,11 @@
     planted    plain outliers in messy and shaped generated tables; nor does this
     explain    which column `explain` blames in those tables; nor does this
 
+These two take folders of CSV files, and need no labels:
+
+    alarms     how many ordinary new rows are flagged, there and after generated histories
+    steadiness how many flags go with another seed, another order or one more row
+
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
 """
@@ -26,7 +31,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _accuracy import ablation, blame, default, flights, generated, paper, planted, published
+from _accuracy import (
+    ablation,
+    alarms,
+    blame,
+    default,
+    flights,
+    generated,
+    paper,
+    planted,
+    published,
+    steadiness,
+)
 from _accuracy.cases import half
 from _accuracy.common import Record, load
 from _page import publish
@@ -71,8 +87,8 @@ def run(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
     return pd.concat([pd.read_json(file, dtype={"data": str}) for file in files], ignore_index=True)
 
 
-def draw(folder: Path, count: int | None) -> list[Path]:
-    paths = sorted(folder.glob("*.npz"))
+def draw(folder: Path, pattern: str, count: int | None) -> list[Path]:
+    paths = sorted(folder.glob(pattern))
     return [paths[i] for i in np.random.default_rng(0).permutation(len(paths))[:count]]
 
 
@@ -149,6 +165,19 @@ def planted_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tabl
     yield from planted.tables(measure(pieces))
 
 
+def alarm_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(alarms.HISTORIES, range(args.seeds))
+    pieces = [Piece(alarms.measure, (name, seed), name, seed) for name, seed in grid]
+    results = measure(pieces + [Piece(alarms.measure, (path, 0), path.stem) for path in paths])
+    yield "histories", alarms.generated_table(results)
+    yield "floods", alarms.real_table(results)
+
+
+def steadiness_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    results = measure([Piece(steadiness.measure, (path,), path.stem) for path in paths])
+    yield "steadiness", steadiness.table(results)
+
+
 EXPERIMENTS = {
     "default": default_tables,
     "flights": flight_tables,
@@ -158,6 +187,8 @@ EXPERIMENTS = {
     "explain": explain_tables,
     "generated": generated_tables,
     "planted": planted_tables,
+    "alarms": alarm_tables,
+    "steadiness": steadiness_tables,
 }
 
 
@@ -178,9 +209,10 @@ def main() -> None:
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
     args = parser.parse_args()
-    paths = [path for folder in args.folders for path in draw(folder, args.sets)]
+    pattern = "*.csv*" if args.experiment in ("alarms", "steadiness") else "*.npz"
+    paths = [path for folder in args.folders for path in draw(folder, pattern, args.sets)]
     if not paths and args.experiment not in ("explain", "generated", "planted"):
-        parser.error("found no .npz files: name a folder that holds some")
+        parser.error(f"found no {pattern} files: name a folder that holds some")
 
     measure = partial(run, folder=args.results, n_jobs=args.jobs)
     for name, table in EXPERIMENTS[args.experiment](measure, paths, args):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from osd_pyod.detectors import BLDOD, HDIOD
@@ -21,6 +22,12 @@ _NOT_IN_PYOD = {"BLDOD": BLDOD, "EIF": EIF, "HDIOD": HDIOD, "RCA": RCA}
 def load(path: Path) -> tuple[np.ndarray, np.ndarray]:
     with np.load(path) as data:
         return data["X"].astype(float), data["y"].astype(int).ravel()
+
+
+def load_numbers(path: Path) -> np.ndarray:
+    """The columns that are numbers in over nine rows of ten, without the rows that have gaps."""
+    numbers = pd.read_csv(path).select_dtypes("number")
+    return numbers.dropna(axis=1, thresh=int(0.9 * len(numbers)) + 1).dropna().to_numpy(float)
 
 
 def detector(name: str, seed: int = 0) -> Any:

@@ -1,0 +1,80 @@
+"""The share of ordinary new rows that is flagged, after generated histories and in real tables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+
+from osd_pyod import OSDWrapped
+from osd_pyod._demo.dependent import HISTORIES
+from osd_pyod.detectors import Lightness
+
+from .common import Record, detector, load_numbers
+
+DETECTORS = "IForest", "HBOS", "KNN", "LOF"
+MODELS = {"wrapped": {}, "blend only": {"duration": 0, "blend": 0.5}}
+CONTAMINATION = 0.05
+_TRAINING_SHARE = 0.6
+_MOST_DRIFT = 0.25  # of a column's mean, in deviations. Beyond it, new rows are not ordinary
+
+
+def _cut_in_order(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    X = load_numbers(path)
+    train, new = np.split(X, [int(_TRAINING_SHARE * len(X))])
+    stays = np.abs(new.mean(axis=0) - train.mean(axis=0)) < _MOST_DRIFT * train.std(axis=0)
+    return train[:, stays], new[:, stays]
+
+
+def measure(source: Path | str, seed: int) -> Iterator[Record]:
+    """On a real table, given by its path, or on a generated history."""
+    is_real = isinstance(source, Path)
+    train, new = (
+        _cut_in_order(source) if is_real else HISTORIES[source](np.random.default_rng(seed))
+    )
+    if train.shape[1] < 2:
+        return
+
+    def record(name: str, model: str, clf: object, plain: float) -> Record:
+        flagged = clf.fit(train).predict(new).mean()
+        return {"detector": name, "model": model, "plain": plain, "flagged": flagged}
+
+    plain = {}
+    for name in DETECTORS:
+        base = detector(name, seed).set_params(contamination=CONTAMINATION)
+        plain[name] = base.fit(train).predict(new).mean()
+        for model, options in MODELS.items():
+            yield record(name, model, OSDWrapped(base, **options), plain[name])
+    yield record(
+        "Lightness", "wrapped", Lightness(CONTAMINATION), max(plain["IForest"], plain["KNN"])
+    )
+
+
+def generated_table(results: pd.DataFrame) -> str:
+    lines = {}
+    for history in HISTORIES:
+        means = (
+            results[results.data == history].groupby(["detector", "model"]).mean(numeric_only=True)
+        )
+        lines[history] = {
+            name: " / ".join(
+                f"{100 * share:.0f}"
+                for share in (means.plain[name].mean(), *means.flagged[name][list(MODELS)])
+            )
+            for name in DETECTORS
+        } | {"`Lightness`": f"{100 * means.flagged['Lightness'].mean():.0f}"}
+    return markdown(pd.DataFrame(lines).T.rename_axis("% flagged: plain / wrapped / blend only"))
+
+
+def real_table(results: pd.DataFrame) -> str:
+    results, lines = results[~results.data.isin(HISTORIES)], {}
+    for (name, model), rows in results.groupby(["detector", "model"], sort=False):
+        floods = rows.flagged > 2 * rows.plain.clip(lower=CONTAMINATION)
+        lines["`Lightness`" if name == "Lightness" else f"{name}, {model}"] = {
+            "Flagged plain": f"{rows.plain.mean():.1%}",
+            "Flagged with OSD": f"{rows.flagged.mean():.1%}",
+            "Tables that flood": str(floods.sum()),
+            "The worst flood": f"{rows.flagged[floods].max():.0%}" if floods.any() else "",
+        }
+    return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} real tables"))

@@ -1,0 +1,54 @@
+"""How many of the flags on a real table go when it is fitted again after a harmless change."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+
+from osd_pyod import OSDWrapped
+from osd_pyod.detectors import Lightness
+
+from .common import Record, detector, load_numbers
+
+CONTAMINATIONS = 0.05, 0.01
+_MOST_ROWS = 20_000
+
+
+def _models(seed: int) -> dict[str, Any]:
+    """Only OSD's seed changes in a wrapper. The plain forest shows what its own seed does."""
+    names = "KNN", "LOF", "HBOS", "IForest"
+    return {f"{name}, wrapped": OSDWrapped(detector(name), random_state=seed) for name in names} | {
+        "`Lightness`": Lightness(random_state=seed),
+        "IForest, plain": detector("IForest", seed),
+    }
+
+
+def measure(path: Path) -> Iterator[Record]:
+    X = load_numbers(path)[:_MOST_ROWS]
+    if X.shape[1] < 2:
+        return
+    order = np.random.default_rng(0).permutation(len(X) - 1)
+    for name, model in _models(0).items():
+        before = model.fit(X[:-1]).decision_scores_
+        changes = {
+            "Another seed": _models(1)[name].fit(X[:-1]).decision_scores_,
+            "Shuffled rows": model.fit(X[order]).decision_scores_[np.argsort(order)],
+            "One more row": model.fit(X).decision_scores_[:-1],
+        }
+        for change, after in changes.items():
+            for share in CONTAMINATIONS:
+                was, stays = (s > np.quantile(s, 1 - share) for s in (before, after))
+                gone = 1 - stays[was].mean() if was.any() else np.nan
+                yield {"model": name, "change": change, "contamination": share, "gone": gone}
+
+
+def table(results: pd.DataFrame) -> str:
+    lines: dict[str, Record] = {}
+    for (model, change), rows in results.groupby(["model", "change"], sort=False):
+        means = rows.groupby("contamination", sort=False).gone.mean()
+        lines.setdefault(model, {})[change] = " / ".join(f"{gone:.1%}" for gone in means)
+    title = f"Flags that go, at 5% / at 1%, in {results.data.nunique()} tables"
+    return markdown(pd.DataFrame(lines).T.rename_axis(title))
