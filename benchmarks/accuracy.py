@@ -174,7 +174,8 @@ def alarm_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
 
 
 def steadiness_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    results = measure([Piece(steadiness.measure, (path,), path.stem) for path in paths])
+    grid = product(paths, range(args.seeds))
+    results = measure([Piece(steadiness.measure, (p, s), p.stem, s) for p, s in grid])
     yield "steadiness", steadiness.table(results)
 
 
@@ -198,7 +199,9 @@ def main() -> None:
     )
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("folders", nargs="*", type=Path)
-    parser.add_argument("--seeds", type=int, default=1, help="for default and the generated tables")
+    parser.add_argument(
+        "--seeds", type=int, default=1, help="for default, steadiness and generated tables"
+    )
     parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--results", type=Path, default=Path(__file__).parent / "results")

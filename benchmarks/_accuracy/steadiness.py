@@ -14,27 +14,30 @@ from osd_pyod.detectors import Lightness
 from .common import Record, detector, load_numbers
 
 CONTAMINATIONS = 0.05, 0.01
-_MOST_ROWS = 20_000
 
 
 def _models(seed: int) -> dict[str, Any]:
     """Only OSD's seed changes in a wrapper. The plain forest shows what its own seed does."""
     names = "KNN", "LOF", "HBOS", "IForest"
     return {f"{name}, wrapped": OSDWrapped(detector(name), random_state=seed) for name in names} | {
+        "KNN, wrapped, `max_samples=16384`": OSDWrapped(
+            detector("KNN"), max_samples=16_384, random_state=seed
+        ),
         "`Lightness`": Lightness(random_state=seed),
         "IForest, plain": detector("IForest", seed),
     }
 
 
-def measure(path: Path) -> Iterator[Record]:
-    X = load_numbers(path)[:_MOST_ROWS]
+def measure(path: Path, seed: int) -> Iterator[Record]:
+    X = load_numbers(path)
+    X = X[: len(X) - seed]  # so that each seed appends another row
     if X.shape[1] < 2:
         return
-    order = np.random.default_rng(0).permutation(len(X) - 1)
-    for name, model in _models(0).items():
+    order = np.random.default_rng(seed).permutation(len(X) - 1)
+    for name, model in _models(seed).items():
         before = model.fit(X[:-1]).decision_scores_
         changes = {
-            "Another seed": _models(1)[name].fit(X[:-1]).decision_scores_,
+            "Another seed": _models(seed + 1)[name].fit(X[:-1]).decision_scores_,
             "Shuffled rows": model.fit(X[order]).decision_scores_[np.argsort(order)],
             "One more row": model.fit(X).decision_scores_[:-1],
         }
