@@ -2,21 +2,27 @@
 
 import numpy as np
 
-from .._runtime import Floats, Ints, kernel
+from .._runtime import Floats, Ints, helper, kernel, read_only
 
 _GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which mixes bits well
 
 
 def distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows in order of first appearance, and which of them each row is.
+    """The distinct rows in order of first appearance, and which of them each row is."""
+    first, which = number_rows(rows)
+    return rows[first], which
+
+
+def number_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Where each distinct row first appears, and which of them each row is.
 
     `numpy.unique` sorts the rows, which can take longer than the neighbour search itself.
     """
-    bits = (rows + 0.0).view(np.uint64)  # adding zero turns -0.0 into 0.0
+    bits = read_only(np.ascontiguousarray(rows)).view(np.uint64)
     slots = np.full(2 ** (2 * len(rows)).bit_length(), -1, dtype=np.int64)
     first, which = np.empty((2, len(rows)), dtype=np.int64)
     n_distinct = _number_rows(bits, slots, first, which)
-    return rows[first[:n_distinct]], which
+    return first[:n_distinct], which
 
 
 @kernel
@@ -26,7 +32,8 @@ def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int
     for i in range(len(bits)):
         digest = np.uint64(0)
         for c in range(bits.shape[1]):
-            digest = (digest ^ bits[i, c] ^ (bits[i, c] >> np.uint64(32))) * np.uint64(_GOLDEN)
+            cell = _unsigned_zero(bits[i, c])
+            digest = (digest ^ cell ^ (cell >> np.uint64(32))) * np.uint64(_GOLDEN)
             digest ^= digest >> np.uint64(32)
         slot = np.int64(digest) & mask
         while slots[slot] >= 0 and not _equal(bits, i, first[slots[slot]]):
@@ -40,7 +47,13 @@ def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int
 
 @kernel
 def _equal(bits: np.ndarray, i: int, j: int) -> bool:
-    for c in range(bits.shape[1]):  # noqa: SIM110 (Numba has no generator expressions)
-        if bits[i, c] != bits[j, c]:
+    for c in range(bits.shape[1]):
+        if _unsigned_zero(bits[i, c]) != _unsigned_zero(bits[j, c]):
             return False
     return True
+
+
+@helper
+def _unsigned_zero(bits: np.uint64) -> np.uint64:
+    """The bits of a number, with -0.0 turned into 0.0."""
+    return bits if bits << np.uint64(1) else np.uint64(0)

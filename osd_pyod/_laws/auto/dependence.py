@@ -10,7 +10,7 @@ All take the reference rows in the drawn order. Their `numbers` say where they s
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from ..distinct import distinct_rows
+from ..distinct import number_rows
 from .values import SAME
 
 _MOST_COPIES = 4  # that a join or a resampling explains. More make a usual state of the data
@@ -23,11 +23,11 @@ _FARTHEST = 1e15
 
 def originals(rows: Floats) -> Ints:
     """The positions of the rows that remain when accidental copies are left out."""
-    distinct, which = distinct_rows(rows)
-    if len(distinct) == len(rows):
-        return which
+    first, which = number_rows(rows)
+    if len(first) == len(rows):
+        return first
     counts = np.bincount(which)
-    is_first = np.diff(np.maximum.accumulate(which), prepend=-1) > 0
+    is_first = first[which] == np.arange(len(rows))
     # Counts that chance made vary at least as much as their mean. Even ones were made by a program.
     is_even = len(counts) >= _FEWEST_TO_TELL and counts.var() < counts.mean() / 2
     return np.flatnonzero(is_first if is_even else is_first | (counts[which] > _MOST_COPIES))

@@ -46,10 +46,11 @@ class AutoLaw(Stepping[Weighed]):
         pool = read_only(table.take(numbers))
         # Ties go by order, and files are often sorted, so the reference keeps the drawn order.
         order = numbers.searchsorted(drawn[:size])
-        order = order[originals(pool[order])]
-        if len(order) == 1:  # a lone row is its own neighbour
-            order = order[[0, 0]]
-        rows, k = read_only(pool[order]), _n_neighbors(len(order), settings, tuning)
+        rows = pool[order]
+        if len(kept := originals(rows)) < max(size, 2):
+            order = order[kept if len(kept) > 1 else [0, 0]]  # a lone row is its own neighbour
+            rows = pool[order]
+        rows, k = read_only(rows), _n_neighbors(len(order), settings, tuning)
 
         view = fit_view(rows, *table.bounds, bool(settings.scale), tuning)
         reference, own = Reference.fit(
