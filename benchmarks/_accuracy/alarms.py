@@ -11,10 +11,9 @@ from osd_pyod import OSDWrapped
 from osd_pyod._demo.dependent import HISTORIES
 from osd_pyod.detectors import Lightness
 
-from .common import Record, detector, load_numbers
+from .common import MODELS, Record, detector, load_numbers
 
 DETECTORS = "IForest", "HBOS", "KNN", "LOF"
-MODELS = {"wrapped": {}, "blend only": {"duration": 0, "blend": 0.5}}
 CONTAMINATION = 0.05
 _TRAINING_SHARE = 0.6
 _MOST_DRIFT = 0.25  # of a column's mean, in deviations. Beyond it, new rows are not ordinary
@@ -47,7 +46,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
         for model, options in MODELS.items():
             yield record(name, model, OSDWrapped(base, **options), plain[name])
     yield record(
-        "Lightness", "wrapped", Lightness(CONTAMINATION), max(plain["IForest"], plain["KNN"])
+        "Lightness", "Wrapped", Lightness(CONTAMINATION), max(plain["IForest"], plain["KNN"])
     )
 
 
@@ -71,7 +70,7 @@ def real_table(results: pd.DataFrame) -> str:
     results, lines = results[~results.data.isin(HISTORIES)], {}
     for (name, model), rows in results.groupby(["detector", "model"], sort=False):
         floods = rows.flagged > 2 * rows.plain.clip(lower=CONTAMINATION)
-        lines["`Lightness`" if name == "Lightness" else f"{name}, {model}"] = {
+        lines["`Lightness`" if name == "Lightness" else f"{name}, {model.lower()}"] = {
             "Flagged plain": f"{rows.plain.mean():.1%}",
             "Flagged with OSD": f"{rows.flagged.mean():.1%}",
             "Tables that flood": str(floods.sum()),

@@ -16,6 +16,7 @@ from .adapters import EIF, RCA
 Record = dict[str, Any]
 
 QUICK_DETECTORS = ("LOF", "KNN", "ECOD", "HBOS", "IForest", "INNE", "CBLOF")
+MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
 _NOT_IN_PYOD = {"BLDOD": BLDOD, "EIF": EIF, "HDIOD": HDIOD, "RCA": RCA}
 
 

@@ -12,11 +12,10 @@ from osd_pyod._demo.messy import PLANTED, ROWS, TABLES
 from osd_pyod._demo.shaped import SHAPES
 
 from .cases import Case
-from .common import QUICK_DETECTORS, Record, detector
+from .common import MODELS, QUICK_DETECTORS, Record, detector
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
 FOR_LARGE_TABLES = "LOF", "KNN", "IForest", "ECOD", "HBOS"
-MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
 NAMES = [*TABLES, *SHAPES]
 _SIZES, _LARGE = (1000, 10_000), 100_000
 _TOP_SHARE, _MOST_TOP_ROWS = 0.02, 200

@@ -20,7 +20,7 @@ from sklearn.neighbors import NearestNeighbors
 from osd_pyod import OSD, OSDWrapped
 
 from .cases import HURT, Case, half
-from .common import Record, detector
+from .common import MODELS, Record, detector
 from .default import interval
 
 _MOST_ROWS, _MOST_PER_LABEL = 100_000, 2000
@@ -30,7 +30,6 @@ SIZES = {
     "`max_samples=1024`, as in the wrapper": 1024,
 }
 DETECTORS = "LOF", "KNN", "IForest"
-MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
 
 
 def load(path: Path) -> Case:
