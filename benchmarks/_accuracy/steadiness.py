@@ -34,10 +34,11 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     if X.shape[1] < 2:
         return
     order = np.random.default_rng(seed).permutation(len(X) - 1)
+    reseeded = _models(seed + 1)
     for name, model in _models(seed).items():
         before = model.fit(X[:-1]).decision_scores_
         changes = {
-            "Another seed": _models(seed + 1)[name].fit(X[:-1]).decision_scores_,
+            "Another seed": reseeded[name].fit(X[:-1]).decision_scores_,
             "Shuffled rows": model.fit(X[order]).decision_scores_[np.argsort(order)],
             "One more row": model.fit(X).decision_scores_[:-1],
         }
