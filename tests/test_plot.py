@@ -162,9 +162,7 @@ def test_a_comparison_without_disagreement_and_with_many_rows(rng):
     X = rng.normal(size=(8000, 2))
     clf = OSDWrapped(ECOD(), duration=0).fit(X)
     ranks, _ = plot_comparison(compare(clf, X))
-    *flagged, others = (len(dots.get_offsets()) for dots in ranks.collections)
-    assert flagged == [800, 0, 0]
-    assert 4500 < others <= 5000
+    assert [len(dots.get_offsets()) for dots in ranks.collections] == [800, 0, 0, 4909]
     with pytest.raises(TypeError, match=r"compare\(model, X\)"):
         plot_comparison(clf)
 

@@ -90,7 +90,9 @@ def test_half_of_the_rows_stay_exactly_where_they_are(X, flight):
     osd = OSD(flight=flight).fit(X)
     resting, lightness = (osd.transform(X) == X).all(axis=1), osd.lightness(X)
     assert resting.mean() == pytest.approx(0.5, abs=0.03)
-    assert resting[lightness < np.quantile(lightness, 0.2)].mean() > 0.9
+    heaviest = resting[lightness < np.quantile(lightness, 0.2)]
+    # With "outward", a heavy row can fly if its cells are rare.
+    assert heaviest.all() if flight == "apart" else heaviest.mean() > 0.9
 
 
 def test_a_row_whose_flight_would_end_among_others_stays(rng):
