@@ -7,9 +7,19 @@ from .columns import Columns
 from .lazy import DaskTable, is_dask
 from .memory import MemoryTable
 from .table import Sample, Table
-from .values import column_labels
+from .values import _densify as densify
+from .values import check_shape, column_labels
 
-__all__ = ["Columns", "Sample", "Table", "as_table", "count_beyond"]
+__all__ = [
+    "Columns",
+    "Sample",
+    "Table",
+    "as_table",
+    "check_shape",
+    "column_labels",
+    "count_beyond",
+    "densify",
+]
 
 
 def as_table(X: Any, fitted: Columns | None = None) -> Table:

@@ -1,0 +1,1 @@
+"""Prepare a raw table for outlier detectors."""

@@ -1,0 +1,75 @@
+"""Single cells: as plain Python values, as gaps, as words, and in messages."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ..._runtime import Ints
+
+# "none" is not among them, as it is a real category: no airbag, no discount.
+_MARKERS = ("n/a", "n.a.", "na", "nan", "null", "(null)", "#n/a", "#na", "<na>", "\\N", "NaT")
+GAPS = frozenset(
+    {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "NaN"}
+    | {*_MARKERS, *map(str.upper, _MARKERS), "N/a", "Null"}
+)
+NESTED = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
+MAX_SHOWN = 40  # characters of the user's text in a message
+
+_TRUTHS = {"true": "True", "TRUE": "True", "false": "False", "FALSE": "False"}
+_WHOLE = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
+
+
+def plain(cell: Any) -> Any:
+    """The cell without NumPy's and pandas' types, and None for a missing value."""
+    if isinstance(cell, np.datetime64 | np.timedelta64):
+        return cell.astype(f"{cell.dtype.kind}8[us]").item()
+    if isinstance(cell, np.generic):
+        cell = float(cell) if isinstance(cell, np.floating) else cell.item()
+    name = type(cell).__name__  # pandas' types, without importing pandas
+    if name in ("NAType", "NaTType", "MaskedConstant"):
+        return None
+    if name == "Timestamp":
+        return cell.to_pydatetime(warn=False)
+    if name == "Timedelta":
+        return plain(cell.to_timedelta64())
+    if name == "Period":
+        return plain(np.datetime64(cell.asfreq("s", how="start").ordinal, "s"))
+    if isinstance(cell, Decimal):
+        return None if cell.is_nan() else cell
+    return None if isinstance(cell, float) and cell != cell else cell
+
+
+def is_gap(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.strip() in GAPS)
+
+
+def as_word(cell: Any) -> str:
+    """One spelling for a value, whichever type a file's reader gave it."""
+    if isinstance(cell, str):
+        whole = _WHOLE.fullmatch(cell) if cell[-1] == "0" else None
+        return whole[1] if whole else _TRUTHS.get(cell, cell)
+    if isinstance(cell, float | Decimal):
+        return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
+    if isinstance(cell, dt.datetime):
+        cell = cell.astimezone(dt.timezone.utc) if cell.tzinfo else cell
+        return str(cell).removesuffix(" 00:00:00")
+    return str(cell)
+
+
+def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
+    """Each key's position among the distinct keys, and those in order of appearance."""
+    distinct = list(dict.fromkeys(keys))
+    if len(distinct) == len(keys):
+        return np.arange(len(keys), dtype=np.int64), distinct
+    positions = dict(zip(distinct, range(len(distinct)), strict=True))
+    return np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)), distinct
+
+
+def shown(value: Any) -> str:
+    """The user's value, fit for a message."""
+    text = repr(value)
+    return text if len(text) <= MAX_SHOWN else f"{text[: MAX_SHOWN - 4]}...{text[-1]}"

@@ -1,0 +1,146 @@
+"""Any table that people hold, behind one interface."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from scipy import sparse
+
+from ..._rows import check_shape, column_labels, densify
+from ..._runtime import Ints
+from .cells import is_gap, plain, shown
+from .columns import Column, as_column
+
+
+class Frame:
+    """The caller's table, or some of its rows. A column is converted when first asked for."""
+
+    def __init__(
+        self,
+        source: Callable[[int], Any],
+        shape: tuple[int, ...],
+        labels: list[Any] | None = None,
+        index: Any = None,
+    ) -> None:
+        check_shape(shape)
+        self.labels = labels
+        self.n_rows, self.n_columns = shape
+        self._source, self._index = source, index
+        self._columns: dict[int, Column] = {}
+
+    def column(self, j: int) -> Column:
+        if j not in self._columns:
+            self._columns[j] = as_column(self._source(j))
+        return self._columns[j]
+
+    def take(self, rows: Ints) -> "Frame":
+        rows = np.array(rows, np.int64)
+        index = None if self._index is None else self._index[rows]
+        shape = len(rows), self.n_columns
+        return Frame(lambda j: _take(self._source(j), rows), shape, self.labels, index)
+
+    def value(self, i: int, j: int) -> Any:
+        """The user's own cell as a plain Python value, and None for a gap."""
+        values = _take(self._source(j), np.array([i]))
+        cell = plain((values if isinstance(values, np.ndarray) else values.to_list())[0])
+        return None if is_gap(cell) else cell
+
+    def index_label(self, i: int) -> Any:
+        """The row's label in a pandas frame, and None in any other table."""
+        return None if self._index is None else self._index[[i]].tolist()[0]
+
+    def label(self, j: int) -> Any:
+        """What the user calls a column: its label, or else its position."""
+        return j if self.labels is None else self.labels[j]
+
+
+def read_frame(X: Any) -> Frame:
+    """`X` as a frame. Nothing is copied yet, and `X` is never changed."""
+    if isinstance(X, Frame):
+        return X
+    for method in "collect", "compute":
+        if hasattr(type(X), method):
+            raise TypeError(
+                f"X is a lazy {type(X).__name__}, which holds no rows yet. Pass X.{method}()."
+            )
+    if sparse.issparse(X):
+        return _from_array(densify(X))
+    if (labels := column_labels(X)) is not None:
+        return _from_table(X, labels)
+    if isinstance(X, Mapping):
+        return _from_columns(X)
+    if isinstance(X, list | tuple):
+        return _from_rows(X)
+    return _from_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
+
+
+def _take(values: Any, rows: Ints) -> Any:
+    return values.iloc[rows] if hasattr(values, "iloc") else values[rows]
+
+
+def _from_table(X: Any, labels: list[Any]) -> Frame:
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise ValueError(
+            f"X has several columns named {shown(repeated[0])}. Give each column its own name."
+        )
+    if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold
+        return Frame(lambda j: X.iloc[:, j], X.shape, labels, X.index)
+    table = nw.from_native(X, eager_only=True, pass_through=True)
+    if not isinstance(table, nw.DataFrame):
+        return _from_columns({label: X[label] for label in labels})
+    return Frame(lambda j: table.get_column(labels[j]), table.shape, labels)
+
+
+def _from_array(X: np.ndarray) -> Frame:
+    if X.dtype.names and X.ndim == 1:
+        return _from_columns({name: X[name] for name in X.dtype.names})
+    return Frame(lambda j: X[:, j], X.shape)
+
+
+def _from_columns(X: Mapping[Any, Any]) -> Frame:
+    labels = list(X)
+    columns = [_as_series(X[label], label) for label in labels]
+    n_rows = len(columns[0]) if columns else 0
+    for label, column in zip(labels, columns, strict=True):
+        if len(column) != n_rows:
+            raise ValueError(
+                f"X is not a table: column {shown(label)} has {len(column)} values, and column "
+                f"{shown(labels[0])} has {n_rows}. Give every column the same length."
+            )
+    return Frame(columns.__getitem__, (n_rows, len(labels)), labels)
+
+
+def _as_series(values: Any, label: Any) -> Any:
+    if not _is_sequence(values):
+        raise ValueError(
+            f"X is not a table: column {shown(label)} is {shown(values)}, not a list of values. "
+            "For a single row, pass [X]."
+        )
+    if isinstance(values, np.ndarray) or hasattr(values, "iloc"):
+        return values
+    series = nw.from_native(values, series_only=True, pass_through=True)
+    if isinstance(series, nw.Series):
+        return series
+    cells = values.to_pylist() if hasattr(values, "to_pylist") else values
+    return np.fromiter(cells, object, len(values))
+
+
+def _from_rows(X: Sequence[Any]) -> Frame:
+    if X and all(isinstance(row, Mapping) for row in X):
+        labels = dict.fromkeys(label for row in X for label in row)
+        return _from_columns({label: [row.get(label) for row in X] for label in labels})
+    widths = {len(row) if _is_sequence(row) else None for row in X}
+    if len(widths) > 1:
+        raise ValueError(
+            "X is not a table: its rows differ in length. Give every row the same columns."
+        )
+    shape = len(X), *(width for width in widths if width is not None)
+    rows = [row if isinstance(row, list | tuple) else list(row) for row in X if len(shape) == 2]
+    return Frame(lambda j: np.fromiter((row[j] for row in rows), object, len(rows)), shape)
+
+
+def _is_sequence(values: Any) -> bool:
+    is_single = isinstance(values, str | bytes | Mapping | set) or getattr(values, "ndim", 1) == 0
+    return hasattr(values, "__len__") and not is_single

@@ -1,0 +1,99 @@
+"""Numbers and durations as people write them. NaN marks a cell that is neither."""
+
+import datetime as dt
+import re
+from decimal import Decimal
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._runtime import Floats
+from .shapes import parse_by_shape, parse_cells
+from .zones import MICROSECOND
+
+_MINUS = "-\N{MINUS SIGN}\N{EN DASH}"
+_SPACERS = (
+    " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+)
+_UNIT = (
+    r"(?:[A-Z]{0,2}\$|[%¢£¥\u20a0-\u20bf]|kr\.?|zł|Kč|Fr\.|Rs\.?"
+    r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
+)
+_DURATION = re.compile(
+    r"(?:(-?[0-9]{1,9}) days?,? ?\+?)?(?:([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])(\.[0-9]{1,9})?)?"
+)
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = (
+        rf"0{{1,3}}(?P<spacer>[{thousands}{_SPACERS}])(?:000(?P=spacer))*000"
+        rf"|00?(?P<lakh>,)(?:00,)+000"  # as in India
+        rf"|0+|(?=[{decimal}]0)"
+    )
+    return re.compile(
+        rf"(?P<before>[{_MINUS}+(\s]*(?:{_UNIT}[{_MINUS}+(\s]*)?)"
+        rf"(?:(?P<whole>{whole})(?P<fraction>[{decimal}]0*)?(?P<power>[eE][+-]?0{{1,3}})?"
+        rf"|(?P<infinite>(?i:inf|infinity|∞)))"
+        rf"(?P<after>[{_MINUS})\s]*(?:{_UNIT}[)\s]*)?)"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> Floats:
+    """With the given decimal mark, or with the other one in cells that allow no doubt."""
+
+    def of_texts(texts: list[str]) -> Floats:
+        values = parse_numerals(texts, decimal)
+        failed = np.flatnonzero(np.isnan(values))
+        values[failed] = parse_numerals([texts[k] for k in failed], "." if decimal == "," else ",")
+        if is_duration:
+            failed = np.flatnonzero(np.isnan(values))
+            values[failed] = [_duration(texts[k]) for k in failed]
+        return values
+
+    return parse_cells(cells, of_texts, partial(_number, is_duration=is_duration))
+
+
+def parse_numerals(texts: list[str], decimal: str) -> Floats:
+    """With the given decimal mark only."""
+    return parse_by_shape(texts, _PATTERNS[decimal].fullmatch, _convert)
+
+
+def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
+    marks = "".join(c for c in match["before"] + match["after"] if c in f"{_MINUS}+()")
+    if marks not in ("", "+", "()", *_MINUS):
+        return np.full(len(characters), np.nan)
+    sign = 1 if marks in ("", "+") else -1
+    if match["infinite"]:
+        return np.full(len(characters), sign * np.inf)
+    kept = [k for k in range(*match.span("whole")) if match.string[k] == "0"]
+    if match["fraction"]:
+        characters[:, match.start("fraction")] = ord(".")
+    kept += [*range(*match.span("fraction")), *range(*match.span("power"))]
+    numerals = np.ascontiguousarray(characters[:, kept]).view(f"S{len(kept)}")[:, 0]
+    values = sign * np.fromiter(map(float, numerals.tolist()), float, len(numerals))
+    if match["spacer"] or match["lakh"]:  # 0,123 is not a hundred and twenty-three
+        values[characters[:, kept[0]] == ord("0")] = np.nan
+    return values
+
+
+def _number(cell: Any, is_duration: bool) -> float:
+    if isinstance(cell, dt.timedelta):
+        return cell // MICROSECOND / 1e6 if is_duration else np.nan
+    try:
+        return float(cell) if isinstance(cell, Real | Decimal) else np.nan
+    except OverflowError:
+        return np.inf if cell > 0 else -np.inf
+
+
+def _duration(text: str) -> float:
+    """As Python and pandas write it: "2 days 01:30:00"."""
+    if not (match := _DURATION.fullmatch(text)):
+        return np.nan
+    days, hours, minutes, seconds = (int(part or 0) for part in match.groups()[:4])
+    microseconds = int((match[5] or ".")[1:7].ljust(6, "0"))
+    return ((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 10**6 + microseconds) / 1e6

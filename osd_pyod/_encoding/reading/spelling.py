@@ -1,0 +1,78 @@
+"""Settle what 1,234 and 03/04/2020 mean: by the column, the user, the table, or a guess."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime import Floats
+from .dates import parse_dates
+from .numerals import parse_numerals
+
+MIN_PROOF = 0.05  # proving cells per doubtful one; fewer may be typing errors
+MAX_DISSENT = 0.1  # cells that prove the opposite, per proving one
+
+_DOTTED = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]")
+
+
+class Evidence(NamedTuple):
+    """What a column's cells say to a question of yes or no."""
+
+    yes: int  # cells that can be read only if the answer is yes
+    no: int
+    doubtful: list[str]  # cells that can be read both ways, with different results
+    likelier: bool
+
+    @property
+    def proven(self) -> bool | None:
+        most, least = max(self.yes, self.no), min(self.yes, self.no)
+        is_clear = most > MIN_PROOF * len(self.doubtful) and least <= MAX_DISSENT * most
+        return self.yes > self.no if is_clear else None
+
+    def settle(self, chosen: bool | None, table: set[bool]) -> tuple[bool, bool]:
+        """The answer, given the user's and the other columns', and whether it is a guess."""
+        if self.proven is not None:
+            return self.proven, False
+        if chosen is not None:
+            return chosen, False
+        if self.yes and self.no:
+            return self.yes > self.no, bool(self.doubtful)
+        if len(table) == 1:
+            return next(iter(table)), False
+        if self.yes or self.no:
+            return bool(self.yes), bool(self.yes) != self.likelier
+        return self.likelier, bool(self.doubtful)
+
+
+def on_decimal_comma(texts: list[str]) -> Evidence:
+    evidence = _weigh(texts, lambda yes: parse_numerals(texts, "," if yes else "."), False)
+    # Beside 987, or before a euro sign, 1.234 is a whole number.
+    has_points = bool(evidence.doubtful) and "." in evidence.doubtful[0]
+    is_whole = has_points and any(text.isdigit() or text.endswith("€") for text in texts)
+    return evidence._replace(likelier=is_whole)
+
+
+def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
+    texts = [text for text in texts if ("." in text and bool(_DOTTED.search(text))) == dotted]
+    evidence = _weigh(texts, lambda yes: parse_dates(texts, yes, yes), dotted)
+    if not evidence.doubtful or dotted:
+        return evidence
+    # The first of each month is likelier than the first twelve days of each January.
+    by_day, by_month = (
+        np.unique(parse_dates(evidence.doubtful, yes, yes)) for yes in (True, False)
+    )
+    days = [len(np.unique(_day_of_month(seconds))) for seconds in (by_day, by_month)]
+    return evidence._replace(likelier=days[0] == 1 < days[1])
+
+
+def _weigh(texts: list[str], parse: Callable[[bool], Floats], likelier: bool) -> Evidence:
+    if_yes, if_no = parse(True), parse(False)
+    yes, no = ~np.isnan(if_yes), ~np.isnan(if_no)
+    doubtful = [texts[k] for k in np.flatnonzero(yes & no & (if_yes != if_no))]
+    return Evidence(int(np.sum(yes & ~no)), int(np.sum(no & ~yes)), doubtful, likelier)
+
+
+def _day_of_month(seconds: Floats) -> np.ndarray:
+    days = seconds.astype(np.int64).view("M8[s]").astype("M8[D]")
+    return days - days.astype("M8[M]")
