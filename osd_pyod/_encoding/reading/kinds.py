@@ -224,20 +224,24 @@ def _settle_dates(frame: Frame, readers: list[Reader], choices: Choices) -> None
     for j, reader in dates.items():
         column = frame.column(j)
         dayfirst, is_guess = plain[j].settle(choices.dayfirst, plain_table or dotted_table)
-        # Hardly anyone writes the month first with dots, so that needs proof and no warning.
-        dotted_dayfirst, _ = dotted[j].settle(choices.dayfirst, dotted_table)
+        dotted_dayfirst, is_dotted_guess = dotted[j].settle(choices.dayfirst, dotted_table)
         if is_guess:
-            warn(
-                f"Column {shown(frame.label(j))} is ambiguous: {shown(plain[j].doubtful[0])} may "
-                f"have the day or the month first. It is read with the "
-                f"{'day' if dayfirst else 'month'} first. Confirm that with dayfirst={dayfirst}, "
-                f"or pass dayfirst={not dayfirst}."
-            )
+            _warn_of_order(frame.label(j), plain[j].doubtful[0], dayfirst)
+        elif is_dotted_guess and dotted[j].no:  # hardly anyone puts the month first with dots
+            _warn_of_order(frame.label(j), dotted[j].doubtful[0], dotted_dayfirst)
         why = reader.why
         if plain[j].doubtful or plain[j].proven is not None:
             why += ", day first" if dayfirst else ", month first"
         reader = DateReader(why, False, True, dayfirst, dotted_dayfirst, _zone(column))
         readers[j] = replace(reader, has_time=_has_time(reader, column))
+
+
+def _warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
+    warn(
+        f"Column {shown(label)} is ambiguous: {shown(cell)} may have the day or the month first. "
+        f"It is read with the {'day' if dayfirst else 'month'} first. Confirm that with "
+        f"dayfirst={dayfirst}, or pass dayfirst={not dayfirst}."
+    )
 
 
 def _zone(column: Column) -> str | None:

@@ -40,9 +40,8 @@ class Evidence(NamedTuple):
             return self.yes > self.no, bool(self.doubtful)
         if len(table) == 1:
             return next(iter(table)), False
-        if self.yes or self.no:
-            return bool(self.yes), bool(self.yes) != self.likelier
-        return self.likelier, bool(self.doubtful)
+        is_supported = self.yes if self.likelier else self.no
+        return self.likelier, bool(self.doubtful) and not is_supported
 
 
 def on_decimal_comma(texts: list[str]) -> Evidence:
