@@ -13,6 +13,7 @@ from .cells import GAPS, factorize, plain
 from .zones import zone_name
 
 _EXACT = 2**53  # a float holds every integer below this
+_HEAD = 5000  # rows that show whether text repeats
 
 
 class Distinct(NamedTuple):
@@ -153,6 +154,15 @@ def _from_narwhals(series: Any) -> Column:
         return TypedColumn(series.to_numpy(), zone=getattr(dtype, "time_zone", None))
     if dtype.is_integer() and dtype not in (nw.Int128, nw.UInt128):
         return TypedColumn(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
+    if dtype == nw.String and _has_few_values(series := series.fill_null("")):
+        cells = series.unique(maintain_order=True).to_list()
+        codes = series.replace_strict(cells, list(range(len(cells))), return_dtype=nw.Int64)
+        return Column(codes.to_numpy(), cells)
     column = _from_objects(series.to_list())
     column.is_categorical = dtype in (nw.Categorical, nw.Enum)
     return column
+
+
+def _has_few_values(series: Any) -> bool:
+    """Whether the library codes the text faster, though its distinct cells go there and back."""
+    return 2 * series.head(_HEAD).n_unique() < _HEAD < len(series)
