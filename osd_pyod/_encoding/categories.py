@@ -1,0 +1,98 @@
+"""A column's categories as codes, and how rare each one is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._runtime import Floats, Ints
+from .order import brings_new
+from .reading import Words
+from .slips import Speller
+from .tails import is_usual, surprise_if_rare, surprise_of
+
+COMMON = 10  # rows make a category one to learn from, and one that others can be slips of
+UNSEEN = -1  # A lower code is an unseen slip, of the word with the code UNSEEN - 1 - code.
+_MOST_SPELLED = 2000
+_SLIP = 3, 5  # at most so many rows have one, and its word has at least so many times more
+_SLIP_SURPRISE = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The training words, the most frequent first. A word's code is its position, or NaN."""
+
+    words: list[str]
+    counts: Ints
+
+    @classmethod
+    def fit(cls, column: Words) -> "Vocabulary":
+        counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
+        order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
+        return cls([column.words[k] for k in order], np.array(counts, np.int64)[order])
+
+    def codes(self, column: Words) -> Floats:
+        known = self._codes
+        codes = [known[w] if w in known else UNSEEN - 1 - self._meant(w) for w in column.words]
+        return np.array([*codes, np.nan])[column.codes]
+
+    def correction(self, code: float) -> int:
+        """The code of the word that this one is a slip of, or -1."""
+        if not code >= 0:
+            return UNSEEN - 1 - int(code) if code < 0 else -1
+        count = self.counts[int(code)]
+        meant = self._meant(self.words[int(code)]) if count <= _SLIP[0] else -1
+        return meant if meant >= 0 and self.counts[meant] >= _SLIP[1] * count else -1
+
+    def _meant(self, word: str) -> int:
+        return self._speller.correction(word) if self.counts[:1].sum() >= _SLIP[1] else -1
+
+    @cached_property
+    def _codes(self) -> dict[str, int]:
+        return {word: code for code, word in enumerate(self.words)}
+
+    @cached_property
+    def _speller(self) -> Speller:
+        return Speller(self.words[: min(_MOST_SPELLED, int(np.sum(self.counts >= _SLIP[1])))])
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """Arrays have an entry per code, and then one for a gap, an unseen word and an unseen slip."""
+
+    surprises: Floats
+    is_new: np.ndarray  # too new to tell anything about the row, where new ones keep coming
+    is_running: bool
+
+    @classmethod
+    def fit(cls, codes: Floats, n_codes: int, vocabulary: Vocabulary | None) -> "Category":
+        n_rows, places = len(codes), _places(codes, n_codes)
+        counts = np.bincount(places, minlength=n_codes + 3)
+        is_running = vocabulary is not None and brings_new(places)
+
+        # A training row counts itself, so an unseen word is as rare as one that was seen once.
+        own, ordered = counts.clip(1), np.sort(counts)
+        as_rare = np.cumsum(ordered)[np.searchsorted(ordered, own, "right") - 1]
+        # Among equally frequent categories, the last is not rare.
+        beside_typical = own * n_rows**2 / (2.0 * counts @ counts)
+        surprises = surprise_of(np.maximum(as_rare, beside_typical), n_rows).clip(0)
+        surprises[n_codes] = surprise_if_rare(counts[n_codes], n_rows)
+        if is_running:
+            surprises[n_codes + 1 :] = 0
+        if vocabulary is not None:
+            rare = np.flatnonzero(counts[:n_codes] <= _SLIP[0])
+            tried = rare[:_MOST_SPELLED]
+            slips = [code for code in tried if vocabulary.correction(code) >= 0]
+            if not is_usual(len(slips) * len(rare) // max(1, len(tried)), n_rows):
+                slips.append(n_codes + 2)
+                surprises[slips] = surprises[slips].clip(_SLIP_SURPRISE)
+        is_new = is_running & (counts < COMMON)
+        return cls(surprises, is_new, is_running)
+
+    def places(self, codes: Floats) -> Ints:
+        return _places(codes, len(self.surprises) - 3)
+
+
+def _places(codes: Floats, n_codes: int) -> Ints:
+    unknown = np.where(np.isnan(codes), 0, np.where(codes == UNSEEN, 1, 2))
+    return np.where(codes >= 0, codes, n_codes + unknown).astype(np.int64)

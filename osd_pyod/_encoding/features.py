@@ -1,0 +1,73 @@
+"""The columns that a detector sees, made of what the checks found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime import Floats, Ints, kernel
+from .checks import Checks, Findings
+from .variables import Variable
+
+# Only detectors that measure distances feel these weights. Other columns have the weight one.
+_RESIDUAL_WEIGHT, _GAP_WEIGHT = 1.5, 1.5
+_TOTAL_WEIGHT, _TOTAL_SCALE = 1.5, 8.0
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Which variables get a column of their own. Every check counts in the last, the total."""
+
+    values: Ints
+    residuals: Ints
+    rarities: Ints
+    has_gaps: bool
+
+    @classmethod
+    def fit(cls, checks: Checks, found: Findings) -> "Features":
+        """Columns that are constant in the training rows would break some detectors."""
+        steady = ~(checks.numbers.runs_on.any(axis=0) | checks.numbers.is_clock) & (
+            np.ptp(found.values, axis=0) > 0
+        )
+        residuals = np.flatnonzero(np.ptp(found.related.residuals, axis=0) > 0)
+        rarities = np.flatnonzero(np.ptp(found.rarity, axis=0) > 0)
+        has_gaps = bool(np.ptp(found.absence.max(axis=1, initial=0)) > 0)
+        return cls(np.flatnonzero(steady), residuals, rarities, has_gaps)
+
+    def __call__(self, checks: Checks, found: Findings) -> Floats:
+        gaps = _GAP_WEIGHT * found.absence.max(axis=1, initial=0, keepdims=True)
+        total = _TOTAL_WEIGHT * totals(checks.surprises(found)[0], _TOTAL_SCALE)
+        total += np.delete(found.rarity, self.rarities, axis=1).max(axis=1, initial=0)
+        if not self.has_gaps:
+            total += gaps[:, 0]
+        return np.column_stack(
+            [
+                checks.numbers.scaled(found.values)[:, self.values],
+                _RESIDUAL_WEIGHT * found.related.residuals[:, self.residuals].clip(-1e3, 1e3),
+                found.rarity[:, self.rarities],
+                gaps[:, : self.has_gaps],
+                total,
+            ]
+        )
+
+    def described(self, checks: Checks) -> list[tuple[Variable | None, str]]:
+        """For each column, its variable if it has one, and what it says."""
+        numbers, categories = checks.number_variables, checks.category_variables
+        return [
+            *((numbers[j], "") for j in self.values),
+            *((numbers[j], "residual") for j in self.residuals),
+            *((categories[k], "rarity") for k in self.rarities),
+            *[(None, "gaps")] * self.has_gaps,
+            (None, "surprise"),
+        ]
+
+
+@kernel
+def totals(surprises: Floats, scale: float) -> Floats:
+    """Per row, a soft maximum of the surprises, on a scale that grows by e with each `scale`."""
+    sums = np.empty(len(surprises))
+    for i in range(len(surprises)):
+        total = 0.0
+        for k in range(surprises.shape[1]):
+            total += np.exp(surprises[i, k])
+        sums[i] = total ** (1 / scale)
+    return sums
