@@ -1,0 +1,138 @@
+"""Values that a cell might have had: what its row predicts, and what similar rows hold."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._encoding import DAY, UNSEEN, DateReader, Encoding
+from .._runtime import Floats, Ints
+
+_SIMILAR_ROWS = 10
+_FARTHEST = 9.0  # squared deviations, beyond which two cells are simply different
+_OTHER_CATEGORY = 2.0  # as far as two unrelated numbers are, on average
+_MOSTLY = 0.8  # of the similar rows must have a gap, for a gap to be expected
+_MOST_CATEGORIES = 3
+_FEW_VALUES = 20  # a column with no more takes only those
+_MOST_DECIMALS = 6
+
+
+class Proposer:
+    """It works on an encoding's cells, and its examples are the ordinary rows."""
+
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding, self._examples = encoding, encoding.examples
+        variables = encoding.checks.number_variables
+        self._numbers = {v.column: k for k, v in enumerate(variables) if v.aspect == "value"}
+        self._starts = {v.column: v.other for v in variables if v.aspect == "since"}
+        self._is_category = np.array([some is not None for some in encoding.vocabularies])
+        self._places = self._place(self._examples)
+        self._grids: dict[int, Floats | int | None] = {}
+
+    def suspects(self, rows: Floats) -> Ints:
+        """For each row the columns that are read, from the most to the least suspicious."""
+        suspicion = self._encoding.surprises(rows)
+        for own, place in zip(suspicion, self._place(rows), strict=True):
+            squares = self._squares(place)
+            own += squares[np.argsort(squares.sum(axis=1))[:_SIMILAR_ROWS]].mean(axis=0) / 2
+        columns = np.union1d(list(self._numbers), np.flatnonzero(self._is_category)).astype(int)
+        return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")]
+
+    def repairs(
+        self, row: Floats, choices: list[tuple[int, ...]]
+    ) -> Iterator[tuple[tuple[int, ...], Floats]]:
+        """Copies of the row with other values, for each choice of columns in all of those."""
+        blanked = np.tile(row, (len(choices), 1))
+        for cells, chosen in zip(blanked, map(list, choices), strict=True):
+            cells[chosen] = np.where(self._is_category[chosen], UNSEEN, np.inf)
+        predictions = self._encoding.checks(blanked).related.predictions
+        squares = self._squares(self._place(row[None])[0])
+        distances = squares.sum(axis=1)
+        for predicted, columns in zip(predictions, choices, strict=True):
+            others = distances - squares[:, columns].sum(axis=1)
+            similar = self._examples[np.argsort(others, kind="stable")[:_SIMILAR_ROWS]]
+            options = [self._options(row, j, similar, predicted) for j in columns]
+            for k in range(max(map(len, options)) if all(options) else 0):
+                repaired = row.copy()
+                repaired[list(columns)] = [some[min(k, len(some) - 1)] for some in options]
+                yield columns, repaired
+
+    def _options(self, row: Floats, j: int, similar: Floats, predicted: Floats) -> list[float]:
+        """Other values for cell `j`, the likeliest first."""
+        is_filled = np.isfinite(similar[:, j])
+        if np.isnan(similar[:, j]).mean() >= _MOSTLY:
+            return [] if np.isnan(row[j]) else [np.nan]
+        if not is_filled.any():
+            return []
+        similar, options = similar[is_filled], []
+        if vocabulary := self._encoding.vocabularies[j]:
+            if (meant := vocabulary.correction(row[j])) >= 0:
+                return [meant]
+            codes, votes = np.unique(similar[:, j], return_counts=True)
+            options = list(codes[np.argsort(-votes, kind="stable")][:_MOST_CATEGORIES])
+        elif isinstance(self._encoding.readers[j], DateReader):
+            options = self._dates(row, j, similar)
+        else:
+            if not np.isnan(value := predicted[self._numbers[j]]):
+                options.append(self._like_the_examples(value, j))
+            options.append(self._like_the_examples(_middle(similar[:, j]), j))
+        return [value for value in dict.fromkeys(options) if value != row[j]]
+
+    def _dates(self, row: Floats, j: int, similar: Floats) -> list[float]:
+        """A usual time from or to another date, a usual hour, a day nearby, or a usual date."""
+        others = [
+            other for pair in self._starts.items() if j in pair for other in pair if other != j
+        ]
+        with np.errstate(invalid="ignore"):
+            options = [row[k] + _middle(similar[:, j] - similar[:, k]) for k in others]
+            options.append(row[j] // DAY * DAY + _middle(similar[:, j] % DAY))
+        reader = self._encoding.readers[j]
+        if isinstance(reader, DateReader) and reader.has_day:
+            options += [row[j] + days * DAY for days in (-1, 1, -2, 2)]
+        return [value for value in [*options, _middle(similar[:, j])] if np.isfinite(value)]
+
+    def _like_the_examples(self, value: float, j: int) -> float:
+        """The value as its column would hold it: within its range, and as finely rounded."""
+        numbers, k = self._encoding.checks.numbers, self._numbers[j]
+        low, high = np.where(numbers.runs_on[:, k], [-np.inf, np.inf], numbers.extremes[:, k])
+        value = min(max(value, low), high)
+        if j not in self._grids:
+            self._grids[j] = _grid(self._examples[:, j], not numbers.runs_on[:, k].any())
+        grid = self._grids[j]
+        if isinstance(grid, np.ndarray):
+            return grid[np.abs(grid - value).argmin()]
+        return value if grid is None else round(value, grid)
+
+    def _place(self, cells: Floats) -> Floats:
+        """Cells in units in which rows can be compared."""
+        numbers, places = self._encoding.checks.numbers, np.array(cells)
+        columns, at = list(self._numbers), list(self._numbers.values())
+        with np.errstate(over="ignore", invalid="ignore"):
+            places[:, columns] = (cells[:, columns] - numbers.middles[at]) / numbers.units[at]
+        return places.clip(-1e9, 1e9)
+
+    def _squares(self, place: Floats) -> Floats:
+        """For each cell of each example, its squared distance from the row's."""
+        squares = np.minimum((self._places - place) ** 2, _FARTHEST)
+        squares = np.where(
+            self._is_category, _OTHER_CATEGORY * (squares > 0), np.nan_to_num(squares)
+        )
+        return np.where(np.isnan(self._places) != np.isnan(place), _OTHER_CATEGORY, squares)
+
+
+def _middle(values: Floats) -> float:
+    """A median that is one of the finite values, or NaN."""
+    values = np.sort(values[np.isfinite(values)])
+    return float(values[len(values) // 2]) if len(values) else np.nan
+
+
+def _grid(values: Floats, is_closed: bool) -> Floats | int | None:
+    """A column's few values, or else its number of decimals if it has one."""
+    values = values[np.isfinite(values)]
+    distinct = np.unique(values)
+    for decimals in range(_MOST_DECIMALS + 1):
+        if np.allclose(
+            rounded := distinct.round(decimals), distinct, rtol=1e-7, atol=1e-9 * np.ptp(distinct)
+        ):
+            is_few = is_closed and len(distinct) <= min(_FEW_VALUES, len(values) / 10)
+            return rounded if is_few else decimals
+    return None

@@ -1,0 +1,133 @@
+"""A verdict as a sentence, in the user's columns and units."""
+
+import datetime as dt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._encoding import DAY, DateReader, Encoding, NumberReader
+
+_LONGEST = 40  # characters of the user's text
+_EPOCH = dt.datetime(1970, 1, 1)
+_WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
+
+
+class Cell(NamedTuple):
+    """A blamed cell. `found` and `wanted` are phrases for its `value` and what is `expected`."""
+
+    name: str
+    value: Any
+    expected: Any
+    found: str
+    wanted: str
+
+
+def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
+    states = [f"{cell.name} is {cell.found}" for cell in cells]
+    wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
+    if how == "none":
+        return "unusual as a whole, and no cell explains it" if is_flagged else "not flagged"
+    if how == "several" and len(cells) > 1:
+        text = f"unusual in several columns: {', '.join(states[:-1])} and {states[-1]}"
+    elif how == "several":
+        text = f"unusual in several columns, above all that {states[0]}"
+    elif how == "one":
+        text = f"{states[0]}; expected {cells[0].wanted}"
+    else:
+        joint = ", or " if how == "either" else " and "
+        text = f"{' and '.join(states)}; expected {joint.join(wishes)}"
+    return text if is_flagged else f"not flagged; at most, {text}"
+
+
+def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wanted: float) -> Cell:
+    """The user's `own` value in column `j` was read as `cell`, and should be about `wanted`."""
+    reader, vocabulary = encoding.readers[j], encoding.vocabularies[j]
+    value, found, expected, phrase = own, spelled(own), None, "missing"
+    if vocabulary:
+        if own is not None and (cell < 0 or vocabulary.counts[int(cell)] == 1):
+            found += " (not seen before)" if cell < 0 else " (seen only once)"
+        if not np.isnan(wanted):
+            expected = _like(own, vocabulary.words[int(wanted)])
+            phrase = spelled(expected)
+    else:
+        if np.isinf(cell) and not isinstance(own, float):
+            found += f" (not a {reader.kind})"
+        if isinstance(reader, NumberReader) and np.isfinite(cell):
+            value = _number(reader, cell)
+            found = spelled(value)
+        if isinstance(reader, NumberReader) and not np.isnan(wanted):
+            expected = _number(reader, wanted)
+            phrase = f"about {spelled(expected if reader.is_duration else _rough(wanted, cell))}"
+        if isinstance(reader, DateReader) and not np.isnan(wanted):
+            expected = _date(reader, wanted, own)
+            found, phrase = _about_dates(reader, found, cell, wanted)
+    return Cell(one_line(str(name)), value, expected, found, phrase)
+
+
+def spelled(value: Any) -> str:
+    """A cell as it stands in a sentence."""
+    if value is None:
+        return "missing"
+    if isinstance(value, str):
+        return '"' + one_line(value) + '"'
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    if isinstance(value, dt.datetime):
+        return (
+            str(value.replace(microsecond=0, tzinfo=None))
+            .removesuffix(":00")
+            .removesuffix(" 00:00")
+        )
+    return one_line(str(value))
+
+
+def one_line(text: str) -> str:
+    """The user's text, short, and with nothing that a terminal would act on."""
+    text = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _rough(wanted: float, found: float) -> float:
+    """With three digits, or as many more as tell it well from the value that was `found`."""
+    for digits in range(3, 16):
+        rough = float(f"{wanted:.{digits}g}")
+        is_short = abs(wanted) < 1e4 and wanted == round(wanted)  # such as a year
+        if not is_short and not abs(rough - wanted) > abs(found - wanted) / 20:
+            return rough
+    return float(wanted)
+
+
+def _number(reader: NumberReader, cell: float) -> Any:
+    if reader.is_duration and abs(cell) < dt.timedelta.max.total_seconds():
+        return dt.timedelta(seconds=round(cell, 3))
+    return int(cell) if cell == round(cell) and abs(cell) < 2**53 else float(cell)
+
+
+def _date(reader: DateReader, seconds: float, own: Any = None) -> Any:
+    limits = [(limit - _EPOCH).total_seconds() for limit in (dt.datetime.min, dt.datetime.max)]
+    moment = _EPOCH + dt.timedelta(seconds=min(max(seconds, limits[0]), limits[1] - 1))
+    if not reader.has_day:
+        return moment.time().replace(microsecond=0)
+    if type(own) is dt.date:
+        return moment.date()
+    return moment.replace(tzinfo=getattr(own, "tzinfo", None))
+
+
+def _about_dates(reader: DateReader, found: str, cell: float, wanted: float) -> tuple[str, str]:
+    expected = _date(reader, wanted)
+    if not np.isfinite(cell):
+        return found, f"about {spelled(expected)}"
+    value = _date(reader, cell)
+    if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
+        days = [_WEEKDAYS[some.weekday()] for some in (value, expected)]
+        return f"{spelled(value)} (a {days[0]})", f"about {spelled(expected)} (a {days[1]})"
+    return spelled(value), f"about {spelled(expected)}"
+
+
+def _like(own: Any, word: str) -> Any:
+    """A category in the type that the user's own cell has."""
+    if word in ("True", "False") and not isinstance(own, str):
+        return word == "True"
+    if isinstance(own, int | float) and word.removeprefix("-").isdecimal():
+        return int(word)
+    return word
