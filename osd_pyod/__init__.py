@@ -1,6 +1,7 @@
 """Feature explosion (OSD) for any PyOD outlier detector: ``OSDWrapped(LOF()).fit(X)``."""
 
 from ._comparing import Comparison, compare
+from ._encoder import TableEncoder
 from ._presets import get_preset, list_presets, register_preset
 from ._transformer import OSD
 from ._wrapper import OSDWrapped
@@ -10,6 +11,7 @@ __all__ = [
     "OSD",
     "Comparison",
     "OSDWrapped",
+    "TableEncoder",
     "compare",
     "get_preset",
     "list_presets",

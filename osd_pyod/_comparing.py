@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
-from sklearn.utils.validation import check_is_fitted
 
 from ._drift import listed
-from ._motion import Motion
+from ._intake import Intake
 from ._pyod import needs_labels
-from ._rows import Table
 from ._runtime import Floats, Ints, percent, read_only, scattered
+from ._scoring import intake_of
 from ._transformer import motion_of
 from ._wrapper import OSDWrapped
 
@@ -42,7 +41,8 @@ class Comparison:
     contamination : float or None
         The share of training rows that the wrapper was to flag. None for a PyThresh object.
     drifted : tuple of str
-        The columns in which most of at least 100 new rows lie beyond the training rows.
+        The columns in which most of at least 100 new rows lie beyond the training rows, or
+        with `encode` are unlike them.
     """
 
     plain_scores: Floats
@@ -107,7 +107,8 @@ def compare(
     Parameters
     ----------
     model : fitted OSDWrapped
-        The plain detector is a copy of its `base_detector`, with the settings of the fit.
+        The plain detector is a copy of its `base_detector`, with the settings of the fit. With
+        `encode`, it gets the same encoded rows.
     X : array-like of shape (n_samples, n_features)
         The rows that `model` was fitted on, in memory and in the same order.
     y : array-like of shape (n_samples,), default=None
@@ -138,21 +139,23 @@ def compare(
     """
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
-    check_is_fitted(model)
-    motion, (base, contamination) = motion_of(model.osd_), model._plain
-    table = _in_memory(motion, X)
-    _check_training_rows(model, table.whole())
-    y = _checked_labels("y", y, table.n_rows)
+    intake, motion, (base, contamination) = intake_of(model), motion_of(model.osd_), model._plain
+    cells = _in_memory(intake, X)
+    rows = training = intake.rows(cells)
+    _check_training_rows(model, training)
+    y = _checked_labels("y", y, len(training))
     if X_new is None and y_new is not None:
         raise ValueError("y_new labels the rows of X_new. Pass those too, or the labels of X as y.")
     if X_new is not None and y is not None and y_new is None and not needs_labels(base):
         raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
-    rows = table.whole() if X_new is None else _in_memory(motion, X_new).whole()
+    if X_new is not None:
+        cells = _in_memory(intake, X_new)
+        rows = intake.rows(cells)
     truth = y if X_new is None else _checked_labels("y_new", y_new, len(rows))
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
-    plain.fit(table.whole(), y if needs_labels(base) else None, **fit_params)
+    plain.fit(training, y if needs_labels(base) else None, **fit_params)
     scores, labels = {}, {}
     for name, fitted in {"plain": plain, "wrapped": model}.items():
         scores[name], labels[name] = _verdicts(fitted, None if X_new is None else rows)
@@ -171,7 +174,7 @@ def compare(
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(motion.watch.drifted(motion.watch.tally(rows))),
+        drifted=tuple(intake.watch.drifted(intake.watch.tally(cells))),
     )
 
 
@@ -207,12 +210,12 @@ def _verdicts(model: OSDWrapped, new: Floats | None) -> tuple[Floats, Ints]:
     return run("decision_function", {}, new), run("predict", {}, new)
 
 
-def _in_memory(motion: Motion, X: ArrayLike) -> Table:
-    table = motion.table(X)
+def _in_memory(intake: Intake, X: ArrayLike) -> Floats:
+    table = intake.table(X)
     table.require_memory(
         TypeError("compare takes rows in memory. Compute a sample, and fit a model on that.")
     )
-    return table
+    return table.whole()
 
 
 def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:

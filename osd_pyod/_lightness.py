@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._encoder import TableEncoder, training_rows
 from ._laws import Settings, keywords_of
 from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
-from ._rows import as_table
 from ._runtime import Floats
-from ._scoring import Scoring
+from ._scoring import Scoring, intake_of
 from ._transformer import OSD, fit_motion
 
 
@@ -23,6 +23,9 @@ class Lightness(Scoring):
     ----------
     contamination : float in (0, 0.5] or PyThresh object, default=0.1
         The share of training rows to flag.
+    encode : bool or TableEncoder, default=False
+        Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
+        is fitted.
     max_samples : int, default=16384
         How many training rows every row is compared with. Fewer are faster, find less, and make
         the result depend more on the seed.
@@ -35,7 +38,7 @@ class Lightness(Scoring):
     ----------
     decision_scores_, threshold_, labels_
         As in PyOD.
-    osd_, contamination_, sample_indices_, n_features_in_, feature_names_in_
+    osd_, encoder_, contamination_, sample_indices_, n_features_in_, feature_names_in_
         See `OSDWrapped`.
 
     Examples
@@ -56,11 +59,13 @@ class Lightness(Scoring):
         self,
         contamination: Any = 0.1,
         *,
+        encode: bool | TableEncoder = False,
         max_samples: int = 16384,
         random_state: int | np.random.RandomState | None = 0,
         n_jobs: int | None = None,
     ) -> None:
         self.contamination = contamination
+        self.encode = encode
         self.max_samples = max_samples
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -71,19 +76,21 @@ class Lightness(Scoring):
         return self
 
     def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
-        contamination, table = checked_contamination(self.contamination), as_table(X)
+        contamination = checked_contamination(self.contamination)
         osd = OSD(
             duration=0,
             max_samples=self.max_samples,
             random_state=self.random_state,
             n_jobs=self.n_jobs,
         )
+        draw = Settings(**keywords_of(osd)).draw
+        table, y, encoder, drawn = training_rows(self.encode, X, y, draw)
         motion = fit_motion(osd, table)
-        rows, y, indices = table.sample(y, Settings(**keywords_of(osd)).draw)
+        rows, y, indices = table.sample(y, draw)
         fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)
         warn_of_ties(fitted)
-        self._adopt(osd, fitted, indices)
-        motion.columns.store_on(self)
+        self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
+        intake_of(self).columns.store_on(self)
         return y
 
     def _scorer(self) -> Scorer:

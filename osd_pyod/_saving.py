@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from ._drift import widened
+from ._encoding import ENCODING_PARTS
 from ._laws import PARTS, Law
 from ._laws.released import RELEASED_PARTS
 from ._runtime import Floats
 
 FORMAT_VERSION = 4
 
-_PARTS = PARTS | RELEASED_PARTS
+_PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
-_HOLDERS = "_law", "_blend"  # the attributes that are parts
+_HOLDERS = "_law", "_blend", "_encoding"  # the attributes that are parts
 
 
 class Saveable:
@@ -46,6 +47,8 @@ class Saveable:
 
 
 def _taken_apart(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_taken_apart(item) for item in value]
     if type(value) not in _NAMES:
         return value
     parts = {field.name: _taken_apart(getattr(value, field.name)) for field in fields(value)}
@@ -56,6 +59,8 @@ def _rebuilt(value: Any) -> Any:
     match value:
         case str(name), dict(parts):
             return _PARTS[name](**{key: _rebuilt(part) for key, part in parts.items()})
+        case list():
+            return [_rebuilt(item) for item in value]
         case np.ndarray():
             # Kernels would compile anew for the read-only or mapped arrays of some loaders.
             return np.require(value, value.dtype.newbyteorder("="), ["C", "A", "W", "E"])

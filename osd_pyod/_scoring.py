@@ -11,11 +11,16 @@ from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._encoder import TableEncoder, intake_of_encoder
+from ._encoding import Encoding
+from ._intake import Intake
+from ._laws import Blame
 from ._pyod import Scorer
-from ._rows import as_table
-from ._runtime import Ints, warn
+from ._reasoning import check_count, reasons_for
+from ._reasons import Reasons
+from ._runtime import Floats, Ints, warn
 from ._saving import Saveable
-from ._transformer import OSD, explained, motion_of, output_of
+from ._transformer import OSD, explained, framed, motion_of, output_of, suited_to
 
 
 class Detector(Saveable, BaseDetector):
@@ -32,13 +37,14 @@ class Scoring(Detector):
     """A subclass's `fit` ends with `_adopt`, which takes what `calibrate` returns."""
 
     osd_: OSD
+    encode: bool | TableEncoder = False  # for models that were saved without it
 
     def fit_predict(self, X: ArrayLike, y: Any = None) -> Any:
         """Fit, and give every row of `X` its label. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict")
         fresh = copy.copy(self).fit(X, y)
         labels = fresh.labels_
-        if hasattr(fresh, "sample_indices_") and len(labels) < as_table(X).n_rows:
+        if hasattr(fresh, "sample_indices_") and len(labels) < intake_of(fresh).table(X).n_rows:
             labels = np.asarray(fresh.predict(X))
         self.__dict__ = fresh.__dict__  # only now, because predict may refuse the rows
         return labels
@@ -105,16 +111,49 @@ class Scoring(Detector):
     def explain(self, X: ArrayLike) -> Any:
         """How much each cell of `X` adds to its row's lightness; see `OSD.explain`.
 
-        This explains the lightness, and not what a wrapped detector makes of the row.
+        This explains the lightness, and not what a wrapped detector makes of the row. With
+        `encode`, the columns are still those of `X`, and one that is left out has zeros.
         """
-        check_is_fitted(self)
-        return explained(self.osd_, X, output_of(self))
+        intake, container = intake_of(self), output_of(self)
+        if intake.encoding is None:
+            return explained(self.osd_, X, container)
+        motion, encoding = motion_of(self.osd_), intake.encoding
+        job = partial(_blame_cells, encoding, Blame(motion.law, motion.workers))
+        table = suited_to(container, intake.table(X))
+        blame = table.map(job, lambda: job(encoding.examples[:1]), None)
+        return framed(blame, X, intake.columns, container)
+
+    def reasons(self, X: Any, n: int = 10) -> Reasons:
+        """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
+
+        A reason is a repair: the cell whose expected value lowers this model's score the most. If
+        the detector's scores depend on the batch, the lightness judges the repairs.
+
+        Returns
+        -------
+        list of named tuples
+            It prints as a table, and ``pandas.DataFrame`` takes it. The fields are:
+
+            - `position` in `X`, and `label` in a pandas index or else None.
+            - `score`, and whether the row is `flagged`.
+            - `column`, its `value` and the `expected` one. None stands for a gap.
+            - `columns`: all that `text` names, of which `column` is the first.
+            - `text`: the reason as a sentence.
+        """
+        check_count(n)
+        scores = np.asarray(self.decision_function(X), float)
+        return reasons_for(X, scores, n, intake_of(self), motion_of(self.osd_), self._scorer())
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
         if transform is not None:
             self._sklearn_output_config = {"transform": transform}
         return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = bool(self.encode)
+        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return "osd_" in self.__dict__
@@ -126,25 +165,40 @@ class Scoring(Detector):
     @abstractmethod
     def _scorer(self) -> Scorer: ...
 
-    def _adopt(self, osd: OSD, fitted: dict[str, Any], indices: Ints | None) -> None:
+    def _adopt(
+        self, osd: OSD, fitted: dict[str, Any], encoder: TableEncoder | None, indices: Ints | None
+    ) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
-        self.__dict__.pop("sample_indices_", None)
-        self.__dict__.update(fitted, osd_=osd)
-        if indices is not None:
-            self.__dict__["sample_indices_"] = indices
+        self.__dict__.update(fitted, osd_=osd, encoder_=encoder, sample_indices_=indices)
+        for name in "encoder_", "sample_indices_":
+            if self.__dict__[name] is None:
+                del self.__dict__[name]
 
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)
 
     def _score(self, name: str, X: Any, /, **options: Any) -> Any:
         """Move the rows once, and call the method `name` on them as one batch."""
-        check_is_fitted(self)
-        motion, scorer = motion_of(self.osd_), self._scorer()
+        intake, motion, scorer = intake_of(self), motion_of(self.osd_), self._scorer()
         job = partial(scorer.run, motion.move, name, options)
 
         def rehearse() -> Any:
             scorer.check_chunkable(name, motion.transform(motion.probe()))
             return job(motion.probe())
 
-        is_plain = not motion.law.duration and not scorer.is_blended
-        return motion.table(X).map(job, rehearse, None if is_plain else motion.watch)
+        is_plain = not (motion.law.duration or scorer.is_blended or intake.encoding)
+        return intake.table(X).map(
+            intake.on_cells(job), rehearse, None if is_plain else intake.watch
+        )
+
+
+def intake_of(model: OSD | Scoring) -> Intake:
+    """How a fitted model takes its rows."""
+    check_is_fitted(model)
+    if encoder := vars(model).get("encoder_"):
+        return intake_of_encoder(encoder, type(model).__name__)
+    return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).watch)
+
+
+def _blame_cells(encoding: Encoding, blame: Blame, cells: Floats) -> Floats:
+    return np.abs(encoding.by_column(cells, blame(encoding.features(cells))))

@@ -127,7 +127,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Fit on `X` and return its moved rows, exactly as `transform` would."""
         settings = Settings(**keywords_of(self))
-        table = _suited_to(output_of(self), as_table(X))
+        table = suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table, watched=False)
         self._adopt(motion)  # only now, because moving can be interrupted too
@@ -142,7 +142,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The moved rows as float64, in the units of `X`. A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        table = _suited_to(output_of(self), motion.table(X))
+        table = suited_to(output_of(self), motion.table(X))
         return motion.map(motion.transform, table, watched=motion.law.duration > 0)
 
     def lightness(self, X: ArrayLike) -> Any:
@@ -237,13 +237,18 @@ def motion_of(osd: OSD) -> Motion:
 def explained(osd: OSD, X: ArrayLike, container: str) -> Any:
     """`OSD.explain`, with the result in this `container`."""
     motion = motion_of(osd)
-    table = _suited_to(container, motion.table(X))
+    table = suited_to(container, motion.table(X))
     blame = motion.map(Blame(motion.law, motion.workers), table, watched=False)
+    return framed(blame, X, motion.columns, container)
+
+
+def framed(values: Any, X: Any, columns: Columns, container: str) -> Any:
+    """A number for each cell of `X`, in this `container`."""
     if container == "default":
-        return blame
+        return values
     # scikit-learn frames only what a transformer returns. It takes the index from X.
-    names = osd.get_feature_names_out()
-    framer = FunctionTransformer(lambda _: blame, feature_names_out=lambda *_: names)
+    names = columns.labels if columns.named else [f"x{j}" for j in range(columns.count)]
+    framer = FunctionTransformer(lambda _: values, feature_names_out=lambda *_: names)
     return framer.set_output(transform=container).transform(X)
 
 
@@ -253,7 +258,7 @@ def output_of(model: BaseEstimator) -> str:
     return chosen.get("transform", get_config()["transform_output"])
 
 
-def _suited_to(container: str, table: Table) -> Table:
+def suited_to(container: str, table: Table) -> Table:
     """The `table`, unless all its lazy rows would be computed into one frame."""
     if container != "default":
         table.require_memory(

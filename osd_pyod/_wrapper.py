@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyod.models.base import BaseDetector
 
+from ._encoder import TableEncoder, training_rows
 from ._laws import Blend, Settings, checked_weight, keywords_of
 from ._pyod import (
     Scorer,
@@ -26,7 +27,7 @@ from ._pyod import (
     warn_of_ties,
     with_contamination,
 )
-from ._rows import as_table
+from ._rows import is_dask
 from ._runtime import scattered, warn
 from ._scoring import Scoring
 from ._transformer import OSD, fit_motion
@@ -62,6 +63,9 @@ class OSDWrapped(StandIn, Scoring):
         The weight of the row's lightness in its score. 0 is the detector's score, untouched, and
         1 is lightness alone. Between them, a row is about as odd as the odder of the two says.
         With ``duration=0, blend=0.5``, the plain detector's top share p stays in the top 4p.
+    encode : bool or TableEncoder, default=False
+        Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
+        is fitted.
     flight : {"auto", "apart", "outward"}, default="auto"
         How light rows move; see `OSD`. "auto" is the flight that suits `base_detector`, and
         "apart" for a detector that is not known.
@@ -77,6 +81,8 @@ class OSDWrapped(StandIn, Scoring):
         wrapper too.
     osd_ : OSD
         The fitted transformer.
+    encoder_ : TableEncoder
+        With `encode`, the fitted encoder. `osd_` and `detector_` were fitted on its output.
     decision_scores_ : ndarray of shape (n_samples,)
         The training rows' scores. Higher is more abnormal.
     threshold_ : float
@@ -108,6 +114,7 @@ class OSDWrapped(StandIn, Scoring):
         *,
         contamination: Any = None,
         blend: float = 0.0,
+        encode: bool | TableEncoder = False,
         method: str = "auto",
         flight: str = "auto",
         n_neighbors: int | None = None,
@@ -124,6 +131,7 @@ class OSDWrapped(StandIn, Scoring):
         self.base_detector = base_detector
         self.contamination = contamination
         self.blend = blend
+        self.encode = encode
         self.method = method
         self.flight = flight
         self.n_neighbors = n_neighbors
@@ -163,11 +171,9 @@ class OSDWrapped(StandIn, Scoring):
         )
         if y is None and needs_labels(base):
             raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
-        table = as_table(X)
-        if args or params:
-            table.require_memory(
-                ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
-            )
+        if (args or params) and is_dask(X):
+            raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
+        table, y, encoder, drawn = training_rows(self.encode, X, y, settings.draw)
         if settings.duration:
             warn_of_metrics(base)
 
@@ -207,5 +213,5 @@ class OSDWrapped(StandIn, Scoring):
         positions = scattered(len(rows), _REMEMBERED_ROWS)
         fitted["_some_rows"] = positions, rows[positions]
         fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None
-        self._adopt(osd, fitted, indices)
+        self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
         return y

@@ -27,7 +27,8 @@ _OWN_ATTRIBUTES = (
     *("decision_scores_", "threshold_", "labels_", "rejection_threshold_"),
     *("contamination_", "detector_", "osd_", "sample_indices_"),
 )
-_FROM_TRANSFORMER = ("n_features_in_", "feature_names_in_", "flight_")
+_FROM_ENCODER = ("n_features_in_", "feature_names_in_")
+_FROM_TRANSFORMER = (*_FROM_ENCODER, "flight_")
 # The only methods of the detector's. Others might take rows, which would reach it unmoved.
 _METHODS = ("explain_outlier", "plot_learning_curves")
 # Parameters of both, where setting the wrapper's in place of the detector's spoils no result.
@@ -102,6 +103,8 @@ class StandIn(BaseDetector):
     def __getattr__(self, name: str) -> Any:
         """Read the detector's public attributes as if they were the wrapper's."""
         state = self.__dict__
+        if name in _FROM_ENCODER and "encoder_" in state:
+            return getattr(state["encoder_"], name)
         if name in _FROM_TRANSFORMER and "osd_" in state:
             return getattr(state["osd_"], name)
         if name == "explain_outlier" and state.get("_unmoved") is not None:

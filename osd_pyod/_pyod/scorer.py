@@ -138,6 +138,14 @@ class Scorer(BaseDetector):
     def is_blended(self) -> bool:
         return self._blend is not None
 
+    @property
+    def highest_ordinary(self) -> float:
+        """The threshold on the scale of the scores, which a PyThresh object's is not."""
+        if isinstance(self.contamination, float):
+            return float(self.threshold_)
+        n_flagged = min(int(np.sum(self.labels_)), len(self.decision_scores_) - 1)
+        return float(np.sort(self.decision_scores_)[-1 - n_flagged])
+
     def run(
         self,
         move: Callable[[Floats, bool], tuple[Floats, Floats]],
@@ -193,10 +201,13 @@ class Scorer(BaseDetector):
         """PyOD's `fit_predict_score`, without its fit and its warning."""
         return inspect.unwrap(BaseDetector.fit_predict_score)(self, None, y, scoring)
 
+    def depends_on_batch(self, probe: Floats) -> bool:
+        asks_detector = self._blend is None or self._blend.weight < 1
+        return asks_detector and depends_on_batch(self.detector, probe)
+
     def check_chunkable(self, method: str, probe: Floats) -> None:
         """Refuse to run `method` chunk by chunk if its result would depend on the chunks."""
-        asks_detector = self._blend is None or self._blend.weight < 1
-        if asks_detector and depends_on_batch(self.detector, probe):
+        if self.depends_on_batch(probe):
             raise ValueError(
                 f"{type(self.detector).__name__} scores a row differently in another batch, so "
                 "Dask input would get scores that depend on its chunks. Score X.compute(), or use "

@@ -4,14 +4,15 @@ from typing import Any
 
 from .bounds import count_beyond
 from .columns import Columns
-from .lazy import DaskTable, is_dask
+from .lazy import DaskTable, is_dask, raw_sample
 from .memory import MemoryTable
 from .table import Sample, Table
-from .values import _densify as densify
-from .values import check_shape, column_labels
+from .values import as_matrix, check_shape, column_labels, densify
 
 __all__ = [
     "Columns",
+    "DaskTable",
+    "MemoryTable",
     "Sample",
     "Table",
     "as_table",
@@ -19,6 +20,8 @@ __all__ = [
     "column_labels",
     "count_beyond",
     "densify",
+    "is_dask",
+    "raw_sample",
 ]
 
 
@@ -28,7 +31,7 @@ def as_table(X: Any, fitted: Columns | None = None) -> Table:
         return X
     if fitted is not None:  # before the values, as a stray column explains its stray values
         fitted.check_labels(column_labels(X))
-    table = DaskTable(X) if is_dask(X) else MemoryTable(X)
+    table = DaskTable(X) if is_dask(X) else MemoryTable(as_matrix(X), column_labels(X))
     if fitted is not None:
         fitted.check_count(table.n_columns)
     return table

@@ -34,6 +34,9 @@ class Columns:
         if self.named:
             model.feature_names_in_ = np.array(self.labels, dtype=object)
 
+    def name(self, j: int) -> str:
+        return self.labels[j] if self.labels else str(j)
+
     def check_labels(self, labels: list[Any] | None) -> None:
         """Unlabelled columns are taken by position and without a warning, as PyOD takes them."""
         fitted = self.labels

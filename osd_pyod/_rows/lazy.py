@@ -9,11 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
 from .bounds import bounds_of
 from .table import Sample, Table, Watcher
-from .values import as_matrix, check_shape, column_labels
+from .values import as_matrix, check_shape, column_labels, densify
 
 SAMPLE_SIZE = 100_000
 
@@ -25,9 +26,9 @@ def is_dask(X: object) -> bool:
 class DaskTable(Table):
     """A `Table` that reads its chunks once for their sizes and bounds, and again for any rows."""
 
-    def __init__(self, X: Any) -> None:
+    def __init__(self, X: Any, convert: Callable[[Any], Floats] = as_matrix) -> None:
         self.labels = column_labels(X)
-        self._X, self._chunks = X, _chunks(X)
+        self._X, self._chunks, self._convert = X, _chunks(X), convert
         self.n_columns = X.shape[1]
 
     @property
@@ -39,8 +40,8 @@ class DaskTable(Table):
         return self._survey[1:]
 
     def take(self, rows: Ints) -> Floats:
-        (taken,) = _gather(_parts(self._chunks, self._survey[0], rows, as_matrix))
-        return taken
+        (taken,) = _gather(_parts(self._chunks, self._survey[0], rows))
+        return as_matrix(taken)
 
     def whole(self) -> Floats:
         raise ValueError(
@@ -49,31 +50,11 @@ class DaskTable(Table):
         )
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
-        import dask
-
-        indices = np.sort(draw(self.n_rows, SAMPLE_SIZE))
         if y is None:
+            indices = np.sort(draw(self.n_rows, SAMPLE_SIZE))
             return Sample(read_only(self.take(indices)), None, indices)
-        # A shuffle orders its rows anew in each pass. So rows and labels are read in one pass,
-        # and from graphs that are not optimised apart, which would give each its own shuffle.
-        # The optimiser also fuses partitions, so these graphs have sizes of their own.
-        row_chunks = _chunks(self._X, optimize=False)
-        y_chunks = _delayed(y, optimize=False) if is_dask(y) else [dask.delayed(np.asarray(y))]
-        row_sizes, y_sizes = dask.compute(
-            *(
-                [dask.delayed(_length)(chunk) for chunk in chunks]
-                for chunks in (row_chunks, y_chunks)
-            )
-        )
-        if sum(y_sizes) != self.n_rows:
-            raise ValueError(
-                f"y has {sum(y_sizes)} labels and X has {self.n_rows} rows. Pass one per row."
-            )
-        rows, y = _gather(
-            _parts(row_chunks, row_sizes, indices, as_matrix),
-            _parts(y_chunks, y_sizes, indices, np.asarray),
-        )
-        return Sample(read_only(rows), y, indices)
+        rows, y, drawn = raw_sample(self._X, y, draw)
+        return Sample(as_matrix(rows), y, drawn)
 
     def map(
         self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
@@ -86,8 +67,10 @@ class DaskTable(Table):
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
         watcher = watch and dask.delayed(watch, traverse=False)
+        convert = dask.delayed(self._convert, traverse=False)
         calls = [
-            dask.delayed(_call)(shared, watcher, chunk, i) for i, chunk in enumerate(self._chunks)
+            dask.delayed(_call)(convert, shared, watcher, chunk, i)
+            for i, chunk in enumerate(self._chunks)
         ]
         results = [call[0] for call in calls]
         if watch:  # Dask does not compute an array's empty chunks
@@ -124,6 +107,27 @@ class DaskTable(Table):
         return sizes, np.min(lows, axis=0), np.max(highs, axis=0)
 
 
+def raw_sample(X: Any, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
+    """As many rows as belong in memory, in their order and in their chunks' own type."""
+    import dask
+
+    # A shuffle orders its rows anew in each pass. So rows and labels are read in one pass,
+    # and from graphs that are not optimised apart, which would give each its own shuffle.
+    # The optimiser also fuses partitions, so these graphs have sizes of their own.
+    chunks = [_chunks(X, optimize=False)]
+    if y is not None:
+        labels = _delayed(y, optimize=False) if is_dask(y) else [dask.delayed(y, traverse=False)]
+        chunks.append([dask.delayed(np.asarray)(chunk) for chunk in labels])
+    sizes = dask.compute(*([dask.delayed(_length)(chunk) for chunk in some] for some in chunks))
+    n_rows, n_labels = sum(sizes[0]), sum(sizes[-1])
+    check_shape((n_rows, X.shape[1]))
+    if n_labels != n_rows:
+        raise ValueError(f"y has {n_labels} labels and X has {n_rows} rows. Pass one per row.")
+    indices = np.sort(draw(n_rows, SAMPLE_SIZE))
+    rows, *y = _gather(*(_parts(*some, indices) for some in zip(chunks, sizes, strict=True)))
+    return Sample(rows, y[0] if y else None, indices)
+
+
 def _chunks(X: Any, optimize: bool = True) -> list[Any]:
     """Delayed runs of whole rows."""
     check_shape(tuple(n if isinstance(n, int) else np.nan for n in X.shape))
@@ -141,24 +145,38 @@ def _delayed(collection: Any, optimize: bool) -> list[Any]:
     return list(chunks.ravel() if isinstance(chunks, np.ndarray) else chunks)
 
 
-def _parts(chunks: list[Any], sizes: tuple[int, ...], rows: Ints, convert: Any) -> list[Any]:
+def _parts(chunks: list[Any], sizes: tuple[int, ...], rows: Ints) -> list[Any]:
     """Each chunk's share of the `rows`, delayed."""
     import dask
 
     ends = np.cumsum(sizes)
     groups = np.split(rows, np.searchsorted(rows, ends[:-1]))
     return [
-        dask.delayed(convert)(chunk)[group - (end - size)]
+        dask.delayed(_rows_of)(chunk, group - (end - size))
         for chunk, size, end, group in zip(chunks, sizes, ends, groups, strict=True)
         if len(group)
     ]
 
 
-def _gather(*selections: list[Any]) -> list[np.ndarray]:
+def _rows_of(chunk: Any, rows: Ints) -> Any:
+    if sparse.issparse(chunk):
+        return densify(chunk.tocsr()[rows])
+    return chunk.iloc[rows] if hasattr(type(chunk), "iloc") else chunk[rows]
+
+
+def _gather(*selections: list[Any]) -> list[Any]:
     """Compute the selections' parts in one pass, and join each."""
     import dask
 
-    return [np.concatenate(parts) for parts in dask.compute(*selections)]
+    return [_joined(parts) for parts in dask.compute(*selections)]
+
+
+def _joined(parts: list[Any]) -> Any:
+    if isinstance(parts[0], np.ndarray):
+        return (np.ma.concatenate if np.ma.isMaskedArray(parts[0]) else np.concatenate)(parts)
+    from dask.dataframe.dispatch import concat
+
+    return concat(parts)
 
 
 @contextmanager
@@ -175,12 +193,18 @@ def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
     return len(rows), *bounds_of(rows)
 
 
-def _call(job: Callable[[Floats], Any], watch: Watcher | None, chunk: Any, number: int) -> Any:
+def _call(
+    convert: Callable[[Any], Floats],
+    job: Callable[[Floats], Any],
+    watch: Watcher | None,
+    chunk: Any,
+    number: int,
+) -> Any:
     """The job's result, and the watcher's tally."""
     if not chunk.shape[0]:
         return None, None
     with _naming_chunk(number):
-        rows = as_matrix(chunk)
+        rows = convert(chunk)
         return job(rows), watch and watch.tally(rows)
 
 

@@ -7,16 +7,13 @@ from typing import Any
 from .._runtime import Floats, Ints
 from .bounds import bounds_of
 from .table import Sample, Table, Watcher
-from .values import as_matrix, column_labels
 
 
 class MemoryTable(Table):
-    """A `Table` that is checked and converted at once."""
+    """A `Table` of rows that have been checked and converted."""
 
-    def __init__(self, X: Any) -> None:
-        self.labels = column_labels(X)
-        self._matrix = as_matrix(X)
-        self.n_columns = self._matrix.shape[1]
+    def __init__(self, matrix: Floats, labels: list[Any] | None) -> None:
+        self._matrix, self.labels, self.n_columns = matrix, labels, matrix.shape[1]
 
     @property
     def n_rows(self) -> int:

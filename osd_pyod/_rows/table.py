@@ -18,13 +18,13 @@ class Watcher(Protocol):
 class Sample(NamedTuple):
     """Rows in memory for a detector to be fitted on."""
 
-    rows: Floats
+    rows: Any
     y: Any
     indices: Ints | None  # where the rows stand in a lazy table
 
 
 class Table(ABC):
-    """Rows of finite numbers, in memory or spread over a cluster."""
+    """Rows of numbers, in memory or spread over a cluster. Only an encoding's cells have gaps."""
 
     labels: list[Any] | None  # a frame's column labels
     n_columns: int

@@ -12,9 +12,8 @@ from .._runtime import Floats, read_only
 MAX_SPARSE_CELLS = 2**27  # 1 GiB as float64
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_RECIPE = 'The guide has a recipe under "From a raw table".'
-_DATE_CURE = f"Drop the column, or use the hour or the weekday. {_RECIPE}"
-_TEXT_CURE = f"Encode the column as numbers, for example with OneHotEncoder, or drop it. {_RECIPE}"
+_ENCODE = "Give OSDWrapped or Lightness encode=True, put a TableEncoder before any other model, or"
+_RAW_CURE = f"{_ENCODE} drop the column."
 _NESTED_CURE = "Give each value a column of its own, or drop the column."
 
 
@@ -22,7 +21,7 @@ def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
     """`X` as a read-only, C-ordered, finite float64 matrix. It copies only if it must."""
     labels = column_labels(X)
     if sparse.issparse(X):
-        X = _densify(X)
+        X = densify(X)
     elif labels is None or _is_plainly_numeric(X):
         X = _as_array(X)
     elif not hasattr(X, "shape"):
@@ -78,7 +77,7 @@ def _as_array(X: Any) -> np.ndarray:
         ) from error
 
 
-def _densify(X: Any) -> np.ndarray:
+def densify(X: Any) -> np.ndarray:
     cells = np.prod(X.shape, dtype=float)
     if cells > MAX_SPARSE_CELLS:
         raise ValueError(
@@ -113,7 +112,7 @@ def _as_numbers(values: np.ndarray, column: str) -> np.ndarray:
     if kind in "biuf":
         return values
     if kind in "mM":
-        raise ValueError(f"X holds dates or durations in {column}. {_DATE_CURE}")
+        raise ValueError(f"X holds dates or durations in {column}. {_RAW_CURE}")
     if kind == "c":
         raise ValueError(
             f"Complex data not supported, found in {column}. Use its real and imaginary parts."
@@ -125,7 +124,7 @@ def _as_number(value: Any, row: int, column: str) -> float:
     if value is None or type(value).__name__ == "NAType":  # pandas.NA, without importing pandas
         return np.nan
     if isinstance(value, _DATES) or type(value).__name__ == "Period":
-        raise ValueError(f"X holds a date or duration in row {row}, {column}. {_DATE_CURE}")
+        raise ValueError(f"X holds a date or duration in row {row}, {column}. {_RAW_CURE}")
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.size != 1):
         raise ValueError(f"X holds several values in row {row}, {column}. {_NESTED_CURE}")
     try:
@@ -133,11 +132,9 @@ def _as_number(value: Any, row: int, column: str) -> float:
     except OverflowError:
         return np.inf
     except ValueError:
-        raise ValueError(f"X holds text ({value!r}) in row {row}, {column}. {_TEXT_CURE}") from None
+        raise ValueError(f"X holds text ({value!r}) in row {row}, {column}. {_RAW_CURE}") from None
     except TypeError as error:
-        raise TypeError(
-            f"X holds no number in row {row}, {column}: {error}. {_TEXT_CURE}"
-        ) from None
+        raise TypeError(f"X holds no number in row {row}, {column}: {error}. {_RAW_CURE}") from None
 
 
 def _check_finite(matrix: Floats, labels: Sequence[Any] | None) -> None:
@@ -149,9 +146,5 @@ def _check_finite(matrix: Floats, labels: Sequence[Any] | None) -> None:
         row, j = np.argwhere(~finite)[0] + (start, 0)
         place = f"in row {row}, {_name(int(j), labels)}"
         if np.isnan(matrix[row, j]):
-            raise ValueError(
-                f"X holds NaN (a missing value) {place}. Drop those rows, or fill them with an "
-                "imputer that heeds the other columns, such as sklearn.impute.KNNImputer: a "
-                f"column's mean can make a row look odd. {_RECIPE}"
-            )
-        raise ValueError(f"X holds infinity {place}. Clip it to a finite value, or drop the row.")
+            raise ValueError(f"X holds NaN (a missing value) {place}. {_ENCODE} drop the row.")
+        raise ValueError(f"X holds infinity {place}. {_ENCODE} drop the row.")

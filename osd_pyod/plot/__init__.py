@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._comparing import Comparison, groups_of, percentiles, ranks
+from .._encoding import read_frame
 from .._laws import Blame, PaperLaw
 from .._lightness import Lightness
 from .._motion import Motion
+from .._reasons import spelled
 from .._runtime import Floats, read_only
-from .._scoring import Scoring
+from .._scoring import Scoring, intake_of
 from .._transformer import OSD, motion_of
 from .._wrapper import OSDWrapped
 from ._drawing import AS_TYPED, column_names, frame, make_panels, plane, rows_to_draw, scaled
@@ -62,13 +64,15 @@ def plot_explosion(
     motion = _motion_of(model)
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
-    rows = _checked(motion, X)
+    rows = intake_of(model).rows(_cells(model, X))
     moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(scaled(motion, moved) - scaled(motion, rows), axis=1)
     resting = (moved == rows).all(axis=1)
     drawn = rows_to_draw(lightness)
     rows, moved = read_only(rows[drawn]), moved[drawn]
-    values = model.decision_function(rows) if color == "score" else lightness[drawn]
+    values = lightness[drawn]
+    if color == "score":
+        values = model._scorer().run(motion.move, "decision_function", {}, rows)
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
@@ -173,16 +177,24 @@ def plot_row_move(
     motion = _motion_of(model)
     if not isinstance(max_columns, int | np.integer) or max_columns < 1:
         raise ValueError(f"max_columns must be an integer of at least 1; got {max_columns!r}.")
-    rows = _checked(motion, _as_one_row(row))
-    if len(rows) != 1:
-        raise ValueError(f"row must be one row, and has {len(rows)}. Pass X[i] or X.iloc[i].")
-    (lead,) = Blame(motion.law, motion.workers).signed(rows)
+    intake, row = intake_of(model), _as_one_row(row)
+    cells = _cells(model, row)
+    if len(cells) != 1:
+        raise ValueError(f"row must be one row, and has {len(cells)}. Pass X[i] or X.iloc[i].")
+    rows = intake.rows(cells)
+    leads = Blame(motion.law, motion.workers).signed(rows)
+    (lead,) = intake.encoding.by_column(cells, leads) if intake.encoding else leads
     shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)
-    positions, names = np.arange(len(shown)), column_names(motion)
+    positions, names = np.arange(len(shown)), column_names(intake.columns)
     panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
-    panel.set_yticks(positions, [f"{names[c]} = {rows[0, c]:.4g}" for c in shown], **AS_TYPED)
+    values = [
+        spelled(read_frame(row).value(0, c)) if intake.encoding else f"{cells[0, c]:.4g}"
+        for c in shown
+    ]
+    ticks = [f"{names[c]} = {value}" for c, value in zip(shown, values, strict=True)]
+    panel.set_yticks(positions, ticks, **AS_TYPED)
     if _moves_nothing(motion):
         panel.set_title("How the row differs from similar rows")
     else:
@@ -249,8 +261,8 @@ def _moves_nothing(motion: Motion) -> bool:
     return not law.duration and not (isinstance(law, PaperLaw) and law.repulsion)
 
 
-def _checked(motion: Motion, X: Any) -> Floats:
-    table = motion.table(X)
+def _cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:
+    table = intake_of(model).table(X)
     table.require_memory(
         TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
     )
@@ -258,6 +270,8 @@ def _checked(motion: Motion, X: Any) -> Floats:
 
 
 def _as_one_row(row: Any) -> Any:
+    if isinstance(row, dict):
+        return row if all(map(np.ndim, row.values())) else [row]
     if len(np.shape(row)) != 1:
         return row
     return row.to_frame().T if hasattr(row, "iloc") else [list(row)]  # a Series keeps its names

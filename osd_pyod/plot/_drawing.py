@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.decomposition import PCA
 
 from .._motion import Motion
+from .._rows import Columns
 from .._runtime import Floats, read_only, scattered
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ def scaled(motion: Motion, rows: Floats) -> Floats:
     return motion.law.scaled(read_only(rows))
 
 
-def column_names(motion: Motion) -> list[str]:
-    return motion.columns.labels or [f"x{j}" for j in range(motion.columns.count)]
+def column_names(columns: Columns) -> list[str]:
+    return columns.labels or [f"x{j}" for j in range(columns.count)]
 
 
 def rows_to_draw(oddness: Floats) -> np.ndarray:
@@ -53,9 +54,9 @@ def plane(motion: Motion, rows: Floats, *others: Floats) -> tuple[list[Floats], 
     if rows.shape[1] == 1:  # spread upwards, or the rows would hide each other
         heights = np.random.default_rng(0).uniform(-1, 1, len(rows))
         spread = [np.c_[g, heights if len(g) == len(rows) else 0.0] for g in groups]
-        return spread, [*column_names(motion), "(spread at random)"]
+        return spread, [*column_names(motion.columns), "(spread at random)"]
     if rows.shape[1] == 2 or len(rows) < 3:
-        return [group[:, :2] for group in groups], column_names(motion)[:2]
+        return [group[:, :2] for group in groups], column_names(motion.columns)[:2]
     with np.errstate(invalid="ignore"):  # identical rows have no variance to explain
         pca = PCA(2, random_state=0).set_output(transform="default").fit(scaled(motion, rows))
     return [pca.transform(scaled(motion, group)) for group in groups], [

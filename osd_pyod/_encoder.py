@@ -1,0 +1,205 @@
+"""`TableEncoder`: a raw table as numbers for any outlier detector."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._encoding import Choices, Encoding, Frame, read_frame
+from ._intake import Intake
+from ._rows import Columns, MemoryTable, Table, as_table, is_dask, raw_sample
+from ._runtime import Floats, Ints, scattered
+from ._saving import Saveable
+from ._transformer import output_of, suited_to
+
+_KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
+
+
+class Kind(NamedTuple):
+    kind: str
+    why: str
+
+
+class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
+    """Prepare a table with text, dates and gaps for an outlier detector.
+
+    It works out each column's kind, and learns what is usual. It then gives scaled numbers, the
+    residuals of columns that others predict, the rarity of categories and gaps, and each row's
+    total surprise. The output needs no scaler, and a row's output depends on that row alone.
+
+    Parameters
+    ----------
+    numbers, categories, dates, drop : list of column labels or positions, default=None
+        Columns to read as that kind, or to leave out, whatever they hold.
+    decimal : {".", ","}, default=None
+        The decimal sign, for text such as "1,234" that could be read in two ways.
+    dayfirst : bool, default=None
+        Whether the day comes first, for text such as "03/04/2026".
+
+    Attributes
+    ----------
+    kinds_ : dict
+        For each column's label, or else position, a named tuple of its `kind` ("number",
+        "category", "date" or "left out") and `why`.
+    n_features_in_ : int
+        The number of columns at fit.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        The columns' names, if they were all strings.
+
+    Examples
+    --------
+    >>> from osd_pyod import TableEncoder
+    >>> table = {
+    ...     "id": [1, 2, 3, 4],
+    ...     "shop": ["north", "south", "north", "north"],
+    ...     "amount": ["$1,200.50", "$980.00", "n/a", "$1,010.00"],
+    ... }
+    >>> encoder = TableEncoder().fit(table)
+    >>> [kind for kind, why in encoder.kinds_.values()]
+    ['left out', 'category', 'number']
+    >>> len(encoder.transform(table))
+    4
+    """
+
+    def __init__(
+        self,
+        *,
+        numbers: Sequence[Any] | None = None,
+        categories: Sequence[Any] | None = None,
+        dates: Sequence[Any] | None = None,
+        drop: Sequence[Any] | None = None,
+        decimal: str | None = None,
+        dayfirst: bool | None = None,
+    ) -> None:
+        self.numbers = numbers
+        self.categories = categories
+        self.dates = dates
+        self.drop = drop
+        self.decimal = decimal
+        self.dayfirst = dayfirst
+
+    def fit(self, X: Any, y: object = None) -> "TableEncoder":
+        """Learn from `X`, whose rows should stand in the order in which they were recorded.
+
+        `X` is a pandas, polars or Arrow table, an array, or a dictionary of columns. Of Dask
+        input, 100,000 rows are read. `y` is ignored.
+        """
+        self._fit(raw_sample(X, None, scattered).rows if is_dask(X) else X)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Encode the rows of `X`. Gaps, infinities and unseen categories are never an error.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features_out)
+            Finite numbers. A lazy Dask array for Dask input.
+        """
+        intake = intake_of_encoder(self)
+        table, job = suited_to(output_of(self), intake.table(X)), intake.on_cells(np.array)
+        return table.map(job, lambda: job(self._encoding.examples[:1]), None)
+
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
+        """The output's names, such as "amount", "amount__residual" and "shop__rarity"."""
+        columns = intake_of_encoder(self).columns
+        names = columns.labels or [f"x{j}" for j in range(columns.count)]
+        if input_features is not None:
+            if columns.named and list(input_features) != names:
+                raise ValueError("input_features is not equal to feature_names_in_. Pass None.")
+            if len(input_features) != columns.count:
+                raise ValueError(
+                    f"input_features should have length equal to the {columns.count} columns at "
+                    f"fit; got {len(input_features)}."
+                )
+            names = [str(name) for name in input_features]
+        return np.array(self._encoding.feature_names(names), dtype=object)
+
+    @property
+    def kinds_(self) -> dict[Any, Kind]:
+        check_is_fitted(self, "_encoding")
+        kinds = [Kind(reader.kind, reader.why) for reader in self._encoding.readers]
+        return dict(zip(self._keys, kinds, strict=True))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        given = tags.input_tags
+        given.allow_nan = given.string = given.sparse = True
+        return tags
+
+    def _fit(self, X: Any) -> Floats:
+        """Fit on rows in memory, and return their cells. A failed fit changes nothing."""
+        frame = read_frame(X)
+        self._encoding, cells = Encoding.fit(frame, self._choices(frame))
+        labels = map(frame.label, range(frame.n_columns))
+        self._keys = [label if type(label) in (int, str) else str(label) for label in labels]
+        Columns.of(frame.n_columns, frame.labels).store_on(self)
+        return cells
+
+    def _choices(self, frame: Frame) -> Choices:
+        if not (
+            self.decimal is None or (isinstance(self.decimal, str) and self.decimal in (".", ","))
+        ):
+            raise ValueError(f"decimal must be '.', ',' or None; got {self.decimal!r}.")
+        if not isinstance(self.dayfirst, bool | np.bool_ | None):
+            raise ValueError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
+        kinds: dict[int, str] = {}
+        for keyword, kind in _KINDS.items():
+            for j in _positions(frame, keyword, getattr(self, keyword)):
+                if kinds.setdefault(j, kind) != kind:
+                    raise ValueError(
+                        f"Column {frame.label(j)!r} is listed in {keyword}, and as a {kinds[j]} "
+                        "too. List it once."
+                    )
+        return Choices(kinds, self.decimal, None if self.dayfirst is None else bool(self.dayfirst))
+
+
+def _positions(frame: Frame, keyword: str, given: Any) -> list[int]:
+    """A whole number is a position, unless it is a label."""
+    if given is None:
+        return []
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    labels, positions = frame.labels or [], []
+    for name in listed:
+        is_position = isinstance(name, Integral) and not isinstance(name, bool)
+        if not isinstance(name, bool | np.bool_) and name in labels:
+            positions.append(labels.index(name))
+        elif is_position and -frame.n_columns <= int(name) < frame.n_columns:
+            positions.append(int(name) % frame.n_columns)
+        else:
+            known = f"a label such as {labels[0]!r}, or " if labels else ""
+            raise ValueError(
+                f"{keyword} lists {name!r}, and X has no such column. Give {known}a position "
+                f"below {frame.n_columns}."
+            )
+    return positions
+
+
+def intake_of_encoder(encoder: TableEncoder, owner: str = "TableEncoder") -> Intake:
+    check_is_fitted(encoder, "_encoding")
+    return Intake.through(encoder._encoding, Columns.stored_on(encoder, owner))
+
+
+class Training(NamedTuple):
+    """What a model is fitted on."""
+
+    table: Table
+    y: Any
+    encoder: TableEncoder | None = None
+    indices: Ints | None = None  # if the table is a sample of lazy rows
+
+
+def training_rows(encode: Any, X: Any, y: Any, draw: Any) -> Training:
+    """`X` as a table of numbers, through a fitted copy of the encoder that `encode` asks for."""
+    if not isinstance(encode, bool | np.bool_ | TableEncoder):
+        raise ValueError(f"encode must be True, False or a TableEncoder(); got {encode!r}.")
+    if not encode:
+        return Training(as_table(X), y)
+    encoder = clone(encode) if isinstance(encode, TableEncoder) else TableEncoder()
+    X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
+    cells = encoder._fit(X)
+    rows, names = encoder._encoding.features(cells), list(encoder.get_feature_names_out())
+    return Training(MemoryTable(rows, names), y, encoder, indices)

@@ -1,0 +1,51 @@
+"""How a fitted model takes the caller's rows: as numbers, or through an encoding."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ._drift import SurpriseWatch, Watch
+from ._encoding import Encoding, read_frame
+from ._rows import Columns, DaskTable, MemoryTable, Table, as_table, column_labels, is_dask
+from ._runtime import Floats
+
+
+@dataclass(frozen=True)
+class Intake:
+    """Its tables hold the caller's cells, which `rows` turns into what the model was fitted on."""
+
+    watch: Watch | SurpriseWatch
+    encoding: Encoding | None = None
+
+    @classmethod
+    def through(cls, encoding: Encoding, columns: Columns) -> "Intake":
+        return cls(SurpriseWatch(columns, encoding), encoding)
+
+    @property
+    def columns(self) -> Columns:
+        return self.watch.columns
+
+    def table(self, X: Any) -> Table:
+        """`X` as a table, if it has the fitted columns."""
+        if self.encoding is None:
+            return as_table(X, self.columns)
+        if is_dask(X):
+            self.columns.check_labels(column_labels(X))
+            self.columns.check_count(X.shape[-1])
+            return DaskTable(X, self.encoding.cells)
+        frame = read_frame(X)
+        self.columns.check_labels(frame.labels)
+        self.columns.check_count(frame.n_columns)
+        return MemoryTable(self.encoding.cells(frame), frame.labels)
+
+    def rows(self, cells: Floats) -> Floats:
+        return cells if self.encoding is None else self.encoding.features(cells)
+
+    def on_cells(self, job: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
+        """A job on rows, as one on cells."""
+        return job if self.encoding is None else partial(_encoded_first, self.encoding, job)
+
+
+def _encoded_first(encoding: Encoding, job: Callable[[Floats], Any], cells: Floats) -> Any:
+    return job(encoding.features(cells))

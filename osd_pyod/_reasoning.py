@@ -1,0 +1,55 @@
+"""The seam between a fitted detector and the search for reasons."""
+
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ._encoding import Encoding, read_frame
+from ._intake import Intake
+from ._motion import Motion
+from ._pyod import Scorer
+from ._reasons import Judge, Reasons, report
+from ._rows import is_dask, raw_sample
+from ._runtime import Floats, read_only, scattered
+
+_KEPT_ROWS = 2048
+
+
+def check_count(n: Any) -> None:
+    if not isinstance(n, Integral) or isinstance(n, bool) or int(n) < 1:
+        raise ValueError(
+            f"n is the number of rows, and must be an integer of at least 1; got {n!r}."
+        )
+
+
+def reasons_for(
+    X: Any, scores: Floats, n: int, intake: Intake, motion: Motion, scorer: Scorer
+) -> Reasons:
+    """For the `n` rows of `X` with the highest `scores`."""
+    top = np.argsort(-scores, kind="stable")[:n]
+    if is_dask(X):
+        rows = raw_sample(X, None, lambda *_: top).rows
+        frame = read_frame(rows).take(np.searchsorted(np.sort(top), top))
+    else:
+        frame = read_frame(X).take(top)
+    flags = (scores[top] > scorer.highest_ordinary).tolist()
+    names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
+    encoding = intake.encoding or Encoding.of_numbers(_some(motion, motion.law.heavy_points))
+    return report(frame, top, scores[top], flags, encoding, _judge(intake, motion, scorer), names)
+
+
+def _judge(intake: Intake, motion: Motion, scorer: Scorer) -> Judge:
+    """The model itself, or its lightness if trial rows would change each other's scores."""
+    if scorer.depends_on_batch(motion.transform(motion.probe())):
+        usual = motion.lightness(_some(motion, motion.law.points))
+        job, threshold = motion.lightness, np.quantile(usual, 1 - np.mean(scorer.labels_))
+    else:
+        job = partial(scorer.run, motion.move, "decision_function", {})
+        threshold = scorer.highest_ordinary
+    return Judge(lambda cells: job(intake.rows(read_only(cells))), float(threshold))
+
+
+def _some(motion: Motion, points: Floats) -> Floats:
+    return read_only(motion.law.unscaled(points[scattered(len(points), _KEPT_ROWS)]))
