@@ -15,6 +15,7 @@ COMMON = 10  # rows make a category one to learn from, and one that others can b
 UNSEEN = -1  # A lower code is an unseen slip, of the word with the code UNSEEN - 1 - code.
 _MOST_SPELLED = 2000
 _SLIP = 3, 5  # at most so many rows have one, and its word has at least so many times more
+_FAR_MORE = 100  # times as many rows have the word, if more rows than that have the slip
 _SLIP_SURPRISE = 10.0
 
 
@@ -24,12 +25,14 @@ class Vocabulary:
 
     words: list[str]
     counts: Ints
+    is_running: bool  # whether new words keep coming
 
     @classmethod
     def fit(cls, column: Words) -> "Vocabulary":
         counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
         order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
-        return cls([column.words[k] for k in order], np.array(counts, np.int64)[order])
+        words = [column.words[k] for k in order]
+        return cls(words, np.array(counts, np.int64)[order], brings_new(column.codes + 1))
 
     def codes(self, column: Words) -> Floats:
         known = self._codes
@@ -41,8 +44,9 @@ class Vocabulary:
         if not code >= 0:
             return UNSEEN - 1 - int(code) if code < 0 else -1
         count = self.counts[int(code)]
-        meant = self._meant(self.words[int(code)]) if count <= _SLIP[0] else -1
-        return meant if meant >= 0 and self.counts[meant] >= _SLIP[1] * count else -1
+        needed = count * (_SLIP[1] if count <= _SLIP[0] else _FAR_MORE)
+        meant = self._meant(self.words[int(code)]) if needed <= self.counts[0] else -1
+        return meant if meant >= 0 and self.counts[meant] >= needed else -1
 
     def _meant(self, word: str) -> int:
         return self._speller.correction(word) if self.counts[:1].sum() >= _SLIP[1] else -1
@@ -53,7 +57,8 @@ class Vocabulary:
 
     @cached_property
     def _speller(self) -> Speller:
-        return Speller(self.words[: min(_MOST_SPELLED, int(np.sum(self.counts >= _SLIP[1])))])
+        n_common = min(_MOST_SPELLED, int(np.sum(self.counts >= _SLIP[1])))
+        return Speller(self.words[:n_common], self.is_running)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,7 @@ class Category:
     def fit(cls, codes: Floats, n_codes: int, vocabulary: Vocabulary | None) -> "Category":
         n_rows, places = len(codes), _places(codes, n_codes)
         counts = np.bincount(places, minlength=n_codes + 3)
-        is_running = vocabulary is not None and brings_new(places)
+        is_running = vocabulary is not None and vocabulary.is_running
 
         # A training row counts itself, so an unseen word is as rare as one that was seen once.
         own, ordered = counts.clip(1), np.sort(counts)
@@ -80,7 +85,7 @@ class Category:
         if is_running:
             surprises[n_codes + 1 :] = 0
         if vocabulary is not None:
-            rare = np.flatnonzero(counts[:n_codes] <= _SLIP[0])
+            rare = np.flatnonzero(counts[:n_codes] <= max(_SLIP[0], counts[0] / _FAR_MORE))
             tried = rare[:_MOST_SPELLED]
             slips = [code for code in tried if vocabulary.correction(code) >= 0]
             if not is_usual(len(slips) * len(rare) // max(1, len(tried)), n_rows):

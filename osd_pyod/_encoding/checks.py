@@ -83,6 +83,11 @@ class Checks:
         owners = [columns_of(self.number_variables)] * 2 + [columns_of(self.category_variables)] * 2
         return np.hstack([*of_numbers, *of_categories]), np.concatenate(owners)
 
+    @property
+    def own_numbers(self) -> dict[int, int]:
+        """For each column of numbers or dates, the position of its own values among the numbers."""
+        return {v.column: k for k, v in enumerate(self.number_variables) if v.aspect == "value"}
+
     def _places(self, cells: Floats) -> Ints:
         places = np.empty((len(cells), len(self.categories)), np.int64)
         for k, variable in enumerate(self.category_variables):

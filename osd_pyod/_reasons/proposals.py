@@ -6,11 +6,10 @@ import numpy as np
 
 from .._encoding import DAY, UNSEEN, DateReader, Encoding
 from .._runtime import Floats, Ints
+from .similar import Similarity
 
-_SIMILAR_ROWS = 10
-_FARTHEST = 9.0  # squared deviations, beyond which two cells are simply different
-_OTHER_CATEGORY = 2.0  # as far as two unrelated numbers are, on average
-_MOSTLY = 0.8  # of the similar rows must have a gap, for a gap to be expected
+_SIMILAR_ROWS, _VOTING_ROWS = 10, 30
+_VOTES = 1 / (3 + np.arange(_VOTING_ROWS))  # the most similar row has the most say
 _MOST_CATEGORIES = 3
 _FEW_VALUES = 20  # a column with no more takes only those
 _MOST_DECIMALS = 6
@@ -22,17 +21,15 @@ class Proposer:
     def __init__(self, encoding: Encoding) -> None:
         self._encoding, self._examples = encoding, encoding.examples
         variables = encoding.checks.number_variables
-        self._numbers = {v.column: k for k, v in enumerate(variables) if v.aspect == "value"}
+        self._numbers, self._similarity = encoding.checks.own_numbers, Similarity(encoding)
         self._starts = {v.column: v.other for v in variables if v.aspect == "since"}
-        self._is_category = np.array([some is not None for some in encoding.vocabularies])
-        self._places = self._place(self._examples)
+        self._is_category = self._similarity.is_category
         self._grids: dict[int, Floats | int | None] = {}
 
     def suspects(self, rows: Floats) -> Ints:
         """For each row the columns that are read, from the most to the least suspicious."""
         suspicion = self._encoding.surprises(rows)
-        for own, place in zip(suspicion, self._place(rows), strict=True):
-            squares = self._squares(place)
+        for own, squares in zip(suspicion, map(self._similarity.squares, rows), strict=True):
             own += squares[np.argsort(squares.sum(axis=1))[:_SIMILAR_ROWS]].mean(axis=0) / 2
         columns = np.union1d(list(self._numbers), np.flatnonzero(self._is_category)).astype(int)
         return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")]
@@ -45,12 +42,14 @@ class Proposer:
         for cells, chosen in zip(blanked, map(list, choices), strict=True):
             cells[chosen] = np.where(self._is_category[chosen], UNSEEN, np.inf)
         predictions = self._encoding.checks(blanked).related.predictions
-        squares = self._squares(self._place(row[None])[0])
-        distances = squares.sum(axis=1)
+        squares = self._similarity.squares(row)
         for predicted, columns in zip(predictions, choices, strict=True):
-            others = distances - squares[:, columns].sum(axis=1)
-            similar = self._examples[np.argsort(others, kind="stable")[:_SIMILAR_ROWS]]
-            options = [self._options(row, j, similar, predicted) for j in columns]
+            options = [
+                self._options(
+                    row, j, self._similarity.nearest(squares, j, columns, _VOTING_ROWS), predicted
+                )
+                for j in columns
+            ]
             for k in range(max(map(len, options)) if all(options) else 0):
                 repaired = row.copy()
                 repaired[list(columns)] = [some[min(k, len(some) - 1)] for some in options]
@@ -59,22 +58,22 @@ class Proposer:
     def _options(self, row: Floats, j: int, similar: Floats, predicted: Floats) -> list[float]:
         """Other values for cell `j`, the likeliest first."""
         is_filled = np.isfinite(similar[:, j])
-        if np.isnan(similar[:, j]).mean() >= _MOSTLY:
-            return [] if np.isnan(row[j]) else [np.nan]
         if not is_filled.any():
-            return []
+            return [] if np.isnan(row[j]) else [np.nan]
         similar, options = similar[is_filled], []
         if vocabulary := self._encoding.vocabularies[j]:
             if (meant := vocabulary.correction(row[j])) >= 0:
                 return [meant]
-            codes, votes = np.unique(similar[:, j], return_counts=True)
-            options = list(codes[np.argsort(-votes, kind="stable")][:_MOST_CATEGORIES])
+            codes, voters = np.unique(similar[:, j], return_inverse=True)
+            votes = np.bincount(voters, _VOTES[: len(voters)])
+            most = _MOST_CATEGORIES if row[j] >= 0 else 1
+            options = list(codes[np.argsort(-votes, kind="stable")][:most])
         elif isinstance(self._encoding.readers[j], DateReader):
-            options = self._dates(row, j, similar)
+            options = self._dates(row, j, similar[:_SIMILAR_ROWS])
         else:
             if not np.isnan(value := predicted[self._numbers[j]]):
                 options.append(self._like_the_examples(value, j))
-            options.append(self._like_the_examples(_middle(similar[:, j]), j))
+            options.append(self._like_the_examples(_middle(similar[:_SIMILAR_ROWS, j]), j))
         return [value for value in dict.fromkeys(options) if value != row[j]]
 
     def _dates(self, row: Floats, j: int, similar: Floats) -> list[float]:
@@ -101,22 +100,6 @@ class Proposer:
         if isinstance(grid, np.ndarray):
             return grid[np.abs(grid - value).argmin()]
         return value if grid is None else round(value, grid)
-
-    def _place(self, cells: Floats) -> Floats:
-        """Cells in units in which rows can be compared."""
-        numbers, places = self._encoding.checks.numbers, np.array(cells)
-        columns, at = list(self._numbers), list(self._numbers.values())
-        with np.errstate(over="ignore", invalid="ignore"):
-            places[:, columns] = (cells[:, columns] - numbers.middles[at]) / numbers.units[at]
-        return places.clip(-1e9, 1e9)
-
-    def _squares(self, place: Floats) -> Floats:
-        """For each cell of each example, its squared distance from the row's."""
-        squares = np.minimum((self._places - place) ** 2, _FARTHEST)
-        squares = np.where(
-            self._is_category, _OTHER_CATEGORY * (squares > 0), np.nan_to_num(squares)
-        )
-        return np.where(np.isnan(self._places) != np.isnan(place), _OTHER_CATEGORY, squares)
 
 
 def _middle(values: Floats) -> float:

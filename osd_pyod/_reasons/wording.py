@@ -48,7 +48,7 @@ def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wante
             found += " (not seen before)" if cell < 0 else " (seen only once)"
         if not np.isnan(wanted):
             expected = _like(own, vocabulary.words[int(wanted)])
-            phrase = spelled(expected)
+            phrase = "a value such as " * (own is None) + spelled(expected)
     else:
         if np.isinf(cell) and not isinstance(own, float):
             found += f" (not a {reader.kind})"
