@@ -58,7 +58,7 @@ class Checks:
         known, places, _ = alone._for_relations(
             values_of(number_variables, sample), alone._places(sample)
         )
-        return replace(alone, relations=Relations.fit(known, places, numbers.is_clock))
+        return replace(alone, relations=Relations.fit(known, places, numbers.is_time))
 
     def __call__(self, cells: Floats) -> Findings:
         raw, places = values_of(self.number_variables, cells), self._places(cells)
@@ -99,7 +99,7 @@ class Checks:
         values = finite(raw)
         are_ahead = self.numbers.are_ahead(values)
         is_later, places = np.asarray(are_ahead.any(axis=1)), places.copy()
-        values[are_ahead & self.numbers.is_clock] = np.nan
+        values[are_ahead & self.numbers.is_time] = np.nan
         for k, category in enumerate(self.categories):
             is_unseen = places[:, k] > len(category.surprises) - 3
             is_later |= is_unseen & category.is_running

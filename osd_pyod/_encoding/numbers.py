@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime import Floats, Ints, kernel
-from .order import is_clock, runs_on
+from .order import counts_on, is_clock, runs_on
 from .tails import Tails, surprise_if_rare
 
 LARGEST = 1e150  # so that squares stay finite
@@ -28,7 +28,8 @@ class Numbers:
     units: Floats
     extremes: Floats
     runs_on: np.ndarray  # whether later rows are expected beyond that extreme
-    is_clock: np.ndarray
+    is_clock: np.ndarray  # whether it rises or falls with the order of the rows
+    is_time: np.ndarray  # a date, a year, or a clock that only counts. A price that climbs is none
     floors: Floats  # a positive column's lower tail is one of logarithms, down to this. Else NaN
     below: Tails
     above: Tails
@@ -53,7 +54,8 @@ class Numbers:
         counts, extremes = _tally(values)
         events = surprise_if_rare(counts, len(values))
         events[2, clocks | ~(middles > 0) & (counts[2] > 0)] = 0
-        return cls(middles, units, extremes, runs, clocks, floors, below, above, events)
+        times = clocks & np.array([counts_on(x) for x in columns], bool) | (years > 0)
+        return cls(middles, units, extremes, runs, clocks, times, floors, below, above, events)
 
     def farness(self, values: Floats) -> Floats:
         """The surprise of each of the `finite` values."""

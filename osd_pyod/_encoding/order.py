@@ -8,6 +8,7 @@ from .._runtime import Floats, Ints
 _LATE = 0.25  # the last part of the table, which stands in for the rows to come
 _FEWEST_NEW = 5  # rows
 _EXCESS = 0.1  # of the late rows must be new, beyond twice the share that chance gives
+_SELDOM = 0.25  # of the steps
 _CLOCKLIKE = 0.95  # rank correlation with the order
 
 
@@ -36,6 +37,12 @@ def is_clock(values: Floats) -> bool:
     if len(values) < _FEWEST_NEW / _LATE or values.min() == values.max():
         return False
     return bool(abs(np.corrcoef(rankdata(values), np.arange(len(values)))[0, 1]) > _CLOCKLIKE)
+
+
+def counts_on(values: Floats) -> bool:
+    """Whether the values seldom turn back."""
+    steps = np.diff(values)
+    return bool(min(np.sum(steps < 0), np.sum(steps > 0)) < _SELDOM * len(steps))
 
 
 def _beats(is_new: np.ndarray, chance: float) -> bool:

@@ -70,7 +70,7 @@ class Relations:
     misfits: Tails
 
     @classmethod
-    def fit(cls, numbers: Floats, places: Ints, is_clock: np.ndarray) -> "Relations | None":
+    def fit(cls, numbers: Floats, places: Ints, is_time: np.ndarray) -> "Relations | None":
         """`places` are the categories, and -1 where one tells nothing. None if nothing relates."""
         room = len(numbers) // _ROWS_PER_COLUMN
         members = _most_related(numbers, min(room, _MOST_NUMBERS))
@@ -79,7 +79,7 @@ class Relations:
             return None
         own, ones = np.ascontiguousarray(numbers[:, members]), flags(places)
         floors = np.array([_floor(x[~np.isnan(x)]) for x in own.T])
-        floors[is_clock[members]] = np.nan
+        floors[is_time[members]] = np.nan
         both = [Gaussian.fit(own, ones, some) for some in (floors * np.nan, floors)]
         found = [gaussian.condition(own, ones) for gaussian in both]
 
@@ -89,7 +89,7 @@ class Relations:
         size, spread = (np.where(prefers_logs, some[1], some[0]) for some in (sizes, spreads))
         residuals = np.where(prefers_logs, found[1].residuals, found[0].residuals)
         least = _EXACT[0] / spread
-        size = np.where((size * spread < _UNEXPLAINED) & ~is_clock[members], size + least, np.inf)
+        size = np.where((size * spread < _UNEXPLAINED) & ~is_time[members], size + least, np.inf)
 
         blocks = flags.owners[:, None] == flags.owners
         solvers = np.linalg.inv(both[1].precision[len(members) :, len(members) :] * blocks)
