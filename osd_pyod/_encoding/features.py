@@ -8,9 +8,8 @@ from .._runtime import Floats, Ints, kernel
 from .checks import Checks, Findings
 from .variables import Variable
 
-# Only detectors that measure distances feel these weights. Other columns have the weight one.
-_RESIDUAL_WEIGHT, _GAP_WEIGHT = 1.5, 1.5
-_TOTAL_WEIGHT, _TOTAL_SCALE = 1.5, 8.0
+_TOTAL_SCALE = 8.0
+_USUAL_RESIDUAL, _LARGEST_RESIDUAL = 2.5, 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +27,21 @@ class Features:
         steady = ~(checks.numbers.runs_on.any(axis=0) | checks.numbers.is_clock) & (
             np.ptp(found.values, axis=0) > 0
         )
-        residuals = np.flatnonzero(np.ptp(found.related.residuals, axis=0) > 0)
+        residuals = np.flatnonzero(np.ptp(_excess(found.related.residuals), axis=0) > 0)
         rarities = np.flatnonzero(np.ptp(found.rarity, axis=0) > 0)
         has_gaps = bool(np.ptp(found.absence.max(axis=1, initial=0)) > 0)
         return cls(np.flatnonzero(steady), residuals, rarities, has_gaps)
 
     def __call__(self, checks: Checks, found: Findings) -> Floats:
-        gaps = _GAP_WEIGHT * found.absence.max(axis=1, initial=0, keepdims=True)
-        total = _TOTAL_WEIGHT * totals(checks.surprises(found)[0], _TOTAL_SCALE)
+        gaps = found.absence.max(axis=1, initial=0, keepdims=True)
+        total = totals(checks.surprises(found)[0], _TOTAL_SCALE)
         total += np.delete(found.rarity, self.rarities, axis=1).max(axis=1, initial=0)
         if not self.has_gaps:
             total += gaps[:, 0]
         return np.column_stack(
             [
                 checks.numbers.scaled(found.values)[:, self.values],
-                _RESIDUAL_WEIGHT * found.related.residuals[:, self.residuals].clip(-1e3, 1e3),
+                _excess(found.related.residuals[:, self.residuals]),
                 found.rarity[:, self.rarities],
                 gaps[:, : self.has_gaps],
                 total,
@@ -59,6 +58,13 @@ class Features:
             *[(None, "gaps")] * self.has_gaps,
             (None, "surprise"),
         ]
+
+
+def _excess(residuals: Floats) -> Floats:
+    """Zero for usual residuals. Those are a function of the other columns, so a detector would
+    learn that function, and flag every row in which a gap or a later date changes it a little."""
+    excess = residuals - residuals.clip(-_USUAL_RESIDUAL, _USUAL_RESIDUAL)
+    return excess.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
 
 
 @kernel

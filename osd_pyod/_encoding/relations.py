@@ -21,7 +21,7 @@ _FEWEST_ROWS = 20
 _NEGATIVE = 0.02  # of a column's values may be negative if it is to have logarithms
 _UNEXPLAINED = 0.9  # of a number's deviation may remain, for its residual to be worth having
 _EXACT = 0.02, 0.04  # no relation holds more closely, in deviations and for a category in shares
-_LATER = 1.5, 1.2  # how much looser a relation may get with time: residuals, and categories
+_LATER = 1.5  # times as loose a relation may get with time
 
 
 class Related(NamedTuple):
@@ -111,7 +111,7 @@ class Relations:
         own, ones = np.ascontiguousarray(numbers[:, self.members]), self.flags(places)
         plain, logs = self.plain.condition(own, ones), self.logarithmic.condition(own, ones)
         slack = np.where(is_later[:, None], _LATER, 1.0)
-        residuals = np.where(self.prefers_logs, logs.residuals, plain.residuals) / slack[:, :1]
+        residuals = np.where(self.prefers_logs, logs.residuals, plain.residuals) / slack
         misfits = _misfits(logs.pulls, ones, self.flags.owners, self.solvers, places.shape[1])
 
         related = unrelated(numbers, places)
@@ -123,7 +123,7 @@ class Relations:
         related.residuals[:, self.members] = np.nan_to_num(residuals) / self.sizes
         surprises = np.maximum(self.above(residuals), self.below(-residuals))
         related.of_numbers[:, self.members] = surprises * (self.sizes < np.inf)
-        related.of_categories[:] = self.misfits(misfits) / slack[:, 1:]
+        related.of_categories[:] = self.misfits(misfits) / slack
         return related
 
     @property
