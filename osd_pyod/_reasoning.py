@@ -15,6 +15,7 @@ from ._rows import is_dask, raw_sample
 from ._runtime import Floats, read_only, scattered
 
 _KEPT_ROWS = 2048
+_NUDGE = 0.01  # of the spread of a column
 
 
 def check_count(n: Any) -> None:
@@ -42,13 +43,25 @@ def reasons_for(
 
 def _judge(intake: Intake, motion: Motion, scorer: Scorer) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
+    training = _some(motion, motion.law.points)
     if scorer.depends_on_batch(motion.transform(motion.probe())):
-        usual = motion.lightness(_some(motion, motion.law.points))
-        job, threshold = motion.lightness, np.quantile(usual, 1 - np.mean(scorer.labels_))
+        job, usual = motion.lightness, motion.lightness(training)
+        threshold = np.quantile(usual, 1 - np.mean(scorer.labels_))
     else:
         job = partial(scorer.run, motion.move, "decision_function", {})
-        threshold = scorer.highest_ordinary
-    return Judge(lambda cells: job(intake.rows(read_only(cells))), float(threshold))
+        usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
+
+    # The column with the most values is the least likely to have a grid that a nudge would leave.
+    nudge, steps = np.zeros(training.shape[1]), np.diff(np.sort(training, axis=0), axis=0)
+    j = np.count_nonzero(steps, axis=0).argmax()
+    nudge[j] = _NUDGE * np.subtract(*np.quantile(training[:, j], [0.9, 0.1]))
+
+    def score(shift: Floats | float, cells: Floats) -> Floats:
+        return job(read_only(intake.rows(read_only(cells)) + shift))
+
+    return Judge(
+        partial(score, 0.0), partial(score, nudge), float(np.median(usual)), float(threshold)
+    )
 
 
 def _some(motion: Motion, points: Floats) -> Floats:

@@ -11,6 +11,7 @@ from .similar import Similarity
 _SIMILAR_ROWS, _VOTING_ROWS = 10, 30
 _VOTES = 1 / (3 + np.arange(_VOTING_ROWS))  # the most similar row has the most say
 _MOST_CATEGORIES = 3
+_RARE_WEEKDAY = 2.0  # its surprise
 _FEW_VALUES = 20  # a column with no more takes only those
 _MOST_DECIMALS = 6
 
@@ -26,13 +27,14 @@ class Proposer:
         self._is_category = self._similarity.is_category
         self._grids: dict[int, Floats | int | None] = {}
 
-    def suspects(self, rows: Floats) -> Ints:
-        """For each row the columns that are read, from the most to the least suspicious."""
+    def suspects(self, rows: Floats) -> tuple[Ints, np.ndarray]:
+        """Per row, the columns from the most suspicious on, and which cells are surprising."""
         suspicion = self._encoding.surprises(rows)
+        are_surprising = suspicion > self._encoding.ordinary
         for own, squares in zip(suspicion, map(self._similarity.squares, rows), strict=True):
             own += squares[np.argsort(squares.sum(axis=1))[:_SIMILAR_ROWS]].mean(axis=0) / 2
         columns = np.union1d(list(self._numbers), np.flatnonzero(self._is_category)).astype(int)
-        return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")]
+        return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")], are_surprising
 
     def repairs(
         self, row: Floats, choices: list[tuple[int, ...]]
@@ -84,10 +86,17 @@ class Proposer:
         with np.errstate(invalid="ignore"):
             options = [row[k] + _middle(similar[:, j] - similar[:, k]) for k in others]
             options.append(row[j] // DAY * DAY + _middle(similar[:, j] % DAY))
-        reader = self._encoding.readers[j]
-        if isinstance(reader, DateReader) and reader.has_day:
+        if self._has_rare_weekday(row, j):
             options += [row[j] + days * DAY for days in (-1, 1, -2, 2)]
         return [value for value in [*options, _middle(similar[:, j])] if np.isfinite(value)]
+
+    def _has_rare_weekday(self, row: Floats, j: int) -> bool:
+        checks = self._encoding.checks
+        return any(
+            category.surprises[category.places(variable.of(row[None]))[0]] > _RARE_WEEKDAY
+            for variable, category in zip(checks.category_variables, checks.categories, strict=True)
+            if (variable.column, variable.aspect) == (j, "weekday")
+        )
 
     def _like_the_examples(self, value: float, j: int) -> float:
         """The value as its column would hold it: within its range, and as finely rounded."""

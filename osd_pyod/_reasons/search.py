@@ -11,15 +11,30 @@ from .proposals import Proposer
 
 _TRIED_ALONE, _TRIED_IN_PAIRS = 12, 3  # columns, of the most suspicious and of the best repairs
 _AS_GOOD = 0.8  # of the best repair's gain
-_HELPS = 0.1  # of the way to the threshold, for a column to be named among several
+_HELPS = 0.2  # of the way to a typical score, for a repair to be worth naming
 _MOST_NAMED = 4
 
 
 class Judge(NamedTuple):
-    """A score for each row of cells alone, and the highest score of an ordinary row."""
+    """A model's score for each row of cells alone.
+
+    A model leaves a training row out of its own neighbours. After any change at all the row has
+    its old self for a neighbour, and seems less odd. `nudged` is its score after such a change.
+    """
 
     score: Callable[[Floats], Floats]
+    nudged: Callable[[Floats], Floats]
+    typical: float
     threshold: float
+
+
+class Aim(NamedTuple):
+    """For one row, the scores from which repairs start, at which they help, and are enough."""
+
+    start: float
+    helpful: float
+    enough: float
+    is_flagged: bool
 
 
 class Repair(NamedTuple):
@@ -36,15 +51,27 @@ class Verdict(NamedTuple):
 
 
 def verdicts(rows: Floats, proposer: Proposer, judge: Judge) -> list[Verdict]:
-    scores, suspects = judge.score(rows), proposer.suspects(rows)[:, :_TRIED_ALONE].tolist()
-    singles = _best_repairs(rows, [[(j,) for j in some] for some in suspects], proposer, judge)
+    aims = [_aim(*some, judge) for some in zip(judge.score(rows), judge.nudged(rows), strict=True)]
+    suspects, are_surprising = proposer.suspects(rows)
+    tried = suspects[:, :_TRIED_ALONE].tolist()
+    singles = _best_repairs(rows, [[(j,) for j in some] for some in tried], proposer, judge)
     choices: list[list[tuple[int, ...]]] = []
-    for best, some, score in zip(singles, suspects, scores, strict=True):
-        is_enough = score <= judge.threshold or (best and best[0].score <= judge.threshold)
+    for best, some, aim in zip(singles, tried, aims, strict=True):
+        is_done = not aim.is_flagged or (best and best[0].score <= aim.enough)
         columns = [repair.columns[0] for repair in best[:_TRIED_IN_PAIRS]] + some[:_TRIED_IN_PAIRS]
-        choices.append([] if is_enough else list(combinations(dict.fromkeys(columns), 2)))
+        choices.append([] if is_done else list(combinations(dict.fromkeys(columns), 2)))
     pairs = _best_repairs(rows, choices, proposer, judge)
-    return [_verdict(*some, judge.threshold) for some in zip(scores, singles, pairs, strict=True)]
+    return list(map(_verdict, aims, singles, pairs, are_surprising))
+
+
+def _aim(score: float, nudged: float, judge: Judge) -> Aim:
+    typical, is_flagged = judge.typical, score > judge.threshold
+    if score <= typical:
+        return Aim(score, np.nextafter(score, -np.inf), np.nextafter(score, -np.inf), is_flagged)
+    start = max(min(score, nudged), typical)
+    helpful = start - _HELPS * (start - typical)
+    enough = typical + (judge.threshold - typical) * (start - typical) / (score - typical)
+    return Aim(start, helpful, min(enough, helpful), is_flagged)
 
 
 def _best_repairs(
@@ -64,18 +91,21 @@ def _best_repairs(
     return [list(some.values()) for some in best]
 
 
-def _verdict(score: float, singles: list[Repair], pairs: list[Repair], threshold: float) -> Verdict:
+def _verdict(
+    aim: Aim, singles: list[Repair], pairs: list[Repair], is_surprising: np.ndarray
+) -> Verdict:
     def of(how: str, repairs: list[Repair]) -> Verdict:
         return Verdict(how, {j: repair.cells[j] for repair in repairs for j in repair.columns})
 
-    helping = [repair for repair in singles if repair.score < score]
-    if helping and helping[0].score <= threshold:
-        enough = min(threshold, helping[0].score + (1 - _AS_GOOD) * (score - helping[0].score))
-        is_tie = score > threshold and len(helping) > 1 and helping[1].score <= enough
-        return of("either", helping[:2]) if is_tie else of("one", helping[:1])
-    if pairs and pairs[0].score <= threshold:
+    if singles and (best := singles[0].score) <= aim.enough:
+        as_good = min(aim.enough, aim.start - _AS_GOOD * (aim.start - best))
+        is_tie = aim.is_flagged and len(singles) > 1 and singles[1].score <= as_good
+        return of("either", singles[:2]) if is_tie else of("one", singles[:1])
+    if pairs and pairs[0].score <= aim.enough:
         return of("both", pairs[:1])
-    if not helping:
-        return of("several", pairs[:1]) if pairs and pairs[0].score < score else of("none", [])
-    named = [repair for repair in helping if score - repair.score >= _HELPS * (score - threshold)]
-    return of("several", (named if len(named) > 1 else helping[:2])[:_MOST_NAMED])
+    named = [r for r in singles if r.score <= aim.helpful or is_surprising[r.columns[0]]]
+    if len(named) < 2 and pairs and pairs[0].score <= aim.helpful:
+        named += pairs[:1]
+    if not named and aim.is_flagged:
+        named = [repair for repair in singles[:2] if repair.score < aim.start]
+    return of("several" if named else "none", named[:_MOST_NAMED])

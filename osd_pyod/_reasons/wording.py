@@ -8,6 +8,9 @@ import numpy as np
 from .._encoding import DAY, DateReader, Encoding, NumberReader
 
 _LONGEST = 40  # characters of the user's text
+_GROUPED = 1e5  # and larger numbers have thousands separators. A postcode or a year has none
+_RARE = 0.01  # of the training rows
+_SEEN = {0: "not seen before", 1: "seen only once", 2: "seen only twice"}
 _EPOCH = dt.datetime(1970, 1, 1)
 _WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 
@@ -32,7 +35,7 @@ def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
     elif how == "several":
         text = f"unusual in several columns, above all that {states[0]}"
     elif how == "one":
-        text = f"{states[0]}; expected {cells[0].wanted}"
+        text = f"{states[0]}; expected {'it to be ' * (cells[0].expected is None)}{cells[0].wanted}"
     else:
         joint = ", or " if how == "either" else " and "
         text = f"{' and '.join(states)}; expected {joint.join(wishes)}"
@@ -44,8 +47,13 @@ def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wante
     reader, vocabulary = encoding.readers[j], encoding.vocabularies[j]
     value, found, expected, phrase = own, spelled(own), None, "missing"
     if vocabulary:
-        if own is not None and (cell < 0 or vocabulary.counts[int(cell)] == 1):
-            found += " (not seen before)" if cell < 0 else " (seen only once)"
+        if own is not None:
+            count = 0 if cell < 0 else int(vocabulary.counts[int(cell)])
+            if (
+                count <= max(1, _RARE * vocabulary.counts.sum())
+                and count < vocabulary.counts[0] / 2
+            ):
+                found += f" ({_SEEN.get(count, f'seen only {count} times')})"
         if not np.isnan(wanted):
             expected = _like(own, vocabulary.words[int(wanted)])
             phrase = "a value such as " * (own is None) + spelled(expected)
@@ -58,9 +66,14 @@ def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wante
         if isinstance(reader, NumberReader) and not np.isnan(wanted):
             expected = _number(reader, wanted)
             phrase = f"about {spelled(expected if reader.is_duration else _rough(wanted, cell))}"
+        if isinstance(reader, DateReader) and np.isfinite(cell):
+            found = spelled(_date(reader, cell))
         if isinstance(reader, DateReader) and not np.isnan(wanted):
             expected = _date(reader, wanted, own)
-            found, phrase = _about_dates(reader, found, cell, wanted)
+            phrase = f"about {spelled(_date(reader, wanted))}"
+            if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
+                found += f" (a {_WEEKDAYS[_date(reader, cell).weekday()]})"
+                phrase += f" (a {_WEEKDAYS[expected.weekday()]})"
     return Cell(one_line(str(name)), value, expected, found, phrase)
 
 
@@ -70,8 +83,10 @@ def spelled(value: Any) -> str:
         return "missing"
     if isinstance(value, str):
         return '"' + one_line(value) + '"'
+    if type(value) is int and abs(value) >= _GROUPED:
+        return f"{value:,}"
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+        return f"{value:,.0f}" if _GROUPED <= abs(value) < 1e15 else f"{value:.6g}"
     if isinstance(value, dt.datetime):
         return (
             str(value.replace(microsecond=0, tzinfo=None))
@@ -111,17 +126,6 @@ def _date(reader: DateReader, seconds: float, own: Any = None) -> Any:
     if type(own) is dt.date:
         return moment.date()
     return moment.replace(tzinfo=getattr(own, "tzinfo", None))
-
-
-def _about_dates(reader: DateReader, found: str, cell: float, wanted: float) -> tuple[str, str]:
-    expected = _date(reader, wanted)
-    if not np.isfinite(cell):
-        return found, f"about {spelled(expected)}"
-    value = _date(reader, cell)
-    if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
-        days = [_WEEKDAYS[some.weekday()] for some in (value, expected)]
-        return f"{spelled(value)} (a {days[0]})", f"about {spelled(expected)} (a {days[1]})"
-    return spelled(value), f"about {spelled(expected)}"
 
 
 def _like(own: Any, word: str) -> Any:
