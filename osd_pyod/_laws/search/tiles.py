@@ -27,7 +27,8 @@ from .panels import LARGEST, Singles
 
 Keys = NDArray[np.int32]
 
-BATCH = 8  # points that are measured at once. A leaf holds whole batches
+BATCH = 4  # points whose sums fit the registers at once. A leaf holds whole batches
+_CHECKED = 16  # columns, after each run of which a batch may be given up
 _NO_POINT = 0x7F7FFFFF  # the largest float32, which still rules out the padding
 
 
@@ -105,21 +106,24 @@ def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: K
     """List the keys of a leaf's points that are within some lane's limit, and count them."""
     cells, n_batches, count = layout.cells, 2 * len(layout.numbers) // len(layout.lows) // BATCH, 0
     for batch in range(leaf * n_batches, (leaf + 1) * n_batches):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = filled(load_tile(queries, 0), 0)
+        s0 = s1 = s2 = s3 = filled(load_tile(queries, 0), 0)
         for c in range(len(queries)):
             values, at = load_tile(queries, c * TILE), (batch * len(queries) + c) * BATCH
             s0 = add_square(s0, values - cells[np.uint64(at)])
             s1 = add_square(s1, values - cells[np.uint64(at + 1)])
             s2 = add_square(s2, values - cells[np.uint64(at + 2)])
             s3 = add_square(s3, values - cells[np.uint64(at + 3)])
-            s4 = add_square(s4, values - cells[np.uint64(at + 4)])
-            s5 = add_square(s5, values - cells[np.uint64(at + 5)])
-            s6 = add_square(s6, values - cells[np.uint64(at + 6)])
-            s7 = add_square(s7, values - cells[np.uint64(at + 7)])
-        for j, squared in enumerate((s0, s1, s2, s3, s4, s5, s6, s7)):
-            keys = bits_of(squared) & ~layout.mask | layout.numbers[np.uint64(batch * BATCH + j)]
-            store(offers, count * TILE, keys)
-            count += at_most(keys, limits) != 0
+            if c % _CHECKED == _CHECKED - 1:
+                least = minimum(minimum(s0, s1), minimum(s2, s3))
+                if not at_most(bits_of(least) & ~layout.mask, limits):
+                    break
+        else:
+            for j, squared in enumerate((s0, s1, s2, s3)):
+                keys = (
+                    bits_of(squared) & ~layout.mask | layout.numbers[np.uint64(batch * BATCH + j)]
+                )
+                store(offers, count * TILE, keys)
+                count += at_most(keys, limits) != 0
     return count
 
 
