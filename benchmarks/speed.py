@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -18,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _page import markdown, publish
+from _raw_tables import mixed_table, usual_preparation
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
@@ -25,8 +27,9 @@ from pyod.models.lof import LOF
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import minmax_scale
 
-from osd_pyod import OSD, OSDWrapped
+from osd_pyod import OSD, OSDWrapped, TableEncoder
 from osd_pyod._transformer import motion_of
+from osd_pyod.detectors import Lightness
 
 ROUNDS = 7
 SETS = "cover", "ALOI", "campaign", "mnist", "Arrhythmia"
@@ -231,6 +234,45 @@ moved = osd_pyod.OSD(n_jobs=-1).fit_transform(X)"""
     )
 
 
+def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
+    def usual(table: pd.DataFrame) -> None:
+        IForest().fit(usual_preparation(table).fit_transform(table))
+
+    def encoded(table: pd.DataFrame) -> Lightness:
+        return Lightness(encode=True).fit(table)
+
+    def peak(table: pd.DataFrame) -> int:
+        tracemalloc.start()
+        encoded(table)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    table = mixed_table(300_000, 20)
+    tenth = table[:30_000]
+    calls = (
+        (usual, table),
+        (encoded, table),
+        (encoded, tenth),
+        (TableEncoder().fit_transform, table),
+    )
+    plain, whole, part, alone = race(*(partial(*call) for call in calls), rounds=3)
+    figures = {
+        "`Lightness(encode=True).fit`, 300,000 rows by 20": f"{whole:.1f} s",
+        "Of that, the encoder": f"{alone:.1f} s",
+        "The fit ÷ the usual preparation and plain IForest": f"{whole / plain:.2f}",
+        "Its time ÷ that for a tenth of the rows": f"{whole / part:.1f}",
+        "Its peak memory ÷ that for a tenth of the rows": f"{peak(table) / peak(tenth):.1f}",
+    }
+    table = mixed_table(5000, 30)
+    clf = encoded(table)
+    oddest = table.iloc[np.argsort(-clf.decision_scores_)[:20]]
+    fit, reasons = race(partial(encoded, table), partial(clf.reasons, oddest, 20))
+    figures["`reasons` for 20 rows by 30 ÷ a fit on 5,000 such rows"] = f"{reasons / fit:.2f}"
+    for name, figure in figures.items():
+        yield name, {"Measured": figure}
+
+
 def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
     import dask.array as da
     from distributed import LocalCluster
@@ -268,7 +310,7 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
 
 PARTS = {
     part.__name__: part
-    for part in (wrapped, neighbors, auto, reference, paper, growth, overheads, cluster)
+    for part in (wrapped, neighbors, auto, reference, paper, growth, overheads, encoding, cluster)
 }
 
 

@@ -29,6 +29,7 @@ class Frame:
         self.n_rows, self.n_columns = shape
         self._source, self._index = source, index
         self._columns: dict[int, Column] = {}
+        self._values: dict[int, Any] = {}
 
     def column(self, j: int) -> Column:
         if j not in self._columns:
@@ -42,9 +43,11 @@ class Frame:
         return Frame(lambda j: _take(self._source(j), rows), shape, self.labels, index)
 
     def value(self, i: int, j: int) -> Any:
-        """The user's own cell as a plain Python value, and None for a gap."""
-        values = _take(self._source(j), np.array([i]))
-        cell = plain((values if isinstance(values, np.ndarray) else values.to_list())[0])
+        """The user's own cell as a plain Python value, and None for a gap. For a few rows."""
+        if j not in self._values:
+            values = self._source(j)
+            self._values[j] = values if isinstance(values, np.ndarray) else values.to_list()
+        cell = plain(self._values[j][i])
         return None if is_gap(cell) else cell
 
     def index_label(self, i: int) -> Any:
