@@ -1,6 +1,6 @@
 """Raw tables as numbers for a detector. It knows frames, and no law and no detector."""
 
-from .categories import UNSEEN, Category, Vocabulary
+from .categories import RARE, UNSEEN, Category, Vocabulary
 from .checks import Checks
 from .encoding import Encoding
 from .features import Features
@@ -22,6 +22,7 @@ from .variables import DAY, Variable
 __all__ = [
     "DAY",
     "ENCODING_PARTS",
+    "RARE",
     "UNSEEN",
     "CategoryReader",
     "Choices",

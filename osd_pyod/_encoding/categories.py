@@ -12,6 +12,7 @@ from .slips import Speller
 from .tails import is_usual, surprise_if_rare, surprise_of
 
 COMMON = 10  # rows make a category one to learn from, and one that others can be slips of
+RARE = 2.0  # the surprise from which a category is rare
 UNSEEN = -1  # A lower code is an unseen slip, of the word with the code UNSEEN - 1 - code.
 _MOST_SPELLED = 2000
 _SLIP = 3, 5  # at most so many rows have one, and its word has at least so many times more
@@ -81,6 +82,8 @@ class Category:
         # Among equally frequent categories, the last is not rare.
         beside_typical = own * n_rows**2 / (2.0 * counts @ counts)
         surprises = surprise_of(np.maximum(as_rare, beside_typical), n_rows).clip(0)
+        if surprises[counts > 0].max() < RARE:  # or a detector would scale the noise up
+            surprises[counts > 0] = 0
         surprises[n_codes] = surprise_if_rare(counts[n_codes], n_rows)
         if is_running:
             surprises[n_codes + 1 :] = 0

@@ -41,8 +41,8 @@ class Features:
         return np.column_stack(
             [
                 checks.numbers.scaled(found.values)[:, self.values],
-                _excess(found.related.residuals[:, self.residuals]),
                 found.rarity[:, self.rarities],
+                _excess(found.related.residuals[:, self.residuals]),
                 gaps[:, : self.has_gaps],
                 total,
             ]
@@ -53,8 +53,8 @@ class Features:
         numbers, categories = checks.number_variables, checks.category_variables
         return [
             *((numbers[j], "") for j in self.values),
-            *((numbers[j], "residual") for j in self.residuals),
             *((categories[k], "rarity") for k in self.rarities),
+            *((numbers[j], "residual") for j in self.residuals),
             *[(None, "gaps")] * self.has_gaps,
             (None, "surprise"),
         ]

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._encoding import DAY, UNSEEN, DateReader, Encoding
+from .._encoding import DAY, RARE, UNSEEN, DateReader, Encoding
 from .._runtime import Floats, Ints
 from .similar import Similarity
 
 _SIMILAR_ROWS, _VOTING_ROWS = 10, 30
 _VOTES = 1 / (3 + np.arange(_VOTING_ROWS))  # the most similar row has the most say
 _MOST_CATEGORIES = 3
-_RARE_WEEKDAY = 2.0  # its surprise
 _FEW_VALUES = 20  # a column with no more takes only those
 _MOST_DECIMALS = 6
 
@@ -93,7 +92,7 @@ class Proposer:
     def _has_rare_weekday(self, row: Floats, j: int) -> bool:
         checks = self._encoding.checks
         return any(
-            category.surprises[category.places(variable.of(row[None]))[0]] > _RARE_WEEKDAY
+            category.surprises[category.places(variable.of(row[None]))[0]] > RARE
             for variable, category in zip(checks.category_variables, checks.categories, strict=True)
             if (variable.column, variable.aspect) == (j, "weekday")
         )
