@@ -15,6 +15,7 @@ from .numbers import deviation, logarithms
 _CLIPPED = 0.005  # of a column's values at each end, while fitting
 _TRIMMED = 0.02  # of the rows, which fit worst, are left out of the second fit
 _RIDGES = 1e-4, 0.3  # for a number in its variance, and for a category in rows
+_FILLINGS = 6  # rounds, each of which shrinks the error by the share of gaps
 _FARTHEST = 1e3
 
 
@@ -42,20 +43,27 @@ class Gaussian:
         centres = np.array([np.median(x) for x in columns])
         units = np.array([deviation(x) for x in columns])
         rows = np.c_[np.nan_to_num((warped - centres) / units), np.nan_to_num(flags)]
-        d, kept = len(units), np.ones(len(rows), bool)
-        rows[:, :d] = rows[:, :d].clip(*np.quantile(rows[:, :d], [_CLIPPED, 1 - _CLIPPED], axis=0))
+        d = len(units)
+        ends = np.quantile(rows[:, :d], [_CLIPPED, 1 - _CLIPPED], axis=0)
+        rows[:, :d] = rows[:, :d].clip(*ends)
         ridge = np.diag(np.repeat([_RIDGES[0], _RIDGES[1] / len(rows)], [d, flags.shape[1]]))
 
         def of(rows: Floats) -> Gaussian:
-            precision = np.linalg.inv(np.cov(rows.T) + ridge)
+            precision = np.linalg.inv(np.cov(rows.T) + ridge[: rows.shape[1], : rows.shape[1]])
             return cls(floors, centres, units, rows.mean(axis=0), (precision + precision.T) / 2)
 
+        # Gaps are filled from the numbers alone, since a gap's own flag would explain any filling.
+        is_gap = np.isnan(numbers)
+        gappy = np.flatnonzero(is_gap.any(axis=1))
+        for _ in range(_FILLINGS if len(gappy) else 0):
+            guesses = of(rows[:, :d]).condition(numbers[gappy], flags[gappy, :0]).predictions
+            rows[gappy, :d] = np.where(is_gap[gappy], guesses.clip(*ends), rows[gappy, :d])
         first = of(rows)
         found = first.condition(numbers, flags)
         misses = np.nan_to_num(np.abs(found.residuals))
         worst = (misses / (np.quantile(misses, 1 - _TRIMMED, axis=0) + 0.02)).max(axis=1, initial=0)
         kept = worst <= np.quantile(worst, 1 - _TRIMMED)
-        rows[:, :d] = np.where(np.isnan(numbers), found.predictions, first._standardised(numbers))
+        rows[:, :d] = np.where(is_gap, found.predictions, first._standardised(numbers))
         return of(rows[kept])
 
     @property
