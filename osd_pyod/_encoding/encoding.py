@@ -106,23 +106,28 @@ class Encoding:
         return list(chosen)
 
     def by_column(self, cells: Floats, blame: Floats) -> Floats:
-        """The features' signed `blame` as the cells'. That of shared ones follows the surprises."""
-        surprises, (result, signs) = self.surprises(cells), np.zeros((2, *cells.shape))
-        shares = surprises / (surprises.max(axis=1, keepdims=True) + 1e-9)
-        for k, (variable, _) in enumerate(self.layout.described(self.checks)):
+        """The features' signed `blame` as the cells'.
+
+        One wrong cell shows in the residuals of several columns. So their blame is pooled with
+        that of the last features, and goes to the cells that are surprising in most ways.
+        """
+        surprises, (result, signs) = self.surprises(cells, np.add), np.zeros((2, *cells.shape))
+        pooled = np.zeros(len(cells))
+        for k, (variable, says) in enumerate(self.layout.described(self.checks)):
+            own = result[:, variable.column] if variable and says != "residual" else pooled
+            own += np.abs(blame[:, k])
             if variable:
-                result[:, variable.column] += np.abs(blame[:, k])
                 signs[:, variable.column] += blame[:, k]
-            else:
-                result += np.abs(blame[:, [k]]) * np.square(np.square(shares))
+        shares = surprises / (surprises.max(axis=1, keepdims=True) + 1e-9)
+        result += pooled[:, None] * np.square(np.square(shares))
         return np.where(signs < 0, -result, result)
 
-    def surprises(self, cells: Floats) -> Floats:
-        """For each cell, its greatest surprise in any check."""
+    def surprises(self, cells: Floats, joined: np.ufunc = np.maximum) -> Floats:
+        """For each cell, its greatest surprise in any check, or all of them `joined`."""
         worst = np.zeros(cells.shape)
         for part in self._parts(cells):
             surprises, owners = self.checks.surprises(self.checks(cells[part]))
-            np.maximum.at(worst[part].T, owners, surprises.T)
+            joined.at(worst[part].T, owners, surprises.T)
         return worst
 
     def _parts(self, cells: Floats) -> list[slice]:
