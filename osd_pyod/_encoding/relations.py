@@ -21,6 +21,7 @@ _FEWEST_ROWS = 20
 _NEGATIVE = 0.02  # of a column's values may be negative if it is to have logarithms
 _UNEXPLAINED = 0.9  # of a number's deviation may remain, for its residual to be worth having
 _EXACT = 0.02, 0.04  # no relation holds more closely, in deviations and for a category in shares
+_USUAL = 2.3  # surprise
 _LATER = 1.5  # times as loose a relation may get with time
 
 
@@ -111,7 +112,7 @@ class Relations:
         own, ones = np.ascontiguousarray(numbers[:, self.members]), self.flags(places)
         plain, logs = self.plain.condition(own, ones), self.logarithmic.condition(own, ones)
         slack = np.where(is_later[:, None], _LATER, 1.0)
-        residuals = np.where(self.prefers_logs, logs.residuals, plain.residuals) / slack
+        residuals = np.where(self.prefers_logs, logs.residuals, plain.residuals)
         misfits = _misfits(logs.pulls, ones, self.flags.owners, self.solvers, places.shape[1])
 
         related = unrelated(numbers, places)
@@ -120,16 +121,21 @@ class Relations:
             self.logarithmic.in_users_units(logs.predictions),
             self.plain.in_users_units(plain.predictions),
         )
-        related.residuals[:, self.members] = np.nan_to_num(residuals) / self.sizes
+        related.residuals[:, self.members] = np.nan_to_num(residuals) / self.sizes / slack
         surprises = np.maximum(self.above(residuals), self.below(-residuals))
-        related.of_numbers[:, self.members] = surprises * (self.sizes < np.inf)
-        related.of_categories[:] = self.misfits(misfits) / slack
+        related.of_numbers[:, self.members] = _eased(surprises, slack) * (self.sizes < np.inf)
+        related.of_categories[:] = _eased(self.misfits(misfits), slack)
         return related
 
     @property
     def predicted(self) -> Ints:
         """The numbers that have a residual."""
         return self.members[self.sizes < np.inf]
+
+
+def _eased(surprises: Floats, slack: Floats) -> Floats:
+    """Usual surprises stay as they are, or later rows would be odd for being so ordinary."""
+    return surprises - (surprises - _USUAL).clip(0) * (1 - 1 / slack)
 
 
 def unrelated(numbers: Floats, places: Ints) -> Related:
