@@ -22,7 +22,7 @@ _NEGATIVE = 0.02  # of a column's values may be negative if it is to have logari
 _UNEXPLAINED = 0.9  # of a number's deviation may remain, for its residual to be worth having
 _EXACT = 0.02, 0.04  # no relation holds more closely, in deviations and for a category in shares
 _USUAL = 2.3  # surprise
-_LATER = 1.5  # times as loose a relation may get with time
+_LATER = 2.0  # times as loose a relation may get with time
 
 
 class Related(NamedTuple):

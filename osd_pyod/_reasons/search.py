@@ -54,13 +54,13 @@ def verdicts(rows: Floats, proposer: Proposer, judge: Judge) -> list[Verdict]:
     aims = [_aim(*some, judge) for some in zip(judge.score(rows), judge.nudged(rows), strict=True)]
     suspects, are_surprising = proposer.suspects(rows)
     tried = suspects[:, :_TRIED_ALONE].tolist()
-    singles = _best_repairs(rows, [[(j,) for j in some] for some in tried], proposer, judge)
+    singles = _best_repairs(rows, [[(j,) for j in some] for some in tried], aims, proposer, judge)
     choices: list[list[tuple[int, ...]]] = []
     for best, some, aim in zip(singles, tried, aims, strict=True):
         is_done = not aim.is_flagged or (best and best[0].score <= aim.enough)
         columns = [repair.columns[0] for repair in best[:_TRIED_IN_PAIRS]] + some[:_TRIED_IN_PAIRS]
         choices.append([] if is_done else list(combinations(dict.fromkeys(columns), 2)))
-    pairs = _best_repairs(rows, choices, proposer, judge)
+    pairs = _best_repairs(rows, choices, aims, proposer, judge)
     return list(map(_verdict, aims, singles, pairs, are_surprising))
 
 
@@ -75,9 +75,16 @@ def _aim(score: float, nudged: float, judge: Judge) -> Aim:
 
 
 def _best_repairs(
-    rows: Floats, choices: list[list[tuple[int, ...]]], proposer: Proposer, judge: Judge
+    rows: Floats,
+    choices: list[list[tuple[int, ...]]],
+    aims: list[Aim],
+    proposer: Proposer,
+    judge: Judge,
 ) -> list[list[Repair]]:
-    """For each row, the best repair for each of its choices of columns, the best of all first."""
+    """For each row, the best repair for each of its choices of columns, the best of all first.
+
+    It has the likeliest values that are enough, and the lowest score of any that were tried.
+    """
     trials = [
         (i, columns, cells)
         for i, some in enumerate(choices)
@@ -85,10 +92,12 @@ def _best_repairs(
     ]
     scores = judge.score(np.array([cells for *_, cells in trials])) if trials else np.empty(0)
     best: list[dict[tuple[int, ...], Repair]] = [{} for _ in rows]
-    for t in np.argsort(scores, kind="stable"):
-        i, columns, cells = trials[t]
-        best[i].setdefault(columns, Repair(columns, cells, scores[t]))
-    return [list(some.values()) for some in best]
+    for (i, columns, cells), score in zip(trials, scores, strict=True):
+        known = best[i].setdefault(columns, Repair(columns, cells, score))
+        if score < known.score:
+            is_enough = known.score <= aims[i].enough
+            best[i][columns] = Repair(columns, known.cells if is_enough else cells, score)
+    return [sorted(some.values(), key=lambda repair: repair.score) for some in best]
 
 
 def _verdict(
