@@ -1,8 +1,12 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
+
+from osd_pyod._demo.sales import sales as generated_sales
+from osd_pyod._demo.sales import with_errors
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -35,3 +39,15 @@ def X(rng):
 @pytest.fixture
 def X_new(X, rng):
     return X[::4] + rng.normal(size=(50, 4)) * [0.5, 5, 0.05, 1.5]
+
+
+@pytest.fixture
+def sales():
+    """A raw table with an id, a time, a shop, an amount and its tax, and nothing wrong."""
+    return pd.DataFrame(generated_sales())
+
+
+@pytest.fixture
+def spoilt():
+    """The same with `ERRORS`."""
+    return pd.DataFrame(with_errors(generated_sales()))

@@ -5,7 +5,7 @@ import pkgutil
 import re
 
 import osd_pyod
-from osd_pyod import OSD, OSDWrapped, detectors, plot
+from osd_pyod import OSD, OSDWrapped, TableEncoder, detectors, plot
 
 KEYWORDS = (
     "method='auto', flight='auto', n_neighbors=None, duration=1.0, repulsion=True, scale=True, "
@@ -19,7 +19,7 @@ SIGNATURES = {
     OSD.transform: "(self, X)",
     OSD.lightness: "(self, X)",
     OSD.explain: "(self, X)",
-    OSDWrapped: f"(base_detector=None, *, contamination=None, blend=0.0, {KEYWORDS})",
+    OSDWrapped: f"(base_detector=None, *, contamination=None, blend=0.0, encode=False, {KEYWORDS})",
     OSDWrapped.fit: "(self, X, y=None, *fit_args, **fit_params)",
     OSDWrapped.decision_function: "(self, X)",
     OSDWrapped.predict: "(self, X, return_confidence=False)",
@@ -30,13 +30,22 @@ SIGNATURES = {
     OSDWrapped.fit_predict_score: "(self, X, y, scoring='roc_auc_score')",
     OSDWrapped.explain: "(self, X)",
     OSDWrapped.set_output: "(self, *, transform=None)",
+    OSDWrapped.reasons: "(self, X, n=10)",
+    TableEncoder: (
+        "(*, numbers=None, categories=None, dates=None, drop=None, decimal=None, dayfirst=None)"
+    ),
+    TableEncoder.fit: "(self, X, y=None)",
+    TableEncoder.transform: "(self, X)",
+    TableEncoder.get_feature_names_out: "(self, input_features=None)",
     osd_pyod.compare: "(model, X, y=None, *, X_new=None, y_new=None, **fit_params)",
     osd_pyod.get_preset: "(name, **params)",
     osd_pyod.list_presets: "()",
     osd_pyod.register_preset: "(name, factory, *, overwrite=False)",
     detectors.BLDOD: "(contamination=0.1, *, radius_factor=1.0, n_jobs=None)",
     detectors.HDIOD: "(contamination=0.1, *, n_neighbors=20, bandwidth=1.0, n_jobs=None)",
-    detectors.Lightness: "(contamination=0.1, *, max_samples=16384, random_state=0, n_jobs=None)",
+    detectors.Lightness: (
+        "(contamination=0.1, *, encode=False, max_samples=16384, random_state=0, n_jobs=None)"
+    ),
     plot.plot_blocks: "(model, *, ax=None)",
     plot.plot_comparison: "(comparison, *, ax=None)",
     plot.plot_explosion: "(model, X, *, color='lightness', ax=None)",
@@ -54,6 +63,7 @@ def test_names():
         "OSD",
         "Comparison",
         "OSDWrapped",
+        "TableEncoder",
         "compare",
         "get_preset",
         "list_presets",

@@ -133,7 +133,7 @@ def test_bad_input(kind, X):
     clf = kind().fit(frame)
     for call, rows, message in [
         (clf.fit, X[:1], "two rows or more"),
-        (clf.fit, X * np.nan, "imputer"),
+        (clf.fit, X * np.nan, "TableEncoder"),
         (clf.fit, -1e200 * abs(X), "Scale or clip"),
         (clf.predict, 1e200 * abs(X), "Scale or clip"),
         (clf.predict, X[:, :3], f"{kind.__name__} is expecting 4"),

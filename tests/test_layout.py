@@ -15,7 +15,10 @@ LIBRARIES = {
     "_rows": {"dask", "numpy", "scipy"},
     "_laws": {"numpy", "scipy", "sklearn"},
     "_pyod": {"numpy", "pyod", "sklearn"},
+    "_encoding": {"narwhals", "numpy", "scipy"},
+    "_reasons": {"numpy", "scipy"},
 }
+NEIGHBOURS = {"_encoding": {"_rows"}, "_reasons": {"_encoding"}}
 
 
 def imports(path):
@@ -46,7 +49,7 @@ def test_folders_know_only_their_own_subject():
         assert not [part for part in parts if "." in part], f"{path} passes by a front door"
         if path.parts[0] in LIBRARIES:
             assert libraries <= LIBRARIES[path.parts[0]], path
-            assert parts <= {"_runtime"}, path
+            assert parts <= {"_runtime", *NEIGHBOURS.get(path.parts[0], [])}, path
     assert "_pyod" not in imports(Path("_transformer.py"))[1]
 
 

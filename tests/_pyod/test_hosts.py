@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from osd_pyod import OSD, OSDWrapped
+from osd_pyod import OSD, OSDWrapped, TableEncoder
 from osd_pyod.detectors import BLDOD, HDIOD, Lightness
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -32,8 +32,9 @@ FORCED_BY_PYOD = {
     [
         *(OSD(), OSD(method="paper"), OSD(method="literal")),
         *(OSDWrapped(IForest(5, random_state=0)), BLDOD(), HDIOD(), Lightness()),
+        *(TableEncoder(), Lightness(encode=True)),
     ],
-    expected_failed_checks=lambda model: {} if isinstance(model, OSD) else FORCED_BY_PYOD,
+    expected_failed_checks=lambda model: FORCED_BY_PYOD if hasattr(model, "predict") else {},
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -101,7 +101,7 @@ def with_cell(X, value, dtype=float):
 
 DAY = datetime.date(2020, 1, 1)
 FAULTS = {
-    "nan": (lambda X: with_cell(X, np.nan), "NaN.*row 7, column 1.*KNNImputer.*From a raw table"),
+    "nan": (lambda X: with_cell(X, np.nan), "NaN.*row 7, column 1.*encode=True"),
     "none": (lambda X: with_cell(X, None, object).tolist(), "NaN.*row 7, column 1"),
     "masked": (lambda X: np.ma.masked_equal(with_cell(X, 999), 999), "NaN.*row 7, column 1"),
     "sparse-nan": (lambda X: sparse.csr_array(with_cell(X, np.nan)), "NaN.*row 7, column 1"),
