@@ -94,6 +94,13 @@ def test_too_many_wrong_cells(clf, sales):
     assert "expected" not in found.text
 
 
+def test_one_wrong_cell_in_a_row_that_is_odd_anyway(sales):
+    model = Lightness(0.1, encode=True).fit(sales)
+    found = reason(model, sales[1:2], shop="nroth", amount=70.0, tax=14.0)
+    assert found.text.startswith("unusual in several columns")
+    assert found.text.endswith('it would help most for shop to be "north"')
+
+
 def test_a_gap_is_not_quoted_as_a_value(clf, sales):
     found = reason(clf, sales[:1], amount=np.nan)
     assert (found.column, found.value) == ("amount", None)

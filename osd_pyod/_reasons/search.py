@@ -46,7 +46,7 @@ class Repair(NamedTuple):
 class Verdict(NamedTuple):
     """The columns to blame, the worst first, with the value that is expected in each."""
 
-    how: str  # "one", "either" of two, "both" of two, "several", or "none"
+    how: str  # "one", "either" of two, "both" of two, "mostly" one, "several", or "none"
     expected: dict[int, float]
 
 
@@ -117,4 +117,6 @@ def _verdict(
         named += pairs[:1]
     if not named and aim.is_flagged:
         named = [repair for repair in singles[:2] if repair.score < aim.start]
+    if named and named[0].score - aim.enough <= (1 - _AS_GOOD) * (aim.start - aim.enough):
+        return of("mostly", named[:_MOST_NAMED])
     return of("several" if named else "none", named[:_MOST_NAMED])

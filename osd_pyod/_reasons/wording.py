@@ -30,10 +30,12 @@ def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
     wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
     if how == "none":
         return "unusual as a whole, and no cell explains it" if is_flagged else "not flagged"
-    if how == "several" and len(cells) > 1:
-        text = f"unusual in several columns: {', '.join(states[:-1])} and {states[-1]}"
-    elif how == "several":
+    if how in ("several", "mostly"):
         text = f"unusual in several columns, above all that {states[0]}"
+        if len(cells) > 1:
+            text = f"unusual in several columns: {', '.join(states[:-1])} and {states[-1]}"
+        if how == "mostly":
+            text += f"; it would help most for {wishes[0]}"
     elif how == "one":
         text = f"{states[0]}; expected {'it to be ' * (cells[0].expected is None)}{cells[0].wanted}"
     else:
