@@ -9,10 +9,11 @@
     planted    plain outliers in messy and shaped generated tables; nor does this
     explain    which column `explain` blames in those tables; nor does this
 
-These two take folders of CSV files, and need no labels:
+These three take folders of CSV files, and need no labels:
 
     alarms     how many ordinary new rows are flagged, there and after generated histories
     steadiness how many flags go with another seed, another order or one more row
+    errors     which planted errors `encode=True` finds in them, and what `reasons` says
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -36,6 +37,7 @@ from _accuracy import (
     alarms,
     blame,
     default,
+    errors,
     flights,
     generated,
     paper,
@@ -179,6 +181,13 @@ def steadiness_tables(measure: Measure, paths: list[Path], args: Namespace) -> T
     yield "steadiness", steadiness.table(results)
 
 
+def error_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, errors.PROTOCOLS)
+    results = measure([Piece(errors.measure, (p, protocol), p.stem) for p, protocol in grid])
+    yield "errors", errors.summary(results)
+    yield "kinds", errors.by_kind(results)
+
+
 EXPERIMENTS = {
     "default": default_tables,
     "flights": flight_tables,
@@ -190,6 +199,7 @@ EXPERIMENTS = {
     "planted": planted_tables,
     "alarms": alarm_tables,
     "steadiness": steadiness_tables,
+    "errors": error_tables,
 }
 
 
@@ -212,7 +222,7 @@ def main() -> None:
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
     args = parser.parse_args()
-    pattern = "*.csv*" if args.experiment in ("alarms", "steadiness") else "*.npz"
+    pattern = "*.csv*" if args.experiment in ("alarms", "steadiness", "errors") else "*.npz"
     paths = [path for folder in args.folders for path in draw(folder, pattern, args.sets)]
     if not paths and args.experiment not in ("explain", "generated", "planted"):
         parser.error(f"found no {pattern} files: name a folder that holds some")

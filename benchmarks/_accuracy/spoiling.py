@@ -1,0 +1,118 @@
+"""Plant everyday errors in a real table."""
+
+from collections.abc import Callable
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+SHARE, FEWEST = 0.014, 14  # of the rows get an error, and at least so many
+_ATTEMPTS = 20  # rows, in which one error is tried
+_FEW_NUMBERS, _MANY_WORDS, _ROWS_PER_WORD = 20, 60, 50
+
+Cells = dict[str, Any]
+
+
+class Error(NamedTuple):
+    kind: str
+    columns: list[str]
+
+
+class Spoiler:
+    """Each kind of error is a method, which proposes new cells for a row."""
+
+    def __init__(self, table: pd.DataFrame, rng: np.random.Generator) -> None:
+        self._table, self._rng = table, rng
+        filled = table.loc[:, table.notna().mean() > 0.5]
+        counts, numeric = filled.nunique(), filled.select_dtypes("number")
+        is_key = [column.dtype.kind == "i" and column.is_unique for _, column in numeric.items()]
+        numeric = numeric.loc[:, (counts[numeric.columns] > _FEW_NUMBERS) & ~np.array(is_key, bool)]
+        spreads = numeric.quantile(0.9) - numeric.quantile(0.1)
+        self._least_change = spreads.where(spreads > 0, numeric.std()) / 2
+        most_words = min(_MANY_WORDS, len(table) / _ROWS_PER_WORD)
+        self.numbers = list(numeric)
+        self.words = [
+            name
+            for name, column in filled.select_dtypes(exclude=["number", "bool"]).items()
+            if 1 < counts[name] <= most_words
+            and not column.dropna().astype(str).str.match(r"\d{4}-\d\d").all()
+        ]
+
+    def decimal_point(self, row: pd.Series) -> Cells:
+        return {name: row[name] * self._any([0.1, 10]) for name in self._some(self.numbers)}
+
+    def placeholder(self, row: pd.Series) -> Cells:
+        code = self._any([-1, 0, 999])
+        return {name: code for name in self._some(self.numbers) if code not in self._values(name)}
+
+    def swapped_fields(self, row: pd.Series) -> Cells:
+        names = self._some(self.numbers, 2)
+        return dict(zip(names, row[names[::-1]], strict=True))
+
+    def value_of_another_row(self, row: pd.Series) -> Cells:
+        return {name: self._any(self._values(name)) for name in self._some(self.numbers)}
+
+    def wrong_category(self, row: pd.Series) -> Cells:
+        return {name: self._any(self._values(name)) for name in self._some(self.words)}
+
+    def misspelt_category(self, row: pd.Series) -> Cells:
+        for name in self._some(self.words):
+            word = str(row[name])
+            k = self._rng.integers(len(word))
+            slips = word[: k + 1] + word[k:], word[:k] + word[k + 1 :], word.swapcase()
+            if (slip := self._any(slips)) and slip not in self._values(name):
+                return {name: slip}
+        return {}
+
+    def gap(self, row: pd.Series) -> Cells:
+        whole = [name for name in self.numbers + self.words if self._table[name].notna().all()]
+        return dict.fromkeys(self._some(whole), np.nan)
+
+    def is_an_error(self, row: pd.Series, cells: Cells) -> bool:
+        """Whether every cell is changed, and a number by a good part of its column's spread."""
+        return bool(cells) and all(
+            pd.notna(row[name])
+            and new != row[name]
+            and (name in self.words or not abs(new - row[name]) <= self._least_change[name])
+            for name, new in cells.items()
+        )
+
+    def _values(self, name: str) -> np.ndarray:
+        return self._table[name].dropna().to_numpy()
+
+    def _any(self, options: Any) -> Any:
+        return options[self._rng.integers(len(options))]
+
+    def _some(self, names: list[str], count: int = 1) -> list[str]:
+        return [names[k] for k in self._rng.permutation(len(names))[:count]]
+
+
+KINDS: dict[str, Callable[[Spoiler, pd.Series], Cells]] = {
+    "Decimal point": Spoiler.decimal_point,
+    "Placeholder": Spoiler.placeholder,
+    "Swapped fields": Spoiler.swapped_fields,
+    "Another row's value": Spoiler.value_of_another_row,
+    "Wrong category": Spoiler.wrong_category,
+    "Misspelt category": Spoiler.misspelt_category,
+    "Gap": Spoiler.gap,
+}
+
+
+def spoil(clean: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[int, Error]]:
+    """A copy of the table with errors, and the error at each of their positions."""
+    spoiler, errors = Spoiler(clean, rng), {}
+    table = clean.astype(
+        dict.fromkeys(spoiler.numbers, float) | dict.fromkeys(spoiler.words, object)
+    )
+    turns = max(FEWEST, round(SHARE * len(clean)))
+    tries = np.array_split(rng.permutation(len(clean))[: turns * _ATTEMPTS], turns)
+    for kind, positions in zip(cycle(KINDS), tries):
+        for i in positions.tolist():
+            row = clean.iloc[i]
+            if spoiler.is_an_error(row, cells := KINDS[kind](spoiler, row)):
+                for name, value in cells.items():
+                    table.iloc[i, table.columns.get_loc(name)] = value
+                errors[i] = Error(kind, list(cells))
+                break
+    return table, errors
