@@ -1,16 +1,20 @@
-"""``python -m osd_pyod``: three detectors plain, wrapped and blended, with nothing to download."""
+"""``python -m osd_pyod``: a raw table's reasons, and a comparison, with nothing to download."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
+from pyod.models.lof import LOF
 from sklearn.base import clone
 from sklearn.datasets import load_breast_cancer, load_digits, load_iris, load_wine
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import roc_auc_score
 
 from .._presets import get_preset
 from .._runtime import Floats
+from .._wrapper import OSDWrapped
 from .messy import PLANTED, ROWS, TABLES
+from .sales import ERRORS, sales, with_errors
 from .shaped import SHAPES
 
 _CLASSIFIED = {
@@ -25,29 +29,26 @@ _DETECTORS = ("LOF", "IForest", "ECOD")
 _MODELS = ("plain", "wrapped", "blended")
 _OUTLIER_SHARE = 0.05
 _BLEND = 0.5
-_DRAWS = 2
 _MARGIN = 0.02
 
+_SUMMARY = "Find the errors in a raw table, and compare three detectors with and without OSD."
 _ABOUT = f"""\
-Four sets from scikit-learn, with each class in turn thinned to {_OUTLIER_SHARE:.0%} of the rows \
-as the outliers,
-and five generated tables with {PLANTED} planted outliers. Each case is drawn {_DRAWS} times.
-"wrapped" has the default settings, and "blended" adds blend={_BLEND}. Neither sees a label."""
+Four sets from scikit-learn, with each class in turn thinned to {_OUTLIER_SHARE:.0%} as the
+outliers, and five generated tables with {PLANTED} planted ones. Each detector is
+plain, wrapped with the defaults, and with blend={_BLEND}. None sees a label."""
 
 _Case = tuple[Floats, np.ndarray]  # the rows, and which of them are outliers
 
 
 def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
-    generators = [np.random.default_rng(seed) for seed in range(_DRAWS)]
+    rng = np.random.default_rng(0)
     for name, load in _CLASSIFIED.items():
         X, classes = load(return_X_y=True)
         rare = [classes == label for label in np.unique(classes)]
-        yield name, [_thin_out(X, members, rng) for members in rare for rng in generators]
+        yield name, [_thin_out(X, members, rng) for members in rare]
     for name in _MESSY + _SHAPED:
-        tables = [
-            TABLES[name](rng) if name in TABLES else SHAPES[name](rng, ROWS) for rng in generators
-        ]
-        yield name, [(X, np.arange(len(X)) < PLANTED) for X in tables]
+        X = TABLES[name](rng) if name in TABLES else SHAPES[name](rng, ROWS)
+        yield name, [(X, np.arange(len(X)) < PLANTED)]
 
 
 def _thin_out(X: Floats, rare: np.ndarray, rng: np.random.Generator) -> _Case:
@@ -58,40 +59,53 @@ def _thin_out(X: Floats, rare: np.ndarray, rng: np.random.Generator) -> _Case:
 
 
 def _rate(detector: str, X: Floats, y: np.ndarray) -> list[float]:
-    """The AUC of each of `_MODELS`, and then their AP."""
+    """The AUC of each of `_MODELS`."""
     blended = get_preset(f"{detector}+OSD", blend=_BLEND).fit(X)
     # The detector inside has the scores that the wrapper gives without a blend.
     models = clone(blended.base_detector).fit(X), blended.detector_, blended
-    metrics = roc_auc_score, average_precision_score
-    return [metric(y, model.decision_scores_) for metric in metrics for model in models]
+    return [roc_auc_score(y, model.decision_scores_) for model in models]
 
 
-def _print_row(data: str, detector: str, cells: list[str]) -> None:
-    print(f"{data:<20}{detector:<8}" + "".join(f"{cell:>9}" for cell in cells), flush=True)
+def _print_row(data: str, groups: Iterable[str]) -> None:
+    print((f"{data:<19}" + "".join(f"{group:<20}" for group in groups)).rstrip(), flush=True)
 
 
-def _print_means(data: str, detector: str, figures: list) -> Floats:
-    means = np.mean(figures, axis=0)
-    _print_row(data, detector, [f"{mean:.3f}" for mean in means])
-    return means
+def _print_aucs(data: str, aucs: Floats) -> None:
+    _print_row(data, (" ".join(f"{auc:.3f}" for auc in some) for some in aucs))
+
+
+def _show_reasons() -> None:
+    table = with_errors(sales())
+    print(f"A raw table of {len(table['id']):,} sales, with {len(ERRORS)} planted errors:\n")
+    for row in islice(zip(*([name, *cells] for name, cells in table.items()), strict=True), 3):
+        print("    {:<4}{:<18}{:<7}{:<8}{}".format(*row))
+    print(
+        f"\nOSDWrapped(LOF(), encode=True).fit(sales).reasons(sales, n={len(ERRORS)})\n", flush=True
+    )
+    print(OSDWrapped(LOF(), encode=True).fit(table).reasons(table, n=len(ERRORS)))
+
+
+def _compare() -> None:
+    _print_row("ROC AUC", _DETECTORS)
+    _print_row("", ["plain wrap. blend"] * len(_DETECTORS))
+    means, runs = [], []
+    for name, cases in _data_sets():
+        aucs = [[_rate(detector, *case) for detector in _DETECTORS] for case in cases]
+        means.append(np.mean(aucs, axis=0))
+        _print_aucs(name, means[-1])
+        runs += aucs
+    _print_aucs("mean", np.mean(means, axis=0))
+    print()
+    plain, *others = np.reshape(runs, (-1, len(_MODELS))).T
+    for model, gains in zip(_MODELS[1:], others - plain, strict=True):
+        print(
+            f"{model}: up by over {_MARGIN} in {np.sum(gains > _MARGIN)} of {len(gains)} runs, "
+            f"down by as much in {np.sum(gains < -_MARGIN)} (worst {gains.min():+.2f})"
+        )
 
 
 def main() -> None:
-    argparse.ArgumentParser(prog="python -m osd_pyod", description=_ABOUT).parse_args()
-    print(f"{_ABOUT}\n")
-    _print_row("", "", ["AUC", "", "", "AP"])
-    _print_row("data", "detector", [*_MODELS, *_MODELS])
-    rows, runs = [], []
-    for name, cases in _data_sets():
-        for detector in _DETECTORS:
-            figures = [_rate(detector, *case) for case in cases]
-            rows.append(_print_means(name, detector, figures))
-            runs += figures
-    _print_means("mean", "", rows)
-    print()
-    aucs = np.array(runs)[:, : len(_MODELS)].T
-    for model, gains in zip(_MODELS[1:], aucs[1:] - aucs[0], strict=True):
-        print(
-            f"{model}: AUC rose by over {_MARGIN} in {np.sum(gains > _MARGIN)} of {len(gains)} "
-            f"runs, and fell by as much in {np.sum(gains < -_MARGIN)} (worst {gains.min():+.2f})."
-        )
+    argparse.ArgumentParser(prog="python -m osd_pyod", description=_SUMMARY).parse_args()
+    _show_reasons()
+    print(f"\n{_ABOUT}\n")
+    _compare()
