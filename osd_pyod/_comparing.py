@@ -10,7 +10,7 @@ from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
 from ._drift import listed
-from ._intake import Intake
+from ._intake import Intake, TableLike
 from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._scoring import intake_of
@@ -92,10 +92,10 @@ class Comparison:
 
 def compare(
     model: OSDWrapped,
-    X: ArrayLike,
+    X: TableLike,
     y: ArrayLike | None = None,
     *,
-    X_new: ArrayLike | None = None,
+    X_new: TableLike | None = None,
     y_new: ArrayLike | None = None,
     **fit_params: Any,
 ) -> Comparison:
@@ -210,7 +210,7 @@ def _verdicts(model: OSDWrapped, new: Floats | None) -> tuple[Floats, Ints]:
     return run("decision_function", {}, new), run("predict", {}, new)
 
 
-def _in_memory(intake: Intake, X: ArrayLike) -> Floats:
+def _in_memory(intake: Intake, X: TableLike) -> Floats:
     table = intake.table(X)
     table.require_memory(
         TypeError("compare takes rows in memory. Compute a sample, and fit a model on that.")

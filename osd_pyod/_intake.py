@@ -1,14 +1,18 @@
 """How a fitted model takes the caller's rows: as numbers, or through an encoding."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from ._drift import SurpriseWatch, Watch
 from ._encoding import Encoding, read_frame
 from ._rows import Columns, DaskTable, MemoryTable, Table, as_table, column_labels, is_dask
 from ._runtime import Floats
+
+TableLike = ArrayLike | Mapping[Any, Any]
 
 
 @dataclass(frozen=True)

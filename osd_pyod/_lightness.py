@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ._encoder import TableEncoder, training_rows
+from ._intake import TableLike
 from ._laws import Settings, keywords_of
 from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
 from ._runtime import Floats
@@ -70,12 +70,12 @@ class Lightness(Scoring):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "Lightness":
+    def fit(self, X: TableLike, y: Any = None) -> "Lightness":
         """Learn from `X`, of shape (n_samples, n_features). `y` is ignored."""
         self._fit_to_rate(X, None)
         return self
 
-    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         contamination = checked_contamination(self.contamination)
         osd = OSD(
             duration=0,

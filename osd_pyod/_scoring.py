@@ -6,14 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._encoder import TableEncoder, intake_of_encoder
 from ._encoding import Encoding
-from ._intake import Intake
+from ._intake import Intake, TableLike
 from ._laws import Blame
 from ._pyod import Scorer
 from ._reasoning import check_count, reasons_for
@@ -39,7 +38,7 @@ class Scoring(Detector):
     osd_: OSD
     encode: bool | TableEncoder = False  # for models that were saved without it
 
-    def fit_predict(self, X: ArrayLike, y: Any = None) -> Any:
+    def fit_predict(self, X: TableLike, y: Any = None) -> Any:
         """Fit, and give every row of `X` its label. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict")
         fresh = copy.copy(self).fit(X, y)
@@ -49,16 +48,16 @@ class Scoring(Detector):
         self.__dict__ = fresh.__dict__  # only now, because predict may refuse the rows
         return labels
 
-    def decision_function(self, X: ArrayLike) -> Any:
+    def decision_function(self, X: TableLike) -> Any:
         """The scores of the rows of `X`. Higher is more abnormal."""
         return self._score("decision_function", X)
 
-    def predict(self, X: ArrayLike, return_confidence: bool = False) -> Any:
+    def predict(self, X: TableLike, return_confidence: bool = False) -> Any:
         """1 for outliers and 0 for the other rows, with confidences if asked for."""
         return self._score("predict", X, return_confidence=return_confidence)
 
     def predict_proba(
-        self, X: ArrayLike, method: str | None = None, return_confidence: bool = False
+        self, X: TableLike, method: str | None = None, return_confidence: bool = False
     ) -> Any:
         """Each row's probabilities of being normal and of being an outlier.
 
@@ -67,13 +66,13 @@ class Scoring(Detector):
         """
         return self._score("predict_proba", X, method=method, return_confidence=return_confidence)
 
-    def predict_confidence(self, X: ArrayLike) -> Any:
+    def predict_confidence(self, X: TableLike) -> Any:
         """How likely each prediction is to stay the same under slightly different training rows."""
         return self._score("predict_confidence", X)
 
     def predict_with_rejection(
         self,
-        X: ArrayLike,
+        X: TableLike,
         T: float = 32,
         return_stats: bool = False,
         delta: float = 0.1,
@@ -102,13 +101,13 @@ class Scoring(Detector):
             T=T, delta=delta, c_fp=c_fp, c_fn=c_fn, c_r=c_r, verbose=verbose
         )
 
-    def fit_predict_score(self, X: ArrayLike, y: Any, scoring: str = "roc_auc_score") -> float:
+    def fit_predict_score(self, X: TableLike, y: Any, scoring: str = "roc_auc_score") -> float:
         """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict_score")
         y = self._fit_to_rate(X, y)
         return self._scorer().rate(y, scoring)
 
-    def explain(self, X: ArrayLike) -> Any:
+    def explain(self, X: TableLike) -> Any:
         """How much each cell of `X` adds to its row's lightness; see `OSD.explain`.
 
         This explains the lightness, and not what a wrapped detector makes of the row. With
@@ -123,7 +122,7 @@ class Scoring(Detector):
         blame = table.map(job, lambda: job(encoding.examples[:1]), None)
         return framed(blame, X, intake.columns, container)
 
-    def reasons(self, X: Any, n: int = 10) -> Reasons:
+    def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
 
         A reason is a repair: the cell whose expected value lowers this model's score the most. If
@@ -159,7 +158,7 @@ class Scoring(Detector):
         return "osd_" in self.__dict__
 
     @abstractmethod
-    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         """Fit, and return the labels of the rows that `decision_scores_` describes."""
 
     @abstractmethod

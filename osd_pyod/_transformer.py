@@ -234,7 +234,7 @@ def motion_of(osd: OSD) -> Motion:
     return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
 
 
-def explained(osd: OSD, X: ArrayLike, container: str) -> Any:
+def explained(osd: OSD, X: Any, container: str) -> Any:
     """`OSD.explain`, with the result in this `container`."""
     motion = motion_of(osd)
     table = suited_to(container, motion.table(X))

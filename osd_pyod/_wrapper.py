@@ -4,10 +4,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, training_rows
+from ._intake import TableLike
 from ._laws import Blend, Settings, checked_weight, keywords_of
 from ._pyod import (
     Scorer,
@@ -145,7 +145,7 @@ class OSDWrapped(StandIn, Scoring):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None, *fit_args: Any, **fit_params: Any) -> "OSDWrapped":
+    def fit(self, X: TableLike, y: Any = None, *fit_args: Any, **fit_params: Any) -> "OSDWrapped":
         """Move the rows of `X` and fit a copy of the base detector on them.
 
         All other arguments go to the detector's own `fit`. Only supervised detectors need `y`.
@@ -153,7 +153,7 @@ class OSDWrapped(StandIn, Scoring):
         self._fit(X, y, fit_args, fit_params)
         return self
 
-    def _fit_to_rate(self, X: ArrayLike, y: Any) -> Any:
+    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         return self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
 
     def _scorer(self) -> Scorer:

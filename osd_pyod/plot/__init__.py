@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._comparing import Comparison, groups_of, percentiles, ranks
 from .._encoding import read_frame
+from .._intake import TableLike
 from .._laws import Blame, PaperLaw
 from .._lightness import Lightness
 from .._motion import Motion
@@ -34,7 +34,7 @@ _RINGS: dict[str, Any] = {"s": 50, "facecolors": "none", "edgecolors": _ACCENT, 
 
 def plot_explosion(
     model: OSD | OSDWrapped | Lightness,
-    X: ArrayLike,
+    X: TableLike,
     *,
     color: str = "lightness",
     ax: "Sequence[Axes] | None" = None,
@@ -150,7 +150,7 @@ def plot_blocks(
 
 def plot_row_move(
     model: OSD | OSDWrapped | Lightness,
-    row: ArrayLike,
+    row: TableLike,
     *,
     max_columns: int = 15,
     ax: "Axes | None" = None,
