@@ -167,6 +167,13 @@ def test_the_printed_table(clf, spoilt):
     assert last == "Left out: id (a running number)"
 
 
+def test_a_wide_table_shows_its_blamed_columns_first(rng):
+    X = rng.normal(size=(300, 40))
+    X[7, 33] = 50
+    page = Lightness(0.01, encode=True).fit(X).reasons(X, n=1)._repr_html_()
+    assert "reason</th><th>33</th><th>0</th>" in page
+
+
 def test_the_users_text_stays_text(sales):
     nasty = "<script>\x1b[2J\n$x$</td>"
     table = sales.rename(columns={"shop": nasty, "id": "<b>id"})

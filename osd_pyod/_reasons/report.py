@@ -11,7 +11,7 @@ from .search import Judge, verdicts
 from .wording import describe, one_line, sentence, spelled
 
 _ROWS_AT_ONCE = 128
-_MOST_SHOWN, _MOST_LEFT_OUT = 15, 10  # columns
+_NARROW, _MOST_SHOWN, _MOST_LEFT_OUT = 8, 15, 10  # columns
 _MARK = "background: rgba(255, 165, 0, 0.35); font-weight: bold"
 
 
@@ -104,8 +104,7 @@ def report(
         reasons.append(Reason(*where, float(scores[i]), is_flagged, *first, columns, text))
         blamed += list(expected)
 
-    others = [j for j in range(frame.n_columns) if j not in set(blamed)]
-    shown = sorted({*blamed, *others[: max(0, _MOST_SHOWN - len(set(blamed)))]})
+    shown = _shown(blamed, frame.n_columns)
     table = {
         r.position: {names[j]: frame.value(i, j) for j in shown} for i, r in enumerate(reasons)
     }
@@ -115,6 +114,13 @@ def report(
         if isinstance(reader, LeftOut)
     ]
     return Reasons(reasons, table, left_out)
+
+
+def _shown(blamed: list[int], n_columns: int) -> list[int]:
+    """A notebook's columns. In a wide table the blamed ones come first, where they are in sight."""
+    if n_columns <= _NARROW:
+        return list(range(n_columns))
+    return list(dict.fromkeys([*blamed, *range(n_columns)]))[: max(_MOST_SHOWN, len(set(blamed)))]
 
 
 def _spoken(name: Any) -> str:

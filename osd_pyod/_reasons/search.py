@@ -117,6 +117,6 @@ def _verdict(
         named += pairs[:1]
     if not named and aim.is_flagged:
         named = [repair for repair in singles[:2] if repair.score < aim.start]
-    if named and named[0].score - aim.enough <= (1 - _AS_GOOD) * (aim.start - aim.enough):
+    if named and named[0].score <= (aim.start + aim.enough) / 2:
         return of("mostly", named[:_MOST_NAMED])
     return of("several" if named else "none", named[:_MOST_NAMED])
