@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .order import brings_new
+from .order import are_periods, brings_new, comes_in_turns
 from .reading import Words
 from .slips import Speller
 from .tails import is_usual, surprise_if_rare, surprise_of
@@ -18,6 +18,8 @@ _MOST_SPELLED = 2000
 _SLIP = 3, 5  # at most so many rows have one, and its word has at least so many times more
 _FAR_MORE = 100  # times as many rows have the word, if more rows than that have the slip
 _SLIP_SURPRISE = 10.0
+_MOST_GRADES = 60  # more words with digits are serial codes
+_TRUTHS = {"True": "1", "False": "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,8 @@ class Vocabulary:
         counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
         order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
         words = [column.words[k] for k in order]
-        return cls(words, np.array(counts, np.int64)[order], brings_new(column.codes + 1))
+        is_running = brings_new(column.codes + 1) or comes_in_turns(column.codes)
+        return cls(words, np.array(counts, np.int64)[order], is_running or are_periods(words))
 
     def codes(self, column: Words) -> Floats:
         known = self._codes
@@ -54,12 +57,20 @@ class Vocabulary:
 
     @cached_property
     def _codes(self) -> dict[str, int]:
-        return {word: code for code, word in enumerate(self.words)}
+        """Also by the numbers that a reader of files makes of "01234" and "True"."""
+        codes = {word: code for code, word in enumerate(self.words)}
+        numbers = {
+            _TRUTHS.get(w, w.lstrip("0") or "0"): k
+            for w, k in codes.items()
+            if w.isdigit() or w in _TRUTHS
+        }
+        return numbers | codes
 
     @cached_property
     def _speller(self) -> Speller:
         n_common = min(_MOST_SPELLED, int(np.sum(self.counts >= _SLIP[1])))
-        return Speller(self.words[:n_common], self.is_running)
+        with_digits = sum(any(map(str.isdigit, word)) for word in self.words[:_MOST_SPELLED])
+        return Speller(self.words[:n_common], self.is_running or with_digits > _MOST_GRADES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +94,7 @@ class Category:
         beside_typical = own * n_rows**2 / (2.0 * counts @ counts)
         surprises = surprise_of(np.maximum(as_rare, beside_typical), n_rows).clip(0)
         if surprises[counts > 0].max() < RARE:  # or a detector would scale the noise up
-            surprises[counts > 0] = 0
+            surprises[surprises < RARE] = 0
         surprises[n_codes] = surprise_if_rare(counts[n_codes], n_rows)
         if is_running:
             surprises[n_codes + 1 :] = 0

@@ -42,10 +42,11 @@ class Checks:
         number_variables: list[Variable],
         category_variables: list[Variable],
         vocabularies: list[Vocabulary | None],
+        runs_back: bool,
     ) -> "Checks":
         values = values_of(number_variables, cells)
         years = np.array([variable.year for variable in number_variables])
-        numbers = Numbers.fit(values, scattered(len(cells), _SAMPLE_ROWS), years)
+        numbers = Numbers.fit(values, scattered(len(cells), _SAMPLE_ROWS), years, runs_back)
         categories = []
         for variable in category_variables:
             vocabulary = vocabularies[variable.column]

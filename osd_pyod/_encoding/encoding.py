@@ -9,9 +9,11 @@ from .._runtime import Floats, read_only, scattered
 from .categories import Vocabulary
 from .checks import Checks
 from .features import Features
+from .order import is_clock
 from .reading import (
     CategoryReader,
     Choices,
+    DateReader,
     Frame,
     LeftOut,
     NumberReader,
@@ -57,15 +59,17 @@ class Encoding:
                 f"Every column of X is left out: {', '.join(whys)}. Pass more columns, or keep "
                 "one with TableEncoder(numbers=[...]) or TableEncoder(categories=[...])."
             )
-        vocabularies = [_vocabulary(frame, j, reader) for j, reader in enumerate(readers)]
+        is_newest_first = _is_newest_first(frame, readers)
+        order = slice(None, None, -1 if is_newest_first else 1)
+        vocabularies = [_vocabulary(frame, j, reader, order) for j, reader in enumerate(readers)]
         cells = _cells(frame, readers, vocabularies)
-        return cls._of(cells, readers, vocabularies, frame.labels), cells
+        return cls._of(cells[order], readers, vocabularies, frame.labels, is_newest_first), cells
 
     @classmethod
     def of_numbers(cls, rows: Floats) -> "Encoding":
         """The encoding of a matrix, with no column left out."""
         width = rows.shape[1]
-        return cls._of(rows, [NumberReader("numbers")] * width, [None] * width, None)
+        return cls._of(rows, [NumberReader("numbers")] * width, [None] * width, None, False)
 
     @classmethod
     def _of(
@@ -74,10 +78,13 @@ class Encoding:
         readers: list[Reader],
         vocabularies: list[Vocabulary | None],
         labels: list[Any] | None,
+        runs_back: bool,
     ) -> "Encoding":
         sample = cells[scattered(len(cells), _SAMPLE_ROWS)]
         names = [str(label) for label in labels or range(len(readers))]
-        checks = Checks.fit(cells, *choose_variables(readers, names, sample), vocabularies)
+        checks = Checks.fit(
+            cells, *choose_variables(readers, names, sample), vocabularies, runs_back
+        )
         found = checks(sample)
         worst = checks.surprises(found)[0].max(axis=1)
         ordinary = float(np.quantile(worst, _ORDINARY))
@@ -135,7 +142,20 @@ class Encoding:
         return [slice(start, start + step) for start in range(0, len(cells), step)]
 
 
-def _vocabulary(frame: Frame, j: int, reader: Reader) -> Vocabulary | None:
+def _is_newest_first(frame: Frame, readers: list[Reader]) -> bool:
+    """Whether the dates that move with the order of the rows all fall."""
+    some, falls = frame.take(scattered(frame.n_rows, _EXAMPLES)), []
+    for j, reader in enumerate(readers):
+        if isinstance(reader, DateReader) and reader.has_day:
+            dates = reader.read(some.column(j))
+            if is_clock(dates := dates[np.isfinite(dates)]):
+                falls.append(
+                    np.median(dates[: len(dates) // 2]) > np.median(dates[len(dates) // 2 :])
+                )
+    return bool(falls) and all(falls)
+
+
+def _vocabulary(frame: Frame, j: int, reader: Reader, order: slice) -> Vocabulary | None:
     if not isinstance(reader, CategoryReader):
         return None
     column = reader.read(frame.column(j))
@@ -144,7 +164,7 @@ def _vocabulary(frame: Frame, j: int, reader: Reader) -> Vocabulary | None:
             f"Column {frame.label(j)!r} has {len(column.words):,} categories, and the limit is "
             f"{MOST_CATEGORIES:,}. Leave it out with TableEncoder(drop=[{frame.label(j)!r}])."
         )
-    return Vocabulary.fit(column)
+    return Vocabulary.fit(column._replace(codes=column.codes[order]))
 
 
 def _cells(frame: Frame, readers: list[Reader], vocabularies: list[Vocabulary | None]) -> Floats:

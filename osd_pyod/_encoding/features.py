@@ -9,6 +9,7 @@ from .checks import Checks, Findings
 from .variables import Variable
 
 _TOTAL_SCALE = 8.0
+_NARROW = 25  # numbers. Beside more, the total is raised, or their distances would drown it
 _USUAL_RESIDUAL, _LARGEST_RESIDUAL = 2.5, 1e3
 
 
@@ -44,7 +45,7 @@ class Features:
                 found.rarity[:, self.rarities],
                 _excess(found.related.residuals[:, self.residuals]),
                 gaps[:, : self.has_gaps],
-                total,
+                total * np.sqrt(max(1, len(self.values) / _NARROW)),
             ]
         )
 

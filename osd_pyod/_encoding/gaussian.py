@@ -16,6 +16,7 @@ _CLIPPED = 0.005  # of a column's values at each end, while fitting
 _TRIMMED = 0.02  # of the rows, which fit worst, are left out of the second fit
 _RIDGES = 1e-4, 0.3  # for a number in its variance, and for a category in rows
 _FILLINGS = 6  # rounds, each of which shrinks the error by the share of gaps
+_VAGUE = 3.0  # times its deviation in a row without gaps
 _FARTHEST = 1e3
 
 
@@ -25,6 +26,7 @@ class Conditioned(NamedTuple):
     predictions: Floats  # of the numbers, standardised
     residuals: Floats  # of the numbers, in their deviations, and NaN for a gap
     pulls: Floats  # Pz
+    are_vague: np.ndarray  # the numbers whose best predictors are gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,11 @@ class Gaussian:
     def condition(self, numbers: Floats, flags: Floats) -> Conditioned:
         rows = np.ascontiguousarray(np.c_[self._standardised(numbers), flags])
         predictions, residuals = np.empty((2, *numbers.shape))
-        pulls = np.empty(rows.shape)
-        _condition(rows, self.means, self.precision, predictions, residuals, pulls)
-        return Conditioned(predictions, residuals, pulls)
+        found = Conditioned(
+            predictions, residuals, np.empty(rows.shape), np.empty(numbers.shape, bool)
+        )
+        _condition(rows, self.means, self.precision, *found)
+        return found
 
     def in_users_units(self, standardised: Floats) -> Floats:
         return _exponentials(standardised * self.units + self.centres, self.floors)
@@ -104,6 +108,7 @@ def _condition(
     predictions: Floats,
     residuals: Floats,
     pulls: Floats,
+    are_vague: np.ndarray,
 ) -> None:
     """A matrix product would round differently in another batch, so this goes row by row."""
     width = len(means)
@@ -135,6 +140,7 @@ def _condition(
         for j in range(predictions.shape[1]):
             predictions[i, j] = row[j] - pull[j] / diagonal[j]
             residuals[i, j] = np.nan if np.isnan(row[j]) else pull[j] / np.sqrt(diagonal[j])
+            are_vague[i, j] = diagonal[j] * _VAGUE**2 < precision[j, j]
         for t in range(n_gaps - 1, -1, -1):  # and back, which fills them
             for u in range(t + 1, n_gaps):
                 steps[t] += factor[t, gaps[u]] * steps[u]

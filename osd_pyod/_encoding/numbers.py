@@ -36,14 +36,20 @@ class Numbers:
     events: Floats  # the surprises of a gap, of a cell that is no finite number, and of a minus
 
     @classmethod
-    def fit(cls, values: Floats, drawn: Ints, years: Floats) -> "Numbers":
-        """`years` is a year in the units of each column that is a date or a year, and else 0."""
+    def fit(cls, values: Floats, drawn: Ints, years: Floats, runs_back: bool) -> "Numbers":
+        """`years` is a year in the units of each column that is a date or a year, and else 0.
+
+        `runs_back` says that the rows to come may also be earlier ones, as in a file that has the
+        newest row first.
+        """
         sample = finite(values[drawn])
         columns = [x[~np.isnan(x)] if (x == x).any() else np.zeros(1) for x in sample.T]
         middles = np.array([np.median(x) for x in columns])
         units = np.array([deviation(x) for x in columns])
         clocks = np.array([is_clock(x) for x in columns], bool) | (years > 0)
         runs = np.array([runs_on(x) for x in columns], bool).reshape(-1, 2).T
+        if runs_back:
+            runs |= np.array([runs_on(x[::-1]) for x in columns]).T
         runs[1] |= years > 0
         lows = np.array([np.quantile(x, _FEW) for x in columns])
         floors = np.where((lows > 0) & ~clocks, _DEPTH * lows, np.nan)

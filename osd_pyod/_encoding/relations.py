@@ -11,7 +11,7 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 from .categories import COMMON
-from .gaussian import Gaussian
+from .gaussian import Conditioned, Gaussian
 from .numbers import deviation
 from .tails import Tails
 
@@ -65,6 +65,7 @@ class Relations:
     logarithmic: Gaussian
     prefers_logs: np.ndarray  # per member
     sizes: Floats  # of the residuals per member, and infinity where nothing predicts it
+    tightness: Floats  # see `_residuals`
     solvers: Floats  # the inverse of each category's own block of the logarithmic precision
     below: Tails
     above: Tails
@@ -85,10 +86,11 @@ class Relations:
         found = [gaussian.condition(own, ones) for gaussian in both]
 
         spreads = np.array([gaussian.spreads for gaussian in both])
-        sizes = np.array([[_size(x) for x in some.residuals.T] for some in found])
+        sizes = np.array([list(map(_size, some.residuals.T, some.are_vague.T)) for some in found])
         prefers_logs = (sizes * spreads).argmin(axis=0) == 1
         size, spread = (np.where(prefers_logs, some[1], some[0]) for some in (sizes, spreads))
-        residuals = np.where(prefers_logs, found[1].residuals, found[0].residuals)
+        tightness = size.clip(max=1)
+        residuals = _residuals(found[0], found[1], prefers_logs, tightness)
         least = _EXACT[0] / spread
         size = np.where((size * spread < _UNEXPLAINED) & ~is_time[members], size + least, np.inf)
 
@@ -102,6 +104,7 @@ class Relations:
             both[1],
             prefers_logs,
             size,
+            tightness,
             solvers,
             Tails.fit(-residuals, least),
             Tails.fit(residuals, least),
@@ -112,7 +115,7 @@ class Relations:
         own, ones = np.ascontiguousarray(numbers[:, self.members]), self.flags(places)
         plain, logs = self.plain.condition(own, ones), self.logarithmic.condition(own, ones)
         slack = np.where(is_later[:, None], _LATER, 1.0)
-        residuals = np.where(self.prefers_logs, logs.residuals, plain.residuals)
+        residuals = _residuals(plain, logs, self.prefers_logs, self.tightness)
         misfits = _misfits(logs.pulls, ones, self.flags.owners, self.solvers, places.shape[1])
 
         related = unrelated(numbers, places)
@@ -131,6 +134,17 @@ class Relations:
     def predicted(self) -> Ints:
         """The numbers that have a residual."""
         return self.members[self.sizes < np.inf]
+
+
+def _residuals(
+    plain: Conditioned, logs: Conditioned, prefers_logs: np.ndarray, tightness: Floats
+) -> Floats:
+    """An exact relation holds more tightly than the ridge lets the Gaussian believe. A row that
+    lacks a part of it gets residuals as much smaller, or it would be odd for the lack."""
+    residuals = np.where(prefers_logs, logs.residuals, plain.residuals)
+    return np.where(
+        np.where(prefers_logs, logs.are_vague, plain.are_vague), residuals * tightness, residuals
+    )
 
 
 def _eased(surprises: Floats, slack: Floats) -> Floats:
@@ -164,9 +178,11 @@ def _floor(values: Floats) -> float:
     return float(np.quantile(values[values > 0], 0.005)) / 2 or np.nan
 
 
-def _size(residuals: Floats) -> float:
+def _size(residuals: Floats, are_vague: np.ndarray) -> float:
     """The root mean square, with the largest 2% held back."""
-    misses = np.abs(residuals[~np.isnan(residuals)])
+    is_known = ~np.isnan(residuals)
+    is_clear = is_known & ~are_vague
+    misses = np.abs(residuals[is_clear if is_clear.sum() >= _FEWEST_ROWS else is_known])
     return float(np.sqrt(np.mean(misses.clip(max=np.quantile(misses, 0.98)) ** 2)))
 
 

@@ -10,7 +10,7 @@ from pyod.models.iforest import IForest
 from pyod.models.lof import LOF
 from scipy.stats import rankdata
 
-from osd_pyod import OSDWrapped
+from osd_pyod import OSDWrapped, TableEncoder
 from osd_pyod._encoding import Gaussian
 from osd_pyod._encoding.slips import Speller
 from osd_pyod.detectors import Lightness
@@ -33,6 +33,13 @@ RUNNING = {
     "new customers": lambda rng: {"who": [f"C{n}" for n in customers(rng)]},
     "batches": lambda rng: {"batch": [f"B{i // 120}" for i in range(N)]},
     "a month as text": lambda rng: {"month": days.strftime("%Y-%m")},
+    "a date and its month": lambda rng: {"day": days, "month": days.strftime("%Y-%m")},
+    "quarters": lambda rng: {
+        "quarter": np.repeat(["spring", "summer", "autumn", "winter"], N // 4)
+    },
+    "a fiscal year": lambda rng: {"period": np.where(np.arange(N) < OLD, "FY2026", "FY2027")},
+    "a pool of customers": lambda rng: {"who": [f"C{n:04}" for n in rng.integers(1000, size=N)]},
+    "a few big customers": lambda rng: {"who": [f"C{n}" for n in rng.zipf(1.3, N)]},
     "a meter": lambda rng: {"meter": np.cumsum(rng.exponential(size=N))},
     "seconds since 1970": lambda rng: {"at": 1.7e9 + np.cumsum(rng.exponential(900, N))},
     "a start and an end": lambda rng: {"a": days, "b": days + DAY * rng.poisson(4, N)},
@@ -61,6 +68,14 @@ def rank_of_the_last(table, model="Lightness"):
 def test_a_later_row_is_not_odd_for_being_later(name, model, rng):
     table = orders(rng).assign(**RUNNING[name](rng))
     assert MODELS[model]().fit(table[:OLD]).predict(table[OLD:]).mean() < 3 * 0.02
+
+
+@pytest.mark.parametrize("name", ["an invoice number", "new customers", "a meter"])
+def test_the_newest_row_may_come_first(name, rng):
+    table = orders(rng).assign(date=days, **RUNNING[name](rng))
+    model = MODELS["Lightness"]().fit(table[400:1400][::-1])
+    assert model.predict(table[1400:]).mean() < 3 * 0.02
+    assert model.predict(table[:400]).mean() < 3 * 0.02
 
 
 @pytest.mark.parametrize("model", ["Lightness", "LOF", "IForest"])
@@ -119,6 +134,22 @@ def test_a_category_that_does_not_fit_its_row(rng):
 )
 def test_slips(word, serials, position):
     assert Speller(["north", "B1"], serials).correction(word) == position
+
+
+def test_customers_are_no_slips_of_each_other(rng):
+    table = orders(rng).assign(who=[f"C{n:04}" for n in rng.integers(800, size=N)])
+    assert "who" not in {found.column for found in MODELS["Lightness"]().fit(table).reasons(table)}
+
+
+@pytest.mark.parametrize(
+    ("fitted", "read"), [(["01234", "00000", "94105"], [1234, 0, 94105]), ([True, False], [1, 0])]
+)
+def test_a_category_that_comes_back_as_a_number(fitted, read, rng):
+    table = orders(rng)
+    encoder = TableEncoder().fit(before := table.assign(code=np.resize(fitted, N)))
+    assert_allclose(
+        encoder.transform(table.assign(code=np.resize(read, N))), encoder.transform(before)
+    )
 
 
 def test_the_gaussian_conditions_as_the_textbook_does(rng):
