@@ -43,7 +43,15 @@ def one(values, name="x", **choices):
         (pd.Series([1, 2] * 9, dtype="category"), "category"),
         ([f"c{k // 2}" for k in range(4000)], "category"),
         (["n/a", None, ""], "left out"),
-        ([b"a", b"b"], "left out"),
+        ([b"\x00\xff", b"\x89P"], "left out"),
+        ([b"north", b"south"] * 9, "category"),
+        ([20260131, 20260201, 20260745] + [20260202] * 20, "date"),
+        (["202511", "202512", "202601"], "date"),
+        ([200000, 195000, 201500], "number"),
+        ([f"{amount} kg" for amount in AMOUNTS], "number"),
+        (["2 doors", "4 doors"] * 9, "category"),
+        (["Mon Jan  1 10:44:06 2024", "20240101T104406", "01/Jan/2024:10:44:06 +0000"], "date"),
+        (["Jan-24", "Feb-24", "2024年3月1日"], "date"),
         (np.arange(12), "left out"),
         (np.arange(100.0)[::-1], "left out"),
         ([*range(50), 9000, np.nan, 3, *range(53, 100)], "left out"),
@@ -125,4 +133,31 @@ def test_thousands_that_were_taken_for_fractions():
 )
 def test_a_wrong_separator(text):
     with pytest.raises(ValueError, match=r"wrong separator.*sep="):
+        choose(pd.read_csv(io.StringIO(text)))
+
+
+def read(values):
+    return one(values).read(read_frame({"x": values}).column(0))
+
+
+def test_a_unit_after_decimal_commas():
+    assert read([f"{n},5 km/h" for n in range(20)]).tolist() == [n + 0.5 for n in range(20)]
+
+
+@pytest.mark.parametrize("years", [range(1940, 2006), range(1985, 2031), range(2020, 2027)])
+def test_years_of_two_digits_are_one_run(years):
+    dates = pd.to_datetime([f"{year}-03-25" for year in years])
+    assert read(list(dates.strftime("%m/%d/%y"))).tolist() == read(dates).tolist()
+
+
+def test_short_dates_that_may_have_the_year_first():
+    dates = pd.date_range("2025-01-01", periods=200)
+    assert one(list(dates.strftime("%d-%m-%y"))).kind == "date"
+    with pytest.warns(UserWarning, match="'25-01-01' may have the year first.*yearfirst=True"):
+        one(list(dates.strftime("%y-%m-%d")))
+
+
+def test_a_title_above_the_header():
+    text = "Sales report\nshop,amount,tax\n" + "north,10.5,2.1\n" * 30
+    with pytest.warns(UserWarning, match="'Sales report'.*skiprows="):
         choose(pd.read_csv(io.StringIO(text)))

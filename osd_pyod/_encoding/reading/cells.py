@@ -29,6 +29,8 @@ def plain(cell: Any) -> Any:
         return cell.astype(f"{cell.dtype.kind}8[us]").item()
     if isinstance(cell, np.generic):
         cell = float(cell) if isinstance(cell, np.floating) else cell.item()
+    if isinstance(cell, bytes) and (text := cell.decode(errors="replace")).isprintable():
+        return cell if "\N{REPLACEMENT CHARACTER}" in text else text
     name = type(cell).__name__  # pandas' types, without importing pandas
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None

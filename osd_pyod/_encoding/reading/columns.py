@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._runtime import Floats, Ints
+from ..._runtime import Floats, Ints, scattered
 from .cells import GAPS, factorize, plain
 from .zones import zone_name
 
+SAMPLE_ROWS = 1000  # filled cells that decide how a column is read
 _EXACT = 2**53  # a float holds every integer below this
 _HEAD = 5000  # rows that show whether text repeats
 
@@ -40,6 +41,14 @@ class Column:
             return Distinct(codes, cells)
         positions = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         return Distinct(positions[codes], [c for c, keep in zip(cells, kept, strict=True) if keep])
+
+    @cached_property
+    def sample(self) -> tuple[list[Any], Ints]:
+        """The distinct cells of some filled rows, and how often each is among those."""
+        codes, cells = self.distinct
+        codes = codes[codes >= 0]
+        codes, counts = np.unique(codes[scattered(len(codes), SAMPLE_ROWS)], return_counts=True)
+        return [cells[k] for k in codes], counts
 
     def spread(self, read: Callable[[list[Any]], Floats]) -> Floats:
         """Read each distinct cell once. What `read` cannot read (NaN) becomes infinity."""

@@ -12,7 +12,7 @@ from .cells import as_word
 from .shapes import parse_by_shape, parse_cells
 from .zones import DAY, EPOCH, MICROSECOND, wall_clock
 
-FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in strptime
+FIRST_YEAR = 1969  # that two digits can stand for, as in strptime
 
 _MONTH = np.timedelta64(1, "M")
 
@@ -41,30 +41,42 @@ _DAYS = (
     rf"{_NAME}[-/\s]+{_DAY}(?:,\s?|[-/\s])(?P<year>0000|00)",
     rf"(?P<year>0000)[-/\s]{_NAME}[-/\s]{_DAY}",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
 )
 _PERIODS = (
     r"(?P<year>0000)[-/](?P<month>00)",
     r"(?P<month>00?)/(?P<year>0000)",
     rf"{_NAME}[-\s](?P<year>0000)",
+    rf"{_NAME}-(?P<year>00)",
+    r"(?P<year>0000)(?P<month>00)",
     r"(?P<year>0000)[-\s]?q(?P<quarter>0)",
+)
+_STAMPS = (
+    rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s{_TIME}{_ZONE}\s(?P<year>0000)",  # as Unix prints it
+    rf"{_DAY}/{_NAME}/(?P<year>0000):{_TIME}{_ZONE}",  # in a web server's log
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)t(?P<hour>00)(?P<minute>00)(?P<second>00){_ZONE}",
 )
 _DATE_PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         *(rf"{_WEEKDAY}{day}(?:(?:t|,?\s+(?:at\s)?){_TIME}{_ZONE})?" for day in _DAYS),
         *_PERIODS,
+        *_STAMPS,
     )
 ]
 _TIME_PATTERN = re.compile(_TIME, re.IGNORECASE)
 
 
-def read_dates(cells: list[Any], dayfirst: bool, dotted_dayfirst: bool, zone: str | None) -> Floats:
+def read_dates(
+    cells: list[Any], dayfirst: bool, dotted_dayfirst: bool, zone: str | None, first_year: int
+) -> Floats:
     """In the given order of day and month, or in the other one in cells that allow no doubt."""
 
     def of_texts(texts: list[str]) -> Floats:
-        values = parse_dates(texts, dayfirst, dotted_dayfirst)
+        values = parse_dates(texts, dayfirst, dotted_dayfirst, first_year)
         failed = np.flatnonzero(np.isnan(values))
-        values[failed] = parse_dates([texts[k] for k in failed], not dayfirst, not dotted_dayfirst)
+        rest = [texts[k] for k in failed]
+        values[failed] = parse_dates(rest, not dayfirst, not dotted_dayfirst, first_year)
         return values
 
     # A reader of files takes 20200131 for a number.
@@ -90,9 +102,13 @@ def read_times(cells: list[Any]) -> Floats:
     return parse_cells(cells, of_texts, of_other)
 
 
-def parse_dates(texts: list[str], dayfirst: bool, dotted_dayfirst: bool) -> Floats:
+def parse_dates(
+    texts: list[str], dayfirst: bool, dotted_dayfirst: bool, first_year: int = FIRST_YEAR
+) -> Floats:
     """In the given order only. Dates like 03.04.2020 have an order of their own."""
-    convert = partial(_convert_date, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst)
+    convert = partial(
+        _convert_date, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst, first_year=first_year
+    )
     return parse_by_shape(texts, _match_date, convert)
 
 
@@ -136,12 +152,16 @@ def _convert_time(match: re.Match[str], characters: np.ndarray) -> Floats:
 
 
 def _convert_date(
-    match: re.Match[str], characters: np.ndarray, dayfirst: bool, dotted_dayfirst: bool
+    match: re.Match[str],
+    characters: np.ndarray,
+    dayfirst: bool,
+    dotted_dayfirst: bool,
+    first_year: int,
 ) -> Floats:
     field, parts = partial(_field, match, characters), match.groupdict()
     year, month, day = field("year"), field("month"), field("day", 1)
     if len(parts["year"]) == 2:
-        year += np.where(year < FIRST_SHORT_YEAR, 2000, 1900)
+        year = first_year + (year - first_year) % 100
     if "name" in parts:
         month[:] = _MONTH_NUMBERS.get(parts["name"].lower(), 0)
     elif "quarter" in parts:

@@ -54,6 +54,11 @@ class Frame:
         """The row's label in a pandas frame, and None in any other table."""
         return None if self._index is None else self._index[[i]].tolist()[0]
 
+    @property
+    def unnamed_levels(self) -> int:
+        """Of a pandas index."""
+        return 0 if self._index is None else sum(name is None for name in self._index.names)
+
     def label(self, j: int) -> Any:
         """What the user calls a column: its label, or else its position."""
         return j if self.labels is None else self.labels[j]

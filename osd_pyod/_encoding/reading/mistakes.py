@@ -1,12 +1,16 @@
 """Signs that a file was read with the wrong options, before the table reached us."""
 
+import re
+
 import numpy as np
 
 from ..._runtime import warn
 from .cells import shown
 from .columns import TypedColumn
 from .frames import Frame
+from .readers import DateReader
 
+_SHORT_DATE = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
 _ROWS = 20  # a wrong separator shows in every row
 
 
@@ -26,6 +30,31 @@ def check_separator(frame: Frame) -> None:
                 f"file seems to be read with the wrong separator. Read it with sep={mark!r}"
                 f"{decimal}. If it is truly one column, name it in categories=[...]."
             )
+
+
+def check_header(frame: Frame) -> None:
+    """pandas takes a title for the only column's name, and all other columns for an index."""
+    label = frame.label(0)
+    if frame.n_columns <= 2 and isinstance(label, str) and frame.unnamed_levels > 1:
+        warn(
+            f"X has {frame.unnamed_levels} unnamed levels in its index, which are not read, and "
+            f"the column {shown(label)}. If its file has lines above the header, read it with "
+            "skiprows=. To have the index read, call reset_index()."
+        )
+
+
+def check_year_first(label: object, reader: DateReader, cells: list[object]) -> None:
+    """Warn of dates like 26-01-31, if they lie far closer together with the year first."""
+    texts = [cell for cell in cells if isinstance(cell, str) and _SHORT_DATE.match(cell)]
+    taken, other = reader.parse(texts), reader.parse([f"20{text}" for text in texts])
+    if len(texts) < _ROWS or np.isnan(other).sum() > np.isnan(taken).sum():
+        return
+    if 3 * np.nanstd(other) < np.nanstd(taken):
+        warn(
+            f"Column {shown(label)} is ambiguous: {shown(texts[0])} may have the year first. It is "
+            "read with the year last. If that is wrong, convert the column first, as with "
+            "pandas.to_datetime(..., yearfirst=True)."
+        )
 
 
 def check_thousands(frame: Frame, j: int) -> None:

@@ -1,6 +1,6 @@
 """The fitted way to read a column. A cell's reading depends on the cell and the reader alone.
 
-The readers' fields are saved with a model, so they hold only text, truth values and None.
+The readers' fields are saved with a model, so they hold only text, numbers and None.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from ..._runtime import Floats, Ints
 from .cells import as_word, factorize
 from .columns import Column, TypedColumn
-from .dates import read_dates, read_times
+from .dates import FIRST_YEAR, read_dates, read_times
 from .numerals import read_numbers
 from .zones import wall_clock
 
@@ -27,6 +27,7 @@ class NumberReader:
     why: str
     decimal: str = "."
     is_duration: bool = False
+    unit: str = ""  # that follows the numbers, as in "12 kg"
 
     def read(self, column: Column) -> Floats:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
@@ -40,6 +41,8 @@ class NumberReader:
         return np.where(column.gaps, np.nan, values)
 
     def parse(self, cells: list[Any]) -> Floats:
+        if self.unit:
+            cells = [c.removesuffix(self.unit) if isinstance(c, str) else c for c in cells]
         return read_numbers(cells, self.decimal, self.is_duration)
 
 
@@ -52,6 +55,7 @@ class DateReader:
     dayfirst: bool = False  # in 03/04/2020 and 03-04-2020
     dotted_dayfirst: bool = True  # in 03.04.2020
     zone: str | None = None
+    first_year: int = FIRST_YEAR
 
     def read(self, column: Column) -> Floats:
         """Seconds since 1970 on the wall clock, NaN for a gap, and infinity for any other cell."""
@@ -65,7 +69,7 @@ class DateReader:
     def parse(self, cells: list[Any]) -> Floats:
         if not self.has_day:
             return read_times(cells)
-        return read_dates(cells, self.dayfirst, self.dotted_dayfirst, self.zone)
+        return read_dates(cells, self.dayfirst, self.dotted_dayfirst, self.zone, self.first_year)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,139 @@
+"""Settle what a column's kind leaves open: the decimal sign, and the order in its dates."""
+
+import datetime as dt
+from collections.abc import Container
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._runtime import warn
+from .cells import shown
+from .columns import Column, TypedColumn
+from .frames import Frame
+from .mistakes import check_thousands, check_year_first
+from .readers import DateReader, NumberReader, Reader
+from .spelling import Evidence, on_dayfirst, on_decimal_comma
+from .zones import zone_name
+
+_DAY = 86_400  # seconds
+
+
+def _evidence(column: Column, ask: Any, **options: bool) -> Evidence:
+    """From a sample if that settles the question, and else from the whole column."""
+    if isinstance(column, TypedColumn):
+        return ask([], **options)
+    for cells in column.sample[0], column.distinct.cells:
+        evidence = ask([cell for cell in cells if isinstance(cell, str)], **options)
+        if evidence.proven is not None or not evidence.doubtful:
+            break
+    return evidence
+
+
+def settle_decimals(
+    frame: Frame, readers: list[Reader], decimal: str | None, chosen: Container[int]
+) -> None:
+    numbers = {j: reader for j, reader in enumerate(readers) if isinstance(reader, NumberReader)}
+    evidence = {
+        j: _evidence(frame.column(j), partial(_on_commas, reader.unit))
+        for j, reader in numbers.items()
+    }
+    table = {found.proven for found in evidence.values() if found.proven is not None}
+    if not table and any(_has_fractions(frame.column(j)) for j in numbers):
+        table = {False}  # the file's reader has found decimal points
+    wish = None if decimal is None else decimal == ","
+    for j, reader in numbers.items():
+        is_comma, is_guess = evidence[j].settle(wish, table)
+        decimal, other = (",", ".") if is_comma else (".", ",")
+        has_commas = is_comma and (evidence[j].yes or evidence[j].doubtful)
+        why = "text with a decimal comma" if has_commas else reader.why
+        readers[j] = reader = replace(reader, why=why, decimal=decimal)
+        if is_guess:
+            cell = evidence[j].doubtful[0]
+            taken, not_taken = (
+                replace(reader, decimal=d).parse([cell])[0] for d in (decimal, other)
+            )
+            warn(
+                f"Column {shown(frame.label(j))} is ambiguous: {shown(cell)} may be {taken:g} or "
+                f"{not_taken:g}. It is read as {taken:g}. Confirm that with decimal={decimal!r}, "
+                f"or pass decimal={other!r}."
+            )
+        elif table == {True} and j not in chosen:
+            check_thousands(frame, j)
+
+
+def _on_commas(unit: str, texts: list[str]) -> Evidence:
+    return on_decimal_comma([text.removesuffix(unit) for text in texts])
+
+
+def _has_fractions(column: Column) -> bool:
+    if not isinstance(column, TypedColumn) or column.kind != "f":
+        return False
+    return bool((np.floor(column.values) < column.values).any())
+
+
+def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None:
+    dates = {j: r for j, r in enumerate(readers) if isinstance(r, DateReader) and r.has_day}
+    plain = {j: _evidence(frame.column(j), on_dayfirst, dotted=False) for j in dates}
+    dotted = {j: _evidence(frame.column(j), on_dayfirst, dotted=True) for j in dates}
+    plain_table, dotted_table = (
+        {found.proven for found in evidence.values() if found.proven is not None}
+        for evidence in (plain, dotted)
+    )
+    for j, reader in dates.items():
+        column = frame.column(j)
+        dayfirst, is_guess = plain[j].settle(wish, plain_table or dotted_table)
+        dotted_dayfirst, is_dotted_guess = dotted[j].settle(wish, dotted_table)
+        if is_guess:
+            _warn_of_order(frame.label(j), plain[j].doubtful[0], dayfirst)
+        elif is_dotted_guess and dotted[j].no:  # hardly anyone puts the month first with dots
+            _warn_of_order(frame.label(j), dotted[j].doubtful[0], dotted_dayfirst)
+        why = reader.why
+        if plain[j].doubtful or plain[j].proven is not None:
+            why += ", day first" if dayfirst else ", month first"
+        reader = DateReader(why, False, True, dayfirst, dotted_dayfirst, _zone(column))
+        if not isinstance(column, TypedColumn):
+            reader = replace(reader, first_year=_first_year(reader, column.sample[0]))
+            check_year_first(frame.label(j), reader, column.sample[0])
+        readers[j] = replace(reader, has_time=_has_time(reader, column))
+
+
+def _first_year(reader: DateReader, cells: list[Any]) -> int:
+    """Years of birth from 40 to 99 are one run, and not 2040 to 2068 and 1969 to 1999."""
+    seconds = reader.parse(cells)
+    years = np.unique(
+        seconds[np.isfinite(seconds)].astype("M8[s]").astype("M8[Y]").astype(int) + 1970
+    )
+    end = reader.first_year + 100
+    if not (np.isin(years, range(end - 10, end)).any() and (years < reader.first_year + 10).any()):
+        return reader.first_year
+    years = np.r_[1999, years[(years >= 2000) & (years < end)]]
+    k = np.diff(years).argmax()
+    return int(years[k] + years[k + 1] + 1) // 2 - 100
+
+
+def _warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
+    warn(
+        f"Column {shown(label)} is ambiguous: {shown(cell)} may have the day or the month first. "
+        f"It is read with the {'day' if dayfirst else 'month'} first. Confirm that with "
+        f"dayfirst={dayfirst}, or pass dayfirst={not dayfirst}."
+    )
+
+
+def _zone(column: Column) -> str | None:
+    if isinstance(column, TypedColumn):
+        return column.zone
+    cells = column.sample[0]
+    zones = {zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
+    return zones.pop() if len(zones) == 1 else None
+
+
+def _has_time(reader: DateReader, column: Column) -> bool:
+    def any_time(seconds: np.ndarray) -> bool:
+        return bool((seconds[np.isfinite(seconds)] % _DAY).any())
+
+    is_sampled = not isinstance(column, TypedColumn)
+    return (is_sampled and any_time(reader.parse(column.sample[0]))) or any_time(
+        reader.read(column)
+    )
