@@ -32,6 +32,8 @@ def reasons_for(
     top = np.argsort(-scores, kind="stable")[:n]
     if is_dask(X):
         rows = raw_sample(X, None, lambda *_: top).rows
+        if not getattr(X, "known_divisions", True):  # each partition may count from zero
+            rows.index = np.sort(top)
         frame = read_frame(rows).take(np.searchsorted(np.sort(top), top))
     else:
         frame = read_frame(X).take(top)

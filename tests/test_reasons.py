@@ -120,6 +120,35 @@ def test_a_rare_weekday(clf, sales):
     assert found.expected.weekday() < 5
 
 
+@pytest.mark.parametrize(
+    ("usual", "odd", "text"),
+    [
+        (lambda n: f"${1000 + n:,.2f}", "$95,000.55", r"\$95000\.55; expected about \$10\d\d"),
+        (lambda n: f"{20 + n / 10}%", "-95.0%", r"-95%; expected about 2\d(\.\d)?%"),
+        (lambda n: f"{100 + n} kg", "9,000.5 kg", r"9000\.5 kg; expected about 1\d\d kg"),
+        (lambda n: 123456.25, 123459.4, r"123,459\.4; expected about 123,456\.\d+"),
+        (
+            lambda n: dt.timedelta(seconds=1200.5 + n),
+            -dt.timedelta(minutes=20),
+            r"-0:20:00; expected about 0:20:\d\d",
+        ),
+        (
+            lambda n: "Department of Public Works and Transportation",
+            "Department of Public Works and Transportaton",
+            r'"Dep.*aton" .*; expected "Dep.*ation"',
+        ),
+    ],
+    ids=["currency", "percent", "unit", "close", "duration", "long"],
+)
+def test_values_keep_their_units_and_their_difference(usual, odd, text, rng):
+    table = {
+        "x": [usual(n) for n in rng.integers(50, size=300).tolist()],
+        "y": rng.normal(size=300),
+    }
+    (found,) = Lightness(0.01, encode=True).fit(table).reasons({"x": [odd], "y": [0.0]})
+    assert re.fullmatch(f"x is {text}", found.text)
+
+
 def test_an_idle_change_is_no_repair(rng):
     """Any change gives a training row its old self for a neighbour, which lowers its score."""
     X = rng.normal(size=(1500, 3))

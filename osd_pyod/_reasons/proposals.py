@@ -11,6 +11,7 @@ from .similar import Similarity
 _SIMILAR_ROWS, _VOTING_ROWS = 10, 30
 _VOTES = 1 / (3 + np.arange(_VOTING_ROWS))  # the most similar row has the most say
 _MOST_CATEGORIES = 3
+_TRIFLE = 0.1  # of a column's deviation, and of the value
 _FEW_VALUES = 20  # a column with no more takes only those
 _MOST_DECIMALS = 6
 
@@ -36,7 +37,7 @@ class Proposer:
         return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")], are_surprising
 
     def repairs(
-        self, row: Floats, choices: list[tuple[int, ...]]
+        self, row: Floats, is_surprising: np.ndarray, choices: list[tuple[int, ...]]
     ) -> Iterator[tuple[tuple[int, ...], Floats]]:
         """Copies of the row with other values, for each choice of columns in all of those."""
         blanked = np.tile(row, (len(choices), 1))
@@ -50,6 +51,10 @@ class Proposer:
                     row, j, self._similarity.nearest(squares, j, columns, _VOTING_ROWS), predicted
                 )
                 for j in columns
+            ]
+            options = [
+                [value for value in some if is_surprising[j] or self._differs(value, row, j)]
+                for j, some in zip(columns, options, strict=True)
             ]
             for k in range(max(map(len, options)) if all(options) else 0):
                 repaired = row.copy()
@@ -76,6 +81,13 @@ class Proposer:
                 options.append(self._like_the_examples(value, j))
             options.append(self._like_the_examples(_middle(similar[:_SIMILAR_ROWS, j]), j))
         return [value for value in dict.fromkeys(options) if value != row[j]]
+
+    def _differs(self, value: float, row: Floats, j: int) -> bool:
+        """Whether the change is more than a trifle, which only a close relation could call for."""
+        if self._is_category[j] or isinstance(self._encoding.readers[j], DateReader):
+            return True
+        unit = self._encoding.checks.numbers.units[self._numbers[j]]
+        return not abs(value - row[j]) < _TRIFLE * min(unit, abs(value))
 
     def _dates(self, row: Floats, j: int, similar: Floats) -> list[float]:
         """A usual time from or to another date, a usual hour, a day nearby, or a usual date."""

@@ -1,6 +1,7 @@
 """Reasons as records, and as a table for a terminal or a notebook."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from html import escape
 from typing import Any, NamedTuple
 
@@ -128,4 +129,6 @@ def _spoken(name: Any) -> str:
 
 
 def _name(reason: Reason) -> str:
-    return one_line(str(reason.position if reason.label is None else reason.label))
+    label = reason.position if reason.label is None else reason.label
+    parts = label if isinstance(label, tuple) else [label]
+    return one_line(" ".join(spelled(p) if isinstance(p, datetime) else str(p) for p in parts))

@@ -1,6 +1,7 @@
 """Find the repairs that make a row ordinary, by the model's own score."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -54,13 +55,14 @@ def verdicts(rows: Floats, proposer: Proposer, judge: Judge) -> list[Verdict]:
     aims = [_aim(*some, judge) for some in zip(judge.score(rows), judge.nudged(rows), strict=True)]
     suspects, are_surprising = proposer.suspects(rows)
     tried = suspects[:, :_TRIED_ALONE].tolist()
-    singles = _best_repairs(rows, [[(j,) for j in some] for some in tried], aims, proposer, judge)
+    repairs = [partial(proposer.repairs, *some) for some in zip(rows, are_surprising, strict=True)]
+    singles = _best_repairs(repairs, [[(j,) for j in some] for some in tried], aims, judge)
     choices: list[list[tuple[int, ...]]] = []
     for best, some, aim in zip(singles, tried, aims, strict=True):
         is_done = not aim.is_flagged or (best and best[0].score <= aim.enough)
         columns = [repair.columns[0] for repair in best[:_TRIED_IN_PAIRS]] + some[:_TRIED_IN_PAIRS]
         choices.append([] if is_done else list(combinations(dict.fromkeys(columns), 2)))
-    pairs = _best_repairs(rows, choices, aims, proposer, judge)
+    pairs = _best_repairs(repairs, choices, aims, judge)
     return list(map(_verdict, aims, singles, pairs, are_surprising))
 
 
@@ -75,11 +77,7 @@ def _aim(score: float, nudged: float, judge: Judge) -> Aim:
 
 
 def _best_repairs(
-    rows: Floats,
-    choices: list[list[tuple[int, ...]]],
-    aims: list[Aim],
-    proposer: Proposer,
-    judge: Judge,
+    repairs: Sequence[Callable], choices: list[list[tuple[int, ...]]], aims: list[Aim], judge: Judge
 ) -> list[list[Repair]]:
     """For each row, the best repair for each of its choices of columns, the best of all first.
 
@@ -88,10 +86,10 @@ def _best_repairs(
     trials = [
         (i, columns, cells)
         for i, some in enumerate(choices)
-        for columns, cells in (proposer.repairs(rows[i], some) if some else [])
+        for columns, cells in (repairs[i](some) if some else [])
     ]
     scores = judge.score(np.array([cells for *_, cells in trials])) if trials else np.empty(0)
-    best: list[dict[tuple[int, ...], Repair]] = [{} for _ in rows]
+    best: list[dict[tuple[int, ...], Repair]] = [{} for _ in aims]
     for (i, columns, cells), score in zip(trials, scores, strict=True):
         known = best[i].setdefault(columns, Repair(columns, cells, score))
         if score < known.score:

@@ -1,6 +1,7 @@
 """A verdict as a sentence, in the user's columns and units."""
 
 import datetime as dt
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._encoding import DAY, DateReader, Encoding, NumberReader
 
 _LONGEST = 40  # characters of the user's text
 _GROUPED = 1e5  # and larger numbers have thousands separators. A postcode or a year has none
+_TYPED = 10  # digits
+_SIGNS = re.compile(r"[-+(\s]*([^-+(\d.,]*)[-+(]?[\d.,](?:.*\d)?([^-)\d]*)[-)\s]*")
 _RARE = 0.01  # of the training rows
 _SEEN = {0: "not seen before", 1: "seen only once", 2: "seen only twice"}
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -64,10 +67,12 @@ def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wante
             found += f" (not a {reader.kind})"
         if isinstance(reader, NumberReader) and np.isfinite(cell):
             value = _number(reader, cell)
-            found = spelled(value)
+            found = _in_units(reader, own, _exact(value, wanted))
         if isinstance(reader, NumberReader) and not np.isnan(wanted):
             expected = _number(reader, wanted)
-            phrase = f"about {spelled(expected if reader.is_duration else _rough(wanted, cell))}"
+            is_long = reader.is_duration and abs(wanted) > 60
+            rough = _number(reader, round(wanted) if is_long else _rough(wanted, cell))
+            phrase = f"about {_in_units(reader, own, _exact(rough, cell))}"
         if isinstance(reader, DateReader) and np.isfinite(cell):
             found = spelled(_date(reader, cell))
         if isinstance(reader, DateReader) and not np.isnan(wanted):
@@ -84,11 +89,9 @@ def spelled(value: Any) -> str:
     if value is None:
         return "missing"
     if isinstance(value, str):
-        return '"' + one_line(value) + '"'
-    if type(value) is int and abs(value) >= _GROUPED:
-        return f"{value:,}"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if _GROUPED <= abs(value) < 1e15 else f"{value:.6g}"
+        return '"' + one_line(value, 3 * _LONGEST) + '"'
+    if type(value) is int or isinstance(value, float):
+        return _exact(value, np.nan)
     if isinstance(value, dt.datetime):
         return (
             str(value.replace(microsecond=0, tzinfo=None))
@@ -98,9 +101,33 @@ def spelled(value: Any) -> str:
     return one_line(str(value))
 
 
-def one_line(text: str) -> str:
+def _exact(value: Any, other: float) -> str:
+    """A number as it was typed. A computed one has six digits, or enough to differ from `other`."""
+    if isinstance(value, dt.timedelta):
+        return "-" * (value.days < 0) + str(abs(value))
+    grouping = "," * bool(abs(value) >= _GROUPED)
+    if isinstance(value, int):
+        return f"{value:{grouping}}"
+    if float(f"{value:.{_TYPED}g}") == value and abs(value) < 10**_TYPED:
+        return f"{value:{grouping}.{_TYPED}g}"
+    digits = max(6, len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0)
+    while digits < 17 and f"{value:.{digits}g}" == f"{other:.{digits}g}":
+        digits += 1
+    return f"{value:{grouping}.{digits}g}"
+
+
+def _in_units(reader: NumberReader, own: Any, number: str) -> str:
+    """With the signs that stand around the digits of the user's own cell, such as $ or %."""
+    match = _SIGNS.fullmatch(own) if isinstance(own, str) and not reader.is_duration else None
+    if not match or np.isnan(reader.parse([own])[0]):
+        return f"{number} {reader.unit}".rstrip()
+    sign = "-" * number.startswith("-")
+    return one_line(sign + match[1] + number.removeprefix(sign) + match[2])
+
+
+def one_line(text: str, longest: int = _LONGEST) -> str:
     """The user's text, short, and with nothing that a terminal would act on."""
-    text = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
+    text = text if len(text) <= longest else f"{text[: longest - 3]}..."
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
@@ -134,6 +161,6 @@ def _like(own: Any, word: str) -> Any:
     """A category in the type that the user's own cell has."""
     if word in ("True", "False") and not isinstance(own, str):
         return word == "True"
-    if isinstance(own, int | float) and word.removeprefix("-").isdecimal():
+    if isinstance(own, int | float | None) and re.fullmatch(r"0|-?[1-9]\d{0,17}", word):
         return int(word)
     return word
