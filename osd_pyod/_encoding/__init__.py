@@ -31,6 +31,7 @@ __all__ = [
     "Frame",
     "LeftOut",
     "NumberReader",
+    "Vocabulary",
     "read_frame",
 ]
 

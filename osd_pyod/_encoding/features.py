@@ -25,13 +25,12 @@ class Features:
     @classmethod
     def fit(cls, checks: Checks, found: Findings) -> "Features":
         """Columns that are constant in the training rows would break some detectors."""
-        steady = ~(checks.numbers.runs_on.any(axis=0) | checks.numbers.is_clock) & (
-            np.ptp(found.values, axis=0) > 0
-        )
+        moves = checks.numbers.runs_on.any(axis=0) | checks.numbers.is_clock
+        values = np.flatnonzero(~moves & (np.ptp(found.values, axis=0) > 0))
         residuals = np.flatnonzero(np.ptp(_excess(found.related.residuals), axis=0) > 0)
         rarities = np.flatnonzero(np.ptp(found.rarity, axis=0) > 0)
         has_gaps = bool(np.ptp(found.absence.max(axis=1, initial=0)) > 0)
-        return cls(np.flatnonzero(steady), residuals, rarities, has_gaps)
+        return cls(values, residuals, rarities, has_gaps)
 
     def __call__(self, checks: Checks, found: Findings) -> Floats:
         gaps = found.absence.max(axis=1, initial=0, keepdims=True)

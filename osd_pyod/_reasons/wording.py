@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._encoding import DAY, DateReader, Encoding, NumberReader
+from .._encoding import DAY, DateReader, Encoding, NumberReader, Vocabulary
 
 _LONGEST = 40  # characters of the user's text
 _GROUPED = 1e5  # and larger numbers have thousands separators. A postcode or a year has none
@@ -50,38 +50,55 @@ def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
 def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wanted: float) -> Cell:
     """The user's `own` value in column `j` was read as `cell`, and should be about `wanted`."""
     reader, vocabulary = encoding.readers[j], encoding.vocabularies[j]
-    value, found, expected, phrase = own, spelled(own), None, "missing"
+    plain = Cell(one_line(str(name)), own, None, spelled(own), "missing")
     if vocabulary:
-        if own is not None:
-            count = 0 if cell < 0 else int(vocabulary.counts[int(cell)])
-            if (
-                count <= max(1, _RARE * vocabulary.counts.sum())
-                and count < vocabulary.counts[0] / 2
-            ):
-                found += f" ({_SEEN.get(count, f'seen only {count} times')})"
-        if not np.isnan(wanted):
-            expected = _like(own, vocabulary.words[int(wanted)])
-            phrase = "a value such as " * (own is None) + spelled(expected)
-    else:
-        if np.isinf(cell) and not isinstance(own, float):
-            found += f" (not a {reader.kind})"
-        if isinstance(reader, NumberReader) and np.isfinite(cell):
-            value = _number(reader, cell)
-            found = _in_units(reader, own, _exact(value, wanted))
-        if isinstance(reader, NumberReader) and not np.isnan(wanted):
-            expected = _number(reader, wanted)
-            is_long = reader.is_duration and abs(wanted) > 60
-            rough = _number(reader, round(wanted) if is_long else _rough(wanted, cell))
-            phrase = f"about {_in_units(reader, own, _exact(rough, cell))}"
-        if isinstance(reader, DateReader) and np.isfinite(cell):
-            found = spelled(_date(reader, cell))
-        if isinstance(reader, DateReader) and not np.isnan(wanted):
-            expected = _date(reader, wanted, own)
-            phrase = f"about {spelled(_date(reader, wanted))}"
-            if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
-                found += f" (a {_WEEKDAYS[_date(reader, cell).weekday()]})"
-                phrase += f" (a {_WEEKDAYS[expected.weekday()]})"
-    return Cell(one_line(str(name)), value, expected, found, phrase)
+        return _of_category(plain, vocabulary, cell, wanted)
+    if np.isinf(cell) and not isinstance(own, float):
+        plain = plain._replace(found=f"{plain.found} (not a {reader.kind})")
+    if isinstance(reader, NumberReader):
+        return _of_number(plain, reader, cell, wanted)
+    return _of_date(plain, reader, cell, wanted) if isinstance(reader, DateReader) else plain
+
+
+def _of_category(plain: Cell, vocabulary: Vocabulary, cell: float, wanted: float) -> Cell:
+    name, own, expected, found, phrase = plain
+    counts = vocabulary.counts
+    count = int(counts[int(cell)]) if cell >= 0 else 0
+    if (
+        own is not None
+        and count <= max(1, _RARE * counts.sum())
+        and 2 * count < counts.max(initial=1)
+    ):
+        found += f" ({_SEEN.get(count, f'seen only {count} times')})"
+    if not np.isnan(wanted):
+        expected = _like(own, vocabulary.words[int(wanted)])
+        phrase = "a value such as " * (own is None) + spelled(expected)
+    return Cell(name, own, expected, found, phrase)
+
+
+def _of_number(plain: Cell, reader: NumberReader, cell: float, wanted: float) -> Cell:
+    name, value, expected, found, phrase = plain
+    if np.isfinite(cell):
+        value = _number(reader, cell)
+        found = _in_units(reader, plain.value, _exact(value, wanted))
+    if not np.isnan(wanted):
+        expected, is_long = _number(reader, wanted), reader.is_duration and abs(wanted) > 60
+        rough = _number(reader, round(wanted) if is_long else _rough(wanted, cell))
+        phrase = f"about {_in_units(reader, plain.value, _exact(rough, cell))}"
+    return Cell(name, value, expected, found, phrase)
+
+
+def _of_date(plain: Cell, reader: DateReader, cell: float, wanted: float) -> Cell:
+    name, own, expected, found, phrase = plain
+    if np.isfinite(cell):
+        found = spelled(_date(reader, cell))
+    if not np.isnan(wanted):
+        expected = _date(reader, wanted, own)
+        phrase = f"about {spelled(expected)}"
+        if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
+            found += f" (a {_WEEKDAYS[_date(reader, cell).weekday()]})"
+            phrase += f" (a {_WEEKDAYS[expected.weekday()]})"
+    return Cell(name, own, expected, found, phrase)
 
 
 def spelled(value: Any) -> str:
@@ -93,11 +110,8 @@ def spelled(value: Any) -> str:
     if type(value) is int or isinstance(value, float):
         return _exact(value, np.nan)
     if isinstance(value, dt.datetime):
-        return (
-            str(value.replace(microsecond=0, tzinfo=None))
-            .removesuffix(":00")
-            .removesuffix(" 00:00")
-        )
+        text = str(value.replace(microsecond=0, tzinfo=None))
+        return text.removesuffix(":00").removesuffix(" 00:00")
     return one_line(str(value))
 
 
