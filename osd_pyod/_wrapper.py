@@ -26,6 +26,7 @@ from ._pyod import (
     warn_of_threshold,
     warn_of_ties,
     with_contamination,
+    without_copies,
 )
 from ._rows import is_dask
 from ._runtime import scattered, warn
@@ -182,29 +183,35 @@ class OSDWrapped(StandIn, Scoring):
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, settings.draw)
         moved, lightness = motion.move(rows, weigh=bool(weight))
+        has_only_rows = not (args or params or needs_labels(base))
+        kept, places = without_copies(base, moved) if encoder and has_only_rows else (moved, None)
 
         follow = self._follows_contamination()
         if not follow or (isinstance(base, BaseDetector) and not has_own_rule(base)):
             base = with_contamination(base, contamination)
+        pass_y = pass_y and places is None
         fit_on = partial(
             fitted_copy, base, y=y if pass_y else None, args=args, params=self._routed(params)
         )
         try:
-            detector = fit_on(moved)
+            detector = fit_on(kept)
         except ValueError as refusal:
             if np.array_equal(moved, rows):
                 raise
             # CBLOF, for one, refuses some moved rows. If it refuses these too, that is the error.
             motion = fit_motion(osd.set_params(duration=0, repulsion=False), table)
             moved, lightness = motion.move(rows, weigh=bool(weight))
-            detector = fit_on(moved)
+            detector, places = fit_on(kept := moved), None
             warn(_UNMOVED.format(type(base).__name__, refusal))
-        scores = own = training_scores(detector, len(moved))
+        own = training_scores(detector, len(kept))
+        scores = own = own if places is None else own[places]
         fitted: dict[str, Any] = {"detector_": detector, "_blend": None}
         if weight:
             blend = Blend.fit(weight, own, lightness)
             fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
-        fitted |= calibrate(detector, scores, contamination, follow and not weight)
+        fitted |= calibrate(
+            detector, scores, contamination, follow and not weight and places is None
+        )
         if settings.duration or weight:
             warn_of_ties(fitted, _EQUALLY_LIGHT if weight and settings.method != "auto" else "")
             warn_of_threshold(detector, fitted)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 from pyod.models.knn import KNN
+from pyod.models.lof import LOF
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
@@ -93,6 +94,16 @@ def test_the_drift_warning_names_the_column(model, sales, change, named):
     model.fit(sales[:1000]).predict(sales[1000:])
     with pytest.warns(UserWarning, match=f"unlike the training rows in .*{named}"):
         assert model.predict(sales[1000:].assign(**change)).mean() > 0.5
+
+
+@pytest.mark.parametrize("blend", [0, 0.5])
+def test_equal_rows_do_not_hide_an_error_from_lof(blend, rng):
+    table = {"age": rng.normal(40, 12, 3000).round(), "sex": rng.choice(["f", "m"], 3000)}
+    table["age"][7] = 400
+    model = OSDWrapped(LOF(contamination=0.02), encode=True, blend=blend).fit(table)
+    assert model.decision_scores_.argmax() == model.decision_function(table).argmax() == 7
+    assert len(model.labels_) == 3000 > len(model.detector_.labels_)
+    assert model.labels_.mean() <= 0.02
 
 
 def test_compare(sales, spoilt):

@@ -1,5 +1,6 @@
 """All that the wrapper must know about PyOD and its detectors."""
 
+from .copies import without_copies
 from .copying import fitted_copy, has_own_rule, unfitted_copy, with_contamination
 from .explaining import explains_by_column
 from .flights import suited_flight
@@ -31,4 +32,5 @@ __all__ = [
     "warn_of_threshold",
     "warn_of_ties",
     "with_contamination",
+    "without_copies",
 ]
