@@ -14,13 +14,15 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from bare_detector import DistanceFromMean
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.hbos import HBOS
 from sklearn.base import clone
 
-from osd_pyod import OSD, OSDWrapped, _saving, compare
+from osd_pyod import OSD, OSDWrapped, TableEncoder, _saving, compare
+from osd_pyod._demo.sales import ERRORS, sales
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING, Tuning
 from osd_pyod.detectors import BLDOD, HDIOD, Lightness
@@ -123,6 +125,16 @@ def test_released_detectors_give_their_released_scores(version, name):
     assert_allclose(model.decision_function(expected["rows"]), expected[name], atol=1e-9)
 
 
+@pytest.mark.parametrize("version", range(4, _saving.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["encoder", "wrapped", "lightness"])
+def test_released_encoders_give_their_released_output(version, name):
+    folder = SAVED / f"format-{version}"
+    model = pickle.loads((folder / "encoded.pkl").read_bytes())[name]
+    expected = json.loads((folder / "encoded.json").read_text())
+    call = model.transform if name == "encoder" else model.decision_function
+    assert_allclose(call(expected["table"]), expected[name], rtol=1e-7, atol=1e-9)
+
+
 def test_round_trip(X, X_new, method, flight, tmp_path):
     clf = OSDWrapped(HBOS(), method=method, flight=flight, blend=0.3).fit(X)
     expected = clf.predict_proba(X_new)
@@ -158,6 +170,34 @@ def save_detectors(folder, rows):
     (folder / "detectors.json").write_text(expected + "\n")
 
 
+def save_encoded(folder):
+    """The new rows are later ones, and the first of them have an error for each check."""
+    table, rng = sales(340), np.random.default_rng(0)
+    table["price"] = [f"{100 * amount:.2f} €".replace(".", ",") for amount in table["amount"]]
+    table["due"] = [
+        f"{day:%d.%m.%y}"
+        for day in pd.to_datetime(table["time"]) + pd.to_timedelta(rng.poisson(5, 340), "D")
+    ]
+    table["batch"] = [f"B{i // 30}" for i in range(340)]
+    training = {name: cells[:300] for name, cells in table.items()}
+    new = {name: cells[300:] for name, cells in table.items()}
+    errors = [error[1:] for error in ERRORS] + [("shop", "mars"), ("shop", None), ("price", "n/a")]
+    errors += [("price", "-1"), ("due", "01.01.26"), ("time", "2026-01-25 03:00")]
+    for i, (column, value) in enumerate(errors):
+        new[column][i] = value
+    for column, value in ("shop", "nroth"), ("amount", 900.0), ("price", None):
+        training[column][len(column)] = value
+    models = {
+        "encoder": TableEncoder().fit(training),
+        "wrapped": OSDWrapped(DistanceFromMean(), encode=True, max_samples=100).fit(training),
+        "lightness": Lightness(encode=TableEncoder(drop=["due"]), max_samples=100).fit(training),
+    }
+    outputs = {name: models[name].decision_function(new) for name in ("wrapped", "lightness")}
+    outputs |= {"table": new, "encoder": models["encoder"].transform(new)}
+    (folder / "encoded.pkl").write_bytes(pickle.dumps(models, protocol=4))
+    (folder / "encoded.json").write_text(json.dumps(outputs, default=np.ndarray.tolist) + "\n")
+
+
 if __name__ == "__main__":
     folder = SAVED / f"format-{_saving.FORMAT_VERSION}"
     folder.mkdir(parents=True)
@@ -182,3 +222,4 @@ if __name__ == "__main__":
     expected = json.dumps({"rows": rows, **outputs}, default=np.ndarray.tolist)
     (folder / "expected.json").write_text(expected + "\n")
     save_detectors(folder, rows)
+    save_encoded(folder)
