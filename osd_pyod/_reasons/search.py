@@ -13,6 +13,7 @@ from .proposals import Proposer
 _TRIED_ALONE, _TRIED_IN_PAIRS = 12, 3  # columns, of the most suspicious and of the best repairs
 _AS_GOOD = 0.8  # of the best repair's gain
 _HELPS = 0.2  # of the way to a typical score, for a repair to be worth naming
+_LEAVES_ITSELF = 0.9  # of that way. A row that has gone so far is no neighbour of its old self
 _MOST_NAMED = 4
 
 
@@ -73,6 +74,7 @@ def _aim(score: float, nudged: float, judge: Judge) -> Aim:
     start = max(min(score, nudged), typical)
     helpful = start - _HELPS * (start - typical)
     enough = typical + (judge.threshold - typical) * (start - typical) / (score - typical)
+    enough = max(enough, min(judge.threshold, start - _LEAVES_ITSELF * (start - typical)))
     return Aim(start, helpful, min(enough, helpful), is_flagged)
 
 
