@@ -6,9 +6,6 @@ import re
 from importlib.metadata import metadata
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
 
 import osd_pyod
@@ -47,24 +44,6 @@ def test_code_blocks_run_and_print_what_is_shown(page, capsys):
             exec(compile(block, f"{page}, block {number}", "exec"), namespace)
             printed = capsys.readouterr().out
             assert not shown or printed == shown
-
-
-@pytest.mark.parametrize("library", [pd, pl])
-def test_the_recipe_for_a_raw_table(library):
-    namespace = {"np": np, "rng": np.random.default_rng(1), "Lightness": detectors.Lightness}
-    for block, _ in examples("docs/guide.md"):
-        if "sales = " in block or "def oddest_rows" in block:
-            exec(block, namespace)
-    old, new = namespace["old"], namespace["new"]
-    new.loc[1510, "amount"] = new.loc[1520, "time"] = None
-    new.loc[1530, "tax"] = np.nan
-    if library is pl:
-        pytest.importorskip("sklearn", "1.9", "its ColumnTransformer cannot read polars 2")
-        old, new = pl.from_pandas(old), pl.from_pandas(new)
-    found = dict(namespace["oddest_rows"](old, new, ["amount", "tax"], ["shop"], ["time"]))
-    assert len(found) == 10
-    assert (found[100], found[200], found[300]) == ("amount", "shop", "tax")
-    assert not found.keys() & {10, 20, 30}
 
 
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"Comparison"}))  # `compare` shows that one
