@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from generated.messy import PLANTED, TABLES
 from matplotlib.colors import to_rgba
 from numpy.testing import assert_allclose
 from pyod.models.copod import COPOD
@@ -9,7 +10,6 @@ from pyod.models.knn import KNN
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, compare
-from osd_pyod._demo.messy import PLANTED, TABLES
 from osd_pyod.detectors import Lightness
 from osd_pyod.plot import plot_blocks, plot_comparison, plot_explosion, plot_row_move
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _page import markdown
+from generated.dependent import HISTORIES
 
 from osd_pyod import OSDWrapped
-from osd_pyod._demo.dependent import HISTORIES
 from osd_pyod.detectors import Lightness
 
 from .common import MODELS, Record, detector, load_numbers

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 from _page import markdown
+from generated.messy import PLANTED
 from pyod.models.ecod import ECOD
 
 from osd_pyod import OSD
-from osd_pyod._demo.messy import PLANTED
 
 from . import planted
 from .common import Record

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from _page import markdown
+from generated.messy import PLANTED, ROWS, TABLES
+from generated.shaped import SHAPES
 
 from osd_pyod import OSDWrapped
-from osd_pyod._demo.messy import PLANTED, ROWS, TABLES
-from osd_pyod._demo.shaped import SHAPES
 
 from .cases import Case
 from .common import MODELS, QUICK_DETECTORS, Record, detector

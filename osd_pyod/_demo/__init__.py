@@ -1,4 +1,4 @@
-"""The main job, and the generated tables that it shares with the tests and the benchmarks."""
+"""The main job, and the tables that it generates."""
 
 from .job import main
 

@@ -13,9 +13,15 @@ from sklearn.metrics import roc_auc_score
 from .._presets import get_preset
 from .._runtime import Floats
 from .._wrapper import OSDWrapped
-from .messy import PLANTED, ROWS, TABLES
+from .planted import (
+    PLANTED,
+    a_daily_cycle,
+    a_ring,
+    an_idle_machine,
+    one_hot_categories,
+    several_sentinels,
+)
 from .sales import ERRORS, sales, with_errors
-from .shaped import SHAPES
 
 _CLASSIFIED = {
     "breast cancer": load_breast_cancer,
@@ -23,8 +29,7 @@ _CLASSIFIED = {
     "iris": load_iris,
     "wine": load_wine,
 }
-_MESSY = ("several sentinels", "one hot categories", "an idle machine")
-_SHAPED = ("a ring", "a daily cycle")
+_GENERATED = several_sentinels, one_hot_categories, an_idle_machine, a_ring, a_daily_cycle
 _DETECTORS = ("LOF", "IForest", "ECOD")
 _MODELS = ("plain", "wrapped", "blended")
 _OUTLIER_SHARE = 0.05
@@ -46,9 +51,9 @@ def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
         X, classes = load(return_X_y=True)
         rare = [classes == label for label in np.unique(classes)]
         yield name, [_thin_out(X, members, rng) for members in rare]
-    for name in _MESSY + _SHAPED:
-        X = TABLES[name](rng) if name in TABLES else SHAPES[name](rng, ROWS)
-        yield name, [(X, np.arange(len(X)) < PLANTED)]
+    for generate in _GENERATED:
+        X = generate(rng)
+        yield generate.__name__.replace("_", " "), [(X, np.arange(len(X)) < PLANTED)]
 
 
 def _thin_out(X: Floats, rare: np.ndarray, rng: np.random.Generator) -> _Case:

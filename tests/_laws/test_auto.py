@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from generated.messy import PLANTED
+from generated.shaped import SHAPES
 from naive_auto import NaiveApart, NaiveLightness, NaiveOutward
 from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.iforest import IForest
@@ -11,8 +13,6 @@ from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._demo.messy import PLANTED
-from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws import Settings, keywords_of
 from osd_pyod._laws.auto import blocks, gaps, view
 from osd_pyod._laws.auto.survey import Surveyor

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from generated.dependent import HISTORIES
 from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
@@ -10,7 +11,6 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._demo.dependent import HISTORIES
 from osd_pyod._laws.auto.dependence import keeps_changing, originals, relatedness
 from osd_pyod.detectors import Lightness
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from generated.messy import PLANTED, TABLES
+from generated.shaped import SHAPES
 from pyod.models.ecod import ECOD
 from pyod.models.gmm import GMM
 from pyod.models.hbos import HBOS
@@ -11,8 +13,6 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped
-from osd_pyod._demo.messy import PLANTED, TABLES
-from osd_pyod._demo.shaped import SHAPES
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -5,6 +5,8 @@ import pickle
 import numpy as np
 import pytest
 from bare_detector import DistanceFromMean
+from generated.messy import TABLES
+from generated.shaped import SHAPES
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -20,8 +22,6 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, get_preset
-from osd_pyod._demo.messy import TABLES
-from osd_pyod._demo.shaped import SHAPES
 from osd_pyod._laws.auto.survey import Surveyor
 from osd_pyod._laws.blend import Blend, Rarity
 

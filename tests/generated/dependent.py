@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
-from .._runtime import Floats
+from osd_pyod._runtime import Floats
 
 _Rows = tuple[Floats, Floats]
 HISTORIES: dict[str, Callable[[Generator], _Rows]] = {}

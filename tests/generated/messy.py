@@ -1,16 +1,21 @@
-"""Generated tables with the flaws of real ones. The first `PLANTED` rows are plain outliers.
-
-The main job shows a few of them, and the tests and the benchmarks use them all.
-"""
+"""Generated tables with the flaws of real ones. The first `PLANTED` rows are plain outliers."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
 
-from .._runtime import Floats
+from osd_pyod._demo.planted import (
+    PLANTED,
+    ROWS,
+    an_idle_machine,
+    gaussian_readings,
+    machine,
+    one_hot_categories,
+    several_sentinels,
+)
+from osd_pyod._runtime import Floats
 
-ROWS, PLANTED = 2000, 10
 TABLES: dict[str, Callable[[Generator], Floats]] = {}
 
 
@@ -19,31 +24,20 @@ def _table(make: Callable[[Generator], Floats]) -> Callable[[Generator], Floats]
     return make
 
 
-def _readings(rng: Generator, n_columns: int, faulty: int | None = None) -> Floats:
-    """Gaussian readings. Each planted row is 7 to 10 deviations off in one of the first columns."""
-    X = rng.normal(size=(ROWS, n_columns))
-    offsets = rng.uniform(7, 10, PLANTED) * rng.choice([-1, 1], PLANTED)
-    X[np.arange(PLANTED), rng.integers(faulty or n_columns, size=PLANTED)] = offsets
-    return 50 + 5 * X
+for _shown in several_sentinels, one_hot_categories, an_idle_machine:
+    _table(_shown)
 
 
 @_table
 def one_sentinel(rng: Generator) -> Floats:
-    X = _readings(rng, 4, faulty=1)
+    X = gaussian_readings(rng, 4, faulty=1)
     X[-1, 0] = 999_999
     return X
 
 
 @_table
-def several_sentinels(rng: Generator) -> Floats:
-    X = _readings(rng, 5, faulty=3)
-    X[-4:, 0], X[-8:-4, 1], X[-11:-8, 2] = -999, 9999, 1e9
-    return X
-
-
-@_table
 def a_common_sentinel(rng: Generator) -> Floats:
-    X = _readings(rng, 4, faulty=1)
+    X = gaussian_readings(rng, 4, faulty=1)
     X[-ROWS // 10 :, 0] = -999
     return X
 
@@ -58,29 +52,23 @@ def wrong_units(rng: Generator) -> Floats:
 
 
 @_table
-def one_hot_categories(rng: Generator) -> Floats:
-    shares = 1 / np.arange(1, 26) ** 1.5
-    return np.c_[_readings(rng, 2), rng.multinomial(1, shares / shares.sum(), ROWS)]
-
-
-@_table
 def common_flags(rng: Generator) -> Floats:
-    return np.c_[_readings(rng, 2), rng.random((ROWS, 10)) < rng.uniform(0.2, 0.5, 10)]
+    return np.c_[gaussian_readings(rng, 2), rng.random((ROWS, 10)) < rng.uniform(0.2, 0.5, 10)]
 
 
 @_table
 def rare_flags(rng: Generator) -> Floats:
-    return np.c_[_readings(rng, 3), rng.random((ROWS, 15)) < 0.004]
+    return np.c_[gaussian_readings(rng, 3), rng.random((ROWS, 15)) < 0.004]
 
 
 @_table
 def an_id_and_a_timestamp(rng: Generator) -> Floats:
-    return np.c_[rng.permutation(ROWS), rng.uniform(1.7e9, 1.73e9, ROWS), _readings(rng, 3)]
+    return np.c_[rng.permutation(ROWS), rng.uniform(1.7e9, 1.73e9, ROWS), gaussian_readings(rng, 3)]
 
 
 @_table
 def many_columns(rng: Generator) -> Floats:
-    return _readings(rng, 40)
+    return gaussian_readings(rng, 40)
 
 
 @_table
@@ -113,20 +101,9 @@ def mostly_zeros(rng: Generator) -> Floats:
     return X
 
 
-def _machine(rng: Generator, idle: float) -> Floats:
-    X = _readings(rng, 4) * [1, 30, 0.1, 0.5]
-    X[-int(idle * ROWS) :] = 0
-    return X
-
-
-@_table
-def an_idle_machine(rng: Generator) -> Floats:
-    return _machine(rng, idle=0.7)
-
-
 @_table
 def a_machine_that_seldom_runs(rng: Generator) -> Floats:
-    return _machine(rng, idle=0.93)
+    return machine(rng, idle=0.93)
 
 
 @_table

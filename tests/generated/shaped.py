@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from .._runtime import Floats
-from .messy import PLANTED
+from osd_pyod._demo.planted import PLANTED, a_daily_cycle, a_ring, on_a_sphere, random_signs
+from osd_pyod._runtime import Floats
 
 _Table = Callable[[Generator, int], Floats]
 SHAPES: dict[str, _Table] = {}
@@ -21,25 +21,13 @@ def _shape(make: _Table) -> _Table:
     return make
 
 
-def _signs(rng: Generator) -> Floats:
-    return rng.choice([-1.0, 1.0], PLANTED)
-
-
-def _on_a_sphere(rng: Generator, n_rows: int, n_columns: int) -> Floats:
-    X = rng.normal(size=(n_rows, n_columns))
-    X /= np.linalg.norm(X, axis=1, keepdims=True)
-    X[:PLANTED] *= np.linspace(0.1, 0.6, PLANTED)[:, None]
-    return X + rng.normal(0, 0.025, X.shape)
-
-
-@_shape
-def a_ring(rng: Generator, n_rows: int) -> Floats:
-    return _on_a_sphere(rng, n_rows, 2)
+for _shown in a_ring, a_daily_cycle:
+    _shape(_shown)
 
 
 @_shape
 def a_hollow_ball(rng: Generator, n_rows: int) -> Floats:
-    return _on_a_sphere(rng, n_rows, 4)
+    return on_a_sphere(rng, n_rows, 4)
 
 
 @_shape
@@ -51,22 +39,12 @@ def a_spiral(rng: Generator, n_rows: int) -> Floats:
 
 
 @_shape
-def a_daily_cycle(rng: Generator, n_rows: int) -> Floats:
-    """The time of day and the temperature. The planted rows have the other half of the day's."""
-    hours = rng.uniform(0, 24, n_rows)
-    hours[:PLANTED] = 9 + 6 * _signs(rng) + np.linspace(-2.5, 2.5, PLANTED)
-    warmth = np.cos(np.pi * (hours - 15) / 12)
-    warmth[:PLANTED] *= -rng.uniform(0, 0.8, PLANTED)
-    return np.c_[hours, 14 + 8 * warmth + rng.normal(0, 0.4, n_rows)]
-
-
-@_shape
 def a_trend(rng: Generator, n_rows: int) -> Floats:
     """A meter that rises with the days, and was misread in the planted rows."""
     days = rng.uniform(0, 365, n_rows)
     days[:PLANTED] = np.linspace(80, 280, PLANTED)
     readings = days + rng.normal(0, 2, n_rows)
-    readings[:PLANTED] += _signs(rng) * rng.uniform(30, 70, PLANTED)
+    readings[:PLANTED] += random_signs(rng) * rng.uniform(30, 70, PLANTED)
     return np.c_[days, readings]
 
 
@@ -74,14 +52,14 @@ def a_trend(rng: Generator, n_rows: int) -> Floats:
 def a_cross(rng: Generator, n_rows: int) -> Floats:
     """One of two pumps runs at a time, and in the planted rows both."""
     X = rng.uniform(-1, 1, (n_rows, 1)) * np.eye(2)[rng.integers(2, size=n_rows)]
-    X[:PLANTED] = np.c_[_signs(rng), _signs(rng)] * rng.uniform(0.25, 0.7, (PLANTED, 2))
+    X[:PLANTED] = np.c_[random_signs(rng), random_signs(rng)] * rng.uniform(0.25, 0.7, (PLANTED, 2))
     return X + rng.normal(0, 0.01, X.shape)
 
 
 @_shape
 def shares_of_a_whole(rng: Generator, n_rows: int) -> Floats:
     X = rng.dirichlet([4, 3, 2], n_rows)
-    X[:PLANTED] *= 1 + _signs(rng)[:, None] * rng.uniform(0.25, 0.4, (PLANTED, 1))
+    X[:PLANTED] *= 1 + random_signs(rng)[:, None] * rng.uniform(0.25, 0.4, (PLANTED, 1))
     return X
 
 
@@ -122,7 +100,7 @@ def many_small_clusters(rng: Generator, n_rows: int) -> Floats:
 def three_speeds(rng: Generator, n_rows: int) -> Floats:
     """A fan's speed and the room's temperature. The planted rows run between two settings."""
     speeds = rng.choice([10.0, 20.0, 30.0], n_rows, p=[0.6, 0.33, 0.07])
-    speeds[:PLANTED] = 20 + _signs(rng) * np.linspace(3, 7, PLANTED)
+    speeds[:PLANTED] = 20 + random_signs(rng) * np.linspace(3, 7, PLANTED)
     return rng.normal(np.c_[speeds, np.full(n_rows, 21)], [0.3, 2])
 
 

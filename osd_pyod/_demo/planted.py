@@ -1,0 +1,61 @@
+"""The main job's generated tables. The first `PLANTED` rows of each are plain outliers."""
+
+import numpy as np
+from numpy.random import Generator
+
+from .._runtime import Floats
+
+ROWS, PLANTED = 2000, 10
+
+
+def gaussian_readings(rng: Generator, n_columns: int, faulty: int | None = None) -> Floats:
+    """Gaussian readings. Each planted row is 7 to 10 deviations off in one of the first columns."""
+    X = rng.normal(size=(ROWS, n_columns))
+    offsets = rng.uniform(7, 10, PLANTED) * rng.choice([-1, 1], PLANTED)
+    X[np.arange(PLANTED), rng.integers(faulty or n_columns, size=PLANTED)] = offsets
+    return 50 + 5 * X
+
+
+def several_sentinels(rng: Generator) -> Floats:
+    X = gaussian_readings(rng, 5, faulty=3)
+    X[-4:, 0], X[-8:-4, 1], X[-11:-8, 2] = -999, 9999, 1e9
+    return X
+
+
+def one_hot_categories(rng: Generator) -> Floats:
+    shares = 1 / np.arange(1, 26) ** 1.5
+    return np.c_[gaussian_readings(rng, 2), rng.multinomial(1, shares / shares.sum(), ROWS)]
+
+
+def machine(rng: Generator, idle: float) -> Floats:
+    X = gaussian_readings(rng, 4) * [1, 30, 0.1, 0.5]
+    X[-int(idle * ROWS) :] = 0
+    return X
+
+
+def an_idle_machine(rng: Generator) -> Floats:
+    return machine(rng, idle=0.7)
+
+
+def random_signs(rng: Generator) -> Floats:
+    return rng.choice([-1.0, 1.0], PLANTED)
+
+
+def on_a_sphere(rng: Generator, n_rows: int, n_columns: int) -> Floats:
+    X = rng.normal(size=(n_rows, n_columns))
+    X /= np.linalg.norm(X, axis=1, keepdims=True)
+    X[:PLANTED] *= np.linspace(0.1, 0.6, PLANTED)[:, None]
+    return X + rng.normal(0, 0.025, X.shape)
+
+
+def a_ring(rng: Generator, n_rows: int = ROWS) -> Floats:
+    return on_a_sphere(rng, n_rows, 2)
+
+
+def a_daily_cycle(rng: Generator, n_rows: int = ROWS) -> Floats:
+    """The time of day and the temperature. The planted rows have the other half of the day's."""
+    hours = rng.uniform(0, 24, n_rows)
+    hours[:PLANTED] = 9 + 6 * random_signs(rng) + np.linspace(-2.5, 2.5, PLANTED)
+    warmth = np.cos(np.pi * (hours - 15) / 12)
+    warmth[:PLANTED] *= -rng.uniform(0, 0.8, PLANTED)
+    return np.c_[hours, 14 + 8 * warmth + rng.normal(0, 0.4, n_rows)]
