@@ -3,9 +3,8 @@
 Only `_saving` imports this. It is frozen: a change to its arithmetic changes their scores.
 """
 
-from .format1.law import Format1Law
-from .format2.blend import Format2Blend
-from .format2.law import Format2Law
+from .format1 import Format1Law
+from .format2 import Format2Blend, Format2Law
 
 RELEASED_PARTS: dict[str, type] = {
     "auto-1": Format1Law,
