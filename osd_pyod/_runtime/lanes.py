@@ -18,8 +18,6 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from .kernels import helper
-
 WIDE = 64  # lanes of 32-bit numbers
 NARROW = 8  # lanes of 64-bit numbers
 TILE = 16  # lanes of 32-bit numbers, where each lane belongs to a row of its own
@@ -112,27 +110,6 @@ def _call(name: str, builder: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _extreme(name: str, builder: Any, lanes: Any) -> Any:
-    return builder.sext(_call(f"llvm.vector.reduce.{name}.v64i32", builder, lanes), _I64)
-
-
-def _add_rows(builder: Any, data: Any, offset: Any, totals: Any) -> Any:
-    starts = [builder.add(offset, offset.type(NARROW * row)) for row in range(NARROW)]
-    vectors = [builder.load(_vector_at(builder, data, start), align=1) for start in starts]
-    zips = [[0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]]
-    for _ in range(3):  # perfect shuffles, which turn the rows into columns
-        vectors = [
-            builder.shuffle_vector(a, b, ir.VectorType(_I32, NARROW)(order))
-            for a, b in zip(vectors[:4], vectors[4:], strict=True)
-            for order in zips
-        ]
-    return reduce(builder.fadd, vectors, totals)
-
-
-def _multiply_add(builder: Any, *lanes: Any) -> Any:
-    return _call(f"llvm.fmuladd.v{lanes[0].type.count}f32", builder, *lanes)
-
-
 def _part(array: np.ndarray, offset: int, count: int) -> np.ndarray:
     """Compiled lanes check nothing, so the tests run the kernels through this as well."""
     if not (array.flags.c_contiguous and 0 <= offset <= array.size - count):
@@ -183,15 +160,10 @@ def filled(like: Lanes, value: Any) -> Lanes:
     return np.full_like(like, value)
 
 
-@_compiled(_same, _multiply_add)
-def multiply_add(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """For float32. It is rounded once or twice, whichever is faster on the processor."""
-    return a * b + c
-
-
-@_compiled(_same, lambda builder, total, gaps: _multiply_add(builder, gaps, gaps, total))
+@_compiled(_same, lambda b, total, x: _call(f"llvm.fmuladd.v{x.type.count}f32", b, x, x, total))
 def add_square(total: Lanes, gaps: Lanes) -> Lanes:
-    return multiply_add(gaps, gaps, total)
+    """For float32. It is rounded once or twice, whichever is faster on the processor."""
+    return gaps * gaps + total
 
 
 @_compiled(
@@ -213,33 +185,9 @@ def maximum(a: Lanes, b: Any) -> Lanes:
     return np.maximum(a, b)
 
 
-@_compiled(
-    _same, lambda b, lanes, bound: b.select(_compare(b, ">", lanes, bound), lanes.type(None), lanes)
-)
-def zero_above(lanes: Lanes, bound: Any) -> Lanes:
-    return np.where(lanes > bound, 0, lanes)
-
-
-@_compiled(lambda lanes: types.int64, partial(_extreme, "smin"))
-def smallest(integers: Lanes) -> int:
-    return int(integers.min())
-
-
-@_compiled(lambda lanes: types.int64, partial(_extreme, "smax"))
-def largest(integers: Lanes) -> int:
-    return int(integers.max())
-
-
 @_compiled(lambda total: types.float64, partial(_call, "llvm.vector.reduce.fadd.v8f64"))
 def add_in_order(total: float, doubles: Lanes) -> float:
     return reduce(operator.add, doubles, total)
-
-
-@_compiled(lambda array: _LanesType(array.dtype), _add_rows)
-def add_rows_in_order(array: np.ndarray, offset: int, totals: Lanes) -> Lanes:
-    """Add to each of the `totals` its row of the 8 by 8 doubles from `offset` on."""
-    square = _part(array, offset, NARROW**2).reshape(NARROW, NARROW)
-    return reduce(operator.add, square.T, totals)
 
 
 @_compiled(lambda lanes: types.int64, _mask)
@@ -257,12 +205,3 @@ def count_bits(mask: int) -> int:
 def lowest_bit(mask: int) -> int:
     """The place of the lowest bit that is set. ``mask &= mask - 1`` clears it."""
     return (mask & -mask).bit_length() - 1
-
-
-@helper
-def count_within(values: np.ndarray, size: int, bound: int) -> int:
-    """How many of the first `size` 32-bit values are at most `bound`. Their padding must not be."""
-    count = 0
-    for at in range(0, size, WIDE):
-        count += count_bits(at_most(load(values, at), bound))
-    return count

@@ -22,22 +22,16 @@ def arithmetic(values, out):
     return mask & 0xFFFF, mask >> 48 & 0xFFFF, lanes.count_bits(mask), lanes.lowest_bit(mask)
 
 
-def integers(values, out):
-    some = load(values, 7)
-    store(out, 0, lanes.zero_above(some, 4))
-    return lanes.smallest(some), lanes.largest(some), lanes.count_within(values, 128, 0)
-
-
 def tiles(values, out):
     some = lanes.load_tile(values, 5)
-    store(out, 1, lanes.multiply_add(some, lanes.filled(some, 2), some))
+    store(out, 1, lanes.add_square(some, lanes.filled(some, 2)))
     keys = lanes.bits_of(some) & ~7 | 5
     store(out.view(np.int32), 40, lanes.minimum(keys, 2**30))
     return lanes.at_most(keys, 0)
 
 
 def sums(values, out):
-    store(out, 0, lanes.add_rows_in_order(values, 9, load(values, 100)))
+    store(out, 0, load(values, 9) + load(values, 100))
     return lanes.add_in_order(0.1, load(values, 2))
 
 
@@ -46,7 +40,6 @@ def sums(values, out):
     [
         (arithmetic, np.float32),
         (arithmetic, np.float64),
-        (integers, np.int32),
         (tiles, np.float32),
         (sums, np.float64),
     ],
@@ -91,7 +84,7 @@ def test_no_kernel_reaches_beyond_its_arrays():
     code = """
 import itertools, pathlib, pickle, sys
 import numpy as np, osd_pyod
-from osd_pyod._laws.released.format2 import Searcher
+from osd_pyod._laws.released.search import BruteForce, measure
 
 rng, models = np.random.default_rng(0), 0
 for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (65, 7), (129, 1)]:
@@ -101,7 +94,7 @@ for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (
         osd = osd_pyod.OSD(**options).fit(X)
         models += np.isfinite([osd.transform(new), osd.explain(new)]).all()
     for k in 1, n_rows - 1:
-        Searcher(X, k, 3).survey(new)
+        measure(new, X, BruteForce(X, k).nearest(new))
 for version in 1, 2:
     osd = pickle.loads(pathlib.Path(sys.argv[1], f"format-{version}/auto.pkl").read_bytes())
     models += np.isfinite(osd.transform(rng.normal(size=(17, 3)))).all()

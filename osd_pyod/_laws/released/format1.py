@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime import Floats, Ints, kernel
 from ..scaling import LinearUnits
 from ..stepping import Shifts, Stepping
-from .search import as_panels, distance_to_kth, nearest, reach, rows_per_step
+from .search import BruteForce, distance_to_last, squared_length
 
 # The distance.
 _FLIGHT = 0.55  # in radii of the data
@@ -20,7 +20,7 @@ _HEADROOM = 0.01  # above the top rank, so that the lightest row's flight is fin
 # The direction, beside a repulsion of 1.
 _EXPLOSION = 0.3
 _SMALL_COMPONENT = 0.1  # of an even share; below this, evening out is linear and so stable
-_SLIGHT = 0.06  # beside a repulsion of 1
+_SLIGHT = 0.06  # the scatter
 _IN_A_NEST = 3.0
 _NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
 
@@ -63,13 +63,14 @@ class Format1Law(LinearUnits, Stepping[_Place]):
 
     @property
     def _rows_per_step(self) -> int:
-        return rows_per_step(self.points, self.n_neighbors)
+        return self._search.rows_per_step
 
     def _place(self, rows: Floats) -> _Place:
         scaled = self.scaled(rows)
-        neighbors = nearest(scaled, self._panels, self.n_neighbors)
-        blocks = self.points, self.reaches, self.cuts, self.tails, self.floor
-        return _Place(scaled, neighbors, weigh(scaled, neighbors, *blocks))
+        neighbors = self._search.nearest(scaled)
+        own_reaches = distance_to_last(scaled, self.points, neighbors)
+        blocks = self.reaches, self.cuts, self.tails, self.floor
+        return _Place(scaled, neighbors, weigh(scaled, neighbors, own_reaches, *blocks))
 
     def _shifts(self, place: _Place) -> Shifts:
         scaled, neighbors, lightness = place
@@ -84,26 +85,23 @@ class Format1Law(LinearUnits, Stepping[_Place]):
         return Shifts(shifts, self.half_unit)
 
     @cached_property
-    def _panels(self) -> np.ndarray:
-        return as_panels(self.points)
+    def _search(self) -> BruteForce:
+        return BruteForce(self.points, self.n_neighbors)
 
 
 @kernel
 def weigh(
     rows: Floats,
     neighbors: Ints,
-    anchors: Floats,
+    own_reaches: Floats,
     reaches: Floats,
     cuts: Floats,
     tails: Floats,
     floor: Floats,
 ) -> Floats:
-    """Each row's lightness, given its `neighbors` among the `anchors`."""
-    own_reaches, lightness = reach(rows, anchors, neighbors), np.empty(len(rows))
+    """Each row's lightness, given its `neighbors` among the anchors."""
+    lightness = np.empty(len(rows))
     for i in range(len(rows)):
-        from_bomb = 0.0
-        for c in range(rows.shape[1]):
-            from_bomb += rows[i, c] ** 2
         # The row is alone until the cut reaches its shortest edge.
         shortest = np.inf
         for n in range(neighbors.shape[1]):
@@ -120,7 +118,8 @@ def weigh(
                 j = neighbors[i, n]
                 if reaches[j] <= shortest * (1 + 1e-9):
                     tail = min(tail, (1 - part) * tails[cut, j] + part * tails[cut + 1, j])
-        lightness[i] = max(shortest + tail, min(floor[0] * np.sqrt(from_bomb), floor[1]))
+        from_bomb = np.sqrt(squared_length(rows, i))
+        lightness[i] = max(shortest + tail, min(floor[0] * from_bomb, floor[1]))
     return lightness
 
 
@@ -149,28 +148,20 @@ def directions(rows: Floats, pushes: Floats) -> Floats:
     n_columns = rows.shape[1]
     headings = np.empty(rows.shape)
     for i in range(len(rows)):
-        squared = _squared_length(rows, i)
+        squared = squared_length(rows, i)
         outward = _EXPLOSION / np.sqrt(squared) if squared > 0 else 0.0
         for c in range(n_columns):
             headings[i, c] = outward * rows[i, c] + pushes[i, c]
         # Square roots even the flight out over the columns. So a detector sees it whichever
         # columns it looks at, and whatever their units.
-        small = _SMALL_COMPONENT * np.sqrt(_squared_length(headings, i) / n_columns)
+        small = _SMALL_COMPONENT * np.sqrt(squared_length(headings, i) / n_columns)
         if small > 0:
             for c in range(n_columns):
                 headings[i, c] /= np.sqrt(abs(headings[i, c]) + small)
-            shrink = 1 / np.sqrt(_squared_length(headings, i))
+            shrink = 1 / np.sqrt(squared_length(headings, i))
             for c in range(n_columns):
                 headings[i, c] *= shrink
     return headings
-
-
-@kernel
-def _squared_length(vectors: Floats, i: int) -> float:
-    squared = 0.0
-    for c in range(vectors.shape[1]):
-        squared += vectors[i, c] ** 2
-    return squared
 
 
 @kernel
@@ -195,9 +186,11 @@ def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) ->
 
 
 def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
+    """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
     if len(nests) < 2:  # a row skips itself, so it takes two
         return np.full(len(rows), _SLIGHT)
-    gaps, widths = distance_to_kth(rows, nests, 1), _NEST_WIDTH * lightness
+    gaps = distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
+    widths = _NEST_WIDTH * lightness
     outside = np.divide(gaps, widths, out=np.ones(len(rows)), where=gaps < widths)
     return _SLIGHT + _IN_A_NEST * (1 - outside)
 

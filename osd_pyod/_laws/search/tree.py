@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..._runtime import Floats, Ints, kernel, scattered
 from ..._runtime.lanes import NARROW, TILE, add_in_order, aligned, filled, load
-from .panels import LARGEST, Singles
+from .panels import Singles, as_singles
 from .tiles import BATCH, Layout, Scratch, find_nearest
 
 Numbers = NDArray[np.uint32]  # unsigned, which spares a kernel the check for a negative index
@@ -36,7 +36,7 @@ class Tree:
         self._points, n_columns = points, points.shape[1]
         depth = ((len(points) - 1) // _LEAF).bit_length()
         leaf = -(-len(points) // (BATCH << depth)) * BATCH
-        singles = points.clip(-LARGEST, LARGEST, out=np.empty(points.shape, np.float32))
+        singles = as_singles(points)
         # Copies fill the leaves up. They are sorted like any point, and then put out of reach.
         numbers, self._columns, self._splits = _divide(singles, leaf << depth, depth)
         ordered = singles.take(numbers, axis=0, mode="wrap")
