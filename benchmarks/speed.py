@@ -213,8 +213,13 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
     X = load(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
     for size in 100, 10_000:
-        batches, watch = X[: 4 * 10_000].reshape(-1, size, X.shape[1]), motion_of(clf.osd_).watch
-        watching, scoring = race(*(partial(each, call, batches) for call in (watch, clf.predict)))
+        batches, drift_check = (
+            X[: 4 * 10_000].reshape(-1, size, X.shape[1]),
+            motion_of(clf.osd_).drift_check,
+        )
+        watching, scoring = race(
+            *(partial(each, call, batches) for call in (drift_check, clf.predict))
+        )
         yield f"The drift check in `predict` of {size:,} rows, HBOS on shuttle", {
             "Measured": f"{watching / scoring:.2%}"
         }  # fmt: skip

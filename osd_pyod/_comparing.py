@@ -174,7 +174,7 @@ def compare(
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(intake.watch.drifted(intake.watch.tally(cells))),
+        drifted=tuple(intake.drift_check.drifted(intake.drift_check.tally(cells))),
     )
 
 

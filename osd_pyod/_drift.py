@@ -19,7 +19,7 @@ _TO_BLAME = 0.1  # of the rows have their greatest surprise in a column that is 
 
 
 @dataclass(frozen=True)
-class Watch:
+class DriftCheck:
     """The training columns, and each one's minimum and maximum."""
 
     columns: Columns
@@ -44,8 +44,8 @@ class Watch:
 
 
 @dataclass(frozen=True)
-class SurpriseWatch:
-    """A `Watch` for encoded cells. It knows categories, gaps and relations, and lets dates run."""
+class EncodedDriftCheck:
+    """The check of encoded cells. It knows categories, gaps and relations, and lets dates run."""
 
     columns: Columns
     encoding: Encoding
@@ -75,7 +75,7 @@ class SurpriseWatch:
 
 
 def widened(low: Floats, high: Floats) -> Floats:
-    """The `bounds` of a `Watch`, with room for rounding of at most a hundredth of the range."""
+    """A `DriftCheck`'s bounds, with room for rounding of at most a hundredth of the range."""
     bounds, half_range = np.array([low, high]), high / 2 - low / 2
     room = np.minimum(_ROUNDING * np.abs(bounds), np.where(half_range, half_range / 50, np.inf))
     with np.errstate(over="ignore"):

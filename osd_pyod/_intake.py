@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._drift import SurpriseWatch, Watch
+from ._drift import DriftCheck, EncodedDriftCheck
 from ._encoding import Encoding, read_frame
 from ._rows import Columns, DaskTable, MemoryTable, Table, as_table, column_labels, is_dask
 from ._runtime import Floats
@@ -19,16 +19,16 @@ TableLike = ArrayLike | Mapping[Any, Any]
 class Intake:
     """Its tables hold the caller's cells, which `rows` turns into what the model was fitted on."""
 
-    watch: Watch | SurpriseWatch
+    drift_check: DriftCheck | EncodedDriftCheck
     encoding: Encoding | None = None
 
     @classmethod
     def through(cls, encoding: Encoding, columns: Columns) -> "Intake":
-        return cls(SurpriseWatch(columns, encoding), encoding)
+        return cls(EncodedDriftCheck(columns, encoding), encoding)
 
     @property
     def columns(self) -> Columns:
-        return self.watch.columns
+        return self.drift_check.columns
 
     def table(self, X: Any) -> Table:
         """`X` as a table, if it has the fitted columns."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._drift import Watch, widened
+from ._drift import DriftCheck, widened
 from ._laws import METHODS, Law, Moved, Settings
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Workers, read_only
@@ -23,7 +23,7 @@ class Motion:
 
     law: Law
     columns: Columns
-    bounds: Floats  # of the training columns, for `Watch`
+    bounds: Floats  # of the training columns, for `DriftCheck`
     workers: Workers
     known: tuple[Floats, Moved] | None = None  # see `Fit`. A fitted model does not keep it
 
@@ -41,8 +41,8 @@ class Motion:
         return cls(law, columns, widened(*table.bounds), settings.workers, known)
 
     @property
-    def watch(self) -> Watch:
-        return Watch(self.columns, self.bounds)
+    def drift_check(self) -> DriftCheck:
+        return DriftCheck(self.columns, self.bounds)
 
     def table(self, X: Any) -> Table:
         """`X` as a table, if it has the fitted columns."""
@@ -59,9 +59,9 @@ class Motion:
         known = self._known(rows)
         return known.lightness if known else self.law.lightness(rows, self.workers)
 
-    def map(self, job: Callable[[Floats], Floats], table: Table, watched: bool) -> Any:
-        """`job` on the table's rows, lazily if they are lazy. `watched` rows may warn of drift."""
-        return table.map(job, lambda: job(self.probe()), self.watch if watched else None)
+    def map(self, job: Callable[[Floats], Floats], table: Table, check_drift: bool) -> Any:
+        """`job` on the table's rows, lazily if they are lazy."""
+        return table.map(job, lambda: job(self.probe()), self.drift_check if check_drift else None)
 
     def probe(self) -> Floats:
         """A few rows like the training rows, to try a model on."""

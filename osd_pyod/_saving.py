@@ -20,6 +20,20 @@ FORMAT_VERSION = 4
 
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
+_RENAMED = {
+    "view": "scaler",
+    "surveyor": "index",
+    "witness_weights": "component_weights",
+    "sign_weights": "cell_weights",
+    "opinion_weights": "score_weights",
+    "wary": "landing_threshold",
+    "wary_share": "landing_share",
+    "company": "landing_k",
+    "spacings": "mean_distances",
+    "soft": "smoothing",
+    "softening": "smoothing",
+    "widest_gap": "widest_interval",
+}
 _HOLDERS = "_law", "_blend", "_encoding"  # the attributes that are parts
 
 
@@ -58,7 +72,10 @@ def _taken_apart(value: Any) -> Any:
 def _rebuilt(value: Any) -> Any:
     match value:
         case str(name), dict(parts):
-            return _PARTS[name](**{key: _rebuilt(part) for key, part in parts.items()})
+            if name in ("auto", "apart", "reference", "tuning", "view"):
+                parts = {_RENAMED.get(key, key): part for key, part in parts.items()}
+            kind = _PARTS[_RENAMED.get(name, name)]
+            return kind(**{key: _rebuilt(part) for key, part in parts.items()})
         case list():
             return [_rebuilt(item) for item in value]
         case np.ndarray():

@@ -187,7 +187,7 @@ class Scoring(Detector):
 
         is_plain = not (motion.law.duration or scorer.is_blended or intake.encoding)
         return intake.table(X).map(
-            intake.on_cells(job), rehearse, None if is_plain else intake.watch
+            intake.on_cells(job), rehearse, None if is_plain else intake.drift_check
         )
 
 
@@ -196,7 +196,7 @@ def intake_of(model: OSD | Scoring) -> Intake:
     check_is_fitted(model)
     if encoder := vars(model).get("encoder_"):
         return intake_of_encoder(encoder, type(model).__name__)
-    return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).watch)
+    return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).drift_check)
 
 
 def _blame_cells(encoding: Encoding, blame: Blame, cells: Floats) -> Floats:

@@ -129,7 +129,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         settings = Settings(**keywords_of(self))
         table = suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
-        moved = motion.map(motion.transform, table, watched=False)
+        moved = motion.map(motion.transform, table, check_drift=False)
         self._adopt(motion)  # only now, because moving can be interrupted too
         return moved
 
@@ -143,7 +143,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """
         motion = motion_of(self)
         table = suited_to(output_of(self), motion.table(X))
-        return motion.map(motion.transform, table, watched=motion.law.duration > 0)
+        return motion.map(motion.transform, table, check_drift=motion.law.duration > 0)
 
     def lightness(self, X: ArrayLike) -> Any:
         """How light each row of `X` is, by the fitted law. It is larger for outliers.
@@ -158,7 +158,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        return motion.map(motion.lightness, motion.table(X), watched=True)
+        return motion.map(motion.lightness, motion.table(X), check_drift=True)
 
     def explain(self, X: ArrayLike) -> Any:
         """How much each cell of `X` adds to its row's lightness.
@@ -238,7 +238,7 @@ def explained(osd: OSD, X: Any, container: str) -> Any:
     """`OSD.explain`, with the result in this `container`."""
     motion = motion_of(osd)
     table = suited_to(container, motion.table(X))
-    blame = motion.map(Blame(motion.law, motion.workers), table, watched=False)
+    blame = motion.map(Blame(motion.law, motion.workers), table, check_drift=False)
     return framed(blame, X, motion.columns, container)
 
 

@@ -98,7 +98,7 @@ def test_an_old_model_keeps_its_law_until_it_is_refitted(version, name):
 def test_a_model_keeps_the_tuning_that_it_was_fitted_with(X, X_new, flight, monkeypatch):
     """Every number is changed, so none that scoring needs may be read from the defaults."""
     numbers = {name: np.multiply(value, 0.7).tolist() for name, value in vars(TUNING).items()}
-    tuning = Tuning(**numbers | {"most_neighbors": 12, "near_part": 2, "company": 2})
+    tuning = Tuning(**numbers | {"most_neighbors": 12, "near_part": 2, "landing_k": 2})
     with monkeypatch.context() as patch:
         patch.setitem(METHODS, "auto", partial(AutoLaw.fit, tuning=tuning))
         osd = OSD(flight=flight).fit(X)

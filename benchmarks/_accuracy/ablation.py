@@ -27,14 +27,14 @@ def _without(weights: str, *places: int) -> Record:
 _SHARED: dict[str, Record] = {
     "nothing": {},
     "ranks in the scaled units": {"rank_share": 0},
-    "closing wide gaps": {"widest_gap": 1e100},
-    "softening": {"softening": 1e-6},
+    "closing wide gaps": {"widest_interval": 1e100},
+    "smoothing": {"smoothing": 1e-6},
     **{
-        name: _without("witness_weights", place)
+        name: _without("component_weights", place)
         for place, name in enumerate(["heavy cut", "contrast", "distance", "value"])
     },
     **{
-        f"{name} in value": _without("sign_weights", place)
+        f"{name} in value": _without("cell_weights", place)
         for place, name in enumerate(["ties", "tails", "gaps"])
     },
     "blocks: the cut is the reach": {"heavy_share": 0},
@@ -45,16 +45,16 @@ VARIANTS: dict[str, dict[str, Record]] = {
     | {
         "repulsion": {"push": 0},
         "the burst": {"burst": 0},
-        "the look at the landing": {"wary_share": 0},
+        "the look at the landing": {"landing_share": 0},
         "the stretch": {"stretch": 1},
     },
     "outward": _SHARED
     | {
         **{
-            f"the vote of {name}": _without("opinion_weights", place)
+            f"the vote of {name}": _without("score_weights", place)
             for place, name in enumerate(["lightness", "tails", "bins"])
         },
-        "all votes but lightness's": _without("opinion_weights", 1, 2),
+        "all votes but lightness's": _without("score_weights", 1, 2),
         "the jump": {"jump": 0},
         "the stride": {"stride": 0},
     },

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from .auto.apart import Apart, Places
+from .auto.index import NeighborIndex
 from .auto.law import AutoLaw
 from .auto.lightness import Reference
 from .auto.matching import Match
 from .auto.outward import Outward
-from .auto.survey import Surveyor
+from .auto.scaler import ColumnScaler
 from .auto.tuning import Tuning
-from .auto.view import View
 from .blame import Blame
 from .blend import Blend, Rarity, checked_weight
 from .interface import Fit, Law, Moved, TrainingRows
@@ -48,7 +48,7 @@ PARTS: dict[str, type] = {
     "places": Places,
     "rarity": Rarity,
     "reference": Reference,
-    "surveyor": Surveyor,
+    "index": NeighborIndex,
     "tuning": Tuning,
-    "view": View,
+    "scaler": ColumnScaler,
 }

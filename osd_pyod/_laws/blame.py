@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._runtime import Floats, Workers, scattered
+from .auto.cells import SAME, SortedColumns
 from .auto.law import AutoLaw
 from .auto.repulsion import repulsions
-from .auto.values import SAME, SortedColumns
 from .interface import Law
 from .search import Tree
 
@@ -23,7 +23,7 @@ class Blame:
         self._tree, self._columns = Tree(self._points, SAME), SortedColumns(self._points)
         self._law, self._workers = law, workers
         # The more a column repeats its values, the more lightness makes of any other value.
-        weights = law.reference.sign_weights[0] if isinstance(law, AutoLaw) else 1.0
+        weights = law.reference.cell_weights[0] if isinstance(law, AutoLaw) else 1.0
         self._unseen = np.log(np.maximum(weights, 1))
 
     def __call__(self, rows: Floats) -> Floats:
@@ -45,5 +45,5 @@ class Blame:
         points = self._law.scaled(rows)
         near, is_known = self._tree.search(points, self._k)
         leads = repulsions(points, near, np.full(len(rows), 1 / self._k), self._points)
-        gaps = (self._columns.signs(points, is_known)[2] - np.float32(SAME)).T
+        gaps = (self._columns.cell_scores(points, is_known)[2] - np.float32(SAME)).T
         return leads + np.copysign(gaps + self._unseen * (gaps > 0), leads)

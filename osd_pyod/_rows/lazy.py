@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
 from .bounds import bounds_of
-from .table import Sample, Table, Watcher
+from .table import BatchCheck, Sample, Table
 from .values import as_matrix, check_shape, column_labels, densify
 
 SAMPLE_SIZE = 100_000
@@ -57,7 +57,10 @@ class DaskTable(Table):
         return Sample(as_matrix(rows), y, drawn)
 
     def map(
-        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+        self,
+        job: Callable[[Floats], Any],
+        rehearse: Callable[[], Any],
+        drift_check: BatchCheck | None,
     ) -> Any:
         import dask
         import dask.array as da
@@ -66,17 +69,17 @@ class DaskTable(Table):
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
-        watcher = watch and dask.delayed(watch, traverse=False)
+        shared_check = drift_check and dask.delayed(drift_check, traverse=False)
         convert = dask.delayed(self._convert, traverse=False)
         calls = [
-            dask.delayed(_call)(convert, shared, watcher, chunk, i)
+            dask.delayed(_call)(convert, shared, shared_check, chunk, i)
             for i, chunk in enumerate(self._chunks)
         ]
         results = [call[0] for call in calls]
-        if watch:  # Dask does not compute an array's empty chunks
+        if drift_check:  # Dask does not compute an array's empty chunks
             last = max((i for i, size in enumerate(sizes) if size), default=0)
             tallies = [call[1] for call in calls]
-            results[last] = dask.delayed(_reported)(results[last], watcher, tallies)
+            results[last] = dask.delayed(_reported)(results[last], shared_check, tallies)
 
         def join(like: Any, position: int | None) -> Any:
             if not isinstance(like, np.ndarray):  # a statistic of the model, not of the rows
@@ -196,21 +199,21 @@ def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
 def _call(
     convert: Callable[[Any], Floats],
     job: Callable[[Floats], Any],
-    watch: Watcher | None,
+    drift_check: BatchCheck | None,
     chunk: Any,
     number: int,
 ) -> Any:
-    """The job's result, and the watcher's tally."""
+    """The job's result, and the drift check's tally."""
     if not chunk.shape[0]:
         return None, None
     with _naming_chunk(number):
         rows = convert(chunk)
-        return job(rows), watch and watch.tally(rows)
+        return job(rows), drift_check and drift_check.tally(rows)
 
 
-def _reported(result: Any, watch: Watcher, tallies: list[Ints | None]) -> Any:
+def _reported(result: Any, drift_check: BatchCheck, tallies: list[Ints | None]) -> Any:
     if counted := [tally for tally in tallies if tally is not None]:
-        watch.report(np.sum(counted, axis=0))
+        drift_check.report(np.sum(counted, axis=0))
     return result
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._runtime import Floats, Ints
 from .bounds import bounds_of
-from .table import Sample, Table, Watcher
+from .table import BatchCheck, Sample, Table
 
 
 class MemoryTable(Table):
@@ -33,10 +33,13 @@ class MemoryTable(Table):
         return Sample(self._matrix, y, None)
 
     def map(
-        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+        self,
+        job: Callable[[Floats], Any],
+        rehearse: Callable[[], Any],
+        drift_check: BatchCheck | None,
     ) -> Any:
-        if watch:
-            watch.report(watch.tally(self._matrix))
+        if drift_check:
+            drift_check.report(drift_check.tally(self._matrix))
         return job(self._matrix)
 
     def require_memory(self, refusal: Exception) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from .._runtime import Floats, Ints
 
 
-class Watcher(Protocol):
+class BatchCheck(Protocol):
     """A check of a whole batch, by counts that can be summed over its chunks."""
 
     def tally(self, rows: Floats) -> Ints: ...
@@ -52,13 +52,16 @@ class Table(ABC):
 
     @abstractmethod
     def map(
-        self, job: Callable[[Floats], Any], rehearse: Callable[[], Any], watch: Watcher | None
+        self,
+        job: Callable[[Floats], Any],
+        rehearse: Callable[[], Any],
+        drift_check: BatchCheck | None,
     ) -> Any:
         """``job(rows)``: an array with an entry per row, or a tuple of results.
 
         A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
         `rehearse`, which raises if chunks would change the result, and else returns an example.
-        `watch` reports once, and on lazy rows when their last chunk is computed.
+        `drift_check` reports once, and on lazy rows when their last chunk is computed.
         """
 
     @abstractmethod

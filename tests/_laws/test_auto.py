@@ -14,9 +14,9 @@ from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import Settings, keywords_of
-from osd_pyod._laws.auto import blocks, gaps, view
-from osd_pyod._laws.auto.survey import Surveyor
-from osd_pyod._laws.auto.values import SAME, SortedColumns
+from osd_pyod._laws.auto import blocks, isolation, scaler
+from osd_pyod._laws.auto.cells import SAME, SortedColumns
+from osd_pyod._laws.auto.index import NeighborIndex
 from osd_pyod._laws.search import Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
@@ -28,8 +28,8 @@ draw = Settings(**keywords_of(OSD())).draw
 @pytest.fixture
 def sizes(monkeypatch):
     """The numbers of rows that have been searched, call by call."""
-    sizes, survey = [], Surveyor.survey
-    monkeypatch.setattr(Surveyor, "survey", lambda *a: sizes.append(len(a[1])) or survey(*a))
+    sizes, look_up = [], NeighborIndex.look_up
+    monkeypatch.setattr(NeighborIndex, "look_up", lambda *a: sizes.append(len(a[1])) or look_up(*a))
     return sizes
 
 
@@ -116,7 +116,7 @@ def test_the_landing_is_checked_where_the_row_would_land(rng, duration):
 def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
     X = rng.normal(size=(n_rows, columns))
     rows, pool = X[:400], X[: max(400, n_rows // part)]
-    found = gaps.measure_gaps(rows, Tree(pool), n_rows, Workers())
+    found = isolation.measure_isolation(rows, Tree(pool), n_rows, Workers())
     true = cKDTree(X).query(rows, 6)[0][:, -1]
     assert_allclose(*np.quantile([found, true], [0.5, 0.9], axis=1).T, rtol=0.4)
 
@@ -127,7 +127,7 @@ def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
 def test_ties_tails_and_gaps(rng, size, step, levels):
     reference, new = (step * rng.integers(-levels, levels, (n, 3)) for n in (size, 150))
     new[0] = -1e20, 1e20, 0.5
-    ties, tails, gaps = SortedColumns(reference).signs(new, np.zeros(150, bool))
+    ties, tails, gaps = SortedColumns(reference).cell_scores(new, np.zeros(150, bool))
     offsets = reference - new[:, None]
     assert_allclose(1 / ties.T - 0.5, (np.abs(offsets) < SAME).sum(axis=1), atol=1e-3)
     sides = np.sum([offsets < SAME, offsets > -SAME], axis=2)
@@ -273,7 +273,7 @@ def test_a_large_reference_is_searched_in_short_steps(rng, sizes):
 def test_columns_that_come_in_steps_give_the_same_view(rng, monkeypatch):
     X = rng.lognormal(size=(100, 21)).round(1)
     whole = OSD().fit_transform(X)
-    monkeypatch.setattr(view, "_CELLS_AT_ONCE", 1)
+    monkeypatch.setattr(scaler, "_CELLS_AT_ONCE", 1)
     assert_array_equal(OSD().fit_transform(X), whole)
 
 

@@ -11,14 +11,14 @@ from osd_pyod._laws.distinct import distinct_rows
 from osd_pyod._laws.paper.blocks import knee
 from osd_pyod._laws.paper.explosion import displacements, find_particles, shock_forces
 from osd_pyod._laws.paper.repulsion import repulsive_forces
-from osd_pyod._laws.search import NeighborIndex, among_many
+from osd_pyod._laws.search import ExactIndex, exact
 from osd_pyod._runtime import Workers
 
 LINE = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0]])
 
 
 def test_example_knn_neighbors():
-    index = NeighborIndex(LINE, np.ones(4, dtype=np.int64))
+    index = ExactIndex(LINE, np.ones(4, dtype=np.int64))
     found = index.among_themselves(2, Workers(), "")
     assert found.points[0].tolist() == [1, 2]
     assert found.lengths[0].tolist() == [1, 2]
@@ -99,7 +99,7 @@ SEARCHED = {
 def test_search_is_exact(rng, table, k):
     rows, new = SEARCHED[table](rng), SEARCHED[table](rng)[:40]
     points, which = distinct_rows(rows)
-    index = NeighborIndex(points, np.bincount(which))
+    index = ExactIndex(points, np.bincount(which))
     found = index.among_themselves(k, Workers(2), "")
     expected, lengths = nearest(rows, rows, k, which, skip_self=True)
     assert_array_equal(found.points[which], which[expected])
@@ -110,7 +110,7 @@ def test_search_is_exact(rng, table, k):
 
 def test_search_across_many_groups_of_panels(rng):
     points, new = rng.normal(size=(270_000, 2)), rng.normal(size=(3000, 2)) * 2
-    index, tree = NeighborIndex(points, np.ones(len(points), np.int64)), cKDTree(points)
+    index, tree = ExactIndex(points, np.ones(len(points), np.int64)), cKDTree(points)
     assert_array_equal(index.of(new, 3).points, tree.query(new, 3)[1])
     own = index.among_themselves(1, Workers(), "")
     assert_array_equal(own.points, tree.query(points, [2])[1])
@@ -118,7 +118,7 @@ def test_search_across_many_groups_of_panels(rng):
 
 def test_the_work_is_counted_and_not_timed(rng):
     narrow, wide = (
-        NeighborIndex(rng.normal(size=(20_000, columns)), np.ones(20_000, np.int64))
+        ExactIndex(rng.normal(size=(20_000, columns)), np.ones(20_000, np.int64))
         for columns in (2, 20)
     )
     assert wide.seconds(5) == wide.seconds(5) > 3 * narrow.seconds(5)
@@ -159,8 +159,8 @@ def test_a_particle_on_the_bomb_stays():
 
 def test_warns_before_a_long_search(rng, monkeypatch):
     X = rng.normal(size=(600, 2))
-    seconds = NeighborIndex(X, np.ones(600, np.int64)).seconds(5)
-    monkeypatch.setattr(among_many, "_WORK_PER_SECOND", among_many._WORK_PER_SECOND * seconds / 300)
+    seconds = ExactIndex(X, np.ones(600, np.int64)).seconds(5)
+    monkeypatch.setattr(exact, "_WORK_PER_SECOND", exact._WORK_PER_SECOND * seconds / 300)
     with pytest.warns(UserWarning, match="about 10 minutes.*method='auto'") as caught:
         OSD(method="paper", scale=False).fit_transform(X)
     assert [warning.filename for warning in caught] == [__file__]

@@ -22,7 +22,7 @@ def test_the_tree_finds_the_nearest_points_in_order(rng, size, k, columns, level
     neighbors, distances = map(np.array, zip(*(nearest(r, points, k) for r in rows), strict=True))
     assert_array_equal(found.neighbors, neighbors)
     assert_array_equal(found.is_known, (rows[:, None] == points).all(axis=2).any(axis=1))
-    assert_allclose(tree.reach(rows, found), distances[:, -1])
+    assert_allclose(tree.kth_distance(rows, found), distances[:, -1])
     assert_allclose(tree.distances(rows, found, 0, k), distances.mean(axis=1))
 
 

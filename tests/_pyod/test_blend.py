@@ -22,7 +22,7 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, get_preset
-from osd_pyod._laws.auto.survey import Surveyor
+from osd_pyod._laws.auto.index import NeighborIndex
 from osd_pyod._laws.blend import Blend, Rarity
 
 
@@ -122,8 +122,10 @@ def test_presets_saving_and_refitting(X, X_new):
 
 
 def test_each_row_is_searched_once(rng, monkeypatch):
-    searched, survey = [], Surveyor.survey
-    monkeypatch.setattr(Surveyor, "survey", lambda *a: searched.append(len(a[1])) or survey(*a))
+    searched, look_up = [], NeighborIndex.look_up
+    monkeypatch.setattr(
+        NeighborIndex, "look_up", lambda *a: searched.append(len(a[1])) or look_up(*a)
+    )
     X = rng.normal(size=(3000, 3))
     clf = OSDWrapped(HBOS(), blend=0.5, max_samples=100).fit(X)
     assert sum(searched) == 100 + 3000

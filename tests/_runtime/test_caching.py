@@ -13,10 +13,10 @@ import osd_pyod
 # Without the package's `__init__`, which would import PyOD. `FAR` is used by another file's kernel.
 CODE = """
 import numpy as np
-from osd_pyod._laws.auto import view
+from osd_pyod._laws.auto import scaler
 one = np.ones((1, 1))
-point = view.to_view(1e300 * one, one, one, one[0], 0 * one[0], 1.0, 0.0).item()
-print(point, "cached" if view.to_view.stats.cache_hits else "compiled")
+point = scaler.to_scaled_units(1e300 * one, one, one, one[0], 0 * one[0], 1.0, 0.0).item()
+print(point, "cached" if scaler.to_scaled_units.stats.cache_hits else "compiled")
 """
 FULL_DISK = """
 import resource, signal
@@ -60,7 +60,7 @@ def test_machine_code_with_a_hole_is_replaced(package):
     run(package)
     (file,) = package.rglob("*.nbc")
     content = bytearray(file.read_bytes())
-    start = content.index(b"\x7fELF" if sys.platform == "linux" else b"to_view") + 64
+    start = content.index(b"\x7fELF" if sys.platform == "linux" else b"to_scaled_units") + 64
     content[start : start + 512] = bytes(512)
     file.write_bytes(content)
     assert [run(package), run(package)] == ["1e+140 compiled", "1e+140 cached"]

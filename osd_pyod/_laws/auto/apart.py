@@ -14,14 +14,14 @@ from ..scaling import to_scaled
 from ..search import Tree
 from ..settings import Settings
 from .blocks import crowding
-from .gaps import common_frame, measure_gaps
+from .cells import SAME
+from .isolation import common_frame, measure_isolation
 from .lightness import Weighed
 from .matching import Match
 from .repulsion import repulsions
 from .tuning import Tuning
-from .values import SAME
 
-_MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the gaps
+_MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the isolations
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +44,10 @@ class Apart:
     half_unit: Floats
     places: Places  # of the reference rows
     lengths: Match  # of the flights, by lightness
-    wary: float  # the lightness above which a row looks where it would land
-    crowded: float  # the spacing, in scaled units, below which rows are a tight group
+    landing_threshold: float  # the lightness above which a row looks where it would land
+    crowded: float  # the mean distance, in scaled units, below which rows are a tight group
     repulsion: bool
-    landing: float  # the multiple of a shift at which a wary row looks: the duration squared
+    landing: float  # the multiple of a shift at which a row lands: the duration squared
 
     @classmethod
     def fit(
@@ -62,24 +62,29 @@ class Apart:
         frame = common_frame(own.rows)
         places = Places(to_scaled(own.rows, *frame), SAME)
         others = places.tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *frame))
-        gaps = np.sort(
-            measure_gaps(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers)
+        isolations = np.sort(
+            measure_isolation(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers)
         )
-        ranks = np.linspace(0, 1, len(gaps))
-        usual = np.interp(tuning.resting_share, ranks, gaps)
+        ranks = np.linspace(0, 1, len(isolations))
+        usual = np.interp(tuning.resting_share, ranks, isolations)
 
         def length_at(shares: Floats) -> Floats:
-            return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, gaps) - usual, 0)
+            return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, isolations) - usual, 0)
 
-        wary = np.quantile(own.lightness, 1 - tuning.wary_share) if tuning.wary_share else np.inf
+        landing_threshold = (
+            np.quantile(own.lightness, 1 - tuning.landing_share) if tuning.landing_share else np.inf
+        )
         # Copies are left out, or an idle machine's zeros would set what is usual.
-        spacings = own.found.spacing[own.found.closest > SAME]
+        mean_distances = own.found.mean_distance[own.found.nearest_distance > SAME]
         return cls(
             *frame,
             places=places,
             lengths=Match.of(own.lightness, length_at),
-            wary=float(wary) * (1 - 1e-9),  # so that rounding does not decide a tie
-            crowded=tuning.crowded * float(np.median(spacings)) if len(spacings) else 0.0,
+            landing_threshold=float(landing_threshold)
+            * (1 - 1e-9),  # so that rounding does not decide a tie
+            crowded=tuning.crowded * float(np.median(mean_distances))
+            if len(mean_distances)
+            else 0.0,
             repulsion=bool(settings.repulsion),
             landing=float(settings.duration) ** 2,
         )
@@ -89,22 +94,29 @@ class Apart:
         if not lengths.any():  # as for many calls with one new row
             return np.zeros(weighed.points.shape)
         # A tight group would fly as one, and look as dense as before. It bursts instead.
-        tightness = crowding(found.spacing, found.closest, self.crowded, SAME)
+        tightness = crowding(found.mean_distance, found.nearest_distance, self.crowded, SAME)
         boosts = (1 + tuning.burst * self.repulsion * tightness) * (lengths > 0)
         strengths = (
-            tuning.push * self.repulsion * boosts / (found.near.shape[1] * (found.spacing + SAME))
+            tuning.push
+            * self.repulsion
+            * boosts
+            / (found.near.shape[1] * (found.mean_distance + SAME))
         )
         shifts = repulsions(weighed.points, found.near, strengths, reference)
         _explode(weighed.points, lengths, boosts, shifts)
 
         # The longest flights could take an outlier from inside a ring onto the ring.
-        wary = np.flatnonzero((weighed.lightness > self.wary) & (lengths > 0))
-        if len(wary):
-            starts = to_scaled(read_only(weighed.rows[wary]), self.origin, self.half_unit)
-            places = np.concatenate([starts, starts + self.landing * shifts[wary]])
-            company = min(tuning.company, len(self.places.points) - 1)
-            before, after = self.places.tree.distance_to_kth(places, company).reshape(2, -1)
-            shifts[wary[after < before]] = 0
+        landing_threshold = np.flatnonzero(
+            (weighed.lightness > self.landing_threshold) & (lengths > 0)
+        )
+        if len(landing_threshold):
+            starts = to_scaled(
+                read_only(weighed.rows[landing_threshold]), self.origin, self.half_unit
+            )
+            places = np.concatenate([starts, starts + self.landing * shifts[landing_threshold]])
+            landing_k = min(tuning.landing_k, len(self.places.points) - 1)
+            before, after = self.places.tree.distance_to_kth(places, landing_k).reshape(2, -1)
+            shifts[landing_threshold[after < before]] = 0
         return shifts
 
 

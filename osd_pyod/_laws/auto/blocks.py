@@ -1,7 +1,7 @@
 """Stage 1: join the reference rows into blocks, and tell how light any row is among them.
 
-A row's reach is the distance to its k-th neighbour, and an edge is as long as the longer reach of
-its two ends. As the cut grows, more edges stay and blocks merge. A row's heavy cut is the one at
+An edge is as long as the longer k-th neighbour distance of its two ends.
+As the cut grows, more edges stay and blocks merge. A row's heavy cut is the one at
 which its block becomes heavy.
 """
 
@@ -11,18 +11,18 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, kernel
 from ..search import Tree
-from .survey import Surroundings
+from .index import Neighborhoods
 
 _EDGES_PER_STEP = 2**20
 
 
-def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Workers) -> Floats:
+def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: Workers) -> Floats:
     """The cut at which each reference row's block holds this `share` of them.
 
     They are the first of the rows that were `found`.
     """
     n_rows, k = len(reference), found.neighbors.shape[1]
-    neighbors, reaches = found.neighbors[:n_rows], found.reach[:n_rows]
+    neighbors, kth_distances = found.neighbors[:n_rows], found.kth_distance[:n_rows]
     cuts, tails, heads = np.empty(n_rows), np.empty(0, np.int64), np.empty(0, np.int64)
     step = max(1, _EDGES_PER_STEP // k)
     for start in range(0, n_rows, step):
@@ -30,14 +30,14 @@ def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Wo
         ends = neighbors[start : start + step]
         tails = np.append(tails, np.repeat(start + np.arange(len(ends)), k))
         heads = np.append(heads, ends)
-        lengths = np.maximum(reaches[tails], reaches[heads])
+        lengths = np.maximum(kth_distances[tails], kth_distances[heads])
         order, work = np.argsort(lengths), np.empty((3, n_rows), np.int64)
         n_joins = _sweep(tails, heads, lengths, order, share * n_rows, cuts, *work)
         tails, heads = tails[order[:n_joins]], heads[order[:n_joins]]
 
     stranded = np.isinf(cuts)
     if np.sum(~stranded) < 2:
-        return reaches  # all blocks are small, so none is light for being small
+        return kth_distances  # all blocks are small, so none is light for being small
     if stranded.any():
         # No edge leads from these rows to a heavy block, so the gap to the nearest one counts.
         settled = Tree(reference[~stranded])
@@ -49,7 +49,7 @@ def heavy_cuts(reference: Floats, found: Surroundings, share: float, workers: Wo
                 "joining",
             )
         )
-        cuts[stranded] = np.maximum(gaps, reaches[stranded])
+        cuts[stranded] = np.maximum(gaps, kth_distances[stranded])
     return cuts
 
 
@@ -92,10 +92,12 @@ def _sweep(
     return n_joins
 
 
-def crowding(spacing: Floats, closest: Floats, crowded: float, same: float) -> Floats:
+def crowding(
+    mean_distance: Floats, nearest_distance: Floats, crowded: float, same: float
+) -> Floats:
     """0 for most rows, and up to 1 in a tight group.
 
     A row that is within `same` of another is a copy, and does not count: nothing can part them.
     """
-    tight = (spacing < crowded) & (closest > same)
-    return 1 - np.divide(spacing, crowded, out=np.ones(len(tight)), where=tight)
+    tight = (mean_distance < crowded) & (nearest_distance > same)
+    return 1 - np.divide(mean_distance, crowded, out=np.ones(len(tight)), where=tight)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..distinct import number_rows
-from .values import SAME
+from .cells import SAME
 
 _MOST_COPIES = 4  # that a join or a resampling explains. More make a usual state of the data
 _FEWEST_TO_TELL = 30  # distinct rows

@@ -12,11 +12,11 @@ from ..settings import Settings
 from ..stepping import Shifts, Stepping
 from .apart import Apart
 from .dependence import originals
-from .gaps import pool_size
+from .isolation import pool_size
 from .lightness import ROWS_PER_NEIGHBOR, Reference, Weighed
 from .outward import Outward
+from .scaler import ColumnScaler, fit_scaler
 from .tuning import TUNING, Tuning
-from .view import View, fit_view
 
 _SMALL_TABLE = 2**19  # cells and edges
 
@@ -26,7 +26,7 @@ class AutoLaw(Stepping[Weighed]):
     """The `Law` of "auto". Points are in scaled units, with the bomb at zero."""
 
     tuning: Tuning
-    view: View
+    scaler: ColumnScaler
     reference: Reference
     is_heavy: np.ndarray  # per reference row. All are but the lightest few
     flight_name: str
@@ -52,17 +52,17 @@ class AutoLaw(Stepping[Weighed]):
             rows = pool[order]
         rows, k = read_only(rows), _n_neighbors(len(order), settings, tuning)
 
-        view = fit_view(rows, *table.bounds, bool(settings.scale), tuning)
+        scaler = fit_scaler(rows, *table.bounds, bool(settings.scale), tuning)
         reference, own = Reference.fit(
-            rows, view.scaled(rows), numbers[order], table.n_rows, k, tuning, settings.workers
+            rows, scaler.scaled(rows), numbers[order], table.n_rows, k, tuning, settings.workers
         )
         flight: Apart | Outward | None = None
         if duration and name == "outward":
-            flight = Outward.fit(own, table.bounds, view.half_unit, tuning)
+            flight = Outward.fit(own, table.bounds, scaler.half_unit, tuning)
         elif duration:
             flight = Apart.fit(own, pool, table.n_rows, settings, tuning)
         is_heavy = own.lightness <= np.quantile(own.lightness, 1 - tuning.heavy_share)
-        law = cls(tuning, view, reference, is_heavy, name, flight, float(duration))
+        law = cls(tuning, scaler, reference, is_heavy, name, flight, float(duration))
         if not (len(rows) == table.n_rows > 2 and rows.size + size * k <= _SMALL_TABLE):
             return Fit(law)
 
@@ -73,7 +73,7 @@ class AutoLaw(Stepping[Weighed]):
 
     @property
     def points(self) -> Floats:
-        return self.reference.surveyor.points
+        return self.reference.index.points
 
     @property
     def bomb_position(self) -> Floats:
@@ -84,21 +84,21 @@ class AutoLaw(Stepping[Weighed]):
         return self.points[self.is_heavy]
 
     def scaled(self, rows: Floats) -> Floats:
-        return self.view.scaled(rows)
+        return self.scaler.scaled(rows)
 
     def unscaled(self, points: Floats) -> Floats:
-        return self.view.unscaled(points)
+        return self.scaler.unscaled(points)
 
     @property
     def _rows_per_step(self) -> int:
-        return self.reference.surveyor.rows_per_step
+        return self.reference.index.rows_per_step
 
     def _place(self, rows: Floats) -> Weighed:
         return self.reference.weigh(rows, self.scaled(rows))
 
     def _shifts(self, place: Weighed) -> Shifts:
         if self.flight is None:
-            return Shifts(np.zeros(place.rows.shape), self.view.half_unit)
+            return Shifts(np.zeros(place.rows.shape), self.scaler.half_unit)
         cells = self.flight.shifts(place, self.points, self.tuning)
         cells *= self.duration**2
         return Shifts(cells, self.flight.half_unit)

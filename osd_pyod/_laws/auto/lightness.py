@@ -1,7 +1,7 @@
-"""How light a row is: four witnesses, each judged by what is usual among the reference rows.
+"""How light a row is: four components, each judged by what is usual among the reference rows.
 
 The heavy cut finds outliers that stand together. The other three find lone ones: the contrast with
-the neighbours' own spacing, the distance to the closest row, and values that few rows have.
+the neighbours' own distances, the distance to the nearest row, and values that few rows have.
 """
 
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ import numpy as np
 from ..._runtime import Floats, Ints, Workers, kernel
 from ..scaling import FAR
 from .blocks import heavy_cuts
+from .cells import SAME, CellScores, cell_weights, oddness
 from .dependence import keeps_changing, relatedness
-from .survey import Surroundings, Surveyor
+from .index import Neighborhoods, NeighborIndex
 from .tuning import Tuning
-from .values import SAME, Signs, oddness, sign_weights
 
-_LEAST_SPREAD = 1e-3  # of a witness, so that rounding is not taken for a difference
+_LEAST_SPREAD = 1e-3  # of a component, so that rounding is not taken for a difference
 _LARGEST_EXPONENT = 700.0  # beyond it, exp would overflow
 _ROWS_IN_BLOCKS = 1024  # are enough to tell a heavy block's share
 ROWS_PER_NEIGHBOR = 5
@@ -28,8 +28,8 @@ class Weighed(NamedTuple):
 
     rows: Floats  # in the caller's units
     points: Floats  # and in scaled units
-    found: Surroundings
-    signs: Signs
+    found: Neighborhoods
+    cell_scores: CellScores
     lightness: Floats
 
 
@@ -37,12 +37,12 @@ class Weighed(NamedTuple):
 class Reference:
     """The rows that all others are weighed against. Lengths are in scaled units."""
 
-    surveyor: Surveyor
+    index: NeighborIndex
     cuts: Floats  # the heavy cuts of those in the blocks
-    spacings: Floats
-    soft: float  # a length that is small among them
-    sign_weights: Floats
-    middles: Floats  # per witness, its median
+    mean_distances: Floats
+    smoothing: float  # a length that is small among them
+    cell_weights: Floats
+    middles: Floats  # per component, its median
     gains: Floats  # and its weight over its deviation
 
     @classmethod
@@ -61,58 +61,66 @@ class Reference:
         They have these `numbers` among the `n_rows` of the table.
         """
         in_blocks = points[: max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k)]
-        surveyor = Surveyor(points, len(in_blocks), k, -(-k // tuning.near_part), SAME)
-        found = surveyor.survey_reference(workers)
+        index = NeighborIndex(points, len(in_blocks), k, -(-k // tuning.near_part), SAME)
+        found = index.look_up_own(workers)
         cuts = heavy_cuts(in_blocks, found, tuning.heavy_share, workers)
-        # Where every row has k copies, the table's radius stands in for the reach.
-        length = found.reach.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
-        soft = max(tuning.softening * float(length), 1 / FAR)
-        signs = surveyor.columns.signs(points, found.is_known)
-        weights = sign_weights(signs, tuning.sign_weights)
+        # Where every row has k copies, the table's radius stands in for the kth_distance.
+        length = found.kth_distance.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
+        smoothing = max(tuning.smoothing * float(length), 1 / FAR)
+        cell_scores = index.columns.cell_scores(points, found.is_known)
+        weights = cell_weights(cell_scores, tuning.cell_weights)
         weights[::2, keeps_changing(points, numbers)] = 0  # ties and gaps
-        witnesses = _witnesses(found, oddness(signs, weights), cuts, found.spacing, soft)
-        middles = np.median(witnesses, axis=1)
-        gains = np.array(tuning.witness_weights) / (witnesses.std(axis=1) + _LEAST_SPREAD)
+        components = _components(
+            found, oddness(cell_scores, weights), cuts, found.mean_distance, smoothing
+        )
+        middles = np.median(components, axis=1)
+        gains = np.array(tuning.component_weights) / (components.std(axis=1) + _LEAST_SPREAD)
         # Contrast and distance rest on the nearest rows, and a new row has no relatives there.
         gains[1:3] *= 1 - relatedness(points, numbers, found.near[:, 0], n_rows)
-        reference = cls(surveyor, cuts, found.spacing, soft, weights, middles, gains)
-        return reference, Weighed(rows, points, found, signs, _verdicts(witnesses, middles, gains))
+        reference = cls(index, cuts, found.mean_distance, smoothing, weights, middles, gains)
+        return reference, Weighed(
+            rows, points, found, cell_scores, _soft_maximum(components, middles, gains)
+        )
 
     def weigh(self, rows: Floats, points: Floats) -> Weighed:
-        found = self.surveyor.survey(points)
-        signs = self.surveyor.columns.signs(points, found.is_known)
-        value = oddness(signs, self.sign_weights)
-        witnesses = _witnesses(found, value, self.cuts, self.spacings, self.soft)
-        return Weighed(rows, points, found, signs, _verdicts(witnesses, self.middles, self.gains))
+        found = self.index.look_up(points)
+        cell_scores = self.index.columns.cell_scores(points, found.is_known)
+        value = oddness(cell_scores, self.cell_weights)
+        components = _components(found, value, self.cuts, self.mean_distances, self.smoothing)
+        return Weighed(
+            rows, points, found, cell_scores, _soft_maximum(components, self.middles, self.gains)
+        )
 
 
 @kernel
-def _witnesses(
-    found: Surroundings, value: Floats, cuts: Floats, spacings: Floats, soft: float
+def _components(
+    found: Neighborhoods, value: Floats, cuts: Floats, mean_distances: Floats, smoothing: float
 ) -> Floats:
-    """The logarithms of cut, contrast, distance and value, by witness and row."""
+    """The logarithms of cut, contrast, distance and value, by component and row."""
     logs, neighbors, near = np.empty((4, len(value))), found.neighbors, found.near
     for i in range(len(value)):
         cut, around = np.inf, 0.0
         for n in range(neighbors.shape[1]):  # a row joins the neighbour whose block is heavy first
             cut = min(cut, cuts[neighbors[i, n]])
         for n in range(near.shape[1]):
-            around += spacings[near[i, n]]
-        logs[0, i] = np.log(max(cut, found.reach[i]) + soft)
-        logs[1, i] = np.log((found.spacing[i] + soft) / (around / near.shape[1] + soft))
-        logs[2, i] = np.log(found.closest[i] + soft)
+            around += mean_distances[near[i, n]]
+        logs[0, i] = np.log(max(cut, found.kth_distance[i]) + smoothing)
+        logs[1, i] = np.log(
+            (found.mean_distance[i] + smoothing) / (around / near.shape[1] + smoothing)
+        )
+        logs[2, i] = np.log(found.nearest_distance[i] + smoothing)
         logs[3, i] = np.log(value[i])
     return logs
 
 
 @kernel
-def _verdicts(witnesses: Floats, middles: Floats, gains: Floats) -> Floats:
+def _soft_maximum(components: Floats, middles: Floats, gains: Floats) -> Floats:
     """A soft maximum of the cut, the sum of the others, and zero, which keeps it positive."""
-    lightness = np.empty(witnesses.shape[1])
+    lightness = np.empty(components.shape[1])
     for i in range(len(lightness)):
-        cut, others = gains[0] * (witnesses[0, i] - middles[0]), 0.0
-        for w in range(1, len(witnesses)):
-            others += gains[w] * (witnesses[w, i] - middles[w])
+        cut, others = gains[0] * (components[0, i] - middles[0]), 0.0
+        for w in range(1, len(components)):
+            others += gains[w] * (components[w, i] - middles[w])
         beyond = max(max(cut, others) - _LARGEST_EXPONENT, 0.0)
         lightness[i] = beyond + np.log1p(np.exp(cut - beyond) + np.exp(others - beyond))
     return lightness

@@ -1,7 +1,7 @@
 """The flight for detectors that look at one column at a time.
 
 An odd row flies away from the median in every column. Such a detector then sees little of what the
-row was, so the flight must know the detector's own finds too: two opinions of the row's cells
+row was, so the flight must know the detector's own finds too: two scores of the row's cells
 stand in for them, beside its lightness.
 """
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from ..._runtime import Floats, helper, kernel, read_only
 from ..scaling import half_ranges, to_scaled, varies
+from .cells import SAME, CellScores
 from .lightness import Weighed
 from .matching import Match
 from .tuning import Tuning
-from .values import SAME, Signs
 
 _N_BINS = 10  # as in PyOD's HBOS
 _FACTORS = 32  # each is at least a millionth, so their product cannot underflow
@@ -36,8 +36,8 @@ class Outward:
     of_lightness: Match
     of_tails: Match
     of_bins: Match
-    excess: Match  # the rarity of the votes' sum, beyond that of the resting rows
-    of_ties: Match | None = None  # a further vote, in models that were saved in format 3
+    excess: Match  # the rarity of the curves' sum, beyond that of the resting rows
+    of_ties: Match | None = None  # a further curve, in models that were saved in format 3
 
     @classmethod
     def fit(
@@ -53,8 +53,8 @@ class Outward:
         others = np.array([counts, np.maximum(counts - 1, 0)])
         bin_surprises = -np.log(others / len(own.rows) + tuning.empty_bin)
 
-        opinions = _opinions(own, low, half_range, bin_surprises)
-        votes = list(map(_vote, opinions, tuning.opinion_weights))
+        scores = _scores(own, low, half_range, bin_surprises)
+        curves = list(map(_curve, scores, tuning.score_weights))
         flying = 1 - tuning.resting_share
         return cls(
             half_unit=half_unit,
@@ -64,34 +64,34 @@ class Outward:
             low=low,
             half_range=half_range,
             bin_surprises=bin_surprises,
-            of_lightness=votes[0],
-            of_tails=votes[1],
-            of_bins=votes[2],
-            excess=Match.of(_poll(votes, opinions), lambda shares: np.log(flying / shares).clip(0)),
+            of_lightness=curves[0],
+            of_tails=curves[1],
+            of_bins=curves[2],
+            excess=Match.of(_total(curves, scores), lambda shares: np.log(flying / shares).clip(0)),
         )
 
     def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
-        votes = [self.of_lightness, self.of_tails, self.of_bins]
-        opinions = _opinions(weighed, self.low, self.half_range, self.bin_surprises)
+        curves = [self.of_lightness, self.of_tails, self.of_bins]
+        scores = _scores(weighed, self.low, self.half_range, self.bin_surprises)
         if self.of_ties is not None:
-            votes.insert(1, self.of_ties)
-            opinions.insert(1, _sum_logarithms(weighed.signs[0]))
+            curves.insert(1, self.of_ties)
+            scores.insert(1, _sum_logarithms(weighed.cell_scores[0]))
         offsets = to_scaled(weighed.rows, self.medians, self.half_unit)
-        return _explode(offsets, self.excess(_poll(votes, opinions)), self.jumps, self.strides)
+        return _explode(offsets, self.excess(_total(curves, scores)), self.jumps, self.strides)
 
 
-def _opinions(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
+def _scores(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
     bins = _sum_bins(weighed.rows, weighed.found.is_known, low, half_range, table)
-    return [weighed.lightness, _sum_logarithms(weighed.signs[1]), bins]
+    return [weighed.lightness, _sum_logarithms(weighed.cell_scores[1]), bins]
 
 
-def _vote(opinion: Floats, weight: float) -> Match:
-    """With the square root, opinions that agree outvote one that stands alone."""
-    return Match.of(opinion, lambda shares: weight / np.sqrt(shares))
+def _curve(score: Floats, weight: float) -> Match:
+    """With the square root, scores that agree outvote one that stands alone."""
+    return Match.of(score, lambda shares: weight / np.sqrt(shares))
 
 
-def _poll(votes: list[Match], opinions: list[Floats]) -> Floats:
-    first, *others = (vote(opinion) for vote, opinion in zip(votes, opinions, strict=True))
+def _total(curves: list[Match], scores: list[Floats]) -> Floats:
+    first, *others = (curve(score) for curve, score in zip(curves, scores, strict=True))
     return sum(others, first)
 
 
@@ -109,13 +109,13 @@ def _explode(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) ->
 
 
 @kernel
-def _sum_logarithms(signs: Signs) -> Floats:
+def _sum_logarithms(cell_scores: CellScores) -> Floats:
     """Per row, of one sign. A logarithm is slow, so it is taken of a few cells' product at once."""
-    sums, products = np.zeros(signs.shape[1]), np.ones(signs.shape[1])
-    for c in range(len(signs)):
+    sums, products = np.zeros(cell_scores.shape[1]), np.ones(cell_scores.shape[1])
+    for c in range(len(cell_scores)):
         for i in range(len(products)):
-            products[i] *= signs[c, i]
-        if (c + 1) % _FACTORS == 0 or c + 1 == len(signs):
+            products[i] *= cell_scores[c, i]
+        if (c + 1) % _FACTORS == 0 or c + 1 == len(cell_scores):
             for i in range(len(products)):
                 sums[i], products[i] = sums[i] + np.log(products[i]), 1
     return sums

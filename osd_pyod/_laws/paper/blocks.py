@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from ..._runtime import Floats, Ints
-from ..search import Neighbors
+from ..search import ExactNeighbors
 
 
 def edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ def choose_cut(
     return float(np.quantile(np.repeat(lengths, counts, axis=0), float(cut)))
 
 
-def divide(neighbors: Neighbors, cut: float) -> Ints:
+def divide(neighbors: ExactNeighbors, cut: float) -> Ints:
     """Each point's block number, in order of first appearance."""
     n_points = len(neighbors.points)
     kept = neighbors.lengths <= cut

@@ -11,7 +11,7 @@ from ..distinct import distinct_rows
 from ..interface import Fit, Moved, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
-from ..search import NeighborIndex
+from ..search import ExactIndex
 from ..settings import Settings
 from ..stepping import Shifts, Stepping
 from .blocks import choose_cut, divide, edge_histogram
@@ -65,7 +65,7 @@ class PaperLaw(LinearUnits, Stepping[_Place]):
         points, which = distinct_rows(to_scaled(rows, origin, half_unit))
         counts = np.bincount(which).astype(np.int64)
 
-        index = NeighborIndex(points, counts)
+        index = ExactIndex(points, counts)
         _warn_if_long(index.seconds(k) * (1 + bool(settings.repulsion)) / workers.n_threads)
         before = index.among_themselves(k, workers, "dividing")
         histogram = edge_histogram(before.lengths, counts)
@@ -84,7 +84,7 @@ class PaperLaw(LinearUnits, Stepping[_Place]):
 
         if settings.repulsion:
             exploded = points + flights[blocks]
-            after = NeighborIndex(exploded, counts).among_themselves(k, workers, "repelling")
+            after = ExactIndex(exploded, counts).among_themselves(k, workers, "repelling")
             pushes = repulsive_forces(
                 exploded, blocks, before.points, after.points, exploded, blocks, strength
             )
@@ -170,12 +170,12 @@ class PaperLaw(LinearUnits, Stepping[_Place]):
 
     # The indexes are not fields: they are built on first use, and never saved.
     @cached_property
-    def _index(self) -> NeighborIndex:
-        return NeighborIndex(self.points, self.counts)
+    def _index(self) -> ExactIndex:
+        return ExactIndex(self.points, self.counts)
 
     @cached_property
-    def _exploded_index(self) -> NeighborIndex:
-        return NeighborIndex(self.points + self.flights[self.point_blocks], self.counts)
+    def _exploded_index(self) -> ExactIndex:
+        return ExactIndex(self.points + self.flights[self.point_blocks], self.counts)
 
 
 def _warn_if_long(seconds: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..auto.repulsion import repulsions
-from ..auto.view import from_view, to_view
+from ..auto.scaler import from_scaled_units, to_scaled_units
 from ..blend import Blend
 from ..scaling import FAR
 from ..stepping import Shifts, Stepping
@@ -61,10 +61,10 @@ class Format2Law(Stepping[_Place]):
 
     def scaled(self, rows: Floats) -> Floats:
         columns = self.half_knots, self.marks, self.half_unit, np.zeros(len(self.half_unit))
-        return to_view(rows, *columns, _WIDEST_GAP, 0.0)
+        return to_scaled_units(rows, *columns, _WIDEST_GAP, 0.0)
 
     def unscaled(self, points: Floats) -> Floats:
-        return from_view(points, self.half_knots, self.marks, self.half_unit)
+        return from_scaled_units(points, self.half_knots, self.marks, self.half_unit)
 
     @property
     def _rows_per_step(self) -> int:

@@ -1,4 +1,4 @@
-"""The kernels of `among_many`. Each query keeps its nearest points in a heap, farthest on top."""
+"""The kernels of `exact`. Each query keeps its nearest points in a heap, farthest on top."""
 
 import numpy as np
 

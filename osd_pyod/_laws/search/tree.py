@@ -76,9 +76,9 @@ class Tree:
         return _mean_distances(rows, self._points, found.neighbors, start, stop)
 
     def distance_to_kth(self, rows: Floats, k: int) -> Floats:
-        return self.reach(rows, self.search(rows, k))
+        return self.kth_distance(rows, self.search(rows, k))
 
-    def reach(self, rows: Floats, found: Nearest) -> Floats:
+    def kth_distance(self, rows: Floats, found: Nearest) -> Floats:
         """Each row's distance to its last neighbour."""
         k = found.neighbors.shape[1]
         return self.distances(rows, found, k - 1, k)

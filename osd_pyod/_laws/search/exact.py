@@ -24,14 +24,14 @@ _PROBES = 4  # tiles
 _WORK_PER_STEP, _WORK_PER_SECOND = 2**24, 3e8
 
 
-class Neighbors(NamedTuple):
+class ExactNeighbors(NamedTuple):
     """Each query's k nearest rows, nearest first. A point appears once for each row it gives."""
 
     points: Ints
     lengths: Floats
 
 
-class NeighborIndex:
+class ExactIndex:
     def __init__(self, points: Floats, counts: Ints) -> None:
         self.points, self._counts = points, counts
         # Midpoint splits give smaller boxes than median splits on skewed columns.
@@ -60,7 +60,7 @@ class NeighborIndex:
         """About how long `among_themselves` takes on one thread. The clock plays no part."""
         return self._work_per_row(k) * len(self.points) / _WORK_PER_SECOND
 
-    def among_themselves(self, k: int, workers: Workers, label: str) -> Neighbors:
+    def among_themselves(self, k: int, workers: Workers, label: str) -> ExactNeighbors:
         """The neighbours of the indexed rows. A row's copies count, and the row itself does not."""
         found, n_points = _unfilled(len(self.points), k), len(self.points)
 
@@ -72,7 +72,7 @@ class NeighborIndex:
         workers.run(search, n_points, step, label)
         return found
 
-    def of(self, queries: Floats, k: int) -> Neighbors:
+    def of(self, queries: Floats, k: int) -> ExactNeighbors:
         """The neighbours of other rows, at most `rows_per_step` of them."""
         # With so large an error allowed, the tree looks only into the query's own leaf.
         homes = self._homes[self._tree.query(queries, eps=1e9)[1]]
@@ -87,7 +87,7 @@ class NeighborIndex:
         return self._search(self.points[own], self._homes[own], own, places, found) / len(own)
 
     def _search(
-        self, queries: Floats, homes: Ints, own: Ints, places: Ints, found: Neighbors
+        self, queries: Floats, homes: Ints, own: Ints, places: Ints, found: ExactNeighbors
     ) -> int:
         """Put the neighbours in these `places` of `found`, and return the work that it took.
 
@@ -118,5 +118,5 @@ def _enclose(lows: Singles, highs: Singles) -> tuple[Singles, Singles]:
     return np.minimum.reduceat(lows, starts), np.maximum.reduceat(highs, starts)
 
 
-def _unfilled(n_rows: int, k: int) -> Neighbors:
-    return Neighbors(np.zeros((n_rows, k), np.int64), np.zeros((n_rows, k)))
+def _unfilled(n_rows: int, k: int) -> ExactNeighbors:
+    return ExactNeighbors(np.zeros((n_rows, k), np.int64), np.zeros((n_rows, k)))

@@ -8,22 +8,22 @@ import numpy as np
 
 from ..._runtime import Floats, Workers
 from ..search import Nearest, Numbers, Tree
-from .values import SortedColumns
+from .cells import SortedColumns
 
 
-class Surroundings(NamedTuple):
+class Neighborhoods(NamedTuple):
     """What a row's neighbours say about it. All lengths are in scaled units."""
 
     neighbors: Numbers  # among the rows that make up the blocks
-    reach: Floats  # its distance to the last of them
+    kth_distance: Floats  # its distance to the last of them
     near: Numbers  # the nearest few of all reference rows
-    spacing: Floats  # its mean distance to those
-    closest: Floats  # and its distance to the first
+    mean_distance: Floats  # its mean distance to those
+    nearest_distance: Floats  # and its distance to the first
     is_known: np.ndarray  # whether it equals a reference row, which is then not among them
 
 
 @dataclass(frozen=True, eq=False)
-class Surveyor:
+class NeighborIndex:
     """The reference rows in scaled units, and the means to look rows up among them."""
 
     points: Floats
@@ -37,25 +37,25 @@ class Surveyor:
         steps = self._blocks.rows_per_step(self.n_neighbors), self._all.rows_per_step(self.n_near)
         return min(steps)
 
-    def survey(self, points: Floats) -> Surroundings:
+    def look_up(self, points: Floats) -> Neighborhoods:
         far = self._blocks.search(points, self.n_neighbors)
         if self.n_in_blocks == len(self.points):
             near = Nearest(far.neighbors[:, : self.n_near].copy(), far.is_known)
         else:
             near = self._all.search(points, self.n_near)
-        return Surroundings(
+        return Neighborhoods(
             neighbors=far.neighbors,
-            reach=self._blocks.reach(points, far),
+            kth_distance=self._blocks.kth_distance(points, far),
             near=near.neighbors,
-            spacing=self._all.distances(points, near, 0, self.n_near),
-            closest=self._all.distances(points, near, 0, 1),
+            mean_distance=self._all.distances(points, near, 0, self.n_near),
+            nearest_distance=self._all.distances(points, near, 0, 1),
             is_known=near.is_known,
         )
 
-    def survey_reference(self, workers: Workers) -> Surroundings:
+    def look_up_own(self, workers: Workers) -> Neighborhoods:
         """The reference rows' surroundings among themselves."""
-        parts = workers.map(self.survey, self.points, self.rows_per_step, "dividing")
-        return Surroundings(*map(np.concatenate, zip(*parts, strict=True)))
+        parts = workers.map(self.look_up, self.points, self.rows_per_step, "dividing")
+        return Neighborhoods(*map(np.concatenate, zip(*parts, strict=True)))
 
     # These are not fields: they are built on first use, and never saved.
     @cached_property

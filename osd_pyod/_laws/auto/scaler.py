@@ -24,35 +24,37 @@ _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class ColumnScaler:
     """Per column, the knots, their places in scaled units, and the unit beyond them."""
 
     half_knots: Floats
     marks: Floats
     half_unit: Floats
     half_steps: Floats  # of the grid that a column's values are rounded to, or 0
-    widest_gap: float  # that stays open
-    squeezed: float  # the width that the middle of a wider gap is squeezed into
+    widest_interval: float  # that stays open
+    squeezed: float  # the width that the middle of a wider interval is squeezed into
 
     def scaled(self, rows: Floats) -> Floats:
         columns = self.half_knots, self.marks, self.half_unit, self.half_steps
-        return to_view(rows, *columns, self.widest_gap, self.squeezed)
+        return to_scaled_units(rows, *columns, self.widest_interval, self.squeezed)
 
     def unscaled(self, points: Floats) -> Floats:
-        return from_view(points, self.half_knots, self.marks, self.half_unit)
+        return from_scaled_units(points, self.half_knots, self.marks, self.half_unit)
 
 
-def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning) -> View:
-    """The view of columns that run from `low` to `high`, with the `sample`'s median at zero."""
+def fit_scaler(
+    sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning
+) -> ColumnScaler:
+    """The scaler of columns that run from `low` to `high`, with the `sample`'s median at zero."""
     step = max(8, _CELLS_AT_ONCE // len(sample))
     parts = [_knots(sample[:, start : start + step]) for start in range(0, len(low), step)]
     half_knots, scores, half_middles, half_steps = map(np.concatenate, zip(*parts, strict=True))
-    gaps, steps = np.diff(half_knots), np.diff(scores)
+    intervals, steps = np.diff(half_knots), np.diff(scores)
     # Where the sample is constant, the column's other values are rarer than its rarest row.
     varying, top = varies(low, high), max(1, _top_score(len(sample)))
     fallback = half_ranges(low, high) / np.where(varying, top, 1)
     half_unit, rank_share = (
-        _usual_slope(gaps, steps, tuning.unit_quantile, fallback),
+        _usual_slope(intervals, steps, tuning.unit_quantile, fallback),
         tuning.rank_share,
     )
     if not scale:
@@ -61,12 +63,16 @@ def fit_view(sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tun
     # A coarse grid holds codes, between which a value is odd. A fine one only limits the precision.
     half_steps[half_steps > tuning.widest_step * half_unit] = 0
     with np.errstate(over="ignore"):
-        widths = np.minimum(gaps / half_unit[:, None], tuning.widest_gap)
+        widths = np.minimum(intervals / half_unit[:, None], tuning.widest_interval)
     marks = np.zeros(half_knots.shape)
     marks[:, 1:] = np.cumsum((1 - rank_share) * widths + rank_share * steps, axis=1)
-    view = View(half_knots, marks, half_unit, half_steps, tuning.widest_gap, tuning.squeezed)
-    marks -= view.scaled(read_only(np.ascontiguousarray(2 * half_middles.T))).mean(axis=0)[:, None]
-    return view
+    scaler = ColumnScaler(
+        half_knots, marks, half_unit, half_steps, tuning.widest_interval, tuning.squeezed
+    )
+    marks -= scaler.scaled(read_only(np.ascontiguousarray(2 * half_middles.T))).mean(axis=0)[
+        :, None
+    ]
+    return scaler
 
 
 def _top_score(n_rows: int) -> float:
@@ -116,16 +122,18 @@ def _common_unit(half_knots: Floats, half_units: Floats, top_score: float) -> fl
     return float(inner.max() or (half_units.max() if len(half_units) else 0.5))
 
 
-def _usual_slope(gaps: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
+def _usual_slope(intervals: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
     distinct = steps > 0
     with np.errstate(over="ignore"):
-        slopes = np.sort(np.divide(gaps, steps, out=np.full(gaps.shape, np.inf), where=distinct))
+        slopes = np.sort(
+            np.divide(intervals, steps, out=np.full(intervals.shape, np.inf), where=distinct)
+        )
     at = (quantile * (distinct.sum(axis=1) - 1)).astype(int)
     return np.where(distinct.any(axis=1), slopes[np.arange(len(slopes)), at], fallback)
 
 
 @kernel
-def to_view(
+def to_scaled_units(
     rows: Floats,
     half_knots: Floats,
     marks: Floats,
@@ -134,7 +142,7 @@ def to_view(
     widest: float,
     squeezed: float,
 ) -> Floats:
-    """The rows in scaled units, given the fields of `View`."""
+    """The rows in scaled units, given the fields of `ColumnScaler`."""
     points, last = np.empty(rows.shape), half_knots.shape[1] - 1
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         for c in range(rows.shape[1]):
@@ -182,17 +190,19 @@ def _between_knots(
     if high - low > widest * unit:
         above, below = (value - low) / unit, (high - value) / unit
         if passed > _N_KNOTS // 2:
-            part = _across_wide_gap(above, below, widest, squeezed)
+            part = _across_wide_interval(above, below, widest, squeezed)
         else:
-            part = 1 - _across_wide_gap(below, above, widest, squeezed)
+            part = 1 - _across_wide_interval(below, above, widest, squeezed)
     return marks[at] + part * (marks[after] - marks[at] + beyond)
 
 
 @helper
-def _across_wide_gap(from_inner: float, to_outer: float, widest: float, squeezed: float) -> float:
-    """The part of a wide gap that a value has crossed, on its way out from the median.
+def _across_wide_interval(
+    from_inner: float, to_outer: float, widest: float, squeezed: float
+) -> float:
+    """The part of a wide interval that a value has crossed, on its way out from the median.
 
-    The gap's ends stay as they are. Its middle is squeezed in just before the halfway mark, so a
+    Its ends stay as they are. Its middle is squeezed in just before the halfway mark, so a
     value that is farther out also lies farther from the values at both ends.
     """
     knee = widest / 2 - squeezed
@@ -201,7 +211,9 @@ def _across_wide_gap(from_inner: float, to_outer: float, widest: float, squeezed
     return max(from_inner / widest, 1 - to_outer / widest)
 
 
-def from_view(points: Floats, half_knots: Floats, marks: Floats, half_unit: Floats) -> Floats:
-    """Rows that `to_view` takes to `points`; inside a gap that was closed up, only roughly."""
+def from_scaled_units(
+    points: Floats, half_knots: Floats, marks: Floats, half_unit: Floats
+) -> Floats:
+    """Rows that `to_scaled_units` takes to `points`; inside a wide interval, only roughly."""
     halves = np.column_stack([*map(np.interp, points.T, marks, half_knots / 2)]) * 2
     return 2 * (halves + (points - np.clip(points, marks[:, 0], marks[:, -1])) * half_unit)

@@ -27,19 +27,19 @@ def common_frame(rows: Floats) -> tuple[Floats, Floats]:
     return origin, np.full(len(origin), offsets[len(offsets) // 2] if len(offsets) else 0.5)
 
 
-def measure_gaps(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
-    """The gaps of some `rows` of a `pool` that was drawn from `n_rows`."""
+def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
+    """The isolations of some `rows` of a `pool` that was drawn from `n_rows`."""
     rank = _KTH * len(pool) / n_rows  # in the pool, of the neighbour that is fifth among all
     k = min(max(2, round(rank)), len(pool) - 1)
 
     def measure(some: Floats) -> Floats:
         found = pool.search(some, k)
-        return np.array([pool.distances(some, found, 0, 1), pool.reach(some, found)])
+        return np.array([pool.distances(some, found, 0, 1), pool.kth_distance(some, found)])
 
-    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "spacing"))
+    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "mean_distance"))
     if rank >= 1.5:
         return last
-    # In d dimensions, gaps shrink with the d-th root of the density, and the second neighbour is
+    # In d dimensions, distances shrink with the d-th root of the density. The second neighbour is
     # typically the d-th root of 2 times as far as the first.
     root_of_2 = np.median(last[first > 0] / first[first > 0]) if first.any() else 1
     return first * rank ** np.log2(min(root_of_2, 2))

@@ -13,11 +13,11 @@ _SAME = np.float32(SAME)
 _ROWS_AT_ONCE = 128  # go through one column while its values are at hand
 _LARGEST = 1e30
 
-# Three signs of an odd cell, by sign, column and row. Each grows with the oddness.
+# Three cell_scores of an odd cell, by sign, column and row. Each grows with the oddness.
 # - One over its ties, which are the other reference rows that have its value.
 # - One over its tails, which are those that lie at least as far out on its side.
 # - Its gap to the nearest value of another reference row, and at least `SAME`.
-Signs = Singles
+CellScores = Singles
 
 
 class SortedColumns:
@@ -33,31 +33,31 @@ class SortedColumns:
         self._sizes = np.empty(n_columns, np.int64)
         _list_distinct(ordered, self._values, self._before, self._sizes)
 
-    def signs(self, points: Floats, is_known: np.ndarray) -> Signs:
+    def cell_scores(self, points: Floats, is_known: np.ndarray) -> CellScores:
         """A row that `is_known` among the reference rows does not count itself."""
-        signs = np.empty((3, points.shape[1], len(points)), np.float32)
+        cell_scores = np.empty((3, points.shape[1], len(points)), np.float32)
         scratch = np.empty(_ROWS_AT_ONCE, np.float32), np.empty(_ROWS_AT_ONCE, np.uint32)
-        _look_up(points, self._values, self._before, self._sizes, *scratch, signs)
-        _finish(signs, is_known)
-        return signs
+        _look_up(points, self._values, self._before, self._sizes, *scratch, cell_scores)
+        _finish(cell_scores, is_known)
+        return cell_scores
 
 
-def sign_weights(signs: Signs, weights: tuple[float, ...]) -> Floats:
-    """Per sign and column, its weight over the mean of these `signs`."""
-    return np.array(weights)[:, None] / signs.mean(axis=2, dtype=np.float64)
+def cell_weights(cell_scores: CellScores, weights: tuple[float, ...]) -> Floats:
+    """Per sign and column, its weight over the mean of these `cell_scores`."""
+    return np.array(weights)[:, None] / cell_scores.mean(axis=2, dtype=np.float64)
 
 
 @kernel
-def oddness(signs: Signs, weights: Floats) -> Floats:
-    """Per row, the sum of the squares of its weighted signs."""
-    sums = np.empty(signs.shape[2])
+def oddness(cell_scores: CellScores, weights: Floats) -> Floats:
+    """Per row, the sum of the squares of its weighted cell_scores."""
+    sums = np.empty(cell_scores.shape[2])
     for i in range(len(sums)):  # compiles faster than np.zeros
         sums[i] = 0
-    for sign in range(len(signs)):
-        for c in range(signs.shape[1]):
+    for sign in range(len(cell_scores)):
+        for c in range(cell_scores.shape[1]):
             weight = weights[sign, c]
             for i in range(len(sums)):
-                weighted = weight * signs[sign, c, i]
+                weighted = weight * cell_scores[sign, c, i]
                 sums[i] += weighted * weighted
     return sums
 
@@ -82,9 +82,9 @@ def _look_up(
     sizes: np.ndarray,
     cells: Singles,
     places: np.ndarray,
-    signs: Signs,
+    cell_scores: CellScores,
 ) -> None:
-    """Fill the `signs` with counts and gaps. `cells` and `places` are scratch space."""
+    """Fill the `cell_scores` with counts and gaps. `cells` and `places` are scratch space."""
     for start in range(0, len(points), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(points) - start)
         for c in range(points.shape[1]):
@@ -103,9 +103,12 @@ def _look_up(
                 first = _count_on(values, c, np.int64(places[t]), cell - _SAME)
                 end = _count_on(values, c, first, cell + _SAME)
                 below, up_to = before[c, np.uint64(first)], before[c, np.uint64(end)]
-                signs[0, c, i], signs[1, c, i] = up_to - below, min(up_to, n_rows - below)
+                cell_scores[0, c, i], cell_scores[1, c, i] = (
+                    up_to - below,
+                    min(up_to, n_rows - below),
+                )
                 lower, higher = values[c, np.uint64(first - 1)], values[c, np.uint64(end)]
-                signs[2, c, i] = min(cell - lower, higher - cell)
+                cell_scores[2, c, i] = min(cell - lower, higher - cell)
 
 
 @helper
@@ -119,12 +122,15 @@ def _count_on(values: Singles, c: int, at: np.int64, bound: float) -> np.int64:
 
 
 @kernel
-def _finish(signs: Signs, is_known: np.ndarray) -> None:
-    """Turn the counts into signs. Half a row is added to each count, so that none is zero."""
+def _finish(cell_scores: CellScores, is_known: np.ndarray) -> None:
+    """Turn the counts into cell_scores. Half a row is added to each count, so that none is zero."""
     zero, half, one = np.float32(0), np.float32(0.5), np.float32(1)
-    for c in range(signs.shape[1]):
+    for c in range(cell_scores.shape[1]):
         for i in range(len(is_known)):
-            own, gap = np.float32(is_known[i]), max(signs[2, c, i], _SAME)
-            ties, tails = max(signs[0, c, i] - own, zero), max(signs[1, c, i] - own, zero)
-            signs[0, c, i], signs[1, c, i] = one / (ties + half), one / (tails + half)
-            signs[2, c, i] = _SAME if ties else gap
+            own, gap = np.float32(is_known[i]), max(cell_scores[2, c, i], _SAME)
+            ties, tails = (
+                max(cell_scores[0, c, i] - own, zero),
+                max(cell_scores[1, c, i] - own, zero),
+            )
+            cell_scores[0, c, i], cell_scores[1, c, i] = one / (ties + half), one / (tails + half)
+            cell_scores[2, c, i] = _SAME if ties else gap
