@@ -6,14 +6,14 @@ from .auto.apart import Apart, Places
 from .auto.index import NeighborIndex
 from .auto.law import AutoLaw
 from .auto.lightness import Reference
-from .auto.matching import Match
 from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
 from .auto.tuning import Tuning
 from .blame import Blame
 from .blend import Blend, Rarity, checked_weight
-from .interface import Fit, Law, Moved, TrainingRows
+from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
+from .ranks import Match
 from .settings import Settings, check_keyword, keywords_of
 
 __all__ = [

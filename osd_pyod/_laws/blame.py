@@ -6,7 +6,7 @@ from .._runtime import Floats, Workers, scattered
 from .auto.cells import SAME, SortedColumns
 from .auto.law import AutoLaw
 from .auto.repulsion import repulsions
-from .interface import Law
+from .law import Law
 from .search import Tree
 
 _COMPARED_ROWS = 10

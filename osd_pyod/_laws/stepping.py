@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from .._runtime import Floats, Workers
-from .interface import Moved
+from .law import Moved
 from .scaling import add_shifts
 
 

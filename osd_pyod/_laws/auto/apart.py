@@ -9,16 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._runtime import Floats, kernel, read_only
+from ..._runtime import Floats, read_only
+from ..ranks import Match
 from ..scaling import to_scaled
 from ..search import Tree
 from ..settings import Settings
-from .blocks import crowding
 from .cells import SAME
+from .explosion import explode_apart
 from .isolation import common_frame, measure_isolation
 from .lightness import Weighed
-from .matching import Match
-from .repulsion import repulsions
+from .repulsion import crowding, repulsions
 from .tuning import Tuning
 
 _MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the isolations
@@ -103,7 +103,7 @@ class Apart:
             / (found.near.shape[1] * (found.mean_distance + SAME))
         )
         shifts = repulsions(weighed.points, found.near, strengths, reference)
-        _explode(weighed.points, lengths, boosts, shifts)
+        explode_apart(weighed.points, lengths, boosts, shifts)
 
         # The longest flights could take an outlier from inside a ring onto the ring.
         landing_threshold = np.flatnonzero(
@@ -118,28 +118,3 @@ class Apart:
             before, after = self.places.tree.distance_to_kth(places, landing_k).reshape(2, -1)
             shifts[landing_threshold[after < before]] = 0
         return shifts
-
-
-@kernel
-def _explode(points: Floats, lengths: Floats, boosts: Floats, shifts: Floats) -> None:
-    """Add a push away from the bomb at zero to the `shifts`, and give them the boosted `lengths`.
-
-    The direction is found in scaled units and flown in the caller's as it is. So a row also flies
-    in the columns of small numbers, where the detector sees empty space.
-    """
-    for i in range(len(points)):
-        if lengths[i] == 0:
-            continue
-        from_bomb = along = force = 0.0
-        for c in range(points.shape[1]):
-            from_bomb += points[i, c] * points[i, c]
-            along += points[i, c] * shifts[i, c]
-        outward = 1 / (np.sqrt(from_bomb) + SAME)
-        # What a burst adds towards the bomb is mirrored, or it would end among heavy rows.
-        outward *= 1 + 2 * (1 - 1 / boosts[i]) * max(-along * outward, 0.0)
-        for c in range(points.shape[1]):
-            shifts[i, c] += outward * points[i, c]
-            force += shifts[i, c] * shifts[i, c]
-        stretch = boosts[i] * lengths[i] / (np.sqrt(force) + SAME)
-        for c in range(points.shape[1]):
-            shifts[i, c] *= stretch

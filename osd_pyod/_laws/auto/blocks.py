@@ -90,14 +90,3 @@ def _sweep(
             if is_heavy:
                 cuts[i] = min(cuts[i], lengths[edge])
     return n_joins
-
-
-def crowding(
-    mean_distance: Floats, nearest_distance: Floats, crowded: float, same: float
-) -> Floats:
-    """0 for most rows, and up to 1 in a tight group.
-
-    A row that is within `same` of another is a copy, and does not count: nothing can part them.
-    """
-    tight = (mean_distance < crowded) & (nearest_distance > same)
-    return 1 - np.divide(mean_distance, crowded, out=np.ones(len(tight)), where=tight)

@@ -7,7 +7,7 @@ searched, and the distances are corrected for its lower density.
 import numpy as np
 
 from ..._runtime import Floats, Workers
-from ..interface import TrainingRows
+from ..law import TrainingRows
 from ..search import Tree
 
 _KTH = 5  # as in PyOD's KNN

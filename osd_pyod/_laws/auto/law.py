@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, read_only
-from ..interface import Fit, Moved, TrainingRows
+from ..law import Fit, Moved, TrainingRows
 from ..limits import check_neighbors, check_reference_rows
 from ..scaling import add_shifts
 from ..settings import Settings

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, helper, kernel, read_only
+from ..ranks import Match
 from ..scaling import half_ranges, to_scaled, varies
 from .cells import SAME, CellScores
+from .explosion import explode_outward
 from .lightness import Weighed
-from .matching import Match
 from .tuning import Tuning
 
 _N_BINS = 10  # as in PyOD's HBOS
@@ -77,7 +78,9 @@ class Outward:
             curves.insert(1, self.of_ties)
             scores.insert(1, _sum_logarithms(weighed.cell_scores[0]))
         offsets = to_scaled(weighed.rows, self.medians, self.half_unit)
-        return _explode(offsets, self.excess(_total(curves, scores)), self.jumps, self.strides)
+        return explode_outward(
+            offsets, self.excess(_total(curves, scores)), self.jumps, self.strides
+        )
 
 
 def _scores(weighed: Weighed, low: Floats, half_range: Floats, table: Floats) -> list[Floats]:
@@ -93,19 +96,6 @@ def _curve(score: Floats, weight: float) -> Match:
 def _total(curves: list[Match], scores: list[Floats]) -> Floats:
     first, *others = (curve(score) for curve, score in zip(curves, scores, strict=True))
     return sum(others, first)
-
-
-@kernel
-def _explode(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
-    """The shifts of cells at these `offsets` from their medians. A cell at its median goes up."""
-    shifts = np.empty(offsets.shape)
-    for i in range(len(offsets)):
-        for c in range(offsets.shape[1]):
-            up = offsets[i, c] > -SAME
-            least = excess[i] * (jumps[1, c] if up else jumps[0, c])
-            length = max(least - abs(offsets[i, c]), 0.0) + excess[i] * strides[c]
-            shifts[i, c] = length if up else -length
-    return shifts
 
 
 @kernel

@@ -25,3 +25,14 @@ def _push(
                 pushes[i, c] += points[i, c] - reference[j, c]
         for c in range(points.shape[1]):
             pushes[i, c] *= strengths[i]
+
+
+def crowding(
+    mean_distance: Floats, nearest_distance: Floats, crowded: float, same: float
+) -> Floats:
+    """0 for most rows, and up to 1 in a tight group.
+
+    A row that is within `same` of another is a copy, and does not count: nothing can part them.
+    """
+    tight = (mean_distance < crowded) & (nearest_distance > same)
+    return 1 - np.divide(mean_distance, crowded, out=np.ones(len(tight)), where=tight)

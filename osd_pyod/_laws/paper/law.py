@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, warn
 from ..distinct import distinct_rows
-from ..interface import Fit, Moved, TrainingRows
+from ..law import Fit, Moved, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
 from ..search import ExactIndex

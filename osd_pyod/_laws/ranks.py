@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._runtime import Floats
+from .._runtime import Floats
 
 _MOST_LEVELS = 96
 _DECIMALS = 9  # scores that differ by rounding alone share a level
