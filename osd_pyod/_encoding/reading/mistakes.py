@@ -1,4 +1,4 @@
-"""CellScores that a file was read with the wrong options, before the table reached us."""
+"""Signs that a file was read with the wrong options, before the table reached us."""
 
 import re
 
