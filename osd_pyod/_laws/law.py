@@ -1,8 +1,12 @@
 """The one interface between the transformer and the methods."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from .._runtime import Floats, Ints, Workers
+from .scaling import add_shifts
 
 
 class TrainingRows(Protocol):
@@ -27,37 +31,67 @@ class Moved(NamedTuple):
     lightness: Floats  # empty unless it was asked for
 
 
-class Law(Protocol):
-    """A fitted law of motion: a frozen dataclass whose fields are plain arrays and numbers.
+class Law(ABC):
+    """A fitted law of motion: a frozen dataclass, whose plain fields are the saved format.
 
-    Those fields are the saved format. Rows are in the caller's units, and points in the scaled
-    units in which the law measures distances.
+    Rows are in the caller's units, and points in the scaled units in which the law measures
+    distances. Each row is weighed and moved on its own.
     """
 
-    @property
-    def duration(self) -> float: ...
+    duration: float
+    points: Floats  # the training rows that the law keeps
+
+    @abstractmethod
+    def scaled(self, rows: Floats) -> Floats: ...
+
+    @abstractmethod
+    def unscaled(self, points: Floats) -> Floats: ...
+
+    @abstractmethod
+    def weigh(self, rows: Floats) -> Any:
+        """A named tuple of the rows' `lightness`, and of what else `fly` needs."""
+
+    @abstractmethod
+    def fly(self, weighed: Any) -> tuple[Floats, Floats]:
+        """The rows' displacements, and half of the unit that each column of them is in."""
 
     @property
-    def bomb_position(self) -> Floats:
-        """Where the bomb is, in the caller's units."""
-
-    @property
-    def points(self) -> Floats:
-        """The training rows that the law keeps."""
+    @abstractmethod
+    def rows_per_step(self) -> int:
+        """So many are weighed at once, with little memory and prompt interruption."""
 
     @property
     def heavy_points(self) -> Floats:
         """Those of the `points` that stand for the normal rows."""
+        return self.points
 
-    def scaled(self, rows: Floats) -> Floats: ...
-
-    def unscaled(self, points: Floats) -> Floats: ...
+    @property
+    def bomb_position(self) -> Floats:
+        """Where the bomb is, in the caller's units."""
+        return self.unscaled(np.zeros((1, self.points.shape[1])))[0]
 
     def move(self, rows: Floats, workers: Workers, weigh: bool) -> Moved:
-        """Move any rows, each on its own. To `weigh` them too takes no second search."""
+        """To `weigh` the rows too takes no second search."""
+        moved = Moved(np.empty(rows.shape), np.empty(len(rows) if weigh else 0))
+
+        def move_part(part: slice) -> None:
+            weighed = self.weigh(rows[part])
+            add_shifts(rows[part], *self.fly(weighed), moved.rows[part])
+            if weigh:
+                moved.lightness[part] = weighed.lightness
+
+        workers.run(move_part, len(rows), self.rows_per_step, "moving")
+        return moved
 
     def lightness(self, rows: Floats, workers: Workers) -> Floats:
         """How light each row is: the larger, the smaller its block."""
+        lightness = np.empty(len(rows))
+
+        def weigh_part(part: slice) -> None:
+            lightness[part] = self.weigh(rows[part]).lightness
+
+        workers.run(weigh_part, len(rows), self.rows_per_step, "weighing")
+        return lightness
 
 
 class Fit(NamedTuple):

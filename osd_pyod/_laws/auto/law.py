@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, read_only
-from ..law import Fit, Moved, TrainingRows
+from ..law import Fit, Law, Moved, TrainingRows
 from ..limits import check_neighbors, check_reference_rows
 from ..scaling import add_shifts
 from ..settings import Settings
-from ..stepping import Shifts, Stepping
 from .apart import Apart
 from .dependence import originals
 from .isolation import pool_size
@@ -22,7 +21,7 @@ _SMALL_TABLE = 2**19  # cells and edges
 
 
 @dataclass(frozen=True, eq=False)
-class AutoLaw(Stepping[Weighed]):
+class AutoLaw(Law):
     """The `Law` of "auto". Points are in scaled units, with the bomb at zero."""
 
     tuning: Tuning
@@ -68,16 +67,12 @@ class AutoLaw(Stepping[Weighed]):
 
         # The rows of a small table are all reference rows, and so have been weighed.
         moved, back = np.empty(rows.shape), np.argsort(order)
-        add_shifts(rows, *law._shifts(own), moved)
+        add_shifts(rows, *law.fly(own), moved)
         return Fit(law, (pool, Moved(moved[back], own.lightness[back])))
 
     @property
-    def points(self) -> Floats:
+    def points(self) -> Floats:  # type: ignore[override]
         return self.reference.index.points
-
-    @property
-    def bomb_position(self) -> Floats:
-        return self.unscaled(np.zeros((1, self.points.shape[1])))[0]
 
     @property
     def heavy_points(self) -> Floats:
@@ -90,18 +85,18 @@ class AutoLaw(Stepping[Weighed]):
         return self.scaler.unscaled(points)
 
     @property
-    def _rows_per_step(self) -> int:
+    def rows_per_step(self) -> int:
         return self.reference.index.rows_per_step
 
-    def _place(self, rows: Floats) -> Weighed:
+    def weigh(self, rows: Floats) -> Weighed:
         return self.reference.weigh(rows, self.scaled(rows))
 
-    def _shifts(self, place: Weighed) -> Shifts:
+    def fly(self, weighed: Weighed) -> tuple[Floats, Floats]:
         if self.flight is None:
-            return Shifts(np.zeros(place.rows.shape), self.scaler.half_unit)
-        cells = self.flight.shifts(place, self.points, self.tuning)
+            return np.zeros(weighed.rows.shape), self.scaler.half_unit
+        cells = self.flight.shifts(weighed, self.points, self.tuning)
         cells *= self.duration**2
-        return Shifts(cells, self.flight.half_unit)
+        return cells, self.flight.half_unit
 
 
 def _n_neighbors(size: int, settings: Settings, tuning: Tuning) -> int:

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, warn
 from ..distinct import distinct_rows
-from ..law import Fit, Moved, TrainingRows
+from ..law import Fit, Law, Moved, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
 from ..search import ExactIndex
 from ..settings import Settings
-from ..stepping import Shifts, Stepping
 from .blocks import choose_cut, divide, edge_histogram
 from .explosion import displacements, find_particles, shock_forces
 from .repulsion import repulsive_forces
@@ -22,14 +21,14 @@ _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
 
 
-class _Place(NamedTuple):
+class _Weighed(NamedTuple):
     points: Floats
     blocks: Ints  # or -1 for a row that is alone
     lightness: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class PaperLaw(LinearUnits, Stepping[_Place]):
+class PaperLaw(LinearUnits, Law):
     """The `Law` of "paper" and "literal". Lengths and positions are in scaled units."""
 
     origin: Floats
@@ -127,22 +126,22 @@ class PaperLaw(LinearUnits, Stepping[_Place]):
         return self.points[self.masses[self.point_blocks] >= np.median(self.masses[self.blocks])]
 
     @property
-    def _rows_per_step(self) -> int:
+    def rows_per_step(self) -> int:
         return min(self._index.rows_per_step, 2**20 // self.n_neighbors + 1)
 
-    def _place(self, rows: Floats) -> _Place:
+    def weigh(self, rows: Floats) -> _Weighed:
         """A row's block is that of its nearest training row, or -1 if that is beyond the cut."""
         scaled = self.scaled(rows)
         nearest = self._index.of(scaled, 1)
         near = nearest.lengths[:, 0] <= self.cut_distance
         blocks = np.where(near, self.point_blocks[nearest.points[:, 0]], -1)
-        return _Place(scaled, blocks, self._lightness_of(blocks))
+        return _Weighed(scaled, blocks, self._lightness_of(blocks))
 
-    def _shifts(self, place: _Place) -> Shifts:
-        shifts, alone = self.shifts[place.blocks], place.blocks < 0
+    def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
+        shifts, alone = self.shifts[weighed.blocks], weighed.blocks < 0
         if alone.any():
-            shifts[alone] = self._shifts_alone(place.points[alone])
-        return Shifts(shifts, self.half_unit)
+            shifts[alone] = self._shifts_alone(weighed.points[alone])
+        return shifts, self.half_unit
 
     def _lightness_of(self, blocks: Ints) -> Floats:
         return np.where(blocks < 0, 1.0, 1 / self.masses[blocks])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
+from ..law import Law
 from ..scaling import LinearUnits
-from ..stepping import Shifts, Stepping
 from .search import BruteForce, distance_to_last, squared_length
 
 # The distance.
@@ -25,14 +25,14 @@ _IN_A_NEST = 3.0
 _NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
 
 
-class _Place(NamedTuple):
+class _Weighed(NamedTuple):
     points: Floats
     neighbors: Ints
     lightness: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Format1Law(LinearUnits, Stepping[_Place]):
+class Format1Law(LinearUnits, Law):
     """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
 
     origin: Floats
@@ -54,26 +54,18 @@ class Format1Law(LinearUnits, Stepping[_Place]):
     nests: Floats
 
     @property
-    def bomb_position(self) -> Floats:
-        return self.origin
-
-    @property
-    def heavy_points(self) -> Floats:
-        return self.points
-
-    @property
-    def _rows_per_step(self) -> int:
+    def rows_per_step(self) -> int:
         return self._search.rows_per_step
 
-    def _place(self, rows: Floats) -> _Place:
+    def weigh(self, rows: Floats) -> _Weighed:
         scaled = self.scaled(rows)
         neighbors = self._search.nearest(scaled)
         own_reaches = distance_to_last(scaled, self.points, neighbors)
         blocks = self.reaches, self.cuts, self.tails, self.floor
-        return _Place(scaled, neighbors, weigh(scaled, neighbors, own_reaches, *blocks))
+        return _Weighed(scaled, neighbors, _lightness(scaled, neighbors, own_reaches, *blocks))
 
-    def _shifts(self, place: _Place) -> Shifts:
-        scaled, neighbors, lightness = place
+    def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
+        scaled, neighbors, lightness = weighed
         lengths = flight_lengths(lightness, self.levels, self.ranks, self.typical, self.contrast)
         if self.repulsion:
             pushes = repulsions(scaled, neighbors, self.points, self.radius)
@@ -82,7 +74,7 @@ class Format1Law(LinearUnits, Stepping[_Place]):
         add_scatter(scaled, scatter_strengths(scaled, lightness, self.nests), self.waves, pushes)
         shifts = directions(scaled, pushes)
         shifts *= (self.duration**2 * self.radius * lengths)[:, None]
-        return Shifts(shifts, self.half_unit)
+        return shifts, self.half_unit
 
     @cached_property
     def _search(self) -> BruteForce:
@@ -90,7 +82,7 @@ class Format1Law(LinearUnits, Stepping[_Place]):
 
 
 @kernel
-def weigh(
+def _lightness(
     rows: Floats,
     neighbors: Ints,
     own_reaches: Floats,

@@ -10,8 +10,8 @@ from ..._runtime import Floats, Ints, kernel
 from ..auto.repulsion import repulsions
 from ..auto.scaler import from_scaled_units, to_scaled_units
 from ..blend import Blend
+from ..law import Law
 from ..scaling import FAR
-from ..stepping import Shifts, Stepping
 from .search import BruteForce, measure, squared_length
 
 _WIDEST_GAP = 10.0
@@ -23,7 +23,7 @@ _FLIGHT = 0.85  # in radii of the data
 _CORE = 0.25  # of the radius. Nearer to the bomb, the shock stops growing
 
 
-class _Place(NamedTuple):
+class _Weighed(NamedTuple):
     points: Floats
     near: Ints  # the nearest third of the neighbours
     spacing: Floats  # the mean distance to them
@@ -32,7 +32,7 @@ class _Place(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Format2Law(Stepping[_Place]):
+class Format2Law(Law):
     """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
 
     half_knots: Floats
@@ -52,10 +52,6 @@ class Format2Law(Stepping[_Place]):
     room: Floats  # per column, the flight beyond which it grows only logarithmically
 
     @property
-    def bomb_position(self) -> Floats:
-        return self.unscaled(np.zeros((1, len(self.half_unit))))[0]
-
-    @property
     def heavy_points(self) -> Floats:
         return self.points[self.is_heavy]
 
@@ -67,10 +63,10 @@ class Format2Law(Stepping[_Place]):
         return from_scaled_units(points, self.half_knots, self.marks, self.half_unit)
 
     @property
-    def _rows_per_step(self) -> int:
+    def rows_per_step(self) -> int:
         return self._search.rows_per_step
 
-    def _place(self, rows: Floats) -> _Place:
+    def weigh(self, rows: Floats) -> _Weighed:
         points = self.scaled(rows)
         neighbors = self._search.nearest(points)
         squared, to_mix = measure(points, self.points, neighbors)
@@ -87,20 +83,20 @@ class Format2Law(Stepping[_Place]):
         cuts = np.maximum(self.cuts[neighbors].min(axis=1), distances[:, -1]) + self.soft
         gaps = np.maximum(spacing + _NOVELTY_WEIGHT * np.sqrt(to_mix) + self.soft, self.crowded)
         lightness = _geometric_means(np.maximum(gaps, crowding * cuts), cuts)
-        return _Place(points, near, spacing, crowding, lightness)
+        return _Weighed(points, near, spacing, crowding, lightness)
 
-    def _shifts(self, place: _Place) -> Shifts:
-        points, near, spacing, crowding, lightness = place
+    def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
+        points, near, spacing, crowding, lightness = weighed
         shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
         if not len(light):
-            return Shifts(shifts, self.half_unit)
+            return shifts, self.half_unit
         spacings = near.shape[1] * (spacing + _ROUNDING * self.soft)
         strengths = self.repulsion * (_PUSH + _BURST * crowding) / spacings
         pushes = repulsions(points[light], near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
         flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
         shifts[light] = self.duration**2 * flown
-        return Shifts(shifts, self.half_unit)
+        return shifts, self.half_unit
 
     @cached_property
     def _search(self) -> BruteForce:
