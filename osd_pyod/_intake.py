@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._drift import DriftCheck, EncodedDriftCheck
 from ._encoding import Encoding, read_frame
+from ._motion import Motion
 from ._rows import Columns, DaskTable, MemoryTable, Table, as_table, column_labels, is_dask
 from ._runtime import Floats
 
@@ -45,6 +46,11 @@ class Intake:
 
     def rows(self, cells: Floats) -> Floats:
         return cells if self.encoding is None else self.encoding.features(cells)
+
+    def blame(self, motion: Motion, cells: Floats) -> Floats:
+        """`Motion.blame`, in the caller's columns."""
+        blame = motion.blame(self.rows(cells))
+        return blame if self.encoding is None else self.encoding.by_column(cells, blame)
 
     def on_cells(self, job: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
         """A job on rows, as one on cells."""

@@ -1,6 +1,5 @@
 """`Lightness`: the rows' lightness as a detector of its own."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -102,5 +101,5 @@ class _LightnessAlone:
 
     weight = 1.0
 
-    def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats:
+    def mix(self, scores: Floats, lightness: Floats) -> Floats:
         return lightness

@@ -14,26 +14,13 @@ from ._drift import widened
 from ._encoding import ENCODING_PARTS
 from ._laws import PARTS, Law
 from ._laws.released import RELEASED_PARTS
+from ._migrations import MIGRATIONS
 from ._runtime import Floats
 
 FORMAT_VERSION = 4
 
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
-_RENAMED = {
-    "view": "scaler",
-    "surveyor": "index",
-    "witness_weights": "component_weights",
-    "sign_weights": "cell_weights",
-    "opinion_weights": "score_weights",
-    "wary": "landing_threshold",
-    "wary_share": "landing_share",
-    "company": "landing_k",
-    "spacings": "mean_distances",
-    "soft": "smoothing",
-    "softening": "smoothing",
-    "widest_gap": "widest_interval",
-}
 _HOLDERS = "_law", "_blend", "_encoding"  # the attributes that are parts
 
 
@@ -52,7 +39,7 @@ class Saveable:
                 f"This model was saved in format {version} by a newer osd-pyod, and the installed "
                 f"one reads formats up to {FORMAT_VERSION}. Upgrade osd-pyod to load it."
             )
-        for migrate in (_from_1_to_2, _from_2_to_3, _from_3_to_4)[version - 1 :]:
+        for migrate in MIGRATIONS[version - 1 :]:
             migrate(state)
         state |= {key: _rebuilt(state[key]) for key in _HOLDERS if key in state}
         if version < 3 and "_law" in state:
@@ -72,10 +59,7 @@ def _taken_apart(value: Any) -> Any:
 def _rebuilt(value: Any) -> Any:
     match value:
         case str(name), dict(parts):
-            if name in ("auto", "apart", "reference", "tuning", "view"):
-                parts = {_RENAMED.get(key, key): part for key, part in parts.items()}
-            kind = _PARTS[_RENAMED.get(name, name)]
-            return kind(**{key: _rebuilt(part) for key, part in parts.items()})
+            return _PARTS[name](**{key: _rebuilt(part) for key, part in parts.items()})
         case list():
             return [_rebuilt(item) for item in value]
         case np.ndarray():
@@ -88,51 +72,3 @@ def _bounds_of(law: Law) -> Floats:
     """Formats 1 and 2 lack the training columns' bounds, so the rows that they keep stand in."""
     extremes = np.array([law.points.min(axis=0) - 1e-6, law.points.max(axis=0) + 1e-6])
     return widened(*law.unscaled(extremes))
-
-
-def _from_1_to_2(state: dict[str, Any]) -> None:
-    if "base_detector" in state:
-        state["blend"] = 0.0
-    if "detector_" in state:
-        state["_blend"] = state["_unmoved"] = None
-    if "_law" in state and state["_law"][0] == "auto":
-        state["_law"] = "auto-1", state["_law"][1]
-
-
-def _from_2_to_3(state: dict[str, Any]) -> None:
-    if "method" in state:
-        state["flight"] = "auto"
-    if "detector_" in state:
-        contamination = None if state["_follows_detector"] else state["contamination_"]
-        state["_plain"], state["_spaced_rows"] = (state["detector_"], contamination), None
-    if "_law" in state and state["_law"][0] == "auto":
-        state["_law"] = "auto-2", state["_law"][1]
-    if state.get("_blend") is not None:
-        weight, *curves = state["_blend"]
-        of_score, of_lightness = (
-            ("rarity", {"half_levels": levels, "shares": shares, "half_step": step})
-            for levels, shares, step in curves
-        )
-        parts = {"weight": weight, "of_score": of_score, "of_lightness": of_lightness}
-        state["_blend"] = "blend-2", parts
-
-
-def _from_3_to_4(state: dict[str, Any]) -> None:
-    if "detector_" in state:
-        rows = state.pop("_spaced_rows")
-        positions = np.linspace(0, len(state["labels_"]) - 1, 32).astype(np.int64)
-        state["_some_rows"] = None if rows is None else (positions, rows)
-    if "_law" in state and state["_law"][0] == "auto":
-        _complete_law_of_3(state["_law"][1])
-
-
-def _complete_law_of_3(law: dict[str, Any]) -> None:
-    """The law of format 3 is today's, with numbers that switch off what it lacked."""
-    law["tuning"][1].update(squeezed=0.0, widest_step=0.0)
-    law["view"][1].update(squeezed=0.0, half_steps=np.zeros(len(law["view"][1]["half_unit"])))
-    law["reference"][1]["surveyor"][1]["same"] = 0.0
-    match law["flight"]:
-        case "apart", flight:
-            flight["places"][1]["same"], flight["landing"] = 0.0, 1.0
-        case "outward", flight:
-            flight["bin_surprises"] = np.array([flight["bin_surprises"]] * 2)

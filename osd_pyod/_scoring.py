@@ -11,15 +11,13 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._encoder import TableEncoder, intake_of_encoder
-from ._encoding import Encoding
 from ._intake import Intake, TableLike
-from ._laws import Blame
 from ._pyod import Scorer
 from ._reasoning import check_count, reasons_for
 from ._reasons import Reasons
-from ._runtime import Floats, Ints, warn
+from ._runtime import Ints, warn
 from ._saving import Saveable
-from ._transformer import OSD, explained, framed, motion_of, output_of, suited_to
+from ._transformer import OSD, framed, motion_of, output_of, suited_to
 
 
 class Detector(Saveable, BaseDetector):
@@ -114,13 +112,10 @@ class Scoring(Detector):
         `encode`, the columns are still those of `X`, and one that is left out has zeros.
         """
         intake, container = intake_of(self), output_of(self)
-        if intake.encoding is None:
-            return explained(self.osd_, X, container)
-        motion, encoding = motion_of(self.osd_), intake.encoding
-        job = partial(_blame_cells, encoding, Blame(motion.law, motion.workers))
         table = suited_to(container, intake.table(X))
-        blame = table.map(job, lambda: job(encoding.examples[:1]), None)
-        return framed(blame, X, intake.columns, container)
+        job = partial(intake.blame, motion_of(self.osd_))
+        blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
+        return framed(abs(blame), X, intake.columns, container)
 
     def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
@@ -197,7 +192,3 @@ def intake_of(model: OSD | Scoring) -> Intake:
     if encoder := vars(model).get("encoder_"):
         return intake_of_encoder(encoder, type(model).__name__)
     return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).drift_check)
-
-
-def _blame_cells(encoding: Encoding, blame: Blame, cells: Floats) -> Floats:
-    return np.abs(encoding.by_column(cells, blame(encoding.features(cells))))

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import AutoLaw, Blame, Settings, check_keyword, keywords_of
+from ._laws import AutoLaw, Settings, check_keyword, keywords_of
 from ._motion import Motion
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
@@ -176,7 +176,10 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features)
             Numbers of at least zero. A lazy Dask array for Dask input.
         """
-        return explained(self, X, output_of(self))
+        motion, container = motion_of(self), output_of(self)
+        table = suited_to(container, motion.table(X))
+        blame = motion.map(motion.blame, table, check_drift=False)
+        return framed(abs(blame), X, motion.columns, container)
 
     @property
     def flight_(self) -> str | None:
@@ -232,14 +235,6 @@ def motion_of(osd: OSD) -> Motion:
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
     return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
-
-
-def explained(osd: OSD, X: Any, container: str) -> Any:
-    """`OSD.explain`, with the result in this `container`."""
-    motion = motion_of(osd)
-    table = suited_to(container, motion.table(X))
-    blame = motion.map(Blame(motion.law, motion.workers), table, check_drift=False)
-    return framed(blame, X, motion.columns, container)
 
 
 def framed(values: Any, X: Any, columns: Columns, container: str) -> Any:

@@ -208,7 +208,7 @@ class OSDWrapped(StandIn, Scoring):
         fitted: dict[str, Any] = {"detector_": detector, "_blend": None}
         if weight:
             blend = Blend.fit(weight, own, lightness)
-            fitted["_blend"], scores = blend, blend.mix(lambda: own, lightness)
+            fitted["_blend"], scores = blend, blend.mix(own, lightness)
         fitted |= calibrate(
             detector, scores, contamination, follow and not weight and places is None
         )

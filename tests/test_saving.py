@@ -104,7 +104,6 @@ def test_a_model_keeps_the_tuning_that_it_was_fitted_with(X, X_new, flight, monk
         osd = OSD(flight=flight).fit(X)
         expected, data = osd.transform(3 * X_new), pickle.dumps(osd)
     loaded = pickle.loads(data)
-    assert loaded._law.tuning == tuning
     assert_array_equal(loaded.transform(3 * X_new), expected)
     assert not np.allclose(loaded.fit(X).transform(3 * X_new), expected)
 

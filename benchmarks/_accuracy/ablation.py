@@ -43,7 +43,7 @@ _SHARED: dict[str, Record] = {
 VARIANTS: dict[str, dict[str, Record]] = {
     "apart": _SHARED
     | {
-        "repulsion": {"push": 0},
+        "repulsion": {"repulsion": 0},
         "the burst": {"burst": 0},
         "the look at the landing": {"landing_share": 0},
         "the stretch": {"stretch": 1},

@@ -55,7 +55,7 @@ def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]
             scores[blended] = own = scores[key]
             if own is not None:
                 blend = Blend.fit(0.5, model.decision_scores_, known)
-                scores[blended] = blend.mix(lambda own=own: own, lightness)
+                scores[blended] = blend.mix(own, lightness)
         if reseed and hasattr(plain, "random_state"):
             scores[RESEEDED] = case.scores(detector(name, seed + 1))
         yield name, scores | alone

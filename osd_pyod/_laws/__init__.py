@@ -2,30 +2,31 @@
 
 from collections.abc import Callable
 
-from .auto.apart import Apart, Places
+from .auto.apart import Apart
 from .auto.index import NeighborIndex
 from .auto.law import AutoLaw
-from .auto.lightness import Reference
+from .auto.lightness import LightnessModel
 from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
-from .auto.tuning import Tuning
-from .blame import Blame
-from .blend import Blend, Rarity, checked_weight
+from .blame import blame
+from .blend import Blend, checked_weight
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
-from .ranks import Match
+from .ranks import RankCurve
+from .search import Tree
 from .settings import Settings, check_keyword, keywords_of
 
 __all__ = [
     "METHODS",
     "PARTS",
     "AutoLaw",
-    "Blame",
     "Blend",
+    "Fit",
     "Law",
     "Moved",
     "PaperLaw",
     "Settings",
+    "blame",
     "check_keyword",
     "checked_weight",
     "keywords_of",
@@ -42,13 +43,11 @@ PARTS: dict[str, type] = {
     "apart": Apart,
     "auto": AutoLaw,
     "blend": Blend,
-    "match": Match,
+    "curve": RankCurve,
+    "index": NeighborIndex,
+    "lightness": LightnessModel,
     "outward": Outward,
     "paper": PaperLaw,
-    "places": Places,
-    "rarity": Rarity,
-    "reference": Reference,
-    "index": NeighborIndex,
-    "tuning": Tuning,
     "scaler": ColumnScaler,
+    "tree": Tree,
 }

@@ -1,11 +1,12 @@
 """The one interface between the transformer and the methods."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._runtime import Floats, Ints, Workers
+from .._runtime import Floats, Ints, Workers, read_only
 from .scaling import add_shifts
 
 
@@ -49,7 +50,7 @@ class Law(ABC):
 
     @abstractmethod
     def weigh(self, rows: Floats) -> Any:
-        """A named tuple of the rows' `lightness`, and of what else `fly` needs."""
+        """A named tuple of the `rows`, their `lightness`, and what else `fly` needs."""
 
     @abstractmethod
     def fly(self, weighed: Any) -> tuple[Floats, Floats]:
@@ -70,32 +71,64 @@ class Law(ABC):
         """Where the bomb is, in the caller's units."""
         return self.unscaled(np.zeros((1, self.points.shape[1])))[0]
 
-    def move(self, rows: Floats, workers: Workers, weigh: bool) -> Moved:
+    @property
+    def usual_ties(self) -> Floats | float:
+        """Per column, about how many of the `points` share a value, if the law makes use of it."""
+        return 1.0
+
+    @property
+    def is_still(self) -> bool:
+        """Whether it moves no row."""
+        return not self.duration
+
+    def move(self, rows: Floats, workers: Workers, weigh: bool, fit: "Fit | None") -> Moved:
         """To `weigh` the rows too takes no second search."""
+        if self.is_still:
+            return Moved(rows.copy(), self.lightness(rows, workers, fit) if weigh else np.empty(0))
         moved = Moved(np.empty(rows.shape), np.empty(len(rows) if weigh else 0))
 
-        def move_part(part: slice) -> None:
-            weighed = self.weigh(rows[part])
-            add_shifts(rows[part], *self.fly(weighed), moved.rows[part])
+        def finish(at: slice | Ints, weighed: Any) -> None:
+            moved.rows[at] = add_shifts(weighed.rows, *self.fly(weighed))
             if weigh:
-                moved.lightness[part] = weighed.lightness
+                moved.lightness[at] = weighed.lightness
 
-        workers.run(move_part, len(rows), self.rows_per_step, "moving")
+        self._weigh_in_steps(rows, finish, workers, fit, "moving")
         return moved
 
-    def lightness(self, rows: Floats, workers: Workers) -> Floats:
+    def lightness(self, rows: Floats, workers: Workers, fit: "Fit | None") -> Floats:
         """How light each row is: the larger, the smaller its block."""
         lightness = np.empty(len(rows))
 
-        def weigh_part(part: slice) -> None:
-            lightness[part] = self.weigh(rows[part]).lightness
+        def finish(at: slice | Ints, weighed: Any) -> None:
+            lightness[at] = weighed.lightness
 
-        workers.run(weigh_part, len(rows), self.rows_per_step, "weighing")
+        self._weigh_in_steps(rows, finish, workers, fit, "weighing")
         return lightness
+
+    def _weigh_in_steps(
+        self, rows: Floats, finish: Callable, workers: Workers, fit: "Fit | None", label: str
+    ) -> None:
+        """Call ``finish(where, weighed)`` for all rows. Those of the `fit` are not weighed anew."""
+        rest = None
+        if fit and fit.has_part_of(rows):
+            finish(fit.numbers, fit.weighed)
+            rest = np.delete(np.arange(len(rows)), fit.numbers)
+
+        def weigh_part(part: slice) -> None:
+            at = part if rest is None else rest[part]
+            finish(at, self.weigh(read_only(rows[at])))
+
+        workers.run(weigh_part, len(rows if rest is None else rest), self.rows_per_step, label)
 
 
 class Fit(NamedTuple):
-    """A fitted law. If fitting has moved all training rows anyway, it has those too."""
+    """A fitted law, and the training rows that fitting has weighed anyway."""
 
     law: Law
-    known: tuple[Floats, Moved] | None = None  # the rows, and what `Law.move` would return
+    numbers: Ints  # of those rows in the table
+    weighed: Any
+
+    def has_part_of(self, rows: Floats) -> bool:
+        """Whether they are among the `rows` where they stood, and enough to be worth skipping."""
+        fits = self.numbers.max() < len(rows) <= 20 * len(self.numbers)
+        return bool(fits) and np.array_equal(rows[self.numbers], self.weighed.rows)

@@ -1,38 +1,62 @@
-"""Match a score to any other quantity by its rank among the reference rows' scores."""
+"""A function of a score's rank among the training scores, for the flights and the blend."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime import Floats
+from .._runtime import Floats, kernel
 
-_MOST_LEVELS = 96
-_DECIMALS = 9  # scores that differ by rounding alone share a level
+_MATCHED_LEVELS = 96
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
-    """A piecewise linear function of a score. It is flat beyond its first and last level."""
+class RankCurve:
+    """It is linear between some training scores, its `levels`, and flat beyond them."""
 
     levels: Floats
     values: Floats
 
     @classmethod
-    def of(cls, scores: Floats, value_at: Callable[[Floats], Floats]) -> "Match":
-        """Take a score to ``value_at(the share of `scores` above it)``. Ties count half."""
-        ordered = np.sort(scores.round(_DECIMALS))
+    def of_shares(cls, ordered: Floats, n_levels: int) -> "RankCurve":
+        """From a score to the share of the `ordered` scores above it. Ties count half."""
         # Every one of the highest scores is a level, and ever fewer of the lower ones.
-        from_top = (len(ordered) ** np.linspace(0, 1, _MOST_LEVELS)).round().astype(int)
+        from_top = (len(ordered) ** np.linspace(0, 1, n_levels)).round().astype(int)
         levels = np.unique(ordered[-from_top])
-        middles = (ordered.searchsorted(levels) + ordered.searchsorted(levels, "right")) / 2
-        shares, lead = 1 - middles / len(ordered), levels[-1] - ordered[len(ordered) // 2]
+        ranks = (ordered.searchsorted(levels) + ordered.searchsorted(levels, "right")) / 2
+        return cls(levels, 1 - ranks / len(ordered))
+
+    @classmethod
+    def matched(cls, scores: Floats, value_at: Callable[[Floats], Floats]) -> "RankCurve":
+        """From a score to ``value_at(its share)``."""
+        ordered = np.sort(scores)
+        curve = cls.of_shares(ordered, _MATCHED_LEVELS)
+        levels, shares, lead = curve.levels, curve.values, ordered[-1] - ordered[len(ordered) // 2]
         if lead > 0:  # one more level, so that a row unlike any other stands out
-            levels, shares = (
-                np.append(levels, levels[-1] + lead),
-                np.append(shares, shares[-1] / 16),
-            )
+            levels = np.append(levels, levels[-1] + lead)
+            shares = np.append(shares, shares[-1] / 16)
         return cls(levels, value_at(shares))
 
     def __call__(self, scores: Floats) -> Floats:
-        return np.interp(scores.round(_DECIMALS), self.levels, self.values)
+        return _interpolate(scores, self.levels, self.values)
+
+
+def rounded(scores: Floats) -> Floats:
+    """Scores that differ by rounding errors alone then share a rank."""
+    return scores.round(9)
+
+
+@kernel
+def _interpolate(scores: Floats, levels: Floats, values: Floats) -> Floats:
+    """Not numpy.interp, whose slope overflows between levels that are almost equal."""
+    results, last = np.empty(len(scores)), len(levels) - 1
+    for i in range(len(scores)):
+        score, at, size = scores[i], 0, len(levels)
+        while size > 1:  # a bisection without branches, which would be mispredicted
+            at += size // 2 * (levels[np.uint64(at + size // 2)] <= score)
+            size -= size // 2
+        results[i] = values[at]
+        if at < last and score > levels[at]:
+            part = (score - levels[at]) / (levels[at + 1] - levels[at])
+            results[i] += part * (values[at + 1] - values[at])
+    return results

@@ -4,9 +4,11 @@ A column is described by its `origin` and by half of its unit, `half_unit`. Halv
 range of a column of finite numbers can itself overflow.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .._runtime import Floats, kernel
+from .._runtime import Floats, helper, kernel
 
 # Scaled coordinates and flights stop here, so that sums of their squares stay finite.
 FAR = 1e140
@@ -15,8 +17,9 @@ LARGEST = float(np.finfo(np.float64).max)
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
-def varies(low: Floats, high: Floats) -> np.ndarray:
-    """Which columns hold more than one value, rounding errors aside."""
+@helper
+def varies(low: Any, high: Any) -> Any:
+    """Whether these numbers or arrays differ by more than rounding errors."""
     return high / 2 - low / 2 > 2 * _EPSILON * np.maximum(np.abs(low), np.abs(high))
 
 
@@ -43,12 +46,13 @@ def to_scaled(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
 
 
 @kernel
-def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats, out: Floats) -> None:
-    """``out = rows + shifts * unit``: a row that is not shifted comes back bit for bit."""
+def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats) -> Floats:
+    """``rows + shifts * unit``, in the place of the `shifts`. A shift of zero changes no bit."""
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = rows[i, c] + 2.0 * (shifts[i, c] * half_unit[c])
-            out[i, c] = min(max(value, -LARGEST), LARGEST)
+            shifts[i, c] = min(max(value, -LARGEST), LARGEST)
+    return shifts
 
 
 class LinearUnits:

@@ -25,7 +25,7 @@ class _Blend(Protocol):
     @property
     def weight(self) -> float: ...
 
-    def mix(self, scores: Callable[[], Floats], lightness: Floats) -> Floats: ...
+    def mix(self, scores: Floats, lightness: Floats) -> Floats: ...
 
 
 def checked_contamination(value: Any) -> Any:
@@ -169,9 +169,9 @@ class Scorer(BaseDetector):
             if self._blend is None:
                 self._scores = np.ravel(self.detector.decision_function(X))
             else:
-                self._scores = self._blend.mix(
-                    lambda: self.detector.decision_function(X), self._lightness
-                )
+                asks = self._blend.weight < 1
+                scores = self.detector.decision_function(X) if asks else self._lightness
+                self._scores = self._blend.mix(scores, self._lightness)
             _warn_of_nan(self.detector, self._scores)
         return self._scores
 

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._comparing import Comparison, groups_of, percentiles, ranks
 from .._encoding import read_frame
 from .._intake import TableLike
-from .._laws import Blame, PaperLaw
+from .._laws import PaperLaw
 from .._lightness import Lightness
 from .._motion import Motion
 from .._reasons import spelled
@@ -79,7 +79,7 @@ def plot_explosion(
     left, right = make_panels(ax, 2)
     dots = left.scatter(before[:, 0], before[:, 1], c=shares, **_DOTS)
     frame(left, before, after, labels)
-    if _moves_nothing(motion):
+    if motion.law.is_still:
         left.scatter(*before[-_MARKED_ROWS:].T, label="lightest rows", **_RINGS)
         left.set_title("The rows")
         left.legend(loc="upper left", fontsize="small")
@@ -181,9 +181,7 @@ def plot_row_move(
     cells = _cells(model, row)
     if len(cells) != 1:
         raise ValueError(f"row must be one row, and has {len(cells)}. Pass X[i] or X.iloc[i].")
-    rows = intake.rows(cells)
-    leads = Blame(motion.law, motion.workers).signed(rows)
-    (lead,) = intake.encoding.by_column(cells, leads) if intake.encoding else leads
+    rows, (lead,) = intake.rows(cells), intake.blame(motion, cells)
     shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)
@@ -195,7 +193,7 @@ def plot_row_move(
     ]
     ticks = [f"{names[c]} = {value}" for c, value in zip(shown, values, strict=True)]
     panel.set_yticks(positions, ticks, **AS_TYPED)
-    if _moves_nothing(motion):
+    if motion.law.is_still:
         panel.set_title("How the row differs from similar rows")
     else:
         resting = (motion.transform(rows) == rows).all()
@@ -254,11 +252,6 @@ def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
         raise TypeError(f"model must be a fitted OSD, OSDWrapped or Lightness; got {name}.")
     check_is_fitted(model)
     return motion_of(model if isinstance(model, OSD) else model.osd_)
-
-
-def _moves_nothing(motion: Motion) -> bool:
-    law = motion.law
-    return not law.duration and not (isinstance(law, PaperLaw) and law.repulsion)
 
 
 def _cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:

@@ -14,10 +14,10 @@ from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import Settings, keywords_of
-from osd_pyod._laws.auto import blocks, isolation, scaler
-from osd_pyod._laws.auto.cells import SAME, SortedColumns
+from osd_pyod._laws.auto import blocks, isolation
+from osd_pyod._laws.auto.cells import SAME, score_cells
 from osd_pyod._laws.auto.index import NeighborIndex
-from osd_pyod._laws.search import Tree
+from osd_pyod._laws.search import SortedColumns, Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
 
@@ -80,7 +80,7 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
 
 
 def test_a_large_reference_has_its_first_rows_in_blocks(X, X_new, monkeypatch):
-    monkeypatch.setattr("osd_pyod._laws.auto.lightness._ROWS_IN_BLOCKS", 70)
+    monkeypatch.setattr("osd_pyod._laws.auto.index._ROWS_IN_BLOCKS", 70)
     osd, rows = OSD(n_neighbors=9).fit(X), np.r_[X, X_new]
     naive = NaiveLightness(X, draw(len(X), len(X)), 9, 70)
     assert_allclose(osd.lightness(rows), [*map(naive, rows)], rtol=1e-9)
@@ -127,7 +127,7 @@ def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
 def test_ties_tails_and_gaps(rng, size, step, levels):
     reference, new = (step * rng.integers(-levels, levels, (n, 3)) for n in (size, 150))
     new[0] = -1e20, 1e20, 0.5
-    ties, tails, gaps = SortedColumns(reference).cell_scores(new, np.zeros(150, bool))
+    ties, tails, gaps = score_cells(SortedColumns(reference), new, np.zeros(150, bool))
     offsets = reference - new[:, None]
     assert_allclose(1 / ties.T - 0.5, (np.abs(offsets) < SAME).sum(axis=1), atol=1e-3)
     sides = np.sum([offsets < SAME, offsets > -SAME], axis=2)
@@ -259,22 +259,15 @@ def test_lof_still_finds_local_outliers(rng):
 
 
 def test_edges_that_come_in_steps_give_the_same_blocks(X, monkeypatch):
-    whole = OSD(n_neighbors=4).fit(X)._law.reference.cuts
+    whole = OSD(n_neighbors=4).fit(X)._law.model.cuts
     monkeypatch.setattr(blocks, "_EDGES_PER_STEP", 50)
-    assert_array_equal(OSD(n_neighbors=4).fit(X)._law.reference.cuts, whole)
+    assert_array_equal(OSD(n_neighbors=4).fit(X)._law.model.cuts, whole)
 
 
 def test_a_large_reference_is_searched_in_short_steps(rng, sizes):
     OSD(max_samples=2000, n_neighbors=1500).fit(rng.normal(size=(2000, 3)))
     assert sum(sizes) == 2000
     assert max(sizes) < 1000
-
-
-def test_columns_that_come_in_steps_give_the_same_view(rng, monkeypatch):
-    X = rng.lognormal(size=(100, 21)).round(1)
-    whole = OSD().fit_transform(X)
-    monkeypatch.setattr(scaler, "_CELLS_AT_ONCE", 1)
-    assert_array_equal(OSD().fit_transform(X), whole)
 
 
 def test_a_small_table_is_searched_once(X, flight, sizes):
@@ -285,3 +278,18 @@ def test_a_small_table_is_searched_once(X, flight, sizes):
     assert_array_equal(moved, osd.transform(X))
     assert_array_equal(lightness, osd.lightness(X))
     assert_array_equal(motion.transform(X[::-1].copy()), moved[::-1])  # as after a shuffle
+
+
+@pytest.mark.parametrize("max_samples", [30, 150])
+def test_no_training_row_is_searched_twice(X, flight, sizes, max_samples):
+    X = np.r_[X, X[:20]]
+    osd = OSD(flight=flight, max_samples=max_samples)
+    moved = osd.fit_transform(X)
+    assert sum(sizes) == len(X)
+    assert_array_equal(moved, osd.transform(X))
+
+
+def test_a_model_that_moves_nothing_searches_nothing(X, X_new, sizes):
+    clf = OSDWrapped(KNN(), duration=0, max_samples=50).fit(X)
+    clf.predict(X_new)
+    assert sizes == [50]

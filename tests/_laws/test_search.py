@@ -18,18 +18,18 @@ def test_the_tree_finds_the_nearest_points_in_order(rng, size, k, columns, level
     # Small whole numbers, whose squared distances are exact in a key.
     points, new = (rng.integers(0, levels, (n, columns)).astype(float) for n in (size, 51))
     rows, tree = np.r_[points[:20], new], Tree(points)
-    found = tree.search(rows, k)
+    found, is_known = tree.search(rows, k)
     neighbors, distances = map(np.array, zip(*(nearest(r, points, k) for r in rows), strict=True))
-    assert_array_equal(found.neighbors, neighbors)
-    assert_array_equal(found.is_known, (rows[:, None] == points).all(axis=2).any(axis=1))
-    assert_allclose(tree.kth_distance(rows, found), distances[:, -1])
-    assert_allclose(tree.distances(rows, found, 0, k), distances.mean(axis=1))
+    assert_array_equal(found, neighbors)
+    assert_array_equal(is_known, (rows[:, None] == points).all(axis=2).any(axis=1))
+    assert_allclose(tree.kth_distance(rows, k), distances[:, -1])
+    assert_allclose(tree.mean_distance(rows, found), distances.mean(axis=1))
 
 
 @pytest.mark.parametrize(("size", "error"), [(1024, 1e-4), (16_384, 1e-3)])
 def test_the_tree_errs_only_between_distances_that_almost_tie(rng, size, error):
     points, rows = rng.lognormal(size=(size, 3)), rng.lognormal(size=(300, 3))
-    found = Tree(points).search(rows, 10).neighbors
+    found = Tree(points).search(rows, 10)[0]
     expected = [nearest(row, points, 10)[1] for row in rows]
     assert_allclose(np.linalg.norm(points[found] - rows[:, None], axis=2), expected, rtol=error)
 
@@ -37,8 +37,8 @@ def test_the_tree_errs_only_between_distances_that_almost_tie(rng, size, error):
 def test_the_tree_finds_the_same_in_any_batch(rng):
     tree, rows = Tree(rng.normal(size=(3000, 3)).round(1)), rng.normal(size=(500, 3)).round(1)
     rows[:2] = [[1e140], [-1e20]]
-    alone = [tree.search(row[None], 10).neighbors[0] for row in rows]
-    assert_array_equal(tree.search(rows, 10).neighbors, alone)
+    alone = [tree.search(row[None], 10)[0][0] for row in rows]
+    assert_array_equal(tree.search(rows, 10)[0], alone)
     assert all(len(set(found)) == 10 and found.max() < 3000 for found in alone)
 
 

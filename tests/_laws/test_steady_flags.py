@@ -38,7 +38,7 @@ def test_an_appended_row_changes_few_flags(rng, detector):
 def test_the_pool_holds_a_tenth_of_the_rows(rng, monkeypatch):
     sizes, measure = [], apart.measure_isolation
     monkeypatch.setattr(
-        apart, "measure_isolation", lambda *a: sizes.append(len(a[1])) or measure(*a)
+        apart, "measure_isolation", lambda *a: sizes.append(len(a[1].points)) or measure(*a)
     )
     OSD().fit(rng.normal(size=(20_480, 2)))
     assert sizes == [2048]

@@ -23,7 +23,7 @@ from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, get_preset
 from osd_pyod._laws.auto.index import NeighborIndex
-from osd_pyod._laws.blend import Blend, Rarity
+from osd_pyod._laws.blend import Blend
 
 
 def rarity(values):
@@ -56,7 +56,7 @@ def test_the_plain_top_share_stays_within_four_times_that_share(base, name, seed
 
 def test_the_promise_holds_against_a_lightness_that_says_the_opposite():
     scores = np.arange(50_000.0)
-    blended = Blend.fit(0.5, scores, -scores).mix(lambda: scores, -scores)
+    blended = Blend.fit(0.5, scores, -scores).mix(scores, -scores)
     assert (rankdata(-blended) <= 4 * rankdata(-scores)).all()
     assert rankdata(-blended)[:5].max() <= 10
 
@@ -161,6 +161,7 @@ def test_scores_that_are_not_finite_stay_so(X):
 )
 def test_rarity_rises_everywhere_and_stays_finite(known):
     known = np.array(known, dtype=float)
-    values = Rarity.of(known)(np.unique(np.r_[known, -1.7e308, -1e305, 1e305, 1.7e308]))
+    scores = np.unique(np.r_[known, -1.7e308, -1e305, 1e305, 1.7e308])
+    values = Blend.fit(1.0, known, known).mix(scores, scores)
     assert np.isfinite(values).all()
     assert (np.diff(values) > 0).all()

@@ -1,39 +1,26 @@
 """The flight for detectors that measure distances.
 
-A row among the lightest 1% flies about far enough to stand as alone as the loneliest 1% do, and no
-farther. So it does not bury the rows that the detector finds lonely by itself.
+A row among the lightest 1% flies about far enough to be as isolated as the most isolated 1% are,
+and no farther. So it does not bury the rows that the detector finds by itself.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..._runtime import Floats, read_only
-from ..ranks import Match
+from ..ranks import RankCurve, rounded
 from ..scaling import to_scaled
 from ..search import Tree
 from ..settings import Settings
 from .cells import SAME
 from .explosion import explode_apart
-from .isolation import common_frame, measure_isolation
+from .isolation import common_unit, measure_isolation
 from .lightness import Weighed
-from .repulsion import crowding, repulsions
+from .repulsion import burst_factors, repulsions
 from .tuning import Tuning
 
 _MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the isolations
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Rows in the flight's unit. Their tree is built on first use, and never saved."""
-
-    points: Floats
-    same: float  # see `Tree`
-
-    @cached_property
-    def tree(self) -> Tree:
-        return Tree(self.points, self.same)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,79 +29,66 @@ class Apart:
 
     origin: Floats
     half_unit: Floats
-    places: Places  # of the reference rows
-    lengths: Match  # of the flights, by lightness
-    landing_threshold: float  # the lightness above which a row looks where it would land
-    crowded: float  # the mean distance, in scaled units, below which rows are a tight group
-    repulsion: bool
+    tree: Tree  # of the reference rows, in that unit
+    length: RankCurve  # of a flight, by lightness
+    repulsion: float  # its strength, beside an explosion of 1
+    burst: float  # by how much more the tightest group is thrown
+    tight: float  # the mean distance, in scaled units, below which rows are a tight group
+    landing_threshold: float  # the lightness above which a row's landing is checked
+    landing_k: int
     landing: float  # the multiple of a shift at which a row lands: the duration squared
+
+    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+        points, found = weighed.points, weighed.found
+        lengths = self.length(rounded(weighed.lightness))
+        if not lengths.any():  # as for many calls with one new row
+            return np.zeros(points.shape)
+        bursts = burst_factors(found, self.tight, self.burst) * (lengths > 0)
+        strengths = self.repulsion * bursts / (found.near.shape[1] * (found.mean_distance + SAME))
+        pushes = repulsions(points, found.near, strengths, reference)
+        shifts = explode_apart(points, pushes, bursts, lengths)
+        shifts[self._land_among_others(weighed, shifts, lengths > 0)] = 0
+        return shifts
+
+    def _land_among_others(self, weighed: Weighed, shifts: Floats, flies: np.ndarray) -> np.ndarray:
+        """The numbers of the lightest rows that would do so, as from inside a ring onto it."""
+        checked = np.flatnonzero((weighed.lightness > self.landing_threshold) & flies)
+        if not len(checked):
+            return checked
+        starts = to_scaled(read_only(weighed.rows[checked]), self.origin, self.half_unit)
+        places = np.concatenate([starts, starts + self.landing * shifts[checked]])
+        k = min(self.landing_k, len(self.tree.points) - 1)
+        before, after = self.tree.kth_distance(places, k).reshape(2, -1)
+        return checked[after < before]
 
     @classmethod
     def fit(
-        cls,
-        own: Weighed,
-        pool: Floats,
-        n_rows: int,
-        settings: Settings,
-        tuning: Tuning,
+        cls, own: Weighed, pool: Floats, n_rows: int, settings: Settings, tuning: Tuning
     ) -> "Apart":
-        """From the reference rows' `own` weights, and a `pool` of the `n_rows` that holds them."""
-        frame = common_frame(own.rows)
-        places = Places(to_scaled(own.rows, *frame), SAME)
-        others = places.tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *frame))
-        isolations = np.sort(
-            measure_isolation(places.points[:_MEASURED_ROWS], others, n_rows, settings.workers)
-        )
+        """From the weighed reference rows, and a `pool` of the table's `n_rows` that holds them."""
+        unit = common_unit(own.rows)
+        tree = Tree(to_scaled(own.rows, *unit), SAME)
+        others = tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *unit))
+        measured = tree.points[:_MEASURED_ROWS]
+        isolations = np.sort(measure_isolation(measured, others, n_rows, settings.workers))
         ranks = np.linspace(0, 1, len(isolations))
         usual = np.interp(tuning.resting_share, ranks, isolations)
 
         def length_at(shares: Floats) -> Floats:
             return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, isolations) - usual, 0)
 
-        landing_threshold = (
-            np.quantile(own.lightness, 1 - tuning.landing_share) if tuning.landing_share else np.inf
-        )
         # Copies are left out, or an idle machine's zeros would set what is usual.
-        mean_distances = own.found.mean_distance[own.found.nearest_distance > SAME]
+        distances = own.found.mean_distance[own.found.nearest_distance > SAME]
+        share = tuning.landing_share
+        threshold = float(np.quantile(own.lightness, 1 - share)) if share else np.inf
         return cls(
-            *frame,
-            places=places,
-            lengths=Match.of(own.lightness, length_at),
-            landing_threshold=float(landing_threshold)
-            * (1 - 1e-9),  # so that rounding does not decide a tie
-            crowded=tuning.crowded * float(np.median(mean_distances))
-            if len(mean_distances)
-            else 0.0,
-            repulsion=bool(settings.repulsion),
+            *unit,
+            tree=tree,
+            length=RankCurve.matched(rounded(own.lightness), length_at),
+            repulsion=tuning.repulsion * bool(settings.repulsion),
+            burst=tuning.burst * bool(settings.repulsion),
+            tight=tuning.tight * float(np.median(distances)) if len(distances) else 0.0,
+            landing_threshold=threshold * (1 - 1e-9),  # so that rounding does not decide a tie
+            landing_k=tuning.landing_k,
             landing=float(settings.duration) ** 2,
         )
-
-    def shifts(self, weighed: Weighed, reference: Floats, tuning: Tuning) -> Floats:
-        found, lengths = weighed.found, self.lengths(weighed.lightness)
-        if not lengths.any():  # as for many calls with one new row
-            return np.zeros(weighed.points.shape)
-        # A tight group would fly as one, and look as dense as before. It bursts instead.
-        tightness = crowding(found.mean_distance, found.nearest_distance, self.crowded, SAME)
-        boosts = (1 + tuning.burst * self.repulsion * tightness) * (lengths > 0)
-        strengths = (
-            tuning.push
-            * self.repulsion
-            * boosts
-            / (found.near.shape[1] * (found.mean_distance + SAME))
-        )
-        shifts = repulsions(weighed.points, found.near, strengths, reference)
-        explode_apart(weighed.points, lengths, boosts, shifts)
-
-        # The longest flights could take an outlier from inside a ring onto the ring.
-        landing_threshold = np.flatnonzero(
-            (weighed.lightness > self.landing_threshold) & (lengths > 0)
-        )
-        if len(landing_threshold):
-            starts = to_scaled(
-                read_only(weighed.rows[landing_threshold]), self.origin, self.half_unit
-            )
-            places = np.concatenate([starts, starts + self.landing * shifts[landing_threshold]])
-            landing_k = min(tuning.landing_k, len(self.places.points) - 1)
-            before, after = self.places.tree.distance_to_kth(places, landing_k).reshape(2, -1)
-            shifts[landing_threshold[after < before]] = 0
-        return shifts

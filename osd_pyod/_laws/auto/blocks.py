@@ -1,16 +1,16 @@
-"""Stage 1: join the reference rows into blocks, and tell how light any row is among them.
+"""Stage 1: join the reference rows into blocks, and tell at which cut each block is heavy.
 
-An edge is as long as the longer k-th neighbour distance of its two ends.
-As the cut grows, more edges stay and blocks merge. A row's heavy cut is the one at
-which its block becomes heavy.
+Each row has an edge to its k neighbours, which is as long as the longer k-th neighbour distance of
+its two ends. As the cut grows, more edges stay and blocks merge. A row's heavy cut is the one at
+which its block has mass enough.
 """
 
 from functools import partial
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, Workers, kernel
-from ..search import Tree
+from ..._runtime import Floats, Ints, Workers, helper, kernel
+from ..search import Numbers, Tree
 from .index import Neighborhoods
 
 _EDGES_PER_STEP = 2**20
@@ -39,18 +39,27 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
     if np.sum(~stranded) < 2:
         return kth_distances  # all blocks are small, so none is light for being small
     if stranded.any():
-        # No edge leads from these rows to a heavy block, so the gap to the nearest one counts.
+        # No edge leads from these rows to a heavy block, so the distance to the nearest counts.
         settled = Tree(reference[~stranded])
-        gaps = np.concatenate(
+        distances = np.concatenate(
             workers.map(
-                partial(settled.distance_to_kth, k=1),
+                partial(settled.kth_distance, k=1),
                 reference[stranded],
                 settled.rows_per_step(1),
                 "joining",
             )
         )
-        cuts[stranded] = np.maximum(gaps, kth_distances[stranded])
+        cuts[stranded] = np.maximum(distances, kth_distances[stranded])
     return cuts
+
+
+@helper
+def joining_cut(cuts: Floats, neighbors: Numbers, i: int) -> float:
+    """Any row i joins that of its `neighbors` whose block is heavy first."""
+    cut = np.inf
+    for n in range(neighbors.shape[1]):
+        cut = min(cut, cuts[neighbors[i, n]])
+    return cut
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Stage 2: the bomb throws the light rows outwards."""
+"""Stage 2: the bomb, which is at the columns' medians, throws the light rows outwards."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from .cells import SAME
 
 
 @kernel
-def explode_apart(points: Floats, lengths: Floats, boosts: Floats, shifts: Floats) -> None:
-    """Add a push away from the bomb at zero to the `shifts`, and give them the boosted `lengths`.
+def explode_apart(points: Floats, pushes: Floats, bursts: Floats, lengths: Floats) -> Floats:
+    """Turn the `pushes` of repulsion into shifts: add the bomb's push, and give them a length.
 
     The direction is found in scaled units and flown in the caller's as it is. So a row also flies
     in the columns of small numbers, where the detector sees empty space.
@@ -19,26 +19,27 @@ def explode_apart(points: Floats, lengths: Floats, boosts: Floats, shifts: Float
         from_bomb = along = force = 0.0
         for c in range(points.shape[1]):
             from_bomb += points[i, c] * points[i, c]
-            along += points[i, c] * shifts[i, c]
+            along += points[i, c] * pushes[i, c]
         outward = 1 / (np.sqrt(from_bomb) + SAME)
         # What a burst adds towards the bomb is mirrored, or it would end among heavy rows.
-        outward *= 1 + 2 * (1 - 1 / boosts[i]) * max(-along * outward, 0.0)
+        outward *= 1 + 2 * (1 - 1 / bursts[i]) * max(-along * outward, 0.0)
         for c in range(points.shape[1]):
-            shifts[i, c] += outward * points[i, c]
-            force += shifts[i, c] * shifts[i, c]
-        stretch = boosts[i] * lengths[i] / (np.sqrt(force) + SAME)
+            pushes[i, c] += outward * points[i, c]
+            force += pushes[i, c] * pushes[i, c]
+        stretch = bursts[i] * lengths[i] / (np.sqrt(force) + SAME)
         for c in range(points.shape[1]):
-            shifts[i, c] *= stretch
+            pushes[i, c] *= stretch
+    return pushes
 
 
 @kernel
 def explode_outward(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
-    """The shifts of cells at these `offsets` from their medians. A cell at its median goes up."""
-    shifts = np.empty(offsets.shape)
+    """Turn the cells' `offsets` from their medians into shifts. A cell at its median goes up."""
     for i in range(len(offsets)):
         for c in range(offsets.shape[1]):
-            up = offsets[i, c] > -SAME
-            least = excess[i] * (jumps[1, c] if up else jumps[0, c])
-            length = max(least - abs(offsets[i, c]), 0.0) + excess[i] * strides[c]
-            shifts[i, c] = length if up else -length
-    return shifts
+            offset, jump_down, jump_up = offsets[i, c], jumps[0, c], jumps[1, c]
+            up = offset > -SAME
+            jump = max(excess[i] * (jump_up if up else jump_down) - abs(offset), 0.0)
+            length = jump + excess[i] * strides[c]
+            offsets[i, c] = length if up else -length
+    return offsets

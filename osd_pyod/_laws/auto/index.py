@@ -1,4 +1,4 @@
-"""Measure what a row's nearest reference rows say about it."""
+"""Look rows up among the reference rows: their neighbours, and the scores of their cells."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,66 +7,72 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Workers
-from ..search import Nearest, Numbers, Tree
-from .cells import SortedColumns
+from ..search import Numbers, Singles, SortedColumns, Tree
+from .cells import SAME, score_cells
+from .tuning import Tuning
+
+ROWS_PER_NEIGHBOR = 5
+_ROWS_IN_BLOCKS = 1024  # are enough to tell a heavy block's share
 
 
 class Neighborhoods(NamedTuple):
-    """What a row's neighbours say about it. All lengths are in scaled units."""
+    """What the reference rows say about some rows. All lengths are in scaled units."""
 
-    neighbors: Numbers  # among the rows that make up the blocks
-    kth_distance: Floats  # its distance to the last of them
+    neighbors: Numbers  # the nearest k of the rows that make up the blocks
+    kth_distance: Floats
     near: Numbers  # the nearest few of all reference rows
-    mean_distance: Floats  # its mean distance to those
-    nearest_distance: Floats  # and its distance to the first
-    is_known: np.ndarray  # whether it equals a reference row, which is then not among them
+    mean_distance: Floats  # to those
+    nearest_distance: Floats
+    is_known: np.ndarray  # whether a row equals a reference row, which is then left out
+    cell_scores: Singles
 
 
 @dataclass(frozen=True, eq=False)
 class NeighborIndex:
-    """The reference rows in scaled units, and the means to look rows up among them."""
-
-    points: Floats
-    n_in_blocks: int  # so many of the first points make up the blocks
+    points: Floats  # the reference rows in scaled units
+    n_in_blocks: int  # so many of the first make up the blocks
     n_neighbors: int
     n_near: int
     same: float  # a row this close to a reference row is that row, rounded
 
-    @property
-    def rows_per_step(self) -> int:
-        steps = self._blocks.rows_per_step(self.n_neighbors), self._all.rows_per_step(self.n_near)
-        return min(steps)
+    @classmethod
+    def of(cls, points: Floats, k: int, tuning: Tuning) -> "NeighborIndex":
+        n_in_blocks = min(len(points), max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k))
+        return cls(points, n_in_blocks, k, -(-k // tuning.near_part), SAME)
 
     def look_up(self, points: Floats) -> Neighborhoods:
-        far = self._blocks.search(points, self.n_neighbors)
-        if self.n_in_blocks == len(self.points):
-            near = Nearest(far.neighbors[:, : self.n_near].copy(), far.is_known)
-        else:
-            near = self._all.search(points, self.n_near)
+        blocks, everything, columns = self._searches
+        neighbors, is_known = blocks.search(points, self.n_neighbors)
+        near = neighbors[:, : self.n_near].copy()
+        if everything is not blocks:
+            near, is_known = everything.search(points, self.n_near)
         return Neighborhoods(
-            neighbors=far.neighbors,
-            kth_distance=self._blocks.kth_distance(points, far),
-            near=near.neighbors,
-            mean_distance=self._all.distances(points, near, 0, self.n_near),
-            nearest_distance=self._all.distances(points, near, 0, 1),
-            is_known=near.is_known,
+            neighbors=neighbors,
+            kth_distance=blocks.mean_distance(points, neighbors[:, -1:]),
+            near=near,
+            mean_distance=everything.mean_distance(points, near),
+            nearest_distance=everything.mean_distance(points, near[:, :1]),
+            is_known=is_known,
+            cell_scores=score_cells(columns, points, is_known),
         )
 
     def look_up_own(self, workers: Workers) -> Neighborhoods:
-        """The reference rows' surroundings among themselves."""
+        """Each reference row among the others."""
         parts = workers.map(self.look_up, self.points, self.rows_per_step, "dividing")
-        return Neighborhoods(*map(np.concatenate, zip(*parts, strict=True)))
+        if len(parts) == 1:
+            return parts[0]
+        *by_row, cell_scores = zip(*parts, strict=True)
+        return Neighborhoods._make([*map(np.concatenate, by_row), np.concatenate(cell_scores, 2)])
 
-    # These are not fields: they are built on first use, and never saved.
-    @cached_property
-    def columns(self) -> SortedColumns:
-        return SortedColumns(self.points)
+    @property
+    def rows_per_step(self) -> int:
+        blocks, everything, _ = self._searches
+        return min(blocks.rows_per_step(self.n_neighbors), everything.rows_per_step(self.n_near))
 
     @cached_property
-    def _blocks(self) -> Tree:
-        return Tree(self.points[: self.n_in_blocks], self.same)
-
-    @cached_property
-    def _all(self) -> Tree:
-        all_in_blocks = self.n_in_blocks == len(self.points)
-        return self._blocks if all_in_blocks else Tree(self.points, self.same)
+    def _searches(self) -> tuple[Tree, Tree, SortedColumns]:
+        """They are no fields, and so are never saved."""
+        blocks = everything = Tree(self.points, self.same)
+        if self.n_in_blocks < len(self.points):
+            blocks = Tree(self.points[: self.n_in_blocks], self.same)
+        return blocks, everything, SortedColumns(self.points)

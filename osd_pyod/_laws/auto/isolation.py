@@ -1,7 +1,7 @@
-"""How far apart the rows stand, as a detector sees them: in the caller's units.
+"""How isolated the rows are, as a detector sees them: in the caller's units.
 
-A row's gap is the distance to its fifth neighbour among all training rows. Only a pool of them is
-searched, and the distances are corrected for its lower density.
+A row's isolation is the distance to its fifth neighbour among all training rows. Only a pool of
+them is searched, and the distances are corrected for its lower density.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ def pool_size(table: TrainingRows) -> int:
     return min(table.n_rows // _POOL_PART, _MOST_ROWS, _MOST_CELLS // len(table.bounds[0]))
 
 
-def common_frame(rows: Floats) -> tuple[Floats, Floats]:
+def common_unit(rows: Floats) -> tuple[Floats, Floats]:
     """An origin and one `half_unit` in which float32 tells the rows apart, whatever a few hold."""
     some = rows[:65]  # they are in random order
     origin = np.sort(some, axis=0)[len(some) // 2].copy()
@@ -29,12 +29,12 @@ def common_frame(rows: Floats) -> tuple[Floats, Floats]:
 
 def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
     """The isolations of some `rows` of a `pool` that was drawn from `n_rows`."""
-    rank = _KTH * len(pool) / n_rows  # in the pool, of the neighbour that is fifth among all
-    k = min(max(2, round(rank)), len(pool) - 1)
+    rank = _KTH * len(pool.points) / n_rows  # in the pool, of the neighbour that is fifth among all
+    k = min(max(2, round(rank)), len(pool.points) - 1)
 
     def measure(some: Floats) -> Floats:
-        found = pool.search(some, k)
-        return np.array([pool.distances(some, found, 0, 1), pool.kth_distance(some, found)])
+        neighbors, _ = pool.search(some, k)
+        return np.array([pool.mean_distance(some, neighbors[:, [n]]) for n in (0, k - 1)])
 
     first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "mean_distance"))
     if rank >= 1.5:

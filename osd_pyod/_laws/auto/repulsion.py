@@ -1,21 +1,16 @@
-"""A row's nearest neighbours push it away from their mean. Those on all sides cancel out."""
+"""Stage 3: a row's near neighbours push it away from their mean. Those on all sides cancel out."""
 
 import numpy as np
 
 from ..._runtime import Floats, kernel
-
-
-def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
-    """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
-    pushes = np.zeros(points.shape)
-    _push(points, near, strengths, reference, pushes)
-    return pushes
+from .cells import SAME
+from .index import Neighborhoods
 
 
 @kernel
-def _push(
-    points: Floats, near: np.ndarray, strengths: Floats, reference: Floats, pushes: Floats
-) -> None:
+def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
+    """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
+    pushes = np.zeros(points.shape)
     for i in range(len(points)):
         if strengths[i] == 0:
             continue
@@ -25,14 +20,14 @@ def _push(
                 pushes[i, c] += points[i, c] - reference[j, c]
         for c in range(points.shape[1]):
             pushes[i, c] *= strengths[i]
+    return pushes
 
 
-def crowding(
-    mean_distance: Floats, nearest_distance: Floats, crowded: float, same: float
-) -> Floats:
-    """0 for most rows, and up to 1 in a tight group.
+def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
+    """1 for most rows. A `tight` group would fly as one and stay dense, so it gets up to `burst`.
 
-    A row that is within `same` of another is a copy, and does not count: nothing can part them.
+    Copies are no such group, since nothing can part them.
     """
-    tight = (mean_distance < crowded) & (nearest_distance > same)
-    return 1 - np.divide(mean_distance, crowded, out=np.ones(len(tight)), where=tight)
+    is_tight = (found.mean_distance < tight) & (found.nearest_distance > SAME)
+    looseness = np.divide(found.mean_distance, tight, out=np.ones(len(is_tight)), where=is_tight)
+    return 1 + burst * (1 - looseness)

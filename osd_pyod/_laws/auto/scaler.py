@@ -10,16 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._runtime import Floats, helper, kernel, read_only
-from ..._runtime.lanes import NARROW, at_most, count_bits, load
+from ..._runtime import Floats, Ints, helper, kernel, read_only
 from ..scaling import FAR, LARGEST, half_ranges, varies
 from .tuning import Tuning
 
-# Evenly spaced in normal score, so that the tails get most. All but the last fill whole lanes.
-_N_KNOTS = 33
-
-_CELLS_AT_ONCE = 2**15  # are sorted into knots while they are in the cache
-_ROWS_AT_ONCE = 32  # go through one column while its knots are at hand
+_N_KNOTS = 33  # evenly spaced in normal score, so that the tails get most
+_MIDDLE, _LAST = _N_KNOTS // 2, _N_KNOTS - 1
+_ROWS_AT_ONCE = 128  # go through one column while its knots are at hand
 _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 
@@ -31,134 +28,147 @@ class ColumnScaler:
     marks: Floats
     half_unit: Floats
     half_steps: Floats  # of the grid that a column's values are rounded to, or 0
-    widest_interval: float  # that stays open
-    squeezed: float  # the width that the middle of a wider interval is squeezed into
+    widest_interval: float  # between two knots, that is not closed up
+    squeezed: float  # the width that the middle of a wider one is squeezed into
 
-    def scaled(self, rows: Floats) -> Floats:
+    @classmethod
+    def fit(
+        cls, columns: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning
+    ) -> "ColumnScaler":
+        """From a sample's sorted `columns` and the table's bounds. Medians are taken to zero."""
+        n_rows = columns.shape[1]
+        top_score = float(-ndtri(0.5 / n_rows))
+        half_knots, normal_scores = _knots(columns, top_score)
+        intervals, steps = np.diff(half_knots), np.diff(normal_scores)
+
+        # Where the sample is constant, the column's other values are rarer than its rarest row.
+        varying, top_score = varies(low, high), max(1, top_score)
+        fallback = half_ranges(low, high) / np.where(varying, top_score, 1)
+        half_unit = _usual_slope(intervals, steps, tuning.unit_quantile, fallback)
+        if not scale:
+            half_unit[:] = _widest_unit(half_knots, half_unit[varying], top_score)
+        half_unit = half_unit.clip(_SMALLEST, LARGEST)
+
+        with np.errstate(over="ignore"):
+            widths = np.minimum(intervals / half_unit[:, None], tuning.widest_interval)
+        marks, rank_share = np.zeros(half_knots.shape), tuning.rank_share * scale
+        marks[:, 1:] = np.cumsum((1 - rank_share) * widths + rank_share * steps, axis=1)
+
+        # A coarse grid holds codes, between which a value is odd. A fine one limits the precision.
+        half_steps = _half_grid_steps(columns)
+        half_steps[half_steps > tuning.widest_step * half_unit] = 0
+        scaler = cls(
+            half_knots, marks, half_unit, half_steps, tuning.widest_interval, tuning.squeezed
+        )
+        middles = np.array([columns[:, (n_rows - 1) // 2], columns[:, n_rows // 2]])
+        marks -= scaler.transform(read_only(middles)).mean(axis=0)[:, None]
+        return scaler
+
+    def transform(self, rows: Floats) -> Floats:
         columns = self.half_knots, self.marks, self.half_unit, self.half_steps
-        return to_scaled_units(rows, *columns, self.widest_interval, self.squeezed)
+        return _transform(rows, *columns, self.widest_interval, self.squeezed)
 
-    def unscaled(self, points: Floats) -> Floats:
-        return from_scaled_units(points, self.half_knots, self.marks, self.half_unit)
+    def inverse_transform(self, points: Floats) -> Floats:
+        """Inside an interval that was closed up, it is only rough."""
+        inside = np.column_stack([*map(np.interp, points.T, self.marks, self.half_knots / 2)]) * 2
+        beyond = points - np.clip(points, self.marks[:, 0], self.marks[:, -1])
+        return 2 * (inside + beyond * self.half_unit)
 
 
-def fit_scaler(
-    sample: Floats, low: Floats, high: Floats, scale: bool, tuning: Tuning
-) -> ColumnScaler:
-    """The scaler of columns that run from `low` to `high`, with the `sample`'s median at zero."""
-    step = max(8, _CELLS_AT_ONCE // len(sample))
-    parts = [_knots(sample[:, start : start + step]) for start in range(0, len(low), step)]
-    half_knots, scores, half_middles, half_steps = map(np.concatenate, zip(*parts, strict=True))
-    intervals, steps = np.diff(half_knots), np.diff(scores)
-    # Where the sample is constant, the column's other values are rarer than its rarest row.
-    varying, top = varies(low, high), max(1, _top_score(len(sample)))
-    fallback = half_ranges(low, high) / np.where(varying, top, 1)
-    half_unit, rank_share = (
-        _usual_slope(intervals, steps, tuning.unit_quantile, fallback),
-        tuning.rank_share,
-    )
-    if not scale:
-        half_unit[:], rank_share = _common_unit(half_knots, half_unit[varying], top), 0.0
-    half_unit = half_unit.clip(_SMALLEST, LARGEST)
-    # A coarse grid holds codes, between which a value is odd. A fine one only limits the precision.
-    half_steps[half_steps > tuning.widest_step * half_unit] = 0
+def _knots(columns: Floats, top_score: float) -> tuple[Floats, Floats]:
+    """Each column's halved knots, and their normal scores. Tied values share their mean rank."""
+    n_rows = columns.shape[1]
+    ranks = (n_rows * ndtr(np.linspace(-1, 1, _N_KNOTS) * top_score) + 1e-6).astype(np.int64)
+    firsts, ends = _runs_of_ties(columns, ranks)
+    return np.take_along_axis(columns, firsts, 1) / 2, ndtri((firsts + ends) / 2 / n_rows)
+
+
+def _usual_slope(intervals: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
+    distinct, slopes = steps > 0, np.full(steps.shape, np.inf)
     with np.errstate(over="ignore"):
-        widths = np.minimum(intervals / half_unit[:, None], tuning.widest_interval)
-    marks = np.zeros(half_knots.shape)
-    marks[:, 1:] = np.cumsum((1 - rank_share) * widths + rank_share * steps, axis=1)
-    scaler = ColumnScaler(
-        half_knots, marks, half_unit, half_steps, tuning.widest_interval, tuning.squeezed
-    )
-    marks -= scaler.scaled(read_only(np.ascontiguousarray(2 * half_middles.T))).mean(axis=0)[
-        :, None
-    ]
-    return scaler
+        np.divide(intervals, steps, out=slopes, where=distinct).sort()
+    at = (quantile * (distinct.sum(axis=1) - 1)).astype(int)
+    return np.where(distinct.any(axis=1), slopes[np.arange(len(slopes)), at], fallback)
 
 
-def _top_score(n_rows: int) -> float:
-    return float(-ndtri(0.5 / n_rows))
-
-
-def _knots(sample: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each column's knots, their normal scores, its two middle values, and its grid's step.
-
-    All but the scores are halved. Values that differ by rounding are tied.
-    """
-    n_rows, ordered = len(sample), np.sort(np.ascontiguousarray(sample.T) / 2)
-    rises = np.ones(ordered.shape, bool)
-    rises[:, 1:] = varies(ordered[:, :-1], ordered[:, 1:])
-    starts = np.append(np.flatnonzero(rises), ordered.size)  # of the runs of tied values
-
-    at = (n_rows * ndtr(np.linspace(-1, 1, _N_KNOTS) * _top_score(n_rows)) + 1e-6).astype(int)
-    offsets = n_rows * np.arange(len(ordered))[:, None]
-    following = np.searchsorted(starts, offsets + at, "right")
-    first, end = starts[following - 1], starts[following]
-    scores = ndtri((first + end - 2 * offsets) / 2 / n_rows)
-    middles = ordered[:, [(n_rows - 1) // 2, n_rows // 2]]
-    return ordered.take(first), scores, middles, _grid_steps(ordered, rises)
+def _widest_unit(half_knots: Floats, half_units: Floats, top_score: float) -> float:
+    """The deviation of the widest column, judged without its tails if any column varies there."""
+    inner = half_knots[:, 3 * _N_KNOTS // 4] / top_score - half_knots[:, _N_KNOTS // 4] / top_score
+    return float(inner.max() or (half_units.max() if len(half_units) else 0.5))
 
 
 @kernel
-def _grid_steps(ordered: Floats, rises: np.ndarray) -> Floats:
+def _runs_of_ties(columns: Floats, ranks: Ints) -> Ints:
+    """Where the run of tied values at each of the ascending `ranks` starts, and where it ends."""
+    runs = np.empty((2, len(columns), len(ranks)), np.int64)
+    for c in range(len(columns)):
+        first = end = 0
+        for j, rank in enumerate(ranks):
+            if rank >= end:
+                first, end = rank, rank + 1
+                while first > 0 and not _rise(columns, c, first):
+                    first -= 1
+                while end < columns.shape[1] and not _rise(columns, c, end):
+                    end += 1
+            runs[0, c, j], runs[1, c, j] = first, end
+    return runs
+
+
+@kernel
+def _half_grid_steps(columns: Floats) -> Floats:
     """Per column, its least rise if it has five or more and all are multiples of that, else 0."""
-    steps = np.empty(len(ordered))
-    for c in range(len(ordered)):
+    steps = np.empty(len(columns))
+    for c in range(len(columns)):
         step, n_rises = np.inf, 0
-        for i in range(1, ordered.shape[1]):
-            step = min(step, ordered[c, i] - ordered[c, i - 1] if rises[c, i] else np.inf)
-            n_rises += rises[c, i]
+        for i in range(1, columns.shape[1]):
+            rise = _rise(columns, c, i)
+            step, n_rises = min(step, rise if rise else np.inf), n_rises + (rise > 0)
         steps[c] = step if n_rises >= 5 else 0.0
-        for i in range(1, ordered.shape[1] if steps[c] else 0):
-            multiple = (ordered[c, i] - ordered[c, i - 1]) / step
+        for i in range(1, columns.shape[1] if steps[c] else 0):
+            multiple = _rise(columns, c, i) / step
             if not abs(multiple - np.rint(multiple)) < 1e-3:
                 steps[c] = 0
                 break
     return steps
 
 
-def _common_unit(half_knots: Floats, half_units: Floats, top_score: float) -> float:
-    """The deviation of the widest column, judged without its tails if any column varies there."""
-    inner = half_knots[:, 3 * _N_KNOTS // 4] / top_score - half_knots[:, _N_KNOTS // 4] / top_score
-    return float(inner.max() or (half_units.max() if len(half_units) else 0.5))
-
-
-def _usual_slope(intervals: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
-    distinct = steps > 0
-    with np.errstate(over="ignore"):
-        slopes = np.sort(
-            np.divide(intervals, steps, out=np.full(intervals.shape, np.inf), where=distinct)
-        )
-    at = (quantile * (distinct.sum(axis=1) - 1)).astype(int)
-    return np.where(distinct.any(axis=1), slopes[np.arange(len(slopes)), at], fallback)
+@helper
+def _rise(columns: Floats, c: int, i: int) -> float:
+    """Half of the rise to the i-th value of a sorted column, or 0 if that is a rounding error."""
+    low, high = 0.5 * columns[c, np.uint64(i - 1)], 0.5 * columns[c, np.uint64(i)]
+    return (high - low) * varies(low, high)
 
 
 @kernel
-def to_scaled_units(
+def _transform(
     rows: Floats,
-    half_knots: Floats,
+    knots: Floats,
     marks: Floats,
-    half_unit: Floats,
-    half_steps: Floats,
+    units: Floats,
+    steps: Floats,
     widest: float,
     squeezed: float,
 ) -> Floats:
-    """The rows in scaled units, given the fields of `ColumnScaler`."""
-    points, last = np.empty(rows.shape), half_knots.shape[1] - 1
+    """Each step is a loop of its own over a few cells of a column, which is twice as fast."""
+    points, values = np.empty(rows.shape), np.empty(_ROWS_AT_ONCE)
+    knots_below = np.empty(_ROWS_AT_ONCE, np.uint64)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, len(rows) - start)
         for c in range(rows.shape[1]):
-            knots, places, unit = half_knots[c], marks[c], half_unit[c]
-            first, top, step = knots[0], knots[last], half_steps[c]
-            for i in range(start, min(start + _ROWS_AT_ONCE, len(rows))):
-                value = 0.5 * rows[np.uint64(i), c]
-                if step and first < value < top:
-                    value = _on_grid(value, knots[last // 2], step)
-                if value < first or last == 0:  # formats 2 and 3 have one knot if scale=False
-                    point = places[0] + (value - first) / unit
-                else:
-                    point = _between_knots(
-                        value, knots, places, unit, widest, squeezed, value >= top
-                    )
-                points[np.uint64(i), c] = min(max(point, -FAR), FAR)
+            unit, step, first, last = units[c], steps[c], knots[c, 0], knots[c, _LAST]
+            for t in range(count):
+                values[t] = 0.5 * rows[np.uint64(start + t), c]
+            for t in range(count if step else 0):
+                on_grid = _on_grid(values[t], knots[c, _MIDDLE], step)
+                values[t] = on_grid if (first < values[t]) & (values[t] < last) else values[t]
+            for t in range(count):
+                passed = 0
+                for j in range(1, _N_KNOTS):
+                    passed += knots[c, j] <= values[t]
+                knots_below[t] = passed
+            for t in range(count):
+                point = _scaled(values[t], knots_below[t], c, knots, marks, unit, widest, squeezed)
+                points[np.uint64(start + t), c] = min(max(point, -FAR), FAR)
     return points
 
 
@@ -171,29 +181,30 @@ def _on_grid(value: float, origin: float, step: float) -> float:
 
 
 @helper
-def _between_knots(
+def _scaled(
     value: float,
+    at: np.uint64,
+    c: int,
     knots: Floats,
     marks: Floats,
     unit: float,
     widest: float,
     squeezed: float,
-    beyond: bool,
 ) -> float:
-    """A column of codes is often at its last knot, so no branch is spent on being `beyond` it."""
-    passed = 0
-    for j in range(0, _N_KNOTS - 1, NARROW):  # counting is faster than a binary search
-        passed += count_bits(at_most(load(knots, j), value))
-    at, after = np.uint64(passed - 1 + beyond), np.uint64(passed)
-    low, high = knots[at], knots[after]
+    """For a value in column `c` that has passed the knot `at`, and not the next."""
+    beyond = at == _LAST  # as many codes are, so no branch is spent on it
+    after = at + np.uint64(not beyond)
+    low, high = knots[c, at], knots[c, after]
+    if value < low:
+        return marks[c, at] + (value - low) / unit
     part = (value - low) / (high - low + beyond * unit)
     if high - low > widest * unit:
         above, below = (value - low) / unit, (high - value) / unit
-        if passed > _N_KNOTS // 2:
+        if at >= _MIDDLE:
             part = _across_wide_interval(above, below, widest, squeezed)
         else:
             part = 1 - _across_wide_interval(below, above, widest, squeezed)
-    return marks[at] + part * (marks[after] - marks[at] + beyond)
+    return marks[c, at] + part * (marks[c, after] - marks[c, at] + beyond)
 
 
 @helper
@@ -209,11 +220,3 @@ def _across_wide_interval(
     if from_inner > knee:
         from_inner = widest / 2 - squeezed / (1 + np.log1p(from_inner - knee))
     return max(from_inner / widest, 1 - to_outer / widest)
-
-
-def from_scaled_units(
-    points: Floats, half_knots: Floats, marks: Floats, half_unit: Floats
-) -> Floats:
-    """Rows that `to_scaled_units` takes to `points`; inside a wide interval, only roughly."""
-    halves = np.column_stack([*map(np.interp, points.T, marks, half_knots / 2)]) * 2
-    return 2 * (halves + (points - np.clip(points, marks[:, 0], marks[:, -1])) * half_unit)

@@ -8,20 +8,21 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, warn
 from ..distinct import distinct_rows
-from ..law import Fit, Law, Moved, TrainingRows
+from ..law import Fit, Law, TrainingRows
 from ..limits import check_neighbors
-from ..scaling import LinearUnits, add_shifts, half_ranges, to_scaled
-from ..search import ExactIndex
+from ..scaling import LinearUnits, half_ranges, to_scaled
+from ..search import ExactIndex, ExactNeighbors
 from ..settings import Settings
 from .blocks import choose_cut, divide, edge_histogram
 from .explosion import displacements, find_particles, shock_forces
-from .repulsion import repulsive_forces
+from .repulsion import forces_on_blocks, repulsive_forces
 
 _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
 
 
 class _Weighed(NamedTuple):
+    rows: Floats
     points: Floats
     blocks: Ints  # or -1 for a row that is alone
     lightness: Floats
@@ -53,44 +54,30 @@ class PaperLaw(LinearUnits, Law):
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
         workers, literal = settings.workers, settings.method == "literal"
-        duration = float(settings.duration)
-        rows = table.whole()
+        rows, duration = table.whole(), float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
-        low, high = table.bounds
-        origin, half_unit = np.zeros_like(low), np.full_like(low, 0.5)
-        if settings.scale:
-            origin, half_unit = low, half_ranges(low, high)
-        points, which = distinct_rows(to_scaled(rows, origin, half_unit))
+        origin, half_unit = _units(*table.bounds, settings.scale)
+        scaled = to_scaled(rows, origin, half_unit)
+        points, which = distinct_rows(scaled)
         counts = np.bincount(which).astype(np.int64)
 
-        index = ExactIndex(points, counts)
-        _warn_if_long(index.seconds(k) * (1 + bool(settings.repulsion)) / workers.n_threads)
-        before = index.among_themselves(k, workers, "dividing")
+        before = _search(points, counts, k, settings)
         histogram = edge_histogram(before.lengths, counts)
         cut = choose_cut(settings.cut, before.lengths, counts, histogram)
         blocks = divide(before, cut)
         masses = np.bincount(blocks, counts).astype(np.int64)
 
         particles = find_particles(points, counts, blocks, masses)
-        bomb = particles.mean(axis=0)
-        if settings.bomb == "random":
-            bomb = settings.generator().uniform(points.min(axis=0), points.max(axis=0))
+        bomb = _bomb(particles, points, settings)
         strength = float(np.average(before.lengths[:, -1], weights=counts))
-        shifts = flights = displacements(
-            shock_forces(particles, bomb, strength), masses, duration, literal
-        )
+        forces = shock_forces(particles, bomb, strength)
+        shifts = flights = displacements(forces, masses, duration, literal)
 
         if settings.repulsion:
             exploded = points + flights[blocks]
             after = ExactIndex(exploded, counts).among_themselves(k, workers, "repelling")
-            pushes = repulsive_forces(
-                exploded, blocks, before.points, after.points, exploded, blocks, strength
-            )
-            forces = np.zeros(particles.shape)
-            for column, push in zip(forces.T, pushes.T, strict=True):
-                column[:] = np.bincount(blocks, push * counts)
-            # The printed force points the other way, which squaring its components undoes.
+            forces = forces_on_blocks(exploded, counts, blocks, before, after, strength)
             shifts = flights + displacements(forces, masses, 1.0, literal)
 
         law = cls(
@@ -113,9 +100,12 @@ class PaperLaw(LinearUnits, Law):
             flights=flights,
             shifts=shifts,
         )
-        moved = Moved(np.empty(rows.shape), law._lightness_of(law.blocks))
-        add_shifts(rows, shifts[law.blocks], half_unit, moved.rows)
-        return Fit(law, (rows, moved))
+        weighed = _Weighed(rows, scaled, law.blocks, 1 / masses[law.blocks])
+        return Fit(law, np.arange(len(rows)), weighed)
+
+    @property
+    def is_still(self) -> bool:
+        return not (self.duration or self.repulsion)
 
     @property
     def bomb_position(self) -> Floats:
@@ -135,16 +125,13 @@ class PaperLaw(LinearUnits, Law):
         nearest = self._index.of(scaled, 1)
         near = nearest.lengths[:, 0] <= self.cut_distance
         blocks = np.where(near, self.point_blocks[nearest.points[:, 0]], -1)
-        return _Weighed(scaled, blocks, self._lightness_of(blocks))
+        return _Weighed(rows, scaled, blocks, np.where(near, 1 / self.masses[blocks], 1.0))
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
         shifts, alone = self.shifts[weighed.blocks], weighed.blocks < 0
         if alone.any():
             shifts[alone] = self._shifts_alone(weighed.points[alone])
         return shifts, self.half_unit
-
-    def _lightness_of(self, blocks: Ints) -> Floats:
-        return np.where(blocks < 0, 1.0, 1 / self.masses[blocks])
 
     def _shifts_alone(self, scaled: Floats) -> Floats:
         """Move each row as a block of mass 1, among training rows that do not move again."""
@@ -177,10 +164,24 @@ class PaperLaw(LinearUnits, Law):
         return ExactIndex(self.points + self.flights[self.point_blocks], self.counts)
 
 
-def _warn_if_long(seconds: float) -> None:
+def _units(low: Floats, high: Floats, scale: bool) -> tuple[Floats, Floats]:
+    return (low, half_ranges(low, high)) if scale else (np.zeros_like(low), np.full_like(low, 0.5))
+
+
+def _bomb(particles: Floats, points: Floats, settings: Settings) -> Floats:
+    if settings.bomb == "random":
+        return settings.generator().uniform(points.min(axis=0), points.max(axis=0))
+    return particles.mean(axis=0)
+
+
+def _search(points: Floats, counts: Ints, k: int, settings: Settings) -> ExactNeighbors:
+    """The first search, after a warning if the searches will take long."""
+    index = ExactIndex(points, counts)
+    seconds = index.seconds(k) * (1 + bool(settings.repulsion)) / settings.workers.n_threads
     if seconds > _SECONDS_TO_WARN_OF:
         time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(
             f"The paper's method needs about {time} to search these rows. method='auto' takes "
             "time linear in the rows, and n_jobs=-1 uses every core."
         )
+    return index.among_themselves(k, settings.workers, "dividing")

@@ -3,7 +3,22 @@
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
+from ..search import ExactNeighbors
 from .explosion import NEGLIGIBLE
+
+
+def forces_on_blocks(
+    points: Floats,
+    counts: Ints,
+    blocks: Ints,
+    before: ExactNeighbors,
+    after: ExactNeighbors,
+    strength: float,
+) -> Floats:
+    """The sums over each block's exploded `points`, of which each stands for `counts` rows."""
+    pushes = repulsive_forces(points, blocks, before.points, after.points, points, blocks, strength)
+    # The printed force points the other way, which squaring its components undoes.
+    return np.column_stack([np.bincount(blocks, push * counts) for push in pushes.T])
 
 
 @kernel

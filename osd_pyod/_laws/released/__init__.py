@@ -1,6 +1,7 @@
 """What earlier releases computed differently, for the models that they saved.
 
-Only `_saving` imports this. It is frozen: a change to its arithmetic changes their scores.
+Only `_saving` imports this. A change to its arithmetic changes their scores. With today's law it
+shares only the scaling of columns and the sum of a repulsion, and saved models test both.
 """
 
 from .format1 import Format1Law

@@ -26,6 +26,7 @@ _NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
 
 
 class _Weighed(NamedTuple):
+    rows: Floats
     points: Floats
     neighbors: Ints
     lightness: Floats
@@ -62,10 +63,12 @@ class Format1Law(LinearUnits, Law):
         neighbors = self._search.nearest(scaled)
         own_reaches = distance_to_last(scaled, self.points, neighbors)
         blocks = self.reaches, self.cuts, self.tails, self.floor
-        return _Weighed(scaled, neighbors, _lightness(scaled, neighbors, own_reaches, *blocks))
+        return _Weighed(
+            rows, scaled, neighbors, _lightness(scaled, neighbors, own_reaches, *blocks)
+        )
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
-        scaled, neighbors, lightness = weighed
+        _, scaled, neighbors, lightness = weighed
         lengths = flight_lengths(lightness, self.levels, self.ranks, self.typical, self.contrast)
         if self.repulsion:
             pushes = repulsions(scaled, neighbors, self.points, self.radius)

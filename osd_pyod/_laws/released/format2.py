@@ -8,13 +8,12 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..auto.repulsion import repulsions
-from ..auto.scaler import from_scaled_units, to_scaled_units
+from ..auto.scaler import ColumnScaler
 from ..blend import Blend
 from ..law import Law
 from ..scaling import FAR
 from .search import BruteForce, measure, squared_length
 
-_WIDEST_GAP = 10.0
 _BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
 _PUSH, _BURST = 2.0, 100.0
 _ROUNDING = 1e-6  # of `soft`
@@ -24,6 +23,7 @@ _CORE = 0.25  # of the radius. Nearer to the bomb, the shock stops growing
 
 
 class _Weighed(NamedTuple):
+    rows: Floats
     points: Floats
     near: Ints  # the nearest third of the neighbours
     spacing: Floats  # the mean distance to them
@@ -35,9 +35,7 @@ class _Weighed(NamedTuple):
 class Format2Law(Law):
     """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
 
-    half_knots: Floats
-    marks: Floats
-    half_unit: Floats
+    scaler: ColumnScaler
     n_neighbors: int
     duration: float
     repulsion: bool
@@ -56,11 +54,10 @@ class Format2Law(Law):
         return self.points[self.is_heavy]
 
     def scaled(self, rows: Floats) -> Floats:
-        columns = self.half_knots, self.marks, self.half_unit, np.zeros(len(self.half_unit))
-        return to_scaled_units(rows, *columns, _WIDEST_GAP, 0.0)
+        return self.scaler.transform(rows)
 
     def unscaled(self, points: Floats) -> Floats:
-        return from_scaled_units(points, self.half_knots, self.marks, self.half_unit)
+        return self.scaler.inverse_transform(points)
 
     @property
     def rows_per_step(self) -> int:
@@ -83,20 +80,20 @@ class Format2Law(Law):
         cuts = np.maximum(self.cuts[neighbors].min(axis=1), distances[:, -1]) + self.soft
         gaps = np.maximum(spacing + _NOVELTY_WEIGHT * np.sqrt(to_mix) + self.soft, self.crowded)
         lightness = _geometric_means(np.maximum(gaps, crowding * cuts), cuts)
-        return _Weighed(points, near, spacing, crowding, lightness)
+        return _Weighed(rows, points, near, spacing, crowding, lightness)
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
-        points, near, spacing, crowding, lightness = weighed
+        _, points, near, spacing, crowding, lightness = weighed
         shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
         if not len(light):
-            return shifts, self.half_unit
+            return shifts, self.scaler.half_unit
         spacings = near.shape[1] * (spacing + _ROUNDING * self.soft)
         strengths = self.repulsion * (_PUSH + _BURST * crowding) / spacings
         pushes = repulsions(points[light], near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
         flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
         shifts[light] = self.duration**2 * flown
-        return shifts, self.half_unit
+        return shifts, self.scaler.half_unit
 
     @cached_property
     def _search(self) -> BruteForce:

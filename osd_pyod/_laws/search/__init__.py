@@ -1,11 +1,12 @@
-"""The neighbour searches.
+"""The searches, whose vector code stays out of the methods' formulas.
 
-`tree` serves "auto" with a reference of any size, and ranks in float32. `exact` serves the
-paper's method, which needs the exact neighbours among all rows, and is several times slower.
+`tree` and `columns` serve "auto", and rank in float32. `exact` serves the paper's method, which
+needs the exact neighbours among all rows, and is several times slower.
 """
 
+from .columns import SortedColumns
 from .exact import ExactIndex, ExactNeighbors
 from .panels import Singles
-from .tree import Nearest, Numbers, Tree
+from .tree import Numbers, Tree
 
-__all__ = ["ExactIndex", "ExactNeighbors", "Nearest", "Numbers", "Singles", "Tree"]
+__all__ = ["ExactIndex", "ExactNeighbors", "Numbers", "Singles", "SortedColumns", "Tree"]

@@ -6,7 +6,8 @@ among 16,384, go by the points' order. The result depends on neither the tree no
 only decide how much can be skipped. Every length that is used afterwards is measured in float64.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,66 +23,54 @@ _LEAF = 64  # points at most
 _SAMPLE = 16  # points of a node, from which its widest column is judged
 
 
-class Nearest(NamedTuple):
-    """Each row's nearest points, nearest first."""
-
-    neighbors: Numbers
-    is_known: np.ndarray  # whether the row equals a point, which is then not among them
-
-
+@dataclass(frozen=True, eq=False)
 class Tree:
     """A row skips its nearest point if that is within `same`, and so counts as the row itself."""
 
-    def __init__(self, points: Floats, same: float = 0.0) -> None:
-        self._points, n_columns = points, points.shape[1]
-        depth = ((len(points) - 1) // _LEAF).bit_length()
-        leaf = -(-len(points) // (BATCH << depth)) * BATCH
-        singles = as_singles(points)
-        # Copies fill the leaves up. They are sorted like any point, and then put out of reach.
-        numbers, self._columns, self._splits = _divide(singles, leaf << depth, depth)
-        ordered = singles.take(numbers, axis=0, mode="wrap")
-        lows, highs = _boxes(ordered.reshape(-1, leaf, n_columns))
-        ordered[numbers >= len(points)] = np.inf
-        by_column = ordered.reshape(-1, BATCH, n_columns).transpose(0, 2, 1)
-        mask = (1 << (len(points) - 1).bit_length()) - 1
-        same_key = int(np.float32(same**2).view(np.int32)) | mask
-        cells = by_column.flatten()
-        self._layout = Layout(cells, numbers.astype(np.int32), mask, lows, highs, same_key)
-
-    def __len__(self) -> int:
-        return len(self._points)
+    points: Floats
+    same: float = 0.0
 
     def rows_per_step(self, k: int) -> int:
         """Few enough to search in a tenth of a second, and to stay in the cache."""
-        n_points, n_columns = self._points.shape
+        n_points, n_columns = self.points.shape
         work = n_points * (n_columns + 2 * k)
         return max(TILE, min(4096, 2**32 // work, 2**18 // n_columns))
 
-    def search(self, rows: Floats, k: int) -> Nearest:
-        """At most `rows_per_step` rows' k nearest points. There must be more than k."""
-        found = Nearest(np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool))
+    def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
+        """Each row's k nearest of more than k points, in order, and whether it skipped one."""
+        layout, columns, splits = self._layout
+        found = np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)
         homes = np.empty(len(rows), np.uint16)
-        _descend(rows, self._columns, self._splits, homes)
+        _descend(rows, columns, splits, homes)
         scratch = Scratch(
             queries=aligned((rows.shape[1], TILE), np.float32),
             offers=aligned((_LEAF + BATCH, TILE), np.int32),
             kept=aligned((k + 1, TILE), np.int32),
         )
-        order = np.argsort(homes, kind="stable")
-        find_nearest(rows, homes, order, self._layout, scratch, *found)
+        find_nearest(rows, homes, np.argsort(homes, kind="stable"), layout, scratch, *found)
         return found
 
-    def distances(self, rows: Floats, found: Nearest, start: int, stop: int) -> Floats:
-        """Each row's mean distance to its neighbours from place `start` to before `stop`."""
-        return _mean_distances(rows, self._points, found.neighbors, start, stop)
+    def mean_distance(self, rows: Floats, neighbors: Numbers) -> Floats:
+        return _mean_distances(rows, self.points, np.ascontiguousarray(neighbors))
 
-    def distance_to_kth(self, rows: Floats, k: int) -> Floats:
-        return self.kth_distance(rows, self.search(rows, k))
+    def kth_distance(self, rows: Floats, k: int) -> Floats:
+        return self.mean_distance(rows, self.search(rows, k)[0][:, -1:])
 
-    def kth_distance(self, rows: Floats, found: Nearest) -> Floats:
-        """Each row's distance to its last neighbour."""
-        k = found.neighbors.shape[1]
-        return self.distances(rows, found, k - 1, k)
+    @cached_property
+    def _layout(self) -> tuple[Layout, Ints, Singles]:
+        points, n_columns = self.points, self.points.shape[1]
+        depth = ((len(points) - 1) // _LEAF).bit_length()
+        leaf = -(-len(points) // (BATCH << depth)) * BATCH
+        singles = as_singles(points)
+        # Copies fill the leaves up. They are sorted like any point, and then put out of reach.
+        numbers, columns, splits = _divide(singles, leaf << depth, depth)
+        ordered = singles.take(numbers, axis=0, mode="wrap")
+        lows, highs = _boxes(ordered.reshape(-1, leaf, n_columns))
+        ordered[numbers >= len(points)] = np.inf
+        cells = ordered.reshape(-1, BATCH, n_columns).transpose(0, 2, 1).flatten()
+        mask = (1 << (len(points) - 1).bit_length()) - 1
+        same_key = int(np.float32(self.same**2).view(np.int32)) | mask
+        return Layout(cells, numbers.astype(np.int32), mask, lows, highs, same_key), columns, splits
 
 
 def _divide(points: Singles, size: int, depth: int) -> tuple[Ints, Ints, Singles]:
@@ -126,15 +115,13 @@ def _descend(rows: Floats, columns: Ints, splits: Singles, leaves: NDArray[np.ui
 
 
 @kernel
-def _mean_distances(
-    rows: Floats, points: Floats, neighbors: Numbers, start: int, stop: int
-) -> Floats:
+def _mean_distances(rows: Floats, points: Floats, neighbors: Numbers) -> Floats:
     means, n_columns = np.empty(len(rows)), rows.shape[1]
     in_lanes = n_columns - n_columns % NARROW
     for i in range(len(rows)):
         total = 0.0
-        for n in range(start, stop):
-            j, squared = neighbors[i, np.uint64(n)], 0.0
+        for n in range(neighbors.shape[1]):
+            j, squared = neighbors[i, n], 0.0
             if in_lanes:
                 sums = filled(load(rows, i * n_columns), 0)
                 for c in range(0, in_lanes, NARROW):
@@ -145,5 +132,5 @@ def _mean_distances(
                 gap = rows[i, np.uint64(c)] - points[j, np.uint64(c)]
                 squared += gap * gap
             total += np.sqrt(squared)
-        means[i] = total / (stop - start)
+        means[i] = total / neighbors.shape[1]
     return means

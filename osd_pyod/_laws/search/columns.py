@@ -1,0 +1,92 @@
+"""The search within single columns: how many values equal a cell, or lie beyond it."""
+
+import numpy as np
+
+from ..._runtime import Floats, helper, kernel
+from ..._runtime.lanes import TILE, at_most, count_bits, load_tile
+from .panels import Singles
+
+_ROWS_AT_ONCE = 128  # go through one column while its values are at hand
+_LARGEST = 1e30
+
+
+class SortedColumns:
+    """Each column's distinct values in float32, between two infinities."""
+
+    def __init__(self, points: Floats) -> None:
+        n_rows, n_columns = points.shape
+        # The search looks at most a tile beyond the last value.
+        self._values = np.full((n_columns, n_rows + 2 + TILE), np.inf, np.float32)
+        points.T.clip(-_LARGEST, _LARGEST, out=self._values[:, 1 : n_rows + 1]).sort()
+        self._before = np.empty(self._values.shape, np.int32)  # how many rows, per value
+        self._sizes = np.empty(n_columns, np.int64)
+        _drop_repeats(n_rows, self._values, self._before, self._sizes)
+
+    def look_up(self, points: Floats, same: float) -> Singles:
+        """Three arrays by column and row. Values within `same` of a cell are its ties.
+
+        They hold its ties, its shorter tail with them, and its gap to the nearest other value.
+        """
+        found = np.empty((3, points.shape[1], len(points)), np.float32)
+        firsts, ends = np.empty((2, _ROWS_AT_ONCE), np.uint32)
+        scratch = np.empty(_ROWS_AT_ONCE, np.float32), firsts, ends
+        _look_up(points, np.float32(same), self._values, self._before, self._sizes, *scratch, found)
+        return found
+
+
+@kernel
+def _drop_repeats(n_rows: int, values: Singles, before: np.ndarray, sizes: np.ndarray) -> None:
+    for c in range(len(values)):
+        values[c, 0], previous, size = -np.inf, np.float32(-np.inf), np.uint64(1)
+        for i in range(n_rows):
+            value = values[c, i + 1]
+            values[c, size], before[c, size] = value, i
+            size, previous = size + np.uint64(value > previous), value
+        before[c, size], sizes[c] = n_rows, size
+        for i in range(TILE + 1):
+            values[c, int(size) + i] = np.inf
+
+
+@kernel
+def _look_up(
+    points: Floats,
+    same: np.float32,
+    values: Singles,
+    before: np.ndarray,
+    sizes: np.ndarray,
+    cells: Singles,
+    firsts: np.ndarray,
+    ends: np.ndarray,
+    found: Singles,
+) -> None:
+    """All cells of a column take each step together, so that none waits for its last load."""
+    for start in range(0, len(points), _ROWS_AT_ONCE):
+        count = min(_ROWS_AT_ONCE, len(points) - start)
+        for c in range(points.shape[1]):
+            for t in range(count):
+                cells[t] = min(max(points[np.uint64(start + t), c], -_LARGEST), _LARGEST)
+                firsts[t] = 0
+            size, n_rows = sizes[c], before[c, sizes[c]]
+            while size >= TILE:  # bisect until less than a tile is left
+                half, size = np.uint32(size >> 1), size - (size >> 1)
+                for t in range(count):
+                    firsts[t] += half * np.uint32(values[c, firsts[t] + half] <= cells[t] - same)
+            for t in range(count):
+                firsts[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] - same)
+            for t in range(count):
+                ends[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] + same)
+            for t in range(count):
+                i, below, up_to = np.uint64(start + t), before[c, firsts[t]], before[c, ends[t]]
+                found[0, c, i], found[1, c, i] = up_to - below, min(up_to, n_rows - below)
+                lower, higher = values[c, firsts[t] - np.uint32(1)], values[c, ends[t]]
+                found[2, c, i] = min(cells[t] - lower, higher - cells[t])
+
+
+@helper
+def _count_on(values: Singles, c: int, at: np.int64, bound: float) -> np.int64:
+    """The first place in column `c`, from `at` on, whose value exceeds the `bound`."""
+    passed = TILE
+    while passed == TILE:
+        passed = count_bits(at_most(load_tile(values, c * values.shape[1] + int(at)), bound))
+        at += passed
+    return at
