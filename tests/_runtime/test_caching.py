@@ -10,13 +10,15 @@ import pytest
 
 import osd_pyod
 
-# Without the package's `__init__`, which would import PyOD. `FAR` is used by another file's kernel.
+# Without the package's `__init__`, which would import PyOD. The kernel is quick to compile.
 CODE = """
-import numpy as np
-from osd_pyod._laws.auto import scaler
-one = np.ones((1, 1))
-point = scaler.to_scaled_units(1e300 * one, one, one, one[0], 0 * one[0], 1.0, 0.0).item()
-print(point, "cached" if scaler.to_scaled_units.stats.cache_hits else "compiled")
+from osd_pyod._laws.far import farthest
+print(farthest(), "cached" if farthest.stats.cache_hits else "compiled")
+"""
+KERNEL = """
+from .._runtime import kernel
+from .scaling import FAR
+farthest = kernel(lambda: FAR)
 """
 FULL_DISK = """
 import resource, signal
@@ -31,6 +33,7 @@ def package(tmp_path):
     copy = shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("__py*"))
     for name in "__init__.py", "_laws/__init__.py":
         (copy / name).write_text("")
+    (copy / "_laws/far.py").write_text(KERNEL)
     return copy
 
 
@@ -60,7 +63,7 @@ def test_machine_code_with_a_hole_is_replaced(package):
     run(package)
     (file,) = package.rglob("*.nbc")
     content = bytearray(file.read_bytes())
-    start = content.index(b"\x7fELF" if sys.platform == "linux" else b"to_scaled_units") + 64
+    start = content.index(b"\x7fELF" if sys.platform == "linux" else b"_laws") + 64
     content[start : start + 512] = bytes(512)
     file.write_bytes(content)
     assert [run(package), run(package)] == ["1e+140 compiled", "1e+140 cached"]
