@@ -1,7 +1,6 @@
 """Is it helping on my data? A fitted wrapper beside its plain detector."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -156,21 +155,26 @@ def compare(
     # With no row moved, the wrapper is the plain detector under the same contamination.
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
     plain.fit(training, y if needs_labels(base) else None, **fit_params)
-    scores, labels = {}, {}
-    for name, fitted in {"plain": plain, "wrapped": model}.items():
-        scores[name], labels[name] = _verdicts(fitted, None if X_new is None else rows)
+    if X_new is None:
+        lightness = motion.lightness(rows)
+        verdicts = [(fitted.decision_scores_.copy(), fitted.labels_) for fitted in (plain, model)]
+    else:
+        moved, lightness = motion.move(rows, weigh=True)
+        verdicts = [_verdicts(plain, rows.copy(), lightness), _verdicts(model, moved, lightness)]
+    (plain_scores, plain_labels), (scores, labels) = verdicts
 
     def rated(metric: Any) -> dict[str, float] | None:
         if truth is None:
             return None
-        return {name: float(metric(truth, percentiles(own))) for name, own in scores.items()}
+        both = {"plain": plain_scores, "wrapped": scores}
+        return {name: float(metric(truth, percentiles(own))) for name, own in both.items()}
 
     return Comparison(
-        plain_scores=scores["plain"],
-        wrapped_scores=scores["wrapped"],
-        plain_labels=labels["plain"].astype(np.int64),
-        wrapped_labels=labels["wrapped"].astype(np.int64),
-        lightness=motion.lightness(rows),
+        plain_scores=plain_scores,
+        wrapped_scores=scores,
+        plain_labels=plain_labels.astype(np.int64),
+        wrapped_labels=labels.astype(np.int64),
+        lightness=lightness,
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
@@ -202,12 +206,10 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(model: OSDWrapped, new: Floats | None) -> tuple[Floats, Ints]:
-    """Its scores and labels, for `new` rows or else its own. It gives no warning of drift."""
-    if new is None:
-        return model.decision_scores_.copy(), model.labels_
-    run = partial(model._scorer().run, motion_of(model.osd_).move)
-    return run("decision_function", {}, new), run("predict", {}, new)
+def _verdicts(model: OSDWrapped, moved: Floats, lightness: Floats) -> tuple[Floats, Ints]:
+    """Its scores and labels for new rows. It gives no warning of drift."""
+    batch = model._scorer().for_batch(lightness)
+    return batch.decision_function(moved), batch.predict(moved)
 
 
 def _in_memory(intake: Intake, X: TableLike) -> Floats:

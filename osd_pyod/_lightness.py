@@ -8,7 +8,6 @@ from ._encoder import TableEncoder, training_rows
 from ._intake import TableLike
 from ._laws import Settings, keywords_of
 from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
-from ._runtime import Floats
 from ._scoring import Scoring, intake_of
 from ._transformer import OSD, fit_motion
 
@@ -52,8 +51,6 @@ class Lightness(Scoring):
     1
     """
 
-    _keeps_pyods_formulas = True  # so a wrapper need not ask it for labels
-
     def __init__(
         self,
         contamination: Any = 0.1,
@@ -93,13 +90,4 @@ class Lightness(Scoring):
         return y
 
     def _scorer(self) -> Scorer:
-        return Scorer.of(self, None, _LightnessAlone())
-
-
-class _LightnessAlone:
-    """A blend that has no detector, and so needs no common scale."""
-
-    weight = 1.0
-
-    def mix(self, scores: Floats, lightness: Floats) -> Floats:
-        return lightness
+        return Scorer.of(self)

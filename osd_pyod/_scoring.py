@@ -12,10 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._encoder import TableEncoder, intake_of_encoder
 from ._intake import Intake, TableLike
+from ._motion import Motion
 from ._pyod import Scorer
 from ._reasoning import check_count, reasons_for
 from ._reasons import Reasons
-from ._runtime import Ints, warn
+from ._runtime import Floats, Ints, warn
 from ._saving import Saveable
 from ._transformer import OSD, framed, motion_of, output_of, suited_to
 
@@ -136,7 +137,8 @@ class Scoring(Detector):
         """
         check_count(n)
         scores = np.asarray(self.decision_function(X), float)
-        return reasons_for(X, scores, n, intake_of(self), motion_of(self.osd_), self._scorer())
+        model = intake_of(self), motion_of(self.osd_), self._scorer(), self._score_rows
+        return reasons_for(X, scores, n, *model)
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
@@ -171,16 +173,21 @@ class Scoring(Detector):
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)
 
+    def _score_rows(self, rows: Floats) -> Floats:
+        """`decision_function`, for rows that are checked and encoded already."""
+        return _call(motion_of(self.osd_), self._scorer(), "decision_function", {}, rows)
+
     def _score(self, name: str, X: Any, /, **options: Any) -> Any:
-        """Move the rows once, and call the method `name` on them as one batch."""
         intake, motion, scorer = intake_of(self), motion_of(self.osd_), self._scorer()
-        job = partial(scorer.run, motion.move, name, options)
+        job = partial(_call, motion, scorer, name, options)
 
         def rehearse() -> Any:
             scorer.check_chunkable(name, motion.transform(motion.probe()))
             return job(motion.probe())
 
-        is_plain = not (motion.law.duration or scorer.is_blended or intake.encoding)
+        is_plain = not (
+            motion.law.duration or intake.encoding or scorer.mix or scorer.detector is None
+        )
         return intake.table(X).map(
             intake.on_cells(job), rehearse, None if is_plain else intake.drift_check
         )
@@ -192,3 +199,12 @@ def intake_of(model: OSD | Scoring) -> Intake:
     if encoder := vars(model).get("encoder_"):
         return intake_of_encoder(encoder, type(model).__name__)
     return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).drift_check)
+
+
+def _call(motion: Motion, scorer: Scorer, name: str, options: dict[str, Any], rows: Floats) -> Any:
+    """Search once for the `rows`, and call PyOD's method `name` on them as one batch."""
+    if scorer.detector is None:
+        lightness = motion.lightness(rows)
+    else:
+        rows, lightness = motion.move(rows, weigh=scorer.mix is not None)
+    return getattr(scorer.for_batch(lightness), name)(rows, **options)

@@ -158,7 +158,9 @@ class OSDWrapped(StandIn, Scoring):
         return self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
 
     def _scorer(self) -> Scorer:
-        return Scorer.of(self, self.detector_, self._blend)
+        if self._blend is None:
+            return Scorer.of(self, self.detector_)
+        return Scorer.of(self, self.detector_ if self._blend.weight < 1 else None, self._blend.mix)
 
     def _fit(
         self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True

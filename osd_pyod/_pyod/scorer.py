@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from pyod.models.base import BaseDetector
@@ -17,15 +17,7 @@ _NAN_CURE = (
     "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
     "n_neighbors, or use another detector."
 )
-
-
-class _Blend(Protocol):
-    """A fitted mix of the detector's scores with the rows' lightness."""
-
-    @property
-    def weight(self) -> float: ...
-
-    def mix(self, scores: Floats, lightness: Floats) -> Floats: ...
+_Mix = Callable[[Floats, Floats], Floats]
 
 
 def checked_contamination(value: Any) -> Any:
@@ -115,28 +107,30 @@ def warn_of_ties(fitted: dict[str, Any], cure: str = "") -> None:
 
 
 class Scorer(BaseDetector):
-    """`BaseDetector`'s methods on moved rows. It is never saved."""
+    """`BaseDetector`'s methods on moved rows. It is never saved.
 
-    def __init__(self, detector: Any, contamination: Any, **fitted: Any) -> None:
+    A row's score is the `detector`'s, or without one the row's lightness. A blend can then `mix`
+    that with the lightness.
+    """
+
+    def __init__(
+        self, detector: Any, contamination: Any, mix: _Mix | None = None, **fitted: Any
+    ) -> None:
         self.detector = detector
         self.contamination = contamination
+        self.mix = mix
         self._scores: Floats | None = None
-        self._blend: _Blend | None = None
         self._lightness = np.empty(0)
         self.__dict__.update(fitted)
 
     @classmethod
-    def of(cls, model: Any, detector: Any, blend: _Blend | None) -> "Scorer":
+    def of(cls, model: Any, detector: Any = None, mix: _Mix | None = None) -> "Scorer":
         """A scorer with the fitted attributes of `model`, which a later fit does not reach."""
         names = "threshold_", "labels_", "_mu", "_sigma", "_classes", "_follows_detector"
         fitted = {name: getattr(model, name) for name in names}
         scores = model.decision_scores_
         fitted["decision_scores_"] = scores if model._all_finite else scores[np.isfinite(scores)]
-        return cls(detector, model.contamination_, _blend=blend, **fitted)
-
-    @property
-    def is_blended(self) -> bool:
-        return self._blend is not None
+        return cls(detector, model.contamination_, mix, **fitted)
 
     @property
     def highest_ordinary(self) -> float:
@@ -146,18 +140,11 @@ class Scorer(BaseDetector):
         n_flagged = min(int(np.sum(self.labels_)), len(self.decision_scores_) - 1)
         return float(np.sort(self.decision_scores_)[-1 - n_flagged])
 
-    def run(
-        self,
-        move: Callable[[Floats, bool], tuple[Floats, Floats]],
-        method: str,
-        options: dict[str, Any],
-        rows: Floats,
-    ) -> Any:
-        """Move the `rows` once, and call `method` on them as one batch. Threads may share this."""
+    def for_batch(self, lightness: Floats) -> "Scorer":
+        """A copy for the rows of this `lightness` alone, so that threads can share the scorer."""
         batch = copy.copy(self)
-        batch.detector = scratch_copy(self.detector)
-        moved, batch._lightness = move(rows, self.is_blended)
-        return getattr(batch, method)(moved, **options)
+        batch.detector, batch._lightness = scratch_copy(self.detector), lightness
+        return batch
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":
         """Nothing is left to fit."""
@@ -166,12 +153,10 @@ class Scorer(BaseDetector):
     def decision_function(self, X: Floats) -> Floats:
         """The batch's scores. PyOD's methods ask for them up to three times."""
         if self._scores is None:
-            if self._blend is None:
-                self._scores = np.ravel(self.detector.decision_function(X))
-            else:
-                asks = self._blend.weight < 1
-                scores = self.detector.decision_function(X) if asks else self._lightness
-                self._scores = self._blend.mix(scores, self._lightness)
+            scores = self._lightness
+            if self.detector is not None:
+                scores = np.ravel(self.detector.decision_function(X))
+            self._scores = scores if self.mix is None else self.mix(scores, self._lightness)
             _warn_of_nan(self.detector, self._scores)
         return self._scores
 
@@ -202,8 +187,7 @@ class Scorer(BaseDetector):
         return inspect.unwrap(BaseDetector.fit_predict_score)(self, None, y, scoring)
 
     def depends_on_batch(self, probe: Floats) -> bool:
-        asks_detector = self._blend is None or self._blend.weight < 1
-        return asks_detector and depends_on_batch(self.detector, probe)
+        return self.detector is not None and depends_on_batch(self.detector, probe)
 
     def check_chunkable(self, method: str, probe: Floats) -> None:
         """Refuse to run `method` chunk by chunk if its result would depend on the chunks."""

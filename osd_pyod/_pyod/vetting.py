@@ -98,9 +98,11 @@ def needs_labels(detector: Any) -> bool:
 
 def overrides(detector: Any, method: str) -> bool:
     """Whether it has its own idea of one of `BaseDetector`'s methods."""
-    kind, inherited = type(detector), getattr(BaseDetector, method)
-    is_own = getattr(kind, method, inherited) is not inherited
-    return is_own and not getattr(kind, "_keeps_pyods_formulas", False)
+    inherited = getattr(BaseDetector, method)
+    own = getattr(type(detector), method, inherited)
+    if getattr(own, "__module__", "").startswith("osd_pyod."):  # ours add none of their own
+        return overrides(getattr(detector, "base_detector", None), method)
+    return own is not inherited
 
 
 def depends_on_batch(detector: Any, probe: Floats) -> bool:

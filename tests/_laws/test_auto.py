@@ -12,7 +12,7 @@ from pyod.models.lof import LOF
 from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
-from osd_pyod import OSD, OSDWrapped
+from osd_pyod import OSD, OSDWrapped, compare
 from osd_pyod._laws import Settings, keywords_of
 from osd_pyod._laws.auto import blocks, isolation
 from osd_pyod._laws.auto.cells import SAME, score_cells
@@ -20,6 +20,7 @@ from osd_pyod._laws.auto.index import NeighborIndex
 from osd_pyod._laws.search import SortedColumns, Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
+from osd_pyod.detectors import Lightness
 
 EXTRAS = "nothing", "a tight group", "sentinels and ratings", "copies", "dependent rows", "a grid"
 draw = Settings(**keywords_of(OSD())).draw
@@ -293,3 +294,22 @@ def test_a_model_that_moves_nothing_searches_nothing(X, X_new, sizes):
     clf = OSDWrapped(KNN(), duration=0, max_samples=50).fit(X)
     clf.predict(X_new)
     assert sizes == [50]
+
+
+def test_compare_searches_new_rows_once(X, X_new, sizes):
+    compare(OSDWrapped(KNN(), blend=0.5).fit(X), X, X_new=X_new)
+    assert sizes.count(len(X_new)) == 1
+
+
+@pytest.mark.parametrize("model", [Lightness(), OSDWrapped(KNN(), blend=1)], ids=["alone", "blend"])
+def test_lightness_alone_moves_no_row(X, X_new, model, monkeypatch):
+    expected = model.fit(X).predict(X_new)
+    monkeypatch.setattr("osd_pyod._motion.Motion.move", None)
+    assert_array_equal(model.predict(X_new), expected)
+
+
+def test_explain_builds_its_tree_once(X, monkeypatch):
+    osd = OSD().fit(X)
+    expected = osd.explain(X)
+    monkeypatch.setattr(Tree, "__init__", None)
+    assert_array_equal(osd.explain(X), expected)
