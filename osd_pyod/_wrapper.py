@@ -1,5 +1,6 @@
 """`OSDWrapped`: move the rows, and hand them to a detector."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,20 +17,18 @@ from ._pyod import (
     check_wrappable,
     checked_contamination,
     explains_by_column,
-    fitted_copy,
+    fit_copy,
     has_own_rule,
     needs_labels,
     suited_flight,
-    training_scores,
     unfitted_copy,
     warn_of_metrics,
     warn_of_threshold,
     warn_of_ties,
     with_contamination,
-    without_copies,
 )
-from ._rows import is_dask
-from ._runtime import scattered, warn
+from ._rows import Table, is_dask
+from ._runtime import Floats, scattered, warn
 from ._scoring import Scoring
 from ._transformer import OSD, fit_motion
 
@@ -166,14 +165,8 @@ class OSDWrapped(StandIn, Scoring):
         self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True
     ) -> Any:
         """Fit, and return the `y` of the rows that the detector saw."""
-        settings, base = Settings(**keywords_of(self)), self._base()
-        check_wrappable(base)
-        contamination, weight = (
-            checked_contamination(self.contamination),
-            checked_weight(self.blend),
-        )
-        if y is None and needs_labels(base):
-            raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
+        settings, weight = Settings(**keywords_of(self)), checked_weight(self.blend)
+        base, contamination = self._checked_detector(y)
         if (args or params) and is_dask(X):
             raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
         table, y, encoder, drawn = training_rows(self.encode, X, y, settings.draw)
@@ -185,42 +178,63 @@ class OSDWrapped(StandIn, Scoring):
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, settings.draw)
         moved, lightness = motion.move(rows, weigh=bool(weight))
-        has_only_rows = not (args or params or needs_labels(base))
-        kept, places = without_copies(base, moved) if encoder and has_only_rows else (moved, None)
 
-        follow = self._follows_contamination()
-        if not follow or (isinstance(base, BaseDetector) and not has_own_rule(base)):
-            base = with_contamination(base, contamination)
-        pass_y = pass_y and places is None
-        fit_on = partial(
-            fitted_copy, base, y=y if pass_y else None, args=args, params=self._routed(params)
-        )
-        try:
-            detector = fit_on(kept)
-        except ValueError as refusal:
-            if np.array_equal(moved, rows):
-                raise
-            # CBLOF, for one, refuses some moved rows. If it refuses these too, that is the error.
-            motion = fit_motion(osd.set_params(duration=0, repulsion=False), table)
-            moved, lightness = motion.move(rows, weigh=bool(weight))
-            detector, places = fit_on(kept := moved), None
-            warn(_UNMOVED.format(type(base).__name__, refusal))
-        own = training_scores(detector, len(kept))
-        scores = own = own if places is None else own[places]
-        fitted: dict[str, Any] = {"detector_": detector, "_blend": None}
-        if weight:
-            blend = Blend.fit(weight, own, lightness)
-            fitted["_blend"], scores = blend, blend.mix(own, lightness)
-        fitted |= calibrate(
-            detector, scores, contamination, follow and not weight and places is None
-        )
-        if settings.duration or weight:
-            warn_of_ties(fitted, _EQUALLY_LIGHT if weight and settings.method != "auto" else "")
-            warn_of_threshold(detector, fitted)
-        # For `compare`: the plain model as it is now, and enough to know these rows again.
-        fitted["_plain"] = unfitted_copy(base), None if follow else unfitted_copy(contamination)
-        positions = scattered(len(rows), _REMEMBERED_ROWS)
-        fitted["_some_rows"] = positions, rows[positions]
-        fitted["_unmoved"] = np.array(rows) if explains_by_column(base) else None
+        distinct = bool(encoder) and not (args or params or needs_labels(base))
+        fit = partial(fit_copy, base, y if pass_y else None, args, self._routed(params), distinct)
+        detector, scores = _on_moved_rows(fit, moved, rows, osd, table)
+
+        fitted = self._calibrated(detector, scores, lightness, weight, contamination)
+        fitted |= self._for_comparing(base, contamination, rows)
         self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
         return y
+
+    def _checked_detector(self, y: Any) -> tuple[Any, Any]:
+        """The detector to copy, and the contamination in force, which it has been given."""
+        base = self._base()
+        check_wrappable(base)
+        contamination = checked_contamination(self.contamination)
+        if y is None and needs_labels(base):
+            raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
+        keeps_its_own = has_own_rule(base) or not isinstance(base, BaseDetector)
+        if self._follows_contamination() and keeps_its_own:
+            return base, contamination
+        return with_contamination(base, contamination), contamination
+
+    def _calibrated(
+        self, detector: Any, scores: Floats, lightness: Floats, weight: float, contamination: Any
+    ) -> dict[str, Any]:
+        """The fitted attributes: the blend, the final scores, the threshold and the labels."""
+        blend = Blend.fit(weight, scores, lightness) if weight else None
+        scores = blend.mix(scores, lightness) if blend else scores
+        follow = self._follows_contamination() and not blend
+        fitted = calibrate(detector, scores, contamination, follow)
+        if self.duration or blend:
+            warn_of_ties(fitted, _EQUALLY_LIGHT if blend and self.method != "auto" else "")
+            warn_of_threshold(detector, fitted)
+        return fitted | {"detector_": detector, "_blend": blend}
+
+    def _for_comparing(self, base: Any, contamination: Any, rows: Floats) -> dict[str, Any]:
+        """The plain model as it is now, and unmoved rows for `compare` and `explain_outlier`."""
+        own = None if self._follows_contamination() else unfitted_copy(contamination)
+        positions = scattered(len(rows), _REMEMBERED_ROWS)
+        return {
+            "_plain": (unfitted_copy(base), own),
+            "_some_rows": (positions, rows[positions]),
+            "_unmoved": np.array(rows) if explains_by_column(base) else None,
+        }
+
+
+def _on_moved_rows(
+    fit: Callable, moved: Floats, rows: Floats, osd: OSD, table: Table
+) -> tuple[Any, Floats]:
+    """``fit(moved)``. If the detector refuses only those, as CBLOF can, `osd` is put to rest."""
+    try:
+        return fit(moved)
+    except ValueError as refusal:
+        is_bad_parameter = isinstance(refusal, TypeError)  # scikit-learn's error for that is both
+        if is_bad_parameter or np.array_equal(moved, rows):
+            raise
+        detector, scores = fit(rows.copy())
+        fit_motion(osd.set_params(duration=0, repulsion=False), table)
+        warn(_UNMOVED.format(type(detector).__name__, refusal))
+        return detector, scores

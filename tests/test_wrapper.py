@@ -223,3 +223,11 @@ def test_a_detector_that_refuses_moved_rows_gets_them_unmoved(X, X_new, method, 
     with pytest.raises(ValueError, match="only whole numbers"):
         clf.fit(X + 0.5)
     assert_array_equal(clf.decision_function(X_new), expected)
+
+
+def test_a_bad_parameter_is_not_tried_again_on_unmoved_rows(X, monkeypatch):
+    fits, fit = [], IForest.fit
+    monkeypatch.setattr(IForest, "fit", lambda self, X: fits.append(X) or fit(self, X))
+    with pytest.raises(ValueError, match="n_estimators"):
+        OSDWrapped(IForest(n_estimators=-1)).fit(X)
+    assert len(fits) == 1

@@ -1,18 +1,11 @@
 """All that the wrapper must know about PyOD and its detectors."""
 
-from .copies import without_copies
-from .copying import fitted_copy, has_own_rule, unfitted_copy, with_contamination
+from .copying import has_own_rule, unfitted_copy, with_contamination
 from .explaining import explains_by_column
+from .fitting import fit_copy
 from .flights import suited_flight
 from .forwarding import StandIn
-from .scorer import (
-    Scorer,
-    calibrate,
-    checked_contamination,
-    training_scores,
-    warn_of_threshold,
-    warn_of_ties,
-)
+from .scorer import Scorer, calibrate, checked_contamination, warn_of_threshold, warn_of_ties
 from .vetting import check_wrappable, needs_labels, warn_of_metrics
 
 __all__ = [
@@ -22,15 +15,13 @@ __all__ = [
     "check_wrappable",
     "checked_contamination",
     "explains_by_column",
-    "fitted_copy",
+    "fit_copy",
     "has_own_rule",
     "needs_labels",
     "suited_flight",
-    "training_scores",
     "unfitted_copy",
     "warn_of_metrics",
     "warn_of_threshold",
     "warn_of_ties",
     "with_contamination",
-    "without_copies",
 ]

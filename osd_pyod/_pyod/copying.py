@@ -1,7 +1,6 @@
 """Copies of a detector, so that the caller's own object and a fitted one never change."""
 
 import copy
-import inspect
 import pickle
 import random
 import sys
@@ -15,8 +14,6 @@ import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.base import clone
 
-from .._runtime import Floats
-
 _COLLECTIONS = list, tuple, set, frozenset
 DEFAULT_CONTAMINATION = 0.1  # as in PyOD
 BAD_CONTAMINATION = "contamination must be a number in (0, 0.5] or a PyThresh object; got {!r}."
@@ -28,24 +25,6 @@ def unfitted_copy(detector: Any) -> Any:
         return detector
     with copy_to_fit(detector) as fresh:
         return fresh
-
-
-def fitted_copy(
-    detector: Any, rows: Floats, y: Any, args: tuple[Any, ...], params: dict[str, Any]
-) -> Any:
-    """A copy, fitted on the `rows`. It gets `y` if there is one and its `fit` has room for it."""
-    takes_y = len(inspect.signature(detector.fit).parameters) > 1
-    if args or (y is not None and takes_y):
-        args = (y if y is None else np.asarray(y), *args)
-    with copy_to_fit(detector) as fresh:
-        try:
-            fresh.fit(rows, *args, **params)
-        except AttributeError as error:
-            # PyOD takes any text for a PyThresh object, and calls its `eval`.
-            if has_own_rule(fresh) and error.obj is fresh.contamination:
-                raise ValueError(BAD_CONTAMINATION.format("auto")) from error
-            raise
-    return fresh
 
 
 def has_own_rule(detector: Any) -> bool:
@@ -121,13 +100,9 @@ def _is_pyod(value: object) -> bool:
 
 
 def _items(value: object) -> Iterable[Any]:
-    return (
-        value.values()
-        if isinstance(value, dict)
-        else value
-        if isinstance(value, _COLLECTIONS)
-        else ()
-    )
+    if isinstance(value, dict):
+        return value.values()
+    return value if isinstance(value, _COLLECTIONS) else ()
 
 
 def _holds_detectors(value: object) -> bool:

@@ -13,7 +13,7 @@ from .._runtime import Floats, percent, warn
 from .copying import BAD_CONTAMINATION, copy_to_fit, scratch_copy
 from .vetting import depends_on_batch, overrides
 
-_NAN_CURE = (
+NAN_CURE = (
     "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
     "n_neighbors, or use another detector."
 )
@@ -29,21 +29,6 @@ def checked_contamination(value: Any) -> Any:
     raise ValueError(BAD_CONTAMINATION.format(value))
 
 
-def training_scores(detector: Any, n_rows: int) -> Floats:
-    """A fitted detector's scores for its training rows, if they can be used."""
-    name = type(detector).__name__
-    scores = np.ravel(getattr(detector, "decision_scores_", []))
-    if len(scores) != n_rows:
-        raise TypeError(
-            f"{name} did not leave one score per training row in decision_scores_. A detector "
-            "must set that attribute in fit, with higher scores for more abnormal rows."
-        )
-    if not np.isfinite(scores).any():
-        raise ValueError(f"{name} gave no training row a finite score. {_NAN_CURE}")
-    _warn_of_nan(detector, scores)
-    return scores
-
-
 def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -> dict[str, Any]:
     """The fitted attributes that `BaseDetector` promises, from the training rows' `scores`.
 
@@ -57,8 +42,9 @@ def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -
     labels = (scores == np.inf).astype(int)
     labels[finite] = judge.labels_
     threshold = judge.threshold_
-    pyod_labels = isinstance(detector, BaseDetector) and hasattr(detector, "labels_")
-    follow = follow and pyod_labels and bool(finite.all()) and isinstance(contamination, float)
+    own_labels = getattr(detector, "labels_", ()) if isinstance(detector, BaseDetector) else ()
+    follow = follow and len(own_labels) == len(scores)
+    follow = follow and bool(finite.all()) and isinstance(contamination, float)
     if follow:
         labels = detector.labels_
         threshold = getattr(detector, "threshold_", scores[labels == 0].max(initial=scores.min()))
@@ -157,7 +143,7 @@ class Scorer(BaseDetector):
             if self.detector is not None:
                 scores = np.ravel(self.detector.decision_function(X))
             self._scores = scores if self.mix is None else self.mix(scores, self._lightness)
-            _warn_of_nan(self.detector, self._scores)
+            warn_of_nan(self.detector, self._scores)
         return self._scores
 
     def predict(self, X: Floats, return_confidence: bool = False) -> Any:
@@ -209,10 +195,10 @@ class Scorer(BaseDetector):
         return self._follows_detector and overrides(self.detector, name)
 
 
-def _warn_of_nan(detector: Any, scores: Floats) -> None:
+def warn_of_nan(detector: Any, scores: Floats) -> None:
     if count := np.count_nonzero(np.isnan(scores)):
         warn(
             f"{type(detector).__name__} returned NaN for {count} of {len(scores)} rows. Such rows "
-            f"are labelled normal and play no part in the threshold. {_NAN_CURE}",
+            f"are labelled normal and play no part in the threshold. {NAN_CURE}",
             RuntimeWarning,
         )
