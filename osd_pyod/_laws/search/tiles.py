@@ -16,9 +16,9 @@ from ..._runtime.lanes import (
     add_square,
     at_most,
     bits_of,
+    count_bits,
     filled,
     load_tile,
-    lowest_bit,
     maximum,
     minimum,
     store,
@@ -27,32 +27,34 @@ from .panels import LARGEST, Singles
 
 Keys = NDArray[np.int32]
 
-BATCH = 4  # points whose sums fit the registers at once. A leaf holds whole batches
-_CHECKED = 16  # columns, after each run of which a batch may be given up
-_NO_POINT = 0x7F7FFFFF  # the largest float32, which still rules out the padding
+START, STOP, CHILD, COLUMN = range(4)  # of a node. Its second child follows, and a leaf has 0
+_CHECKED = 20  # columns, after each run of which a batch of four points may be given up
+_NO_POINT = 0x7F7FFFFF  # the largest float32
 
 
 class Layout(NamedTuple):
-    cells: Singles  # of the points, flat: by batch, column and point
+    points: Singles  # leaf by leaf
     numbers: Keys
-    mask: int  # the bits of a key that hold the number
+    nodes: Ints
     lows: Singles  # the corners of each node's box
     highs: Singles
+    mask: int  # the bits of a key that hold the number
     same: int  # the largest key of a point that counts as the row itself
 
 
 class Scratch(NamedTuple):
-    """Space for one tile. Each array has a column per lane."""
+    """Space for one tile. Each array but the last has a column per lane."""
 
     queries: Singles
     offers: Keys  # the keys of a leaf's points that some lane may want
     kept: Keys  # the least keys so far, in order
+    bounds: Keys  # the least key that each of the waiting nodes could have
+    waiting: Ints
 
 
 @kernel
 def find_nearest(
     rows: Floats,
-    homes: np.ndarray,
     order: Ints,
     layout: Layout,
     scratch: Scratch,
@@ -60,7 +62,7 @@ def find_nearest(
     is_known: np.ndarray,
 ) -> None:
     """Take the rows in this `order`, which is that of their leaves, and fill in the last two."""
-    (queries, offers, kept), n_leaves = scratch, len(layout.lows) // 2
+    queries, offers, kept, bounds, waiting = scratch
     for start in range(0, len(rows), TILE):
         size = min(TILE, len(rows) - start)
         for t in range(TILE):
@@ -70,18 +72,18 @@ def find_nearest(
         for n in range(len(kept)):
             store(kept, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
 
-        # Visit the home leaf, then its sibling, then their cousins and so on, or skip them.
-        home, done, height = int(homes[order[start + size // 2]]), 0, 0
-        while done < n_leaves:
-            leaf, limits = home ^ done, load_tile(kept, kept.size - TILE)
-            to_box = _to_box(queries, layout, (n_leaves + leaf) >> height)
-            if at_most(bits_of(to_box) & ~layout.mask, limits):
-                if height:
-                    height -= 1
-                    continue
-                _keep(offers, _offer(queries, layout, leaf, limits, offers), kept)
-            done += 1 << height
-            height = lowest_bit(done)  # of the largest node that starts here
+        store(bounds, 0, load_tile(kept, 0))
+        waiting[0], top = 0, 0
+        while top >= 0:
+            node, limits = waiting[top], load_tile(kept, kept.size - TILE)
+            if not at_most(load_tile(bounds, top * TILE), limits):
+                top -= 1
+            elif layout.nodes[node, CHILD]:
+                _open(queries, layout, layout.nodes[node, CHILD], bounds, waiting, top)
+                top += 1
+            else:
+                _keep(offers, _offer(queries, layout, node, limits, offers), kept)
+                top -= 1
 
         for t in range(size):
             i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.same
@@ -91,39 +93,48 @@ def find_nearest(
 
 
 @helper
-def _to_box(queries: Singles, layout: Layout, node: int) -> Lanes:
-    """It is summed as a point's distance is, so rounding cannot take it beyond one inside."""
-    total = filled(load_tile(queries, 0), 0)
+def _open(
+    queries: Singles, layout: Layout, child: int, bounds: Keys, waiting: Ints, at: int
+) -> None:
+    """Let two children wait, the nearer on top.
+
+    The distance to a box is summed as a point's is, so rounding cannot take it beyond one inside.
+    """
+    a = b = filled(load_tile(queries, 0), 0)
+    lows, highs, first, second = layout.lows, layout.highs, np.uint64(child), np.uint64(child + 1)
     for c in range(len(queries)):
-        values, at = load_tile(queries, c * TILE), np.uint64(node)
-        gaps = values - minimum(maximum(values, layout.lows[at, c]), layout.highs[at, c])
-        total = add_square(total, gaps)
-    return total
+        values = load_tile(queries, c * TILE)
+        a = add_square(a, values - minimum(maximum(values, lows[first, c]), highs[first, c]))
+        b = add_square(b, values - minimum(maximum(values, lows[second, c]), highs[second, c]))
+    swap = count_bits(at_most(a, b)) > count_bits(at_most(b, a))
+    store(bounds, (at + swap) * TILE, bits_of(a) & ~layout.mask)
+    store(bounds, (at + 1 - swap) * TILE, bits_of(b) & ~layout.mask)
+    waiting[at + swap], waiting[at + 1 - swap] = child, child + 1
 
 
 @helper
 def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: Keys) -> int:
     """List the keys of a leaf's points that are within some lane's limit, and count them."""
-    cells, n_batches, count = layout.cells, 2 * len(layout.numbers) // len(layout.lows) // BATCH, 0
-    for batch in range(leaf * n_batches, (leaf + 1) * n_batches):
+    points, last, count = layout.points, layout.nodes[leaf, STOP] - 1, 0
+    for first in range(layout.nodes[leaf, START], last + 1, 4):
         s0 = s1 = s2 = s3 = filled(load_tile(queries, 0), 0)
-        for c in range(len(queries)):
-            values, at = load_tile(queries, c * TILE), (batch * len(queries) + c) * BATCH
-            s0 = add_square(s0, values - cells[np.uint64(at)])
-            s1 = add_square(s1, values - cells[np.uint64(at + 1)])
-            s2 = add_square(s2, values - cells[np.uint64(at + 2)])
-            s3 = add_square(s3, values - cells[np.uint64(at + 3)])
-            if c % _CHECKED == _CHECKED - 1:
-                least = minimum(minimum(s0, s1), minimum(s2, s3))
-                if not at_most(bits_of(least) & ~layout.mask, limits):
-                    break
+        p0, p1 = np.uint64(first), np.uint64(min(first + 1, last))
+        p2, p3 = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
+        for start in range(0, len(queries), _CHECKED):
+            for column in range(start, min(start + _CHECKED, len(queries))):
+                values, c = load_tile(queries, column * TILE), np.uint64(column)
+                s0 = add_square(s0, values - points[p0, c])
+                s1 = add_square(s1, values - points[p1, c])
+                s2 = add_square(s2, values - points[p2, c])
+                s3 = add_square(s3, values - points[p3, c])
+            least = minimum(minimum(s0, s1), minimum(s2, s3))
+            if not at_most(bits_of(least) & ~layout.mask, limits):
+                break
         else:
             for j, squared in enumerate((s0, s1, s2, s3)):
-                keys = (
-                    bits_of(squared) & ~layout.mask | layout.numbers[np.uint64(batch * BATCH + j)]
-                )
+                keys = bits_of(squared) & ~layout.mask | layout.numbers[min(first + j, last)]
                 store(offers, count * TILE, keys)
-                count += at_most(keys, limits) != 0
+                count += (at_most(keys, limits) != 0) & (first + j <= last)
     return count
 
 
