@@ -14,7 +14,7 @@ from .kernels import Floats
 _Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN_REPORTS = 0.5
-_FEWEST_ROWS = 1024  # that are worth a thread
+_LEAST_PART = 8  # one in so many rows of a step is worth a thread
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,10 @@ class Workers:
         Python cannot interrupt a running kernel, so `step` should keep each call to a
         fraction of a second.
         """
-        n_threads = self.n_threads if n_rows > min(step, _FEWEST_ROWS) else 1
+        fewest = -(-step // _LEAST_PART)
+        n_threads = self.n_threads if n_rows > fewest else 1
         n_rounds = max(1, -(-n_rows // (step * n_threads)))  # in which each thread has one slice
-        step = min(step, max(_FEWEST_ROWS, -(-n_rows // (n_rounds * n_threads))))
+        step = min(step, max(fewest, -(-n_rows // (n_rounds * n_threads))))
         parts = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
         if len(parts) <= 1 or n_threads == 1:
             self._wait(parts, map(task, parts), label)

@@ -151,7 +151,8 @@ def _transform(
 ) -> Floats:
     """Each step is a loop of its own over a few cells of a column, which is twice as fast."""
     points, values = np.empty(rows.shape), np.empty(_ROWS_AT_ONCE)
-    knots_below = np.empty(_ROWS_AT_ONCE, np.uint64)
+    intervals = np.empty(_ROWS_AT_ONCE, np.uint64)
+    widths, rises = np.empty(_N_KNOTS), np.empty(_N_KNOTS)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(rows) - start)
         for c in range(rows.shape[1]):
@@ -165,10 +166,21 @@ def _transform(
                 passed = 0
                 for j in range(1, _N_KNOTS):
                     passed += knots[c, j] <= values[t]
-                knots_below[t] = passed
+                intervals[t] = passed
+            for j in range(_LAST):
+                widths[j], rises[j] = knots[c, j + 1] - knots[c, j], marks[c, j + 1] - marks[c, j]
+            widths[_LAST], rises[_LAST] = unit, 1  # beyond the knots, a unit counts as 1
             for t in range(count):
-                point = _scaled(values[t], knots_below[t], c, knots, marks, unit, widest, squeezed)
-                points[np.uint64(start + t), c] = min(max(point, -FAR), FAR)
+                value, j = values[t], intervals[t]
+                above = value - knots[c, j]
+                rise = above / widths[j] * rises[j]
+                if value < first:
+                    rise = above / unit
+                elif widths[j] > widest * unit:
+                    below = knots[c, j + np.uint64(1)] - value
+                    part = _across_wide_interval(above / unit, below / unit, j, widest, squeezed)
+                    rise = part * rises[j]
+                points[np.uint64(start + t), c] = min(max(marks[c, j] + rise, -FAR), FAR)
     return points
 
 
@@ -181,42 +193,17 @@ def _on_grid(value: float, origin: float, step: float) -> float:
 
 
 @helper
-def _scaled(
-    value: float,
-    at: np.uint64,
-    c: int,
-    knots: Floats,
-    marks: Floats,
-    unit: float,
-    widest: float,
-    squeezed: float,
-) -> float:
-    """For a value in column `c` that has passed the knot `at`, and not the next."""
-    beyond = at == _LAST  # as many codes are, so no branch is spent on it
-    after = at + np.uint64(not beyond)
-    low, high = knots[c, at], knots[c, after]
-    if value < low:
-        return marks[c, at] + (value - low) / unit
-    part = (value - low) / (high - low + beyond * unit)
-    if high - low > widest * unit:
-        above, below = (value - low) / unit, (high - value) / unit
-        if at >= _MIDDLE:
-            part = _across_wide_interval(above, below, widest, squeezed)
-        else:
-            part = 1 - _across_wide_interval(below, above, widest, squeezed)
-    return marks[c, at] + part * (marks[c, after] - marks[c, at] + beyond)
-
-
-@helper
 def _across_wide_interval(
-    from_inner: float, to_outer: float, widest: float, squeezed: float
+    above: float, below: float, j: np.uint64, widest: float, squeezed: float
 ) -> float:
-    """The part of a wide interval that a value has crossed, on its way out from the median.
+    """The part of the wide interval j that a value has crossed, by its distances from the ends.
 
-    Its ends stay as they are. Its middle is squeezed in just before the halfway mark, so a
-    value that is farther out also lies farther from the values at both ends.
+    The ends stay as they are. The middle is squeezed in just before the halfway mark, seen from the
+    median. So a value that is farther out also lies farther from the values at both ends.
     """
+    from_inner, to_outer = (above, below) if j >= _MIDDLE else (below, above)
     knee = widest / 2 - squeezed
     if from_inner > knee:
         from_inner = widest / 2 - squeezed / (1 + np.log1p(from_inner - knee))
-    return max(from_inner / widest, 1 - to_outer / widest)
+    outwards = max(from_inner / widest, 1 - to_outer / widest)
+    return outwards if j >= _MIDDLE else 1 - outwards
