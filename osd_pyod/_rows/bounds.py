@@ -23,8 +23,8 @@ def count_beyond(rows: Floats, bounds: Floats) -> Ints:
 def _widen(rows: Floats, low: Floats, high: Floats) -> None:
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
-            low[c] = min(low[c], rows[i, c])
-            high[c] = max(high[c], rows[i, c])
+            value = rows[i, c]
+            low[c], high[c] = min(low[c], value), max(high[c], value)
 
 
 @kernel

@@ -36,7 +36,7 @@ def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -
         neighbors, _ = pool.search(some, k)
         return np.array([pool.mean_distance(some, neighbors[:, [n]]) for n in (0, k - 1)])
 
-    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "mean_distance"))
+    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "spacing"))
     if rank >= 1.5:
         return last
     # In d dimensions, distances shrink with the d-th root of the density. The second neighbour is

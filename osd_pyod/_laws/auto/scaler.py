@@ -16,7 +16,7 @@ from .tuning import Tuning
 
 _N_KNOTS = 33  # evenly spaced in normal score, so that the tails get most
 _MIDDLE, _LAST = _N_KNOTS // 2, _N_KNOTS - 1
-_ROWS_AT_ONCE = 128  # go through one column while its knots are at hand
+_ROWS_AT_ONCE = 256  # go through one column while its knots are at hand
 _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 

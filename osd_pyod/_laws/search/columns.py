@@ -7,7 +7,8 @@ from ..._runtime.lanes import TILE, at_most, count_bits, load_tile
 from .panels import Singles
 
 _ROWS_AT_ONCE = 128  # go through one column while its values are at hand
-_LARGEST = 1e30
+_FEW = 16  # values, which are counted faster than searched
+_LARGEST = np.float32(1e30)
 
 
 class SortedColumns:
@@ -64,22 +65,44 @@ def _look_up(
         count = min(_ROWS_AT_ONCE, len(points) - start)
         for c in range(points.shape[1]):
             for t in range(count):
-                cells[t] = min(max(points[np.uint64(start + t), c], -_LARGEST), _LARGEST)
-                firsts[t] = 0
+                cells[t] = points[np.uint64(start + t), c]
+            for t in range(count):
+                cells[t], firsts[t], ends[t] = min(max(cells[t], -_LARGEST), _LARGEST), 0, 0
             size, n_rows = sizes[c], before[c, sizes[c]]
-            while size >= TILE:  # bisect until less than a tile is left
-                half, size = np.uint32(size >> 1), size - (size >> 1)
-                for t in range(count):
-                    firsts[t] += half * np.uint32(values[c, firsts[t] + half] <= cells[t] - same)
-            for t in range(count):
-                firsts[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] - same)
-            for t in range(count):
-                ends[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] + same)
+            if size <= _FEW:
+                for j in range(size):
+                    value = values[c, j]
+                    for t in range(count):
+                        firsts[t] += np.uint32(value <= cells[t] - same)
+                        ends[t] += np.uint32(value <= cells[t] + same)
+            else:
+                _bisect(values, c, size, cells, count, same, firsts, ends)
             for t in range(count):
                 i, below, up_to = np.uint64(start + t), before[c, firsts[t]], before[c, ends[t]]
                 found[0, c, i], found[1, c, i] = up_to - below, min(up_to, n_rows - below)
                 lower, higher = values[c, firsts[t] - np.uint32(1)], values[c, ends[t]]
                 found[2, c, i] = min(cells[t] - lower, higher - cells[t])
+
+
+@helper
+def _bisect(
+    values: Singles,
+    c: int,
+    size: int,
+    cells: Singles,
+    count: int,
+    same: np.float32,
+    firsts: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    while size >= TILE:  # until less than a tile is left
+        half, size = np.uint32(size >> 1), size - (size >> 1)
+        for t in range(count):
+            firsts[t] += half * np.uint32(values[c, firsts[t] + half] <= cells[t] - same)
+    for t in range(count):
+        firsts[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] - same)
+    for t in range(count):
+        ends[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] + same)
 
 
 @helper

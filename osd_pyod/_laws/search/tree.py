@@ -34,7 +34,7 @@ class Tree:
         """Few enough to search in a tenth of a second, and to stay in the cache."""
         n_points, n_columns = self.points.shape
         work = n_points * (n_columns + 2 * k)
-        return max(TILE, min(4096, 2**32 // work, 2**18 // n_columns))
+        return max(TILE, min(8192, 2**32 // work, 2**18 // n_columns))
 
     def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
         """Each row's k nearest of more than k points, in order, and whether it skipped one."""
