@@ -18,9 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDE = 64  # lanes of 32-bit numbers
-NARROW = 8  # lanes of 64-bit numbers
-TILE = 16  # lanes of 32-bit numbers, where each lane belongs to a row of its own
+TILE, NARROW = 16, 8  # lanes of 32-bit numbers, and of 64-bit ones
 
 Lanes = np.ndarray
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -35,8 +33,8 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any, count: int | None = None) -> None:
-        self.dtype, self.count = dtype, count or (WIDE if dtype.bitwidth == 32 else NARROW)
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, TILE if dtype.bitwidth == 32 else NARROW
         super().__init__(f"Lanes({self.count} x {dtype})")
 
 
@@ -84,9 +82,9 @@ def _repeat(builder: Any, value: Any, count: int) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(_I32, count)(None))
 
 
-def _vector_at(builder: Any, data: Any, offset: Any, count: int | None = None) -> Any:
+def _vector_at(builder: Any, data: Any, offset: Any) -> Any:
     number = data.type.pointee
-    kind = ir.VectorType(number, count or (NARROW if number == ir.DoubleType() else WIDE))
+    kind = ir.VectorType(number, NARROW if number == ir.DoubleType() else TILE)
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
@@ -136,20 +134,12 @@ for _name, _operator in {
 )
 def load(array: np.ndarray, offset: int) -> Lanes:
     """Lanes of a C-ordered array, from a flat `offset` on. They must all exist."""
-    return _part(array, offset, WIDE if array.itemsize == 4 else NARROW).copy()
-
-
-@_compiled(
-    lambda array: _LanesType(array.dtype, TILE),
-    lambda b, data, offset: b.load(_vector_at(b, data, offset, TILE), align=1),
-)
-def load_tile(array: np.ndarray, offset: int) -> Lanes:
-    return _part(array, offset, TILE).copy()
+    return _part(array, offset, TILE if array.itemsize == 4 else NARROW).copy()
 
 
 @_compiled(
     lambda array: types.none,
-    lambda b, data, at, lanes: b.store(lanes, _vector_at(b, data, at, lanes.type.count), align=1),
+    lambda b, data, at, lanes: b.store(lanes, _vector_at(b, data, at), align=1),
 )
 def store(array: np.ndarray, offset: int, lanes: Lanes) -> None:
     _part(array, offset, len(lanes))[:] = lanes
@@ -160,15 +150,15 @@ def filled(like: Lanes, value: Any) -> Lanes:
     return np.full_like(like, value)
 
 
-@_compiled(_same, lambda b, total, x: _call(f"llvm.fmuladd.v{x.type.count}f32", b, x, x, total))
+@_compiled(_same, lambda b, total, x: _call(f"llvm.fmuladd.v{TILE}f32", b, x, x, total))
 def add_square(total: Lanes, gaps: Lanes) -> Lanes:
     """For float32. It is rounded once or twice, whichever is faster on the processor."""
     return gaps * gaps + total
 
 
 @_compiled(
-    lambda singles: _LanesType(types.int32, singles.count),
-    lambda builder, singles: builder.bitcast(singles, ir.VectorType(_I32, singles.type.count)),
+    lambda singles: _LanesType(types.int32),
+    lambda builder, singles: builder.bitcast(singles, ir.VectorType(_I32, TILE)),
 )
 def bits_of(singles: Lanes) -> Lanes:
     """Floats that are not negative sort as their bits do."""

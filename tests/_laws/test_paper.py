@@ -108,8 +108,8 @@ def test_search_is_exact(rng, table, k):
     assert_array_equal(index.of(new, k), (which[expected], lengths))
 
 
-def test_search_across_many_groups_of_panels(rng):
-    points, new = rng.normal(size=(270_000, 2)), rng.normal(size=(3000, 2)) * 2
+def test_search_in_a_deep_tree(rng):
+    points, new = rng.normal(size=(70_000, 2)), rng.normal(size=(3000, 2)) * 2
     index, tree = ExactIndex(points, np.ones(len(points), np.int64)), cKDTree(points)
     assert_array_equal(index.of(new, 3).points, tree.query(new, 3)[1])
     own = index.among_themselves(1, Workers(), "")

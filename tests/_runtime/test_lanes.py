@@ -19,11 +19,11 @@ def arithmetic(values, out):
     a, b = load(values, 1), load(values, 70)
     store(out, 3, lanes.maximum(lanes.minimum(a * b + a, b - 2), lanes.filled(a, -3)))
     mask = lanes.at_most(a, values[5])
-    return mask & 0xFFFF, mask >> 48 & 0xFFFF, lanes.count_bits(mask), lanes.lowest_bit(mask)
+    return mask, lanes.count_bits(mask), lanes.lowest_bit(mask)
 
 
 def tiles(values, out):
-    some = lanes.load_tile(values, 5)
+    some = load(values, 5)
     store(out, 1, lanes.add_square(some, lanes.filled(some, 2)))
     keys = lanes.bits_of(some) & ~7 | 5
     store(out.view(np.int32), 40, lanes.minimum(keys, 2**30))

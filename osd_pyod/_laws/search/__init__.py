@@ -1,12 +1,12 @@
 """The searches, whose vector code stays out of the methods' formulas.
 
 `tree` and `columns` serve "auto", and rank in float32. `exact` serves the paper's method, which
-needs the exact neighbours among all rows, and is several times slower.
+needs the exact neighbours among all rows. Both kinds walk the k-d tree of `layout` in `tiles`.
 """
 
 from .columns import SortedColumns
 from .exact import ExactIndex, ExactNeighbors
-from .panels import Singles
+from .tiles import Singles
 from .tree import Numbers, Tree
 
 __all__ = ["ExactIndex", "ExactNeighbors", "Numbers", "Singles", "SortedColumns", "Tree"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._runtime import Floats, helper, kernel
-from ..._runtime.lanes import TILE, at_most, count_bits, load_tile
-from .panels import Singles
+from ..._runtime.lanes import TILE, at_most, count_bits, load
+from .tiles import Singles
 
 _ROWS_AT_ONCE = 128  # go through one column while its values are at hand
 _FEW = 16  # values, which are counted faster than searched
@@ -110,6 +110,6 @@ def _count_on(values: Singles, c: int, at: np.int64, bound: float) -> np.int64:
     """The first place in column `c`, from `at` on, whose value exceeds the `bound`."""
     passed = TILE
     while passed == TILE:
-        passed = count_bits(at_most(load_tile(values, c * values.shape[1] + int(at)), bound))
+        passed = count_bits(at_most(load(values, c * values.shape[1] + int(at)), bound))
         at += passed
     return at

@@ -1,4 +1,4 @@
-"""The kernel of `tree`. Sixteen rows that lie close together go through the tree as one tile.
+"""Walk the tree with sixteen rows at once, which lie close together: a tile.
 
 Each row has a lane. A point's key holds its squared distance and then its number, so keeping the
 least keys in order takes only minima and maxima, and no branch that could be mispredicted.
@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import (
     TILE,
-    Lanes,
     add_square,
     at_most,
     bits_of,
     count_bits,
     filled,
-    load_tile,
+    load,
     maximum,
     minimum,
     store,
 )
-from .panels import LARGEST, Singles
 
+Singles = NDArray[np.float32]
 Keys = NDArray[np.int32]
 
+LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
 START, STOP, CHILD, COLUMN = range(4)  # of a node. Its second child follows, and a leaf has 0
 _CHECKED = 20  # columns, after each run of which a batch of four points may be given up
 _NO_POINT = 0x7F7FFFFF  # the largest float32
@@ -36,6 +36,7 @@ class Layout(NamedTuple):
     points: Singles  # leaf by leaf
     numbers: Keys
     nodes: Ints
+    splits: Floats  # the value in its column at which each node is split
     lows: Singles  # the corners of each node's box
     highs: Singles
     mask: int  # the bits of a key that hold the number
@@ -43,13 +44,14 @@ class Layout(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Space for one tile. Each array but the last has a column per lane."""
+    """Space for one tile. Each matrix has a column per lane."""
 
     queries: Singles
     offers: Keys  # the keys of a leaf's points that some lane may want
+    offered: Keys  # and those points' numbers
     kept: Keys  # the least keys so far, in order
     bounds: Keys  # the least key that each of the waiting nodes could have
-    waiting: Ints
+    waiting: Ints  # a stack of nodes
 
 
 @kernel
@@ -62,34 +64,49 @@ def find_nearest(
     is_known: np.ndarray,
 ) -> None:
     """Take the rows in this `order`, which is that of their leaves, and fill in the last two."""
-    queries, offers, kept, bounds, waiting = scratch
+    kept = scratch.kept
     for start in range(0, len(rows), TILE):
-        size = min(TILE, len(rows) - start)
-        for t in range(TILE):
-            i = np.uint64(order[start + min(t, size - 1)])
-            for c in range(rows.shape[1]):
-                queries[c, t] = min(max(rows[i, c], -LARGEST), LARGEST)
-        for n in range(len(kept)):
-            store(kept, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
-
-        store(bounds, 0, load_tile(kept, 0))
-        waiting[0], top = 0, 0
+        size = start_tile(rows, order, start, scratch)
+        top = next_leaf(layout, scratch, 0)
         while top >= 0:
-            node, limits = waiting[top], load_tile(kept, kept.size - TILE)
-            if not at_most(load_tile(bounds, top * TILE), limits):
-                top -= 1
-            elif layout.nodes[node, CHILD]:
-                _open(queries, layout, layout.nodes[node, CHILD], bounds, waiting, top)
-                top += 1
-            else:
-                _keep(offers, _offer(queries, layout, node, limits, offers), kept)
-                top -= 1
-
+            _keep(scratch.offers, offer(layout, scratch, scratch.waiting[top]), kept)
+            top = next_leaf(layout, scratch, top - 1)
         for t in range(size):
             i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.same
             is_known[i] = skip
             for n in range(neighbors.shape[1]):
                 neighbors[i, n] = kept[np.uint64(n + skip), t] & layout.mask
+
+
+@helper
+def start_tile(rows: Floats, order: Ints, start: int, scratch: Scratch) -> int:
+    """Put the next rows in the lanes, and count them. A spare lane wants no point."""
+    size = min(TILE, len(rows) - start)
+    for t in range(TILE):
+        i = np.uint64(order[start + min(t, size - 1)])
+        for c in range(rows.shape[1]):
+            scratch.queries[c, t] = min(max(rows[i, c], -LARGEST), LARGEST)
+        scratch.bounds[0, t] = _NO_POINT if t < size else -1
+    for n in range(len(scratch.kept)):
+        store(scratch.kept, n * TILE, load(scratch.bounds, 0))
+    scratch.waiting[0] = 0
+    return size
+
+
+@helper
+def next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
+    """Open or drop the waiting nodes, until a leaf that some lane wants is on `top`, or none."""
+    limits = load(scratch.kept, scratch.kept.size - TILE)
+    while top >= 0:
+        child = layout.nodes[scratch.waiting[top], CHILD]
+        if not at_most(load(scratch.bounds, top * TILE), limits):
+            top -= 1
+        elif child:
+            _open(scratch.queries, layout, child, scratch.bounds, scratch.waiting, top)
+            top += 1
+        else:
+            break
+    return top
 
 
 @helper
@@ -100,10 +117,10 @@ def _open(
 
     The distance to a box is summed as a point's is, so rounding cannot take it beyond one inside.
     """
-    a = b = filled(load_tile(queries, 0), 0)
+    a = b = filled(load(queries, 0), 0)
     lows, highs, first, second = layout.lows, layout.highs, np.uint64(child), np.uint64(child + 1)
     for c in range(len(queries)):
-        values = load_tile(queries, c * TILE)
+        values = load(queries, c * TILE)
         a = add_square(a, values - minimum(maximum(values, lows[first, c]), highs[first, c]))
         b = add_square(b, values - minimum(maximum(values, lows[second, c]), highs[second, c]))
     swap = count_bits(at_most(a, b)) > count_bits(at_most(b, a))
@@ -113,16 +130,17 @@ def _open(
 
 
 @helper
-def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: Keys) -> int:
+def offer(layout: Layout, scratch: Scratch, leaf: int) -> int:
     """List the keys of a leaf's points that are within some lane's limit, and count them."""
+    queries, limits = scratch.queries, load(scratch.kept, scratch.kept.size - TILE)
     points, last, count = layout.points, layout.nodes[leaf, STOP] - 1, 0
     for first in range(layout.nodes[leaf, START], last + 1, 4):
-        s0 = s1 = s2 = s3 = filled(load_tile(queries, 0), 0)
+        s0 = s1 = s2 = s3 = filled(load(queries, 0), 0)
         p0, p1 = np.uint64(first), np.uint64(min(first + 1, last))
         p2, p3 = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
         for start in range(0, len(queries), _CHECKED):
             for column in range(start, min(start + _CHECKED, len(queries))):
-                values, c = load_tile(queries, column * TILE), np.uint64(column)
+                values, c = load(queries, column * TILE), np.uint64(column)
                 s0 = add_square(s0, values - points[p0, c])
                 s1 = add_square(s1, values - points[p1, c])
                 s2 = add_square(s2, values - points[p2, c])
@@ -132,8 +150,9 @@ def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: K
                 break
         else:
             for j, squared in enumerate((s0, s1, s2, s3)):
-                keys = bits_of(squared) & ~layout.mask | layout.numbers[min(first + j, last)]
-                store(offers, count * TILE, keys)
+                number = scratch.offered[count] = layout.numbers[min(first + j, last)]
+                keys = bits_of(squared) & ~layout.mask | number & layout.mask
+                store(scratch.offers, count * TILE, keys)
                 count += (at_most(keys, limits) != 0) & (first + j <= last)
     return count
 
@@ -142,12 +161,12 @@ def _offer(queries: Singles, layout: Layout, leaf: int, limits: Lanes, offers: K
 def _keep(offers: Keys, count: int, kept: Keys) -> None:
     """Let the first `count` offers sink into the `kept` keys, four at a time."""
     for n in range(count, count + 3):
-        store(offers, n * TILE, filled(load_tile(kept, 0), _NO_POINT))
+        store(offers, n * TILE, filled(load(kept, 0), _NO_POINT))
     for at in range(0, count * TILE, 4 * TILE):
-        a, b = load_tile(offers, at), load_tile(offers, at + TILE)
-        c, d = load_tile(offers, at + 2 * TILE), load_tile(offers, at + 3 * TILE)
+        a, b = load(offers, at), load(offers, at + TILE)
+        c, d = load(offers, at + 2 * TILE), load(offers, at + 3 * TILE)
         for place in range(0, kept.size, TILE):
-            least = load_tile(kept, place)
+            least = load(kept, place)
             least, a = minimum(least, a), maximum(least, a)
             least, b = minimum(least, b), maximum(least, b)
             least, c = minimum(least, c), maximum(least, c)

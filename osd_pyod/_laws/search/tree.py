@@ -12,15 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._runtime import Floats, Ints, helper, kernel
-from ..._runtime.lanes import NARROW, TILE, add_in_order, aligned, filled, load
-from .panels import Singles, as_singles
-from .tiles import CHILD, COLUMN, START, STOP, Layout, Scratch, find_nearest
+from ..._runtime import Floats, kernel
+from ..._runtime.lanes import NARROW, TILE, add_in_order, filled, load
+from .layout import by_leaf, lay_out, scratch_for
+from .tiles import Layout, find_nearest
 
 Numbers = NDArray[np.uint32]  # unsigned, which spares a kernel the check for a negative index
-
-_LEAF = 64  # points at most
-_SAMPLE = 32  # points of a node, from which its widest column is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +35,11 @@ class Tree:
 
     def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
         """Each row's k nearest of more than k points, in order, and whether it skipped one."""
-        layout, splits = self._layout
-        found = np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)
-        homes = np.empty(len(rows), np.uint16)
-        _descend(rows, layout.nodes, splits, homes)
-        scratch = Scratch(
-            queries=aligned((rows.shape[1], TILE), np.float32),
-            offers=aligned((_LEAF + 3, TILE), np.int32),
-            kept=aligned((k + 1, TILE), np.int32),
-            bounds=np.empty((len(layout.nodes), TILE), np.int32),
-            waiting=np.empty(len(layout.nodes), np.int64),
+        layout, found = (
+            self._layout,
+            (np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)),
         )
-        find_nearest(rows, np.argsort(homes, kind="stable"), layout, scratch, *found)
+        find_nearest(rows, by_leaf(rows, layout), layout, scratch_for(layout, k + 1), *found)
         return found
 
     def mean_distance(self, rows: Floats, neighbors: Numbers) -> Floats:
@@ -59,89 +49,9 @@ class Tree:
         return self.mean_distance(rows, self.search(rows, k)[0][:, -1:])
 
     @cached_property
-    def _layout(self) -> tuple[Layout, Floats]:
-        """And the value at which each node is split."""
-        points, (n_points, n_columns) = as_singles(self.points), self.points.shape
-        numbers = np.arange(n_points, dtype=np.int32)
-        nodes, splits = np.zeros((2 * n_points, 4), np.int64), np.zeros(2 * n_points)
-        n_nodes = _divide(points, numbers, nodes, splits, np.empty((2, n_columns)))
-        points, nodes = points.take(numbers, axis=0), nodes[:n_nodes].copy()
-        lows, highs = np.empty((2, n_nodes, n_columns), np.float32)
-        _enclose(points, nodes, lows, highs)
-        mask = (1 << (n_points - 1).bit_length()) - 1
-        same = int(np.float32(self.same**2).view(np.int32)) | mask
-        return Layout(points, numbers, nodes, lows, highs, mask, same), splits[:n_nodes].copy()
-
-
-@kernel
-def _divide(points: Singles, numbers: np.ndarray, nodes: Ints, splits: Floats, sums: Floats) -> int:
-    """Sort the `numbers` into `nodes`, and count those. Each is split at its widest column's mean.
-
-    The median would cut through a code that most rows share, and leave it in both boxes.
-    """
-    nodes[0, STOP], n_nodes = len(points), 1
-    for node in range(len(nodes)):
-        start, stop = nodes[node, START], nodes[node, STOP]
-        if stop - start <= _LEAF:
-            continue
-        column, middle = _widest_column(points, numbers, start, stop, sums), start
-        nodes[node, CHILD], nodes[node, COLUMN] = n_nodes, column
-        splits[node] = sums[0, column] / _SAMPLE
-        for i in range(start, stop):
-            number = numbers[i]
-            numbers[i], numbers[middle] = numbers[middle], number
-            middle += points[number, column] < splits[node]
-        middle = middle if start < middle < stop else (start + stop) // 2
-        nodes[n_nodes, START], nodes[n_nodes, STOP] = start, middle
-        nodes[n_nodes + 1, START], nodes[n_nodes + 1, STOP] = middle, stop
-        n_nodes += 2
-    return n_nodes
-
-
-@helper
-def _widest_column(
-    points: Singles, numbers: np.ndarray, start: int, stop: int, sums: Floats
-) -> int:
-    """By a sample of a node's points, whose values and squares are left in `sums`."""
-    for c in range(points.shape[1]):
-        sums[0, c] = sums[1, c] = 0
-    for n in range(_SAMPLE):
-        i = numbers[start + n * (stop - start) // _SAMPLE]
-        for c in range(points.shape[1]):
-            sums[0, c] += points[i, c]
-            sums[1, c] += np.float64(points[i, c]) ** 2
-    widest, most = 0, 0.0
-    for c in range(points.shape[1]):
-        spread = sums[1, c] - sums[0, c] * sums[0, c] / _SAMPLE
-        if spread > most:
-            widest, most = c, spread
-    return widest
-
-
-@kernel
-def _enclose(points: Singles, nodes: Ints, lows: Singles, highs: Singles) -> None:
-    """Give each node the box around its children, or else around its points."""
-    for node in range(len(nodes) - 1, -1, -1):
-        child = nodes[node, CHILD]
-        below, above = (lows, highs) if child else (points, points)
-        start, stop = (child, child + 2) if child else (nodes[node, START], nodes[node, STOP])
-        for c in range(points.shape[1]):
-            lows[node, c], highs[node, c] = np.inf, -np.inf
-        for i in range(start, stop):
-            for c in range(points.shape[1]):
-                lows[node, c] = min(lows[node, c], below[i, c])
-                highs[node, c] = max(highs[node, c], above[i, c])
-
-
-@kernel
-def _descend(rows: Floats, nodes: Ints, splits: Floats, homes: NDArray[np.uint16]) -> None:
-    """Note how far along the tree each row's leaf lies. NumPy sorts 16 bits the fastest."""
-    per_point = 65535 / nodes[0, STOP]
-    for i in range(len(rows)):
-        node = 0
-        while nodes[node, CHILD]:
-            node = nodes[node, CHILD] + (rows[i, nodes[node, COLUMN]] >= splits[node])
-        homes[i] = nodes[node, START] * per_point
+    def _layout(self) -> Layout:
+        mask = (1 << (len(self.points) - 1).bit_length()) - 1
+        return lay_out(self.points, mask, int(np.float32(self.same**2).view(np.int32)) | mask)
 
 
 @kernel
