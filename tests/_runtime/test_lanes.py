@@ -73,7 +73,7 @@ np.save("moved", [osd_pyod.OSD(method=m).fit(X[::2]).transform(X) for m in ("aut
     assert_allclose(np.load(tmp_path / "moved.npy"), expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize("offset", [-1, 37])
+@pytest.mark.parametrize("offset", [-1, 85])
 def test_interpreted_lanes_stay_inside_their_array(offset):
     with pytest.raises(IndexError, match="leave an array"):
         load(np.zeros(100, np.float32), offset)
