@@ -1,5 +1,3 @@
 """The main job, and the tables that it generates."""
 
 from .job import main
-
-__all__ = ["main"]

@@ -19,22 +19,6 @@ from .relations import Flags, Relations
 from .tails import Tails
 from .variables import DAY, Variable
 
-__all__ = [
-    "DAY",
-    "ENCODING_PARTS",
-    "RARE",
-    "UNSEEN",
-    "CategoryReader",
-    "Choices",
-    "DateReader",
-    "Encoding",
-    "Frame",
-    "LeftOut",
-    "NumberReader",
-    "Vocabulary",
-    "read_frame",
-]
-
 # The dataclasses that a fitted encoder can hold, by the names under which they are saved.
 ENCODING_PARTS: dict[str, type] = {
     "category": Category,

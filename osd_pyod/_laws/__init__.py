@@ -16,22 +16,6 @@ from .ranks import RankCurve
 from .search import Tree
 from .settings import Settings, check_keyword, keywords_of
 
-__all__ = [
-    "METHODS",
-    "PARTS",
-    "AutoLaw",
-    "Blend",
-    "Fit",
-    "Law",
-    "Moved",
-    "PaperLaw",
-    "Settings",
-    "blame",
-    "check_keyword",
-    "checked_weight",
-    "keywords_of",
-]
-
 METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,
     "paper": PaperLaw.fit,

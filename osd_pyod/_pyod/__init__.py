@@ -7,21 +7,3 @@ from .flights import suited_flight
 from .forwarding import StandIn
 from .scorer import Scorer, calibrate, checked_contamination, warn_of_threshold, warn_of_ties
 from .vetting import check_wrappable, needs_labels, warn_of_metrics
-
-__all__ = [
-    "Scorer",
-    "StandIn",
-    "calibrate",
-    "check_wrappable",
-    "checked_contamination",
-    "explains_by_column",
-    "fit_copy",
-    "has_own_rule",
-    "needs_labels",
-    "suited_flight",
-    "unfitted_copy",
-    "warn_of_metrics",
-    "warn_of_threshold",
-    "warn_of_ties",
-    "with_contamination",
-]

@@ -3,5 +3,3 @@
 from .report import Reason, Reasons, report
 from .search import Judge
 from .wording import spelled
-
-__all__ = ["Judge", "Reason", "Reasons", "report", "spelled"]

@@ -9,21 +9,6 @@ from .memory import MemoryTable
 from .table import Sample, Table
 from .values import as_matrix, check_shape, column_labels, densify
 
-__all__ = [
-    "Columns",
-    "DaskTable",
-    "MemoryTable",
-    "Sample",
-    "Table",
-    "as_table",
-    "check_shape",
-    "column_labels",
-    "count_beyond",
-    "densify",
-    "is_dask",
-    "raw_sample",
-]
-
 
 def as_table(X: Any, fitted: Columns | None = None) -> Table:
     """`X` as a table, which must have the `fitted` columns if those are given."""

@@ -1,20 +1,6 @@
 """Compile kernels, run them on threads, and report to the caller."""
 
-from . import lanes
 from .kernels import Floats, Ints, helper, kernel, read_only
 from .sampling import scattered
 from .warning import percent, warn
 from .workers import Workers
-
-__all__ = [
-    "Floats",
-    "Ints",
-    "Workers",
-    "helper",
-    "kernel",
-    "lanes",
-    "percent",
-    "read_only",
-    "scattered",
-    "warn",
-]

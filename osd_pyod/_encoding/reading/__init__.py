@@ -4,17 +4,3 @@ from .columns import Column
 from .frames import Frame, read_frame
 from .kinds import Choices, choose_readers
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader, Words
-
-__all__ = [
-    "CategoryReader",
-    "Choices",
-    "Column",
-    "DateReader",
-    "Frame",
-    "LeftOut",
-    "NumberReader",
-    "Reader",
-    "Words",
-    "choose_readers",
-    "read_frame",
-]

@@ -8,5 +8,3 @@ from .columns import SortedColumns
 from .exact import ExactIndex, ExactNeighbors
 from .tiles import Singles
 from .tree import Numbers, Tree
-
-__all__ = ["ExactIndex", "ExactNeighbors", "Numbers", "Singles", "SortedColumns", "Tree"]
