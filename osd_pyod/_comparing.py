@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
 from ._drift import listed
-from ._intake import Intake, TableLike
+from ._intake import TableLike
 from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._scoring import intake_of
@@ -17,6 +17,7 @@ from ._transformer import motion_of
 from ._wrapper import OSDWrapped
 
 _ROUNDING = 1e-4  # in scaled units
+_NOT_LAZILY = "compare takes rows in memory. Compute a sample, and fit a model on that."
 _SAME_ROWS = (
     "Pass the training rows in their order and as the model saw them, after any scaler before it, "
     "or fit the model on these first."
@@ -139,7 +140,7 @@ def compare(
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
     intake, motion, (base, contamination) = intake_of(model), motion_of(model.osd_), model._plain
-    cells = _in_memory(intake, X)
+    cells = intake.table(X).whole(TypeError(_NOT_LAZILY))
     rows = training = intake.rows(cells)
     _check_training_rows(model, training)
     y = _checked_labels("y", y, len(training))
@@ -148,7 +149,7 @@ def compare(
     if X_new is not None and y is not None and y_new is None and not needs_labels(base):
         raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
     if X_new is not None:
-        cells = _in_memory(intake, X_new)
+        cells = intake.table(X_new).whole(TypeError(_NOT_LAZILY))
         rows = intake.rows(cells)
     truth = y if X_new is None else _checked_labels("y_new", y_new, len(rows))
 
@@ -210,14 +211,6 @@ def _verdicts(model: OSDWrapped, moved: Floats, lightness: Floats) -> tuple[Floa
     """Its scores and labels for new rows. It gives no warning of drift."""
     batch = model._scorer().for_batch(lightness)
     return batch.decision_function(moved), batch.predict(moved)
-
-
-def _in_memory(intake: Intake, X: TableLike) -> Floats:
-    table = intake.table(X)
-    table.require_memory(
-        TypeError("compare takes rows in memory. Compute a sample, and fit a model on that.")
-    )
-    return table.whole()
 
 
 def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:

@@ -106,7 +106,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The output's names, such as "amount", "amount__residual" and "shop__rarity"."""
         columns = intake_of_encoder(self).columns
-        names = columns.labels or [f"x{j}" for j in range(columns.count)]
+        names = columns.names
         if input_features is not None:
             if columns.named and list(input_features) != names:
                 raise ValueError("input_features is not equal to feature_names_in_. Pass None.")

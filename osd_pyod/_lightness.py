@@ -6,7 +6,7 @@ import numpy as np
 
 from ._encoder import TableEncoder, training_rows
 from ._intake import TableLike
-from ._laws import Settings, keywords_of
+from ._laws import settings_of
 from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
 from ._scoring import Scoring, intake_of
 from ._transformer import OSD, fit_motion
@@ -79,7 +79,7 @@ class Lightness(Scoring):
             random_state=self.random_state,
             n_jobs=self.n_jobs,
         )
-        draw = Settings(**keywords_of(osd)).draw
+        draw = settings_of(osd).draw
         table, y, encoder, drawn = training_rows(self.encode, X, y, draw)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, draw)

@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import AutoLaw, Settings, check_keyword, keywords_of
+from ._laws import AutoLaw, check_keyword, settings_of
 from ._motion import Motion
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
@@ -126,7 +126,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Fit on `X` and return its moved rows, exactly as `transform` would."""
-        settings = Settings(**keywords_of(self))
+        settings = settings_of(self)
         table = suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table, check_drift=False)
@@ -224,7 +224,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 def fit_motion(osd: OSD, X: ArrayLike | Table) -> Motion:
     """Fit `osd`, and return a motion that may know the moved rows of `X` already."""
-    settings = Settings(**keywords_of(osd))
+    settings = settings_of(osd)
     motion = Motion.fit(as_table(X), settings)
     osd._adopt(motion)
     return motion
@@ -256,7 +256,7 @@ def output_of(model: BaseEstimator) -> str:
 def suited_to(container: str, table: Table) -> Table:
     """The `table`, unless all its lazy rows would be computed into one frame."""
     if container != "default":
-        table.require_memory(
+        table.whole(
             ValueError(
                 f"set_output, or scikit-learn's transform_output, asks for a {container} "
                 "frame, which would load all of this Dask input into memory. Call "

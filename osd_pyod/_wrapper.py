@@ -9,7 +9,7 @@ from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, training_rows
 from ._intake import TableLike
-from ._laws import Blend, Settings, checked_weight, keywords_of
+from ._laws import Blend, checked_weight, settings_of
 from ._pyod import (
     Scorer,
     StandIn,
@@ -165,7 +165,7 @@ class OSDWrapped(StandIn, Scoring):
         self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True
     ) -> Any:
         """Fit, and return the `y` of the rows that the detector saw."""
-        settings, weight = Settings(**keywords_of(self)), checked_weight(self.blend)
+        settings, weight = settings_of(self), checked_weight(self.blend)
         base, contamination = self._checked_detector(y)
         if (args or params) and is_dask(X):
             raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
@@ -174,7 +174,7 @@ class OSDWrapped(StandIn, Scoring):
             warn_of_metrics(base)
 
         flight = suited_flight(base) if self.flight == "auto" else self.flight
-        osd = OSD(**keywords_of(self)).set_params(flight=flight)
+        osd = OSD(**vars(settings)).set_params(flight=flight)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, settings.draw)
         moved, lightness = motion.move(rows, weigh=bool(weight))

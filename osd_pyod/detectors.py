@@ -77,10 +77,8 @@ class _NeighbourDetector(Detector):
 
     def _rows_of(self, table: Table) -> Floats:
         name = type(self).__name__
-        table.require_memory(
-            TypeError(f"{name} takes rows in memory. For Dask input, use OSDWrapped({name}()).")
-        )
-        rows = table.whole()
+        refusal = f"{name} takes rows in memory. For Dask input, use OSDWrapped({name}())."
+        rows = table.whole(TypeError(refusal))
         if max(-rows.min(), rows.max()) > _LARGEST_VALUE:
             raise ValueError(
                 f"X holds a value beyond ±{_LARGEST_VALUE:g}, whose distances would overflow in "

@@ -14,7 +14,7 @@ from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve
 from .search import Tree
-from .settings import Settings, check_keyword, keywords_of
+from .settings import Settings, check_keyword, settings_of
 
 METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,

@@ -7,12 +7,6 @@ from .._runtime import Floats, Ints, helper, kernel, read_only
 _GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which mixes bits well
 
 
-def distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
-    """The distinct rows in order of first appearance, and which of them each row is."""
-    first, which = number_rows(rows)
-    return rows[first], which
-
-
 def number_rows(rows: Floats) -> tuple[Ints, Ints]:
     """Where each distinct row first appears, and which of them each row is.
 

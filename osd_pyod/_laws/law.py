@@ -23,8 +23,8 @@ class TrainingRows(Protocol):
     def take(self, rows: Ints) -> Floats:
         """The rows with these ascending numbers."""
 
-    def whole(self) -> Floats:
-        """Every row at once."""
+    def whole(self, refusal: Exception) -> Floats:
+        """Every row at once. If they are not in one memory, it raises the `refusal`."""
 
 
 class Moved(NamedTuple):

@@ -56,10 +56,8 @@ class Settings:
             offered = generator.random(min(_DRAWN_AT_ONCE, n_rows - start))
             # Far more than `size` priorities lie below this bound, and it spares a long sort.
             low = np.flatnonzero(offered < (size + 10 * np.sqrt(size) + 50) / n_rows)
-            numbers, priorities = (
-                np.append(numbers, start + low),
-                np.append(priorities, offered[low]),
-            )
+            numbers = np.append(numbers, start + low)
+            priorities = np.append(priorities, offered[low])
         return numbers[np.argsort(priorities)[:size]]
 
 
@@ -70,9 +68,8 @@ def _seed(random_state: Any) -> int:
 _fixed_seed = lru_cache(_seed)  # seeding a RandomState takes a tenth of a small table's fit
 
 
-def keywords_of(estimator: object) -> dict[str, Any]:
-    """The shared keywords as they are set on `estimator`."""
-    return {field.name: getattr(estimator, field.name) for field in fields(Settings)}
+def settings_of(estimator: object) -> Settings:
+    return Settings(**{field.name: getattr(estimator, field.name) for field in fields(Settings)})
 
 
 def check_keyword(name: str, value: object) -> None:

@@ -34,6 +34,11 @@ class Columns:
         if self.named:
             model.feature_names_in_ = np.array(self.labels, dtype=object)
 
+    @property
+    def names(self) -> list[str]:
+        """As in scikit-learn, columns without labels are x0, x1 and so on."""
+        return self.labels or [f"x{j}" for j in range(self.count)]
+
     def name(self, j: int) -> str:
         return self.labels[j] if self.labels else str(j)
 

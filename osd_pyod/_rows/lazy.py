@@ -43,11 +43,8 @@ class DaskTable(Table):
         (taken,) = _gather(_parts(self._chunks, self._survey[0], rows))
         return as_matrix(taken)
 
-    def whole(self) -> Floats:
-        raise ValueError(
-            "The paper's method cannot be fitted on Dask input: it searches and keeps every row "
-            "in one memory. Use method='auto', or fit on X.compute() or on a sample."
-        )
+    def whole(self, refusal: Exception) -> Floats:
+        raise refusal
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
         if y is None:
@@ -95,9 +92,6 @@ class DaskTable(Table):
         if isinstance(example, tuple):
             return tuple(join(like, position) for position, like in enumerate(example))
         return join(example, None)
-
-    def require_memory(self, refusal: Exception) -> None:
-        raise refusal
 
     @cached_property
     def _survey(self) -> tuple[tuple[int, ...], Floats, Floats]:

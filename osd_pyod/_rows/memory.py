@@ -26,7 +26,7 @@ class MemoryTable(Table):
     def take(self, rows: Ints) -> Floats:
         return self._matrix[rows]
 
-    def whole(self) -> Floats:
+    def whole(self, refusal: Exception) -> Floats:
         return self._matrix
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
@@ -41,6 +41,3 @@ class MemoryTable(Table):
         if drift_check:
             drift_check.report(drift_check.tally(self._matrix))
         return job(self._matrix)
-
-    def require_memory(self, refusal: Exception) -> None:
-        return

@@ -43,8 +43,8 @@ class Table(ABC):
         """The rows with these ascending numbers."""
 
     @abstractmethod
-    def whole(self) -> Floats:
-        """Every row, for a method that needs them all at once."""
+    def whole(self, refusal: Exception) -> Floats:
+        """Every row at once. If they are lazy, it raises the `refusal`."""
 
     @abstractmethod
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
@@ -63,7 +63,3 @@ class Table(ABC):
         `rehearse`, which raises if chunks would change the result, and else returns an example.
         `drift_check` reports once, and on lazy rows when their last chunk is computed.
         """
-
-    @abstractmethod
-    def require_memory(self, refusal: Exception) -> None:
-        """Raise `refusal` if the rows are lazy."""

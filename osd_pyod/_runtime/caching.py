@@ -11,7 +11,12 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL_FOLDERS = "_laws", "_rows", "_runtime"  # they import nothing else of the package
+_KERNEL_FOLDERS = (
+    "_encoding",
+    "_laws",
+    "_rows",
+    "_runtime",
+)  # they import nothing else of the package
 
 
 class KernelCache(FunctionCache):

@@ -17,7 +17,7 @@ from .._runtime import Floats, read_only
 from .._scoring import Scoring, intake_of
 from .._transformer import OSD, motion_of
 from .._wrapper import OSDWrapped
-from ._drawing import AS_TYPED, column_names, frame, make_panels, plane, rows_to_draw, scaled
+from ._drawing import AS_TYPED, frame, make_panels, plane, rows_to_draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,7 @@ def plot_explosion(
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
     rows = intake_of(model).rows(_cells(model, X))
     moved, lightness = motion.move(rows, weigh=True)
-    flights = np.linalg.norm(scaled(motion, moved) - scaled(motion, rows), axis=1)
+    flights = np.linalg.norm(motion.law.scaled(read_only(moved)) - motion.law.scaled(rows), axis=1)
     resting = (moved == rows).all(axis=1)
     drawn = rows_to_draw(lightness)
     rows, moved = read_only(rows[drawn]), moved[drawn]
@@ -185,7 +185,7 @@ def plot_row_move(
     shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)
-    positions, names = np.arange(len(shown)), column_names(intake.columns)
+    positions, names = np.arange(len(shown)), intake.columns.names
     panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
     values = [
         spelled(read_frame(row).value(0, c)) if intake.encoding else f"{cells[0, c]:.4g}"
@@ -255,11 +255,8 @@ def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
 
 
 def _cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:
-    table = intake_of(model).table(X)
-    table.require_memory(
-        TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
-    )
-    return table.whole()
+    refusal = TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
+    return intake_of(model).table(X).whole(refusal)
 
 
 def _as_one_row(row: Any) -> Any:

@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.decomposition import PCA
 
 from .._motion import Motion
-from .._rows import Columns
 from .._runtime import Floats, read_only, scattered
 
 if TYPE_CHECKING:
@@ -31,14 +30,6 @@ def make_panels(ax: "Sequence[Axes] | None", count: int) -> "list[Axes]":
     return [figure.add_subplot(1, count, i + 1) for i in range(count)]
 
 
-def scaled(motion: Motion, rows: Floats) -> Floats:
-    return motion.law.scaled(read_only(rows))
-
-
-def column_names(columns: Columns) -> list[str]:
-    return columns.labels or [f"x{j}" for j in range(columns.count)]
-
-
 def rows_to_draw(oddness: Floats) -> np.ndarray:
     """Row numbers by rising `oddness`, so that the odd rows lie on top."""
     order, n_oddest = np.argsort(oddness), _MOST_POINTS // 10
@@ -54,15 +45,13 @@ def plane(motion: Motion, rows: Floats, *others: Floats) -> tuple[list[Floats], 
     if rows.shape[1] == 1:  # spread upwards, or the rows would hide each other
         heights = np.random.default_rng(0).uniform(-1, 1, len(rows))
         spread = [np.c_[g, heights if len(g) == len(rows) else 0.0] for g in groups]
-        return spread, [*column_names(motion.columns), "(spread at random)"]
+        return spread, [*motion.columns.names, "(spread at random)"]
     if rows.shape[1] == 2 or len(rows) < 3:
-        return [group[:, :2] for group in groups], column_names(motion.columns)[:2]
+        return [group[:, :2] for group in groups], motion.columns.names[:2]
+    points = [motion.law.scaled(read_only(group)) for group in groups]
     with np.errstate(invalid="ignore"):  # identical rows have no variance to explain
-        pca = PCA(2, random_state=0).set_output(transform="default").fit(scaled(motion, rows))
-    return [pca.transform(scaled(motion, group)) for group in groups], [
-        "component 1",
-        "component 2",
-    ]
+        pca = PCA(2, random_state=0).set_output(transform="default").fit(points[0])
+    return [*map(pca.transform, points)], ["component 1", "component 2"]
 
 
 def frame(panel: "Axes", before: Floats, after: Floats, labels: list[str]) -> None:

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped, compare
-from osd_pyod._laws import Settings, keywords_of
+from osd_pyod._laws import settings_of
 from osd_pyod._laws.auto import blocks, isolation
 from osd_pyod._laws.auto.cells import SAME, score_cells
 from osd_pyod._laws.auto.index import NeighborIndex
@@ -23,7 +23,7 @@ from osd_pyod._transformer import fit_motion
 from osd_pyod.detectors import Lightness
 
 EXTRAS = "nothing", "a tight group", "sentinels and ratings", "copies", "dependent rows", "a grid"
-draw = Settings(**keywords_of(OSD())).draw
+draw = settings_of(OSD()).draw
 
 
 @pytest.fixture

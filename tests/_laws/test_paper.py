@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 from osd_pyod import OSD
-from osd_pyod._laws.distinct import distinct_rows
+from osd_pyod._laws.distinct import number_rows
 from osd_pyod._laws.paper.blocks import knee
 from osd_pyod._laws.paper.explosion import displacements, find_particles, shock_forces
 from osd_pyod._laws.paper.repulsion import repulsive_forces
@@ -98,8 +98,8 @@ SEARCHED = {
 @pytest.mark.parametrize("k", [1, 6, 100])
 def test_search_is_exact(rng, table, k):
     rows, new = SEARCHED[table](rng), SEARCHED[table](rng)[:40]
-    points, which = distinct_rows(rows)
-    index = ExactIndex(points, np.bincount(which))
+    first, which = number_rows(rows)
+    index = ExactIndex(rows[first], np.bincount(which))
     found = index.among_themselves(k, Workers(2), "")
     expected, lengths = nearest(rows, rows, k, which, skip_self=True)
     assert_array_equal(found.points[which], which[expected])
@@ -125,8 +125,8 @@ def test_the_work_is_counted_and_not_timed(rng):
 
 
 def test_distinct_rows_keep_their_order():
-    points, which = distinct_rows(np.array([[2.0, 0], [1, 1], [2, -0.0], [0, 2], [1, 1]]))
-    assert points.tolist() == [[2, 0], [1, 1], [0, 2]]
+    first, which = number_rows(np.array([[2.0, 0], [1, 1], [2, -0.0], [0, 2], [1, 1]]))
+    assert first.tolist() == [0, 1, 3]
     assert which.tolist() == [0, 1, 0, 2, 1]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, warn
-from ..distinct import distinct_rows
+from ..distinct import number_rows
 from ..law import Fit, Law, TrainingRows
 from ..limits import check_neighbors
 from ..scaling import LinearUnits, half_ranges, to_scaled
@@ -19,6 +19,10 @@ from .repulsion import forces_on_blocks, repulsive_forces
 
 _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
+_NOT_LAZILY = (
+    "The paper's method cannot be fitted on Dask input: it searches and keeps every row "
+    "in one memory. Use method='auto', or fit on X.compute() or on a sample."
+)
 
 
 class _Weighed(NamedTuple):
@@ -54,13 +58,13 @@ class PaperLaw(LinearUnits, Law):
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
         workers, literal = settings.workers, settings.method == "literal"
-        rows, duration = table.whole(), float(settings.duration)
+        rows, duration = table.whole(ValueError(_NOT_LAZILY)), float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
         origin, half_unit = _units(*table.bounds, settings.scale)
         scaled = to_scaled(rows, origin, half_unit)
-        points, which = distinct_rows(scaled)
-        counts = np.bincount(which).astype(np.int64)
+        first, which = number_rows(scaled)
+        points, counts = scaled[first], np.bincount(which).astype(np.int64)
 
         before = _search(points, counts, k, settings)
         histogram = edge_histogram(before.lengths, counts)
