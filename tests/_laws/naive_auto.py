@@ -1,10 +1,20 @@
 """The default method, slow and obvious. docs/method.md gives the same recipe in words."""
 
 import numpy as np
-from naive_paper import components
+from scipy.sparse.csgraph import connected_components
 from scipy.stats import kendalltau, norm
 
 SAME = 1e-3
+
+
+def once_per_row(method):
+    def remembering(self, row):
+        known, key = vars(self).setdefault("known", {}), (method, row.tobytes())
+        if key not in known:
+            known[key] = method(self, row)
+        return known[key]
+
+    return remembering
 
 
 def unit(v):
@@ -84,7 +94,8 @@ def matched(scores, value_at):
     lead = levels[-1] - np.quantile(scores, 0.5, method="higher")
     if lead:
         levels, shares = [*levels, levels[-1] + lead], [*shares, shares[-1] / 16]
-    return lambda score: np.interp(np.round(score, 9), levels, [*map(value_at, shares)])
+    values = [*map(value_at, shares)]
+    return lambda score: np.interp(np.round(score, 9), levels, values)
 
 
 class NaiveLightness:
@@ -95,38 +106,46 @@ class NaiveLightness:
         X = table[numbers]
         self.table, self.X, self.k, self.n_near = table, X, k, int(np.ceil(k / 3))
         self.columns = [NaiveColumn(column) for column in X.T]
-        self.Z = Z = np.array([self.view(x) for x in X])
+        self.Z = Z = np.array([self.scaled(x) for x in X])
         distances = np.array([nearest(z, Z, self.n_near)[1] for z in Z])
-        self.spacings, self.closest = distances.mean(axis=1), distances[:, 0]
+        self.mean_distances, self.closest = distances.mean(axis=1), distances[:, 0]
         self.B = B = Z[:n_in_blocks]
         neighbors, distances = map(np.array, zip(*(nearest(z, B, k) for z in Z), strict=True))
-        self.soft, reaches = 0.6 * distances[:, -1].mean(), distances[: len(B), -1]
+        self.smoothing, kth_distances = 0.6 * distances[:, -1].mean(), distances[: len(B), -1]
 
         self.cuts = np.full(len(B), np.inf)
-        edges = [(i, j) for i, near in enumerate(neighbors[: len(B)]) for j in near]
-        for cut in np.sort(reaches)[::-1]:
-            blocks = components(len(B), [e for e in edges if max(reaches[list(e)]) <= cut])
+        edges = np.full((len(B), len(B)), np.inf)
+        for i, near in enumerate(neighbors[: len(B)]):
+            edges[i, near] = np.maximum(kth_distances[i], kth_distances[near])
+        for cut in np.unique(kth_distances)[::-1]:
+            _, blocks = connected_components(edges <= cut, directed=False)
             self.cuts[np.bincount(blocks)[blocks] >= 0.05 * len(B)] = cut
         self.stranded = np.isinf(self.cuts)
         for i in np.flatnonzero(self.stranded):
-            self.cuts[i] = max(reaches[i], nearest(B[i], B[~self.stranded], 1)[1][0])
+            self.cuts[i] = max(kth_distances[i], nearest(B[i], B[~self.stranded], 1)[1][0])
 
-        self.usual = np.mean([self.signs(z) for z in Z], axis=0)
+        self.usual = np.mean([self.cell_scores(z) for z in Z], axis=0)
         is_steady = [not keeps_changing(column, numbers) for column in Z.T]
-        self.sign_weights = np.array([is_steady, [0.5] * len(is_steady), is_steady])
+        self.cell_weights = np.array([is_steady, [0.5] * len(is_steady), is_steady])
         self.related = relatedness(Z, numbers, len(table))
-        witnesses = [self.witnesses(z) for z in Z]
-        self.middles, self.spreads = np.median(witnesses, axis=0), np.std(witnesses, axis=0) + 1e-3
+        components = [self.components(z) for z in Z]
+        self.medians, self.spreads = (
+            np.median(components, axis=0),
+            np.std(components, axis=0) + 1e-3,
+        )
         self.own = np.array([self(x) for x in X])
 
-    def view(self, x):
+    @once_per_row
+    def scaled(self, x):
         return np.array([column(value) for column, value in zip(self.columns, x, strict=True)])
 
+    @once_per_row
     def others(self, z):
         return self.Z[nearest(z, self.Z, len(self.Z))[0]]
 
-    def signs(self, z):
-        """Each cell's three signs among the other rows, in float32."""
+    @once_per_row
+    def cell_scores(self, z):
+        """Each cell's three scores among the other rows, in float32."""
         others = self.others(z)
         not_above, not_below = others <= z + SAME, others > z - SAME
         ties = (not_above & not_below).sum(axis=0)
@@ -134,16 +153,20 @@ class NaiveLightness:
         gaps = np.abs(np.float32(others) - np.float32(z)).min(axis=0).clip(SAME)
         return np.float32([1 / (ties + 0.5), 1 / (tails + 0.5), gaps]).astype(float)
 
-    def witnesses(self, z):
+    @once_per_row
+    def components(self, z):
         neighbors, distances = nearest(z, self.B, self.k)
         cut = max(distances[-1], self.cuts[neighbors].min())
         near, distances = nearest(z, self.Z, self.n_near)
-        contrast = (distances.mean() + self.soft) / (self.spacings[near].mean() + self.soft)
-        value = np.sum((self.signs(z) / self.usual * self.sign_weights) ** 2)
-        return np.log([cut + self.soft, contrast, distances[0] + self.soft, value])
+        contrast = (distances.mean() + self.smoothing) / (
+            self.mean_distances[near].mean() + self.smoothing
+        )
+        value = np.sum((self.cell_scores(z) / self.usual * self.cell_weights) ** 2)
+        return np.log([cut + self.smoothing, contrast, distances[0] + self.smoothing, value])
 
+    @once_per_row
     def __call__(self, x):
-        cut, *others = (self.witnesses(self.view(x)) - self.middles) / self.spreads
+        cut, *others = (self.components(self.scaled(x)) - self.medians) / self.spreads
         weights = [0.9 * (1 - self.related), 1.2 * (1 - self.related), 1.3]
         return np.logaddexp(0, np.logaddexp(3 * cut, np.dot(weights, others)))
 
@@ -152,16 +175,17 @@ class NaiveApart:
     def __init__(self, lightness, repulsion, duration):
         self.duration = duration
         self.lightness, self.repulsion, X = lightness, repulsion, lightness.X
-        gaps = [nearest(x, lightness.table, 5)[1][-1] for x in X]
+        isolations = [nearest(x, lightness.table, 5)[1][-1] for x in X]
         self.length = matched(
             lightness.own,
-            lambda share: 1.3 * max(np.quantile(gaps, 1 - share) - np.median(gaps), 0),
+            lambda share: 1.3 * max(np.quantile(isolations, 1 - share) - np.median(isolations), 0),
         )
-        self.crowded = 0.5 * np.median(lightness.spacings[lightness.closest > SAME])
+        self.checked_from = np.quantile(lightness.own, 0.97)
+        self.crowded = 0.5 * np.median(lightness.mean_distances[lightness.closest > SAME])
 
     def shift(self, x):
         lightness, Z, X = self.lightness, self.lightness.Z, self.lightness.X
-        z, w = lightness.view(x), lightness(x)
+        z, w = lightness.scaled(x), lightness(x)
         near, distances = nearest(z, Z, lightness.n_near)
         crowding = max(0, 1 - distances.mean() / self.crowded) * (distances[0] > SAME)
         boost = 1 + 20 * crowding * self.repulsion
@@ -169,9 +193,8 @@ class NaiveApart:
         mirrored = push - 2 * min(push @ unit(z), 0) * unit(z)
         push = push + (boost - 1) * mirrored
         shift = boost * self.length(w) * unit(unit(z) + self.repulsion * push)
-        is_wary = w >= np.quantile(lightness.own, 0.97)
         before, after = (nearest(at, X, 3)[1][-1] for at in (x, x + self.duration**2 * shift))
-        return shift * (not is_wary or after >= before)
+        return shift * (w < self.checked_from or after >= before)
 
 
 class NaiveOutward:
@@ -180,29 +203,31 @@ class NaiveOutward:
         edge, ordered = round((len(X) - 1) * 0.1), np.sort(X, axis=0)
         self.low, self.median, self.high = ordered[[edge, (len(X) - 1) // 2, -1 - edge]]
         self.units, self.own_bins = np.array([c.unit for c in lightness.columns]), self.bins(X)
-        opinions = np.transpose([self.opinions(x) for x in X])
-        self.votes = [matched(opinion, lambda share: share**-0.5) for opinion in opinions]
-        self.excess = matched([*map(self.poll, X)], lambda share: max(np.log(0.5 / share), 0))
+        scores = np.transpose([self.scores(x) for x in X])
+        self.curves = [matched(score, lambda share: share**-0.5) for score in scores]
+        self.excess = matched([*map(self.total, X)], lambda share: max(np.log(0.5 / share), 0))
 
     def bins(self, x):
         X = self.lightness.X
         return np.floor((x - X.min(axis=0)) / np.ptp(X, axis=0) * (10 - 1.3 * SAME) + SAME)
 
-    def opinions(self, x):
-        lightness, z = self.lightness, self.lightness.view(x)
-        tails = np.log(lightness.signs(z)[1]).sum()
+    @once_per_row
+    def scores(self, x):
+        lightness, z = self.lightness, self.lightness.scaled(x)
+        tails = np.log(lightness.cell_scores(z)[1]).sum()
         others = np.sum(self.bins(x) == self.own_bins, axis=0) - (
             len(lightness.others(z)) < len(lightness.Z)
         )
         bins = -np.log(others.clip(0) / len(lightness.Z) + 0.02).sum()
         return lightness(x), tails, bins
 
-    def poll(self, x):
-        votes = [vote(value) for vote, value in zip(self.votes, self.opinions(x), strict=True)]
-        return np.dot([2, 1, 2], votes)
+    def total(self, x):
+        curves = [curve(value) for curve, value in zip(self.curves, self.scores(x), strict=True)]
+        return np.dot([2, 1, 2], curves)
 
+    @once_per_row
     def shift(self, x):
-        excess, up = self.excess(self.poll(x)), x > self.median - SAME * self.units
+        excess, up = self.excess(self.total(x)), x > self.median - SAME * self.units
         least = 0.35 * excess * np.where(up, self.high - self.median, self.median - self.low)
         length = np.maximum(least - np.abs(x - self.median), 0) + 0.2 * excess * self.units
         return np.where(up, length, -length)

@@ -1,5 +1,7 @@
 """The default method against a naive reference, and on data made to defeat it."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from generated.messy import PLANTED
@@ -44,11 +46,9 @@ def shell(rng, size, radius, centre=0):
     return centre + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-@pytest.mark.parametrize(
-    ("k", "duration", "repulsion"), [(12, 1, True), (3, 2, True), (12, 1, False)]
-)
+@pytest.mark.parametrize(("k", "duration"), [(12, 1), (3, 2)])
 @pytest.mark.parametrize("extra", EXTRAS)
-def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extra):
+def test_agrees_with_naive_reference(X, X_new, rng, k, duration, extra):
     X = X[-120:]
     if extra == "a tight group":
         X = np.r_[X, rng.normal([25, -20, 25, -20], 0.02, size=(6, 4)) * [1, 10, 0.1, 3]]
@@ -63,11 +63,9 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
         X[:, 1] = (X[:, 1] / 4).round() * 4
     lightness = NaiveLightness(X, draw(len(X), len(X)), k)
     rows = np.r_[X, X_new, 50 * X_new[:3], -50 * X_new[:3]]
-    flights = {
-        "apart": NaiveApart(lightness, repulsion, duration),
-        "outward": NaiveOutward(lightness),
-    }
-    for flight, naive in flights.items():
+    outward = NaiveOutward(lightness)
+    for flight, repulsion in product(["apart", "outward"], [True, False]):
+        naive = NaiveApart(lightness, repulsion, duration) if flight == "apart" else outward
         osd = OSD(flight=flight, n_neighbors=k, duration=duration, repulsion=repulsion).fit(X)
         assert_allclose(osd.lightness(rows), [*map(lightness, rows)], rtol=1e-9)
         shifts = duration**2 * np.array([*map(naive.shift, rows)])
@@ -77,7 +75,7 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, repulsion, extr
     if extra == "dependent rows":
         assert len(lightness.X) == 110
         assert 0 < lightness.related < 1
-        assert lightness.sign_weights[0].tolist() == [1, 0, 1, 1]
+        assert lightness.cell_weights[0].tolist() == [1, 0, 1, 1]
 
 
 def test_a_large_reference_has_its_first_rows_in_blocks(X, X_new, monkeypatch):
