@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pyod.models
 import pytest
+from numba.extending import is_jitted
 from pyod.models.hbos import HBOS
 from pyod.models.knn import KNN
 
@@ -22,11 +23,14 @@ BATCH_DEPENDENT = {
 NO_SINGLE_ROW = {"AE1SVM", "DevNet"}  # plain or wrapped, they raise
 RANDOM_WHEN_SCORING = {"ALAD", "VAE"}
 QUICK = {"epochs": 1, "epoch_num": 1, "n_epochs": 2, "stop_epochs": 1, "verbose": 0}
-QUICK |= {"epochs_query": 1, "n_ensemble": 2, "random_state": 0}
+QUICK |= {"epochs_query": 1, "n_ensemble": 2, "n_estimators": 6, "random_state": 0}
+# Rows that fit them in a moment: their time grows steeply with the rows.
+FEW_ROWS = {"LMDD", "LOCI", "RGraph"}
 ARGUMENTS = {
     "CBLOF": lambda: {"n_clusters": 6, "alpha": 0.6, "beta": 2},
     "DeepSVDD": lambda: {"n_features": 4},
     "LSCP": lambda: {"detector_list": [KNN(), HBOS()]},
+    "RGraph": lambda: {"n_nonzero": 3, "active_support": False, "blocksize_test_data": 8},
     "SUOD": lambda: {
         "base_estimators": [KNN(), HBOS()],
         "rp_flag_global": False,
@@ -60,12 +64,21 @@ def load(module, name):
         pytest.skip(f"{name} needs an optional package: {error}")
 
 
+def run_uncompiled(module, name, monkeypatch):
+    """On so few rows, PyOD's own kernels take far longer to compile than to run as Python."""
+    load(module, name)
+    for source in [source for title, source in sys.modules.items() if title.startswith("pyod.")]:
+        for key, value in vars(source).items():
+            if is_jitted(value):
+                monkeypatch.setattr(source, key, value.py_func)
+
+
 def build(module, name):
     kind = load(module, name)
     accepted = inspect.signature(kind).parameters
     quick = {key: value for key, value in QUICK.items() if key in accepted}
     try:
-        return kind(**quick, **ARGUMENTS.get(name, dict)())
+        return kind(**quick | ARGUMENTS.get(name, dict)())
     except (ImportError, NameError) as error:
         pytest.skip(f"{name} needs an optional package: {error}")
 

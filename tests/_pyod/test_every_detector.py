@@ -7,11 +7,13 @@ import pytest
 from catalogue import (
     BATCH_DEPENDENT,
     DETECTORS,
+    FEW_ROWS,
     NO_SINGLE_ROW,
     RANDOM_WHEN_SCORING,
     TABULAR,
     build,
     load,
+    run_uncompiled,
     seed_globals,
 )
 from numpy.testing import assert_allclose, assert_array_equal
@@ -37,9 +39,10 @@ def test_discovery_finds_the_detectors():
 
 
 @pytest.mark.parametrize(("module", "name"), TABULAR)
-def test_contract(module, name, X, X_new):
-    columns = 1 if name == "MAD" else 4
-    X, X_new = X[-70:, :columns], X_new[-24:, :columns]
+def test_contract(module, name, X, X_new, monkeypatch):
+    run_uncompiled(module, name, monkeypatch)
+    columns, (n_rows, n_new) = 1 if name == "MAD" else 4, (30, 8) if name in FEW_ROWS else (70, 24)
+    X, X_new = X[-n_rows:, :columns], X_new[-n_new:, :columns]
     base = build(module, name)
     y = [np.arange(70) >= 60] if needs_labels(base) else []
     before = {key: id(value) for key, value in vars(base).items()}
@@ -58,13 +61,13 @@ def test_contract(module, name, X, X_new):
         assert not np.allclose(clf.decision_scores_, np.ravel(unmoved.decision_scores_))
 
     scores = clf.decision_function(X_new)
-    assert scores.shape == (24,)
+    assert scores.shape == (n_new,)
     assert np.isfinite(scores).all()
     labels, confidence = clf.predict(X_new, return_confidence=True)
     assert set(labels) <= {0, 1}
     assert np.all((confidence >= 0) & (confidence <= 1))
     for method in "linear", "unify":
-        assert_allclose(clf.predict_proba(X_new, method=method).sum(axis=1), np.ones(24))
+        assert_allclose(clf.predict_proba(X_new, method=method).sum(axis=1), np.ones(n_new))
     rejected, statistics = clf.predict_with_rejection(X_new, T=4, return_stats=True)
     assert set(rejected) <= {-2, 0, 1}
     assert np.isfinite(statistics).all()

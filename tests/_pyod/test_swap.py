@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pyod
 import pytest
-from catalogue import TABULAR, build, seed_globals
+from catalogue import FEW_ROWS, TABULAR, build, run_uncompiled, seed_globals
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
@@ -93,6 +93,8 @@ def program(clf, plain, prefix):
     rng, columns = np.random.default_rng(0), 1 if type(plain).__name__ == "MAD" else 4
     X = np.r_[rng.normal(size=(36, columns)), rng.normal(size=(4, columns)) * 5]
     new, y = rng.normal(size=(24, columns)) * 2, (np.arange(40) >= 36).astype(int)
+    if type(plain).__name__ in FEW_ROWS:
+        X, y, new = X[-16:], y[-16:], new[:8]
     labels = [y] if needs_labels(plain) else []
     params = {key: value for key, value in plain.get_params(False).items() if key not in OWN}
 
@@ -193,7 +195,8 @@ def differences(module, name, **settings):
 
 
 @pytest.mark.parametrize(("module", "name"), TABULAR)
-def test_the_swap_changes_nothing(module, name):
+def test_the_swap_changes_nothing(module, name, monkeypatch):
+    run_uncompiled(module, name, monkeypatch)
     found = differences(module, name, duration=0, repulsion=False)
     assert not found, list(found)
 
