@@ -2,16 +2,17 @@
 
 import os
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from pyod.models.ecod import ECOD
-from pyod.models.hbos import HBOS
 from pyod.models.knn import KNN
 from pyod.models.lscp import LSCP
 from pyod.models.ocsvm import OCSVM
+from pyod.models.pca import PCA
 from sklearn import config_context
 from sklearn.metrics import roc_auc_score
 
@@ -43,7 +44,11 @@ def _cluster():
 
 @pytest.fixture(params=CHUNKINGS)
 def chunk(request):
-    return CHUNKINGS[request.param]
+    """The cluster takes most of a test's time, so it gets only the plainest array and the frame."""
+    in_process = {"scheduler": "synchronous"} if request.param not in ("whole", "frame") else {}
+    with dask.config.set(in_process), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Running on a single-machine scheduler")
+        yield CHUNKINGS[request.param]
 
 
 def test_fit_gives_the_state_of_a_fit_in_memory(X, chunk, flight):
@@ -119,7 +124,7 @@ def test_the_detector_is_fitted_on_a_sample(X, chunk, monkeypatch):
 
 
 def test_a_model_fitted_on_dask_is_saved_without_it(X):
-    assert b"dask" not in pickle.dumps(OSDWrapped(HBOS()).fit(CHUNKINGS["frame"](X)))
+    assert b"dask" not in pickle.dumps(OSDWrapped(PCA()).fit(CHUNKINGS["frame"](X)))
 
 
 def test_the_papers_method_cannot_be_fitted(X):
@@ -159,7 +164,7 @@ def test_bad_input_is_named(X):
         osd.fit(da.from_array(X, chunks=(50, 4)))
 
 
-class Remembering(HBOS):
+class Remembering(PCA):
     def fit(self, X, y=None):
         self.rows_, self.y_ = X, y
         return super().fit(X)
@@ -180,7 +185,7 @@ def test_labels_match_their_rows_after_a_shuffle(rng, scheduler, shuffle):
 @pytest.mark.parametrize("sample_size", [80, 200])
 def test_fit_predict_labels_every_row(X, chunk, monkeypatch, sample_size):
     monkeypatch.setattr(lazy_rows, "SAMPLE_SIZE", sample_size)
-    clf, y = OSDWrapped(HBOS()), np.arange(200) >= 190
+    clf, y = OSDWrapped(PCA()), np.arange(200) >= 190
     assert_array_equal(clf.fit_predict(chunk(X)), clf.predict(X), strict=True)
     rating = clf.fit_predict_score(chunk(X), da.from_array(y))
     assert rating == roc_auc_score(y[clf.sample_indices_], clf.decision_scores_)
