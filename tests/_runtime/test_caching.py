@@ -1,14 +1,19 @@
 """The cache of compiled kernels, on a copy of the package."""
 
+import io
+import multiprocessing
 import os
 import shutil
-import subprocess
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
+import numba
 import pytest
 
 import osd_pyod
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 # Without the package's `__init__`, which would import PyOD. The kernel is quick to compile.
 CODE = """
@@ -38,9 +43,23 @@ def package(tmp_path):
 
 
 def run(package, code=CODE, **env):
-    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"} | env
-    command = [sys.executable, "-B", "-c", code]
-    return subprocess.check_output(command, cwd=package.parent, env=env, text=True).strip()
+    """In a new process. A forked one need not import and start Numba again."""
+    can_fork = "fork" in multiprocessing.get_all_start_methods()
+    with multiprocessing.get_context("fork" if can_fork else "spawn").Pool(1) as pool:
+        return pool.apply(run_on_copy, (package, code, env))
+
+
+def run_on_copy(package, code, env):
+    os.environ.pop("NUMBA_CACHE_DIR", None)
+    os.environ.update(env)
+    numba.config.reload_config()
+    for name in [name for name in sys.modules if name.startswith("osd_pyod")]:
+        del sys.modules[name]
+    sys.path.insert(0, str(package.parent))
+    sys.dont_write_bytecode = True
+    with redirect_stdout(io.StringIO()) as output:
+        exec(code, {})
+    return output.getvalue().strip()
 
 
 def test_a_change_in_another_file_compiles_anew(package):

@@ -63,7 +63,13 @@ def test_aligned_arrays_start_on_a_cache_line():
 def test_another_processor_moves_rows_alike(X, tmp_path, env):
     np.save(tmp_path / "X.npy", X)
     code = """
-import numpy as np, osd_pyod
+import sys, numba, numpy as np, osd_pyod
+# Only the searches use lanes. The other kernels run as Python, which spares compiling them.
+for name, module in list(sys.modules.items()):
+    if name.startswith("osd_pyod"):
+        for key, value in vars(module).items():
+            if numba.extending.is_jitted(value) and "load" not in value.py_func.__globals__:
+                setattr(module, key, value.py_func)
 X = np.load("X.npy")
 np.save("moved", [osd_pyod.OSD(method=m).fit(X[::2]).transform(X) for m in ("auto", "paper")])
 """
