@@ -1,17 +1,44 @@
 import os
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from pyod.models import hbos
+from sklearn import config_context
 
+from osd_pyod import OSD, TableEncoder
 from osd_pyod._demo.sales import sales as generated_sales
 from osd_pyod._demo.sales import with_errors
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The tests' processes fill the cores already, and idle threads of these libraries spin.
+for library in "OMP", "OPENBLAS":
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+for value in vars(hbos).values():
+    if numba.extending.is_jitted(value):
+        value.enable_caching()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_the_compiling():
+    """Most tests start with the default method. One process compiles the other kernels instead."""
+    if os.environ.get("PYTEST_XDIST_WORKER") == "gw1":
+        X = np.random.default_rng(0).normal(size=(30, 3))
+        TableEncoder().fit_transform(generated_sales(100))
+        OSD(method="paper").fit(X)
+        hbos.HBOS().fit(X)
+
+
+@pytest.fixture
+def _trusting():
+    """For tests that fit many forests, whose trees spend much of their time on checks."""
+    with config_context(skip_parameter_validation=True, assume_finite=True):
+        yield
 
 
 @pytest.fixture(params=["auto", "paper", "literal"])

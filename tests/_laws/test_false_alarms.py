@@ -32,6 +32,7 @@ def flagged(model, draws):
 
 
 @pytest.mark.parametrize("history", sorted(HISTORIES.keys() - {BEYOND_HELP}))
+@pytest.mark.usefixtures("_trusting")
 def test_no_model_floods(history):
     draws = [HISTORIES[history](np.random.default_rng(seed)) for seed in range(3)]
     plain = {name: max(flagged(detector, draws), SHARE) for name, detector in DETECTORS.items()}

@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from osd_pyod import OSDWrapped
 
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("_trusting")]
 
 DETECTORS = LOF(), KNN(), ECOD(), HBOS(), IForest(50, random_state=0), GMM(random_state=0)
 
