@@ -16,13 +16,11 @@ def markdown(table: pd.DataFrame, digits: int = 3) -> str:
 
 
 def publish(name: str, text: str, page: Path | None) -> None:
-    """Print a table, and write it between the page's ``<!-- name -->`` markers."""
+    """Print a table, and write it between the page's ``<!-- name -->`` markers if it has any."""
     print(f"\n## {name}\n\n{text}", flush=True)
     if page is None:
         return
     start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
     pattern = re.compile(f"{start}.*?{end}", re.DOTALL)
-    content, found = pattern.subn(lambda _: f"{start}\n{text}\n{end}", page.read_text("utf-8"))
-    if not found:
-        raise SystemExit(f"{page} has no place for this table. Add the lines {start} and {end}.")
+    content = pattern.sub(lambda _: f"{start}\n{text}\n{end}", page.read_text("utf-8"))
     page.write_text(content, "utf-8")

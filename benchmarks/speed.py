@@ -212,16 +212,13 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
 
     X = load(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
+    check = motion_of(clf.osd_).drift_check
+    calls = lambda rows: check.report(check.tally(rows)), clf.predict
     for size in 100, 10_000:
-        batches, drift_check = (
-            X[: 4 * 10_000].reshape(-1, size, X.shape[1]),
-            motion_of(clf.osd_).drift_check,
-        )
-        watching, scoring = race(
-            *(partial(each, call, batches) for call in (drift_check, clf.predict))
-        )
+        batches = X[: 4 * 10_000].reshape(-1, size, X.shape[1])
+        checking, scoring = race(*(partial(each, call, batches) for call in calls))
         yield f"The drift check in `predict` of {size:,} rows, HBOS on shuttle", {
-            "Measured": f"{watching / scoring:.2%}"
+            "Measured": f"{checking / scoring:.2%}"
         }  # fmt: skip
 
     # The baseline precedes the first fit, so loading the kernels counts too.
