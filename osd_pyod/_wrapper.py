@@ -183,7 +183,7 @@ class OSDWrapped(StandIn, Scoring):
         fit = partial(fit_copy, base, y if pass_y else None, args, self._routed(params), distinct)
         detector, scores = _on_moved_rows(fit, moved, rows, osd, table)
 
-        fitted = self._calibrated(detector, scores, lightness, weight, contamination)
+        fitted = self._calibrated(osd, detector, scores, lightness, contamination)
         fitted |= self._for_comparing(base, contamination, rows)
         self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
         return y
@@ -201,14 +201,14 @@ class OSDWrapped(StandIn, Scoring):
         return with_contamination(base, contamination), contamination
 
     def _calibrated(
-        self, detector: Any, scores: Floats, lightness: Floats, weight: float, contamination: Any
+        self, osd: OSD, detector: Any, scores: Floats, lightness: Floats, contamination: Any
     ) -> dict[str, Any]:
         """The fitted attributes: the blend, the final scores, the threshold and the labels."""
-        blend = Blend.fit(weight, scores, lightness) if weight else None
+        blend = Blend.fit(float(self.blend), scores, lightness) if self.blend else None
         scores = blend.mix(scores, lightness) if blend else scores
         follow = self._follows_contamination() and not blend
         fitted = calibrate(detector, scores, contamination, follow)
-        if self.duration or blend:
+        if osd.duration or blend:
             warn_of_ties(fitted, _EQUALLY_LIGHT if blend and self.method != "auto" else "")
             warn_of_threshold(detector, fitted)
         return fitted | {"detector_": detector, "_blend": blend}
