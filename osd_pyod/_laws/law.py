@@ -82,7 +82,7 @@ class Law(ABC):
         return not self.duration
 
     def move(self, rows: Floats, workers: Workers, weigh: bool, fit: "Fit | None") -> Moved:
-        """To `weigh` the rows too takes no second search."""
+        """Move the rows. With `weigh`, return their lightness too, from the same search."""
         if self.is_still:
             return Moved(rows.copy(), self.lightness(rows, workers, fit) if weigh else np.empty(0))
         moved = Moved(np.empty(rows.shape), np.empty(len(rows) if weigh else 0))
@@ -96,7 +96,7 @@ class Law(ABC):
         return moved
 
     def lightness(self, rows: Floats, workers: Workers, fit: "Fit | None") -> Floats:
-        """How light each row is: the larger, the smaller its block."""
+        """Each row's lightness. Higher is more isolated."""
         lightness = np.empty(len(rows))
 
         def finish(at: slice | Ints, weighed: Any) -> None:
@@ -129,6 +129,6 @@ class Fit(NamedTuple):
     weighed: Any
 
     def has_part_of(self, rows: Floats) -> bool:
-        """Whether they are among the `rows` where they stood, and enough to be worth skipping."""
+        """Whether the weighed rows are in their places among `rows`, and a twentieth of them."""
         fits = self.numbers.max() < len(rows) <= 20 * len(self.numbers)
         return bool(fits) and np.array_equal(rows[self.numbers], self.weighed.rows)

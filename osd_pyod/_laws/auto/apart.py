@@ -51,7 +51,7 @@ class Apart:
         return shifts
 
     def _land_among_others(self, weighed: Weighed, shifts: Floats, flies: np.ndarray) -> np.ndarray:
-        """The numbers of the lightest rows that would do so, as from inside a ring onto it."""
+        """Which of the lightest rows would land nearer to others, as from inside a ring onto it."""
         checked = np.flatnonzero((weighed.lightness > self.landing_threshold) & flies)
         if not len(checked):
             return checked

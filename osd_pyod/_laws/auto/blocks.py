@@ -19,7 +19,7 @@ _EDGES_PER_STEP = 2**20
 def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: Workers) -> Floats:
     """The cut at which each reference row's block holds this `share` of them.
 
-    They are the first of the rows that were `found`.
+    `reference` holds the first of the rows that `found` describes.
     """
     n_rows, k = len(reference), found.neighbors.shape[1]
     neighbors, kth_distances = found.neighbors[:n_rows], found.kth_distance[:n_rows]
@@ -55,7 +55,7 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
 
 @helper
 def joining_cut(cuts: Floats, neighbors: Numbers, i: int) -> float:
-    """Any row i joins that of its `neighbors` whose block is heavy first."""
+    """The least heavy cut among row i's `neighbors`: it joins the block that is heavy first."""
     cut = np.inf
     for n in range(neighbors.shape[1]):
         cut = min(cut, cuts[neighbors[i, n]])

@@ -1,8 +1,8 @@
 """Where training rows repeat each other in ways that new rows cannot.
 
 A threshold is set on the training rows, and holds only if new rows score as they do. A training row
-that has a copy, a value in common or a close relative among the reference rows looks more ordinary
-than any new row can. These functions find such repeats, so that they are not taken for evidence.
+that has a copy, a value in common or a closely related row among the reference rows looks more
+ordinary than any new row can. These functions find such repeats, so that they can be discounted.
 
 All take the reference rows in the drawn order. Their `numbers` say where they stand in the table.
 """
@@ -34,7 +34,7 @@ def originals(rows: Floats) -> Ints:
 
 
 def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
-    """Per column, whether its values come in spells, as a daily price does.
+    """Per column, whether its values come in runs, as a daily price does.
 
     Then far more values are found in only one quarter of the table than a random order would have.
     """

@@ -62,7 +62,7 @@ class LightnessModel:
         tuning: Tuning,
         workers: Workers,
     ) -> tuple["LightnessModel", Floats]:
-        """The model, and the lightness of the reference rows, which have `numbers` of `n_rows`."""
+        """The model, and the reference rows' lightness. They stand at `numbers` among `n_rows`."""
         points = index.points
         cuts = heavy_cuts(points[: index.n_in_blocks], own, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for their distance.

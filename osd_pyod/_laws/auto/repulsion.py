@@ -24,7 +24,7 @@ def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: F
 
 
 def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
-    """1 for most rows. A `tight` group would fly as one and stay dense, so it gets up to `burst`.
+    """1 for most rows, and up to 1 + `burst` in a `tight` group, which would else fly as one.
 
     Copies are no such group, since nothing can part them.
     """

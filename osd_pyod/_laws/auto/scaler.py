@@ -28,7 +28,7 @@ class ColumnScaler:
     marks: Floats
     half_unit: Floats
     half_steps: Floats  # of the grid that a column's values are rounded to, or 0
-    widest_interval: float  # between two knots, that is not closed up
+    widest_interval: float  # in units. A wider interval between two knots counts as this wide
     squeezed: float  # the width that the middle of a wider one is squeezed into
 
     @classmethod

@@ -34,7 +34,7 @@ class Tree:
         return max(TILE, min(8192, 2**32 // work, 2**18 // n_columns))
 
     def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
-        """Each row's k nearest of more than k points, in order, and whether it skipped one."""
+        """Each row's k nearest points in order, and whether it skipped one. There must be more."""
         layout, found = (
             self._layout,
             (np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)),
