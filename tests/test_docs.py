@@ -12,6 +12,7 @@ import osd_pyod
 from osd_pyod import _presets, detectors
 
 ROOT = Path(__file__).parent.parent
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("guide", "hosts", "saving", "dask"))]
 OPTIONAL = {"shap", "pyod.utils.ad_engine"}  # the newest dependencies in .ci/run have them
 PUBLIC = {name: getattr(part, name) for part in (osd_pyod, detectors) for name in part.__all__}
 
@@ -32,7 +33,7 @@ def _leave_no_trace(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", PAGES)
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:shap")
 @pytest.mark.filterwarnings("ignore:y should not be presented")
 def test_code_blocks_run_and_print_what_is_shown(page, capsys):

@@ -27,17 +27,17 @@ def _without(weights: str, *places: int) -> Record:
 _SHARED: dict[str, Record] = {
     "nothing": {},
     "ranks in the scaled units": {"rank_share": 0},
-    "closing wide gaps": {"widest_interval": 1e100},
+    "closing wide intervals": {"widest_interval": 1e100},
     "smoothing": {"smoothing": 1e-6},
     **{
         name: _without("component_weights", place)
-        for place, name in enumerate(["heavy cut", "contrast", "distance", "value"])
+        for place, name in enumerate(["cut", "contrast", "distance", "value"])
     },
     **{
         f"{name} in value": _without("cell_weights", place)
         for place, name in enumerate(["ties", "tails", "gaps"])
     },
-    "blocks: the cut is the reach": {"heavy_share": 0},
+    "blocks: the cut is the k-th neighbour distance": {"heavy_share": 0},
     "rest": {"resting_share": 0},
 }
 VARIANTS: dict[str, dict[str, Record]] = {
@@ -45,16 +45,16 @@ VARIANTS: dict[str, dict[str, Record]] = {
     | {
         "repulsion": {"repulsion": 0},
         "the burst": {"burst": 0},
-        "the look at the landing": {"landing_share": 0},
+        "the check of the landing": {"landing_share": 0},
         "the stretch": {"stretch": 1},
     },
     "outward": _SHARED
     | {
         **{
-            f"the vote of {name}": _without("score_weights", place)
-            for place, name in enumerate(["lightness", "tails", "bins"])
+            f"the {name} score": _without("score_weights", place)
+            for place, name in enumerate(["lightness", "tail", "histogram"])
         },
-        "all votes but lightness's": _without("score_weights", 1, 2),
+        "all scores but the lightness": _without("score_weights", 1, 2),
         "the jump": {"jump": 0},
         "the stride": {"stride": 0},
     },
@@ -84,7 +84,7 @@ def table(results: pd.DataFrame, flight: str) -> str:
         rows = results[(results.flight == flight) & (results.part == part)]
         lines[part] = {
             "AUC gain": f"{rows.gain.mean():+.3f}",
-            "Hurt": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
+            "Loses over 0.02": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
             "Sure finds lost": f"{rows.lost.mean():.1%}",
             "Planted, lost": f"{planted.lost_share(rows):.1%}",
             "Planted, won": f"{rows.won.sum():.0f}",

@@ -73,7 +73,9 @@ def real_table(results: pd.DataFrame) -> str:
         lines["`Lightness`" if name == "Lightness" else f"{name}, {model.lower()}"] = {
             "Flagged plain": f"{rows.plain.mean():.1%}",
             "Flagged with OSD": f"{rows.flagged.mean():.1%}",
-            "Tables that flood": str(floods.sum()),
-            "The worst flood": f"{rows.flagged[floods].max():.0%}" if floods.any() else "",
+            "Tables with too many": str(floods.sum()),
+            "The most flagged in those": f"{rows.flagged[floods].max():.0%}"
+            if floods.any()
+            else "",
         }
     return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} real tables"))

@@ -79,9 +79,9 @@ def interval(rows: pd.DataFrame, column: str) -> str:
 def _losses(rows: pd.DataFrame) -> Record:
     return {
         "Sure finds lost": f"{rows.lost.mean():.1%}",
-        "Helped": f"{np.mean(rows.gain > HURT):.1%}",
-        "Hurt": f"{np.mean(rows.gain < -HURT):.1%}",
-        "Wrecked": f"{np.mean(rows.gain < -WRECKED):.1%}",
+        "Gains over 0.02": f"{np.mean(rows.gain > HURT):.1%}",
+        "Loses over 0.02": f"{np.mean(rows.gain < -HURT):.1%}",
+        "Loses over 0.1": f"{np.mean(rows.gain < -WRECKED):.1%}",
     }
 
 
