@@ -47,9 +47,8 @@ class LightnessModel:
         return _components(found, value, self.cuts, self.mean_distances, self.smoothing)
 
     def combine(self, components: Floats) -> Floats:
-        cut, contrast, distance, value = (components - self.medians[:, None]) * self.weights[
-            :, None
-        ]
+        standardised = (components - self.medians[:, None]) * self.weights[:, None]
+        cut, contrast, distance, value = standardised
         return _soft_maximum(cut, contrast + distance + value)
 
     @classmethod
@@ -68,13 +67,14 @@ class LightnessModel:
         # Where every row has k copies, the table's radius stands in for their distance.
         length = own.kth_distance.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
         smoothing = max(tuning.smoothing * float(length), 1 / FAR)
-        cell_weights = np.c_[[*tuning.cell_weights]] / own.cell_scores.mean(2, np.float64)
+        usual_scores = own.cell_scores.mean(axis=2, dtype=np.float64)
+        cell_weights = np.array(tuning.cell_weights)[:, None] / usual_scores
         cell_weights[::2, keeps_changing(points, numbers)] = 0  # ties and gaps
         model = cls(cuts, own.mean_distance, smoothing, cell_weights, np.zeros(4), np.ones(4))
 
         components = model.components(own)
         weights = tuning.component_weights / (components.std(axis=1) + _LEAST_SPREAD)
-        # Contrast and distance rest on the nearest rows, and a new row has no relatives there.
+        # Contrast and distance rest on the nearest rows, and a new row has no related row there.
         weights[1:3] *= 1 - relatedness(points, numbers, own.near[:, 0], n_rows)
         model = replace(model, medians=np.median(components, axis=1), weights=weights)
         return model, model.combine(components)

@@ -66,18 +66,21 @@ class PaperLaw(LinearUnits, Law):
         first, which = number_rows(scaled)
         points, counts = scaled[first], np.bincount(which).astype(np.int64)
 
+        # Blocks.
         before = _search(points, counts, k, settings)
         histogram = edge_histogram(before.lengths, counts)
         cut = choose_cut(settings.cut, before.lengths, counts, histogram)
         blocks = divide(before, cut)
         masses = np.bincount(blocks, counts).astype(np.int64)
 
+        # Explosion.
         particles = find_particles(points, counts, blocks, masses)
         bomb = _bomb(particles, points, settings)
         strength = float(np.average(before.lengths[:, -1], weights=counts))
         forces = shock_forces(particles, bomb, strength)
         shifts = flights = displacements(forces, masses, duration, literal)
 
+        # Repulsion.
         if settings.repulsion:
             exploded = points + flights[blocks]
             after = ExactIndex(exploded, counts).among_themselves(k, workers, "repelling")

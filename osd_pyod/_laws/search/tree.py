@@ -34,11 +34,9 @@ class Tree:
         return max(TILE, min(8192, 2**32 // work, 2**18 // n_columns))
 
     def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
-        """Each row's k nearest points in order, and whether it skipped one. There must be more."""
-        layout, found = (
-            self._layout,
-            (np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)),
-        )
+        """Each row's k nearest points in order, and whether it skipped one. It needs k + 1."""
+        layout = self._layout
+        found = np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)
         find_nearest(rows, by_leaf(rows, layout), layout, scratch_for(layout, k + 1), *found)
         return found
 
