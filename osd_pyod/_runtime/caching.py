@@ -11,12 +11,8 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL_FOLDERS = (
-    "_encoding",
-    "_laws",
-    "_rows",
-    "_runtime",
-)  # they import nothing else of the package
+# They import nothing else of the package.
+_KERNEL_FOLDERS = "_encoding", "_laws", "_rows", "_runtime"
 
 
 class KernelCache(FunctionCache):

@@ -68,10 +68,8 @@ class Format2Law(Law):
         neighbors = self._search.nearest(points)
         squared, to_mix = measure(points, self.points, neighbors)
         order = np.argsort(squared.astype(np.float32), kind="stable")
-        distances, n_near = (
-            np.sqrt(np.take_along_axis(squared, order, 1)),
-            -(-self.n_neighbors // 3),
-        )
+        distances = np.sqrt(np.take_along_axis(squared, order, 1))
+        n_near = -(-self.n_neighbors // 3)
         near = np.take_along_axis(neighbors, order[:, :n_near].copy(), 1)
         spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near  # summed in order
 
