@@ -43,8 +43,9 @@ class NeighborIndex:
     def look_up(self, points: Floats) -> Neighborhoods:
         blocks, everything, columns = self._searches
         neighbors, is_known = blocks.search(points, self.n_neighbors)
-        near = neighbors[:, : self.n_near].copy()
-        if everything is not blocks:
+        if everything is blocks:
+            near = neighbors[:, : self.n_near].copy()
+        else:
             near, is_known = everything.search(points, self.n_near)
         return Neighborhoods(
             neighbors=neighbors,

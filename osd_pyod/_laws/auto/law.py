@@ -39,8 +39,7 @@ class AutoLaw(Law):
         return Weighed(rows, points, found, lightness)
 
     def fly(self, weighed: Weighed) -> tuple[Floats, Floats]:
-        if self.flight is None:
-            return np.zeros(weighed.rows.shape), self.scaler.half_unit
+        assert self.flight is not None  # `move` does not ask a law that is still
         shifts = self.flight.shifts(weighed, self.points)
         shifts *= self.duration**2
         return shifts, self.flight.half_unit

@@ -60,8 +60,8 @@ class ExactIndex:
 
     def of(self, queries: Floats, k: int) -> ExactNeighbors:
         """The neighbours of other rows, at most `rows_per_step` of them."""
-        found, order = _unfilled(len(queries), k), by_leaf(self._rough(queries), self._layout)
-        self._search(queries[order], np.full_like(order, -1), order, found)
+        found, places = _unfilled(len(queries), k), np.arange(len(queries), dtype=np.int64)
+        self._search(queries, np.full_like(places, -1), places, found)
         return found
 
     def _work_per_row(self, k: int) -> float:
@@ -81,8 +81,8 @@ class ExactIndex:
         sizes = np.sqrt(np.einsum("ij,ij->i", rough, rough))
         slack = error * (2.0**-22 * sizes + 1e-150 * self._scale + 1e-18)
         lengths = np.full((len(queries), width), np.inf)
-        nearest, order = np.zeros(lengths.shape, np.int64), np.arange(len(queries), dtype=np.int64)
-        tree = rough, order, self._layout, scratch_for(self._layout, 1)
+        nearest = np.zeros(lengths.shape, np.int64)
+        tree = rough, by_leaf(rough, self._layout), self._layout, scratch_for(self._layout, 1)
         work = find_exact(*tree, queries, self.points, error * self._scale, slack, lengths, nearest)
         hand_out(lengths, nearest, self._counts, own, places, *found)
         return work

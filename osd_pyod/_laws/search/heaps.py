@@ -29,14 +29,14 @@ def find_exact(
     """
     limits, n_columns, work = scratch.kept.view(np.float32), points.shape[1], 0
     for start in range(0, len(queries), TILE):
-        size = start_tile(rough, order, start, scratch)
+        start_tile(rough, order, start, scratch)
         top = next_leaf(layout, scratch, 0)
         while top >= 0:
             leaf = scratch.waiting[top]
             work += TILE * (n_columns + 8) * (layout.nodes[leaf, STOP] - layout.nodes[leaf, START])
             for n in range(offer(layout, scratch, leaf)):
                 point, keys = scratch.offered[n], load(scratch.offers, n * TILE)
-                lanes = at_most(keys, load(scratch.kept, 0)) & (1 << size) - 1
+                lanes = at_most(keys, load(scratch.kept, 0))
                 while lanes:
                     t, lanes, work = lowest_bit(lanes), lanes & lanes - 1, work + _HEAP_WORK
                     i, squared = order[start + t], 0.0
