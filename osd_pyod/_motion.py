@@ -12,6 +12,7 @@ from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Workers, read_only
 
 _PROBE_ROWS = 64
+_WORTH_KEEPING = 20  # are the rows that a fit has weighed, if they are one in so many
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Motion:
                 f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
             ) from error
         columns = Columns.of(fit.law.points.shape[1], table.labels)
-        return cls(fit.law, columns, widened(*table.bounds), settings.workers, fit)
+        known = fit if table.n_rows <= _WORTH_KEEPING * len(fit.numbers) else None
+        return cls(fit.law, columns, widened(*table.bounds), settings.workers, known)
 
     @property
     def drift_check(self) -> DriftCheck:

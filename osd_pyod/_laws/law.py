@@ -129,6 +129,6 @@ class Fit(NamedTuple):
     weighed: Any
 
     def has_part_of(self, rows: Floats) -> bool:
-        """Whether the weighed rows are in their places among `rows`, and a twentieth of them."""
-        fits = self.numbers.max() < len(rows) <= 20 * len(self.numbers)
+        """Whether the weighed rows are in their places among `rows`."""
+        fits = self.numbers.max() < len(rows)
         return bool(fits) and np.array_equal(rows[self.numbers], self.weighed.rows)
