@@ -1,6 +1,5 @@
 """The seam between a fitted detector and the search for reasons."""
 
-from collections.abc import Callable
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -15,7 +14,6 @@ from ._reasons import Judge, Reasons, report
 from ._rows import is_dask, raw_sample
 from ._runtime import Floats, read_only, scattered
 
-_Job = Callable[[Floats], Floats]
 _KEPT_ROWS = 2048
 _NUDGE = 0.01  # of the spread of a column
 
@@ -28,9 +26,9 @@ def check_count(n: Any) -> None:
 
 
 def reasons_for(
-    X: Any, scores: Floats, n: int, intake: Intake, motion: Motion, scorer: Scorer, job: _Job
+    X: Any, scores: Floats, n: int, intake: Intake, motion: Motion, scorer: Scorer
 ) -> Reasons:
-    """For the `n` rows of `X` with the highest `scores`. The `job` scores any encoded rows."""
+    """For the `n` rows of `X` with the highest `scores`."""
     top = np.argsort(-scores, kind="stable")[:n]
     if is_dask(X):
         rows = raw_sample(X, None, lambda *_: top).rows
@@ -42,18 +40,17 @@ def reasons_for(
     flags = (scores[top] > scorer.highest_ordinary).tolist()
     names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
     encoding = intake.encoding or Encoding.of_numbers(_some(motion, motion.law.heavy_points))
-    return report(
-        frame, top, scores[top], flags, encoding, _judge(intake, motion, scorer, job), names
-    )
+    return report(frame, top, scores[top], flags, encoding, _judge(intake, motion, scorer), names)
 
 
-def _judge(intake: Intake, motion: Motion, scorer: Scorer, job: _Job) -> Judge:
+def _judge(intake: Intake, motion: Motion, scorer: Scorer) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
     training = _some(motion, motion.law.points)
     if scorer.depends_on_batch(motion.transform(motion.probe())):
         job, usual = motion.lightness, motion.lightness(training)
         threshold = np.quantile(usual, 1 - np.mean(scorer.labels_))
     else:
+        job = partial(scorer.run, motion, "decision_function", {})
         usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
 
     # The column with the most values is the least likely to have a grid that a nudge would leave.

@@ -12,13 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._encoder import TableEncoder, intake_of_encoder
 from ._intake import Intake, TableLike
-from ._motion import Motion
 from ._pyod import Scorer
 from ._reasoning import check_count, reasons_for
 from ._reasons import Reasons
-from ._runtime import Floats, Ints, warn
+from ._runtime import Ints, warn
 from ._saving import Saveable
-from ._transformer import OSD, framed, motion_of, output_of, suited_to
+from ._transformer import OSD, explained, motion_of, output_of
 
 
 class Detector(Saveable, BaseDetector):
@@ -112,11 +111,7 @@ class Scoring(Detector):
         This explains the lightness, and not what a wrapped detector makes of the row. With
         `encode`, the columns are still those of `X`, and one that is left out has zeros.
         """
-        intake, container = intake_of(self), output_of(self)
-        table = suited_to(container, intake.table(X))
-        job = partial(intake.blame, motion_of(self.osd_))
-        blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
-        return framed(abs(blame), X, intake.columns, container)
+        return explained(intake_of(self), motion_of(self.osd_), X, output_of(self))
 
     def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
@@ -137,8 +132,7 @@ class Scoring(Detector):
         """
         check_count(n)
         scores = np.asarray(self.decision_function(X), float)
-        model = intake_of(self), motion_of(self.osd_), self._scorer(), self._score_rows
-        return reasons_for(X, scores, n, *model)
+        return reasons_for(X, scores, n, intake_of(self), motion_of(self.osd_), self._scorer())
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
@@ -173,13 +167,9 @@ class Scoring(Detector):
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)
 
-    def _score_rows(self, rows: Floats) -> Floats:
-        """`decision_function`, for rows that are checked and encoded already."""
-        return _call(motion_of(self.osd_), self._scorer(), "decision_function", {}, rows)
-
     def _score(self, name: str, X: Any, /, **options: Any) -> Any:
         intake, motion, scorer = intake_of(self), motion_of(self.osd_), self._scorer()
-        job = partial(_call, motion, scorer, name, options)
+        job = partial(scorer.run, motion, name, options)
 
         def rehearse() -> Any:
             scorer.check_chunkable(name, motion.transform(motion.probe()))
@@ -199,12 +189,3 @@ def intake_of(model: OSD | Scoring) -> Intake:
     if encoder := vars(model).get("encoder_"):
         return intake_of_encoder(encoder, type(model).__name__)
     return Intake(motion_of(model if isinstance(model, OSD) else model.osd_).drift_check)
-
-
-def _call(motion: Motion, scorer: Scorer, name: str, options: dict[str, Any], rows: Floats) -> Any:
-    """Search once for the `rows`, and call PyOD's method `name` on them as one batch."""
-    if scorer.detector is None:
-        lightness = motion.lightness(rows)
-    else:
-        rows, lightness = motion.move(rows, weigh=scorer.mix is not None)
-    return getattr(scorer.for_batch(lightness), name)(rows, **options)

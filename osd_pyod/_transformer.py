@@ -1,5 +1,6 @@
 """`OSD`: check the rows, fit a law of motion, and move them by it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._intake import Intake
 from ._laws import AutoLaw, check_keyword, settings_of
 from ._motion import Motion
 from ._rows import Columns, Table, as_table
@@ -176,10 +178,8 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features)
             Numbers of at least zero. A lazy Dask array for Dask input.
         """
-        motion, container = motion_of(self), output_of(self)
-        table = suited_to(container, motion.table(X))
-        blame = motion.map(motion.blame, table, check_drift=False)
-        return framed(abs(blame), X, motion.columns, container)
+        motion = motion_of(self)
+        return explained(Intake(motion.drift_check), motion, X, output_of(self))
 
     @property
     def flight_(self) -> str | None:
@@ -223,7 +223,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 
 def fit_motion(osd: OSD, X: ArrayLike | Table) -> Motion:
-    """Fit `osd`, and return a motion that may know the moved rows of `X` already."""
+    """Fit `osd`, and return a motion that may have weighed some rows of `X` already."""
     settings = settings_of(osd)
     motion = Motion.fit(as_table(X), settings)
     osd._adopt(motion)
@@ -237,7 +237,19 @@ def motion_of(osd: OSD) -> Motion:
     return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
 
 
-def framed(values: Any, X: Any, columns: Columns, container: str) -> Any:
+def explained(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
+    """`explain` for any model, with the result in this `container`."""
+    table, job = suited_to(container, intake.table(X)), partial(_unsigned_blame, intake, motion)
+    blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
+    return _framed(blame, X, intake.columns, container)
+
+
+def _unsigned_blame(intake: Intake, motion: Motion, cells: Floats) -> Floats:
+    blame = intake.blame(motion, cells)
+    return np.abs(blame, out=blame)
+
+
+def _framed(values: Any, X: Any, columns: Columns, container: str) -> Any:
     """A number for each cell of `X`, in this `container`."""
     if container == "default":
         return values

@@ -126,6 +126,14 @@ class Scorer(BaseDetector):
         n_flagged = min(int(np.sum(self.labels_)), len(self.decision_scores_) - 1)
         return float(np.sort(self.decision_scores_)[-1 - n_flagged])
 
+    def run(self, motion: Any, method: str, options: dict[str, Any], rows: Floats) -> Any:
+        """Have the model's `motion` search once for the `rows`, and call `method` on the batch."""
+        if self.detector is None:
+            lightness = motion.lightness(rows)
+        else:
+            rows, lightness = motion.move(rows, weigh=self.mix is not None)
+        return getattr(self.for_batch(lightness), method)(rows, **options)
+
     def for_batch(self, lightness: Floats) -> "Scorer":
         """A copy for the rows of this `lightness` alone, so that threads can share the scorer."""
         batch = copy.copy(self)
