@@ -72,7 +72,7 @@ def plot_explosion(
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = lightness[drawn]
     if color == "score":
-        values = model._scorer().run(motion, "decision_function", {}, rows)
+        values = model._scorer().for_batch(lightness[drawn]).decision_function(moved.copy())
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
