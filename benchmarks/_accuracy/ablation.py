@@ -84,7 +84,7 @@ def table(results: pd.DataFrame, flight: str) -> str:
         rows = results[(results.flight == flight) & (results.part == part)]
         lines[part] = {
             "AUC gain": f"{rows.gain.mean():+.3f}",
-            "Loses over 0.02": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
+            f"Loses over {HURT}": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
             "Sure finds lost": f"{rows.lost.mean():.1%}",
             "Planted, lost": f"{planted.lost_share(rows):.1%}",
             "Planted, won": f"{rows.won.sum():.0f}",

@@ -79,9 +79,9 @@ def interval(rows: pd.DataFrame, column: str) -> str:
 def _losses(rows: pd.DataFrame) -> Record:
     return {
         "Sure finds lost": f"{rows.lost.mean():.1%}",
-        "Gains over 0.02": f"{np.mean(rows.gain > HURT):.1%}",
-        "Loses over 0.02": f"{np.mean(rows.gain < -HURT):.1%}",
-        "Loses over 0.1": f"{np.mean(rows.gain < -WRECKED):.1%}",
+        f"Gains over {HURT}": f"{np.mean(rows.gain > HURT):.1%}",
+        f"Loses over {HURT}": f"{np.mean(rows.gain < -HURT):.1%}",
+        f"Loses over {WRECKED}": f"{np.mean(rows.gain < -WRECKED):.1%}",
     }
 
 

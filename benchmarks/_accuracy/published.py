@@ -103,5 +103,5 @@ def wrapping(results: pd.DataFrame) -> str:
         for model in MODELS:
             rows = _beside(results, f"{name}, {model}", name)
             lines[name][f"{model}, gain"] = interval(rows, "gain")
-            lines[name][f"{model}, loses over 0.02"] = f"{(rows.gain < -HURT).mean():.0%}"
+            lines[name][f"{model}, loses over {HURT}"] = f"{(rows.gain < -HURT).mean():.0%}"
     return markdown(pd.DataFrame(lines).T.rename_axis("Detector"))
