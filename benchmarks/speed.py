@@ -28,7 +28,7 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped, TableEncoder
-from osd_pyod._transformer import motion_of
+from osd_pyod._model import motion_of
 from osd_pyod.detectors import Lightness
 
 ROUNDS = 7

@@ -1,6 +1,6 @@
 """``python -m osd_pyod`` runs the main job."""
 
-from ._demo import main
+from ._command import main
 
 if __name__ == "__main__":
     main()

@@ -8,12 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
-from ._drift import listed
-from ._intake import TableLike
+from ._model import TableLike, intake_of, listed, motion_of
 from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
-from ._scoring import intake_of
-from ._transformer import motion_of
 from ._wrapper import OSDWrapped
 
 _ROUNDING = 1e-4  # in scaled units

@@ -9,12 +9,11 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._encoding import Choices, Encoding, Frame, read_frame
-from ._intake import Intake
-from ._rows import Columns, MemoryTable, Table, as_table, is_dask, raw_sample
-from ._runtime import Floats, Ints, scattered
+from ._model import intake_of, output_of, suited_to
+from ._rows import Columns, is_dask, raw_sample
+from ._runtime import Floats, scattered
 from ._saving import Saveable
-from ._transformer import output_of, suited_to
+from ._tables import Choices, Encoding, Frame, read_frame
 
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
 
@@ -99,13 +98,13 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features_out)
             Finite numbers. A lazy Dask array for Dask input.
         """
-        intake = intake_of_encoder(self)
+        intake = intake_of(self)
         table, job = suited_to(output_of(self), intake.table(X)), intake.on_cells(np.array)
         return table.map(job, lambda: job(self._encoding.examples[:1]), None)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The output's names, such as "amount", "amount__residual" and "shop__rarity"."""
-        columns = intake_of_encoder(self).columns
+        columns = intake_of(self).columns
         names = columns.names
         if input_features is not None:
             if columns.named and list(input_features) != names:
@@ -178,28 +177,10 @@ def _positions(frame: Frame, keyword: str, given: Any) -> list[int]:
     return positions
 
 
-def intake_of_encoder(encoder: TableEncoder, owner: str = "TableEncoder") -> Intake:
-    check_is_fitted(encoder, "_encoding")
-    return Intake.through(encoder._encoding, Columns.stored_on(encoder, owner))
-
-
-class Training(NamedTuple):
-    """What a model is fitted on."""
-
-    table: Table
-    y: Any
-    encoder: TableEncoder | None = None
-    indices: Ints | None = None  # if the table is a sample of lazy rows
-
-
-def training_rows(encode: Any, X: Any, y: Any, draw: Any) -> Training:
-    """`X` as a table of numbers, through a fitted copy of the encoder that `encode` asks for."""
+def chosen_encoder(encode: Any) -> TableEncoder | None:
+    """A new encoder, as a detector's keyword `encode` asks for it."""
     if not isinstance(encode, bool | np.bool_ | TableEncoder):
         raise ValueError(f"encode must be True, False or a TableEncoder(); got {encode!r}.")
-    if not encode:
-        return Training(as_table(X), y)
-    encoder = clone(encode) if isinstance(encode, TableEncoder) else TableEncoder()
-    X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
-    cells = encoder._fit(X)
-    rows, names = encoder._encoding.features(cells), list(encoder.get_feature_names_out())
-    return Training(MemoryTable(rows, names), y, encoder, indices)
+    if isinstance(encode, TableEncoder):
+        return clone(encode)
+    return TableEncoder() if encode else None

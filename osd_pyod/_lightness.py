@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ._encoder import TableEncoder, training_rows
-from ._intake import TableLike
+from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
+from ._model import Scoring, TableLike, intake_of, training_rows
 from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
-from ._scoring import Scoring, intake_of
 from ._transformer import OSD, fit_motion
 
 
@@ -80,7 +79,8 @@ class Lightness(Scoring):
             n_jobs=self.n_jobs,
         )
         draw = settings_of(osd).draw
-        table, y, encoder, drawn = training_rows(self.encode, X, y, draw)
+        encoder = chosen_encoder(self.encode)
+        table, y, drawn = training_rows(encoder, X, y, draw)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, draw)
         fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)

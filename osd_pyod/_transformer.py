@@ -1,21 +1,17 @@
 """`OSD`: check the rows, fit a law of motion, and move them by it."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._intake import Intake
-from ._laws import AutoLaw, check_keyword, settings_of
-from ._motion import Motion
-from ._rows import Columns, Table, as_table
-from ._runtime import Floats, Ints, Workers
+from ._laws import AutoLaw, settings_of
+from ._model import Intake, Motion, explained, motion_of, output_of, suited_to
+from ._rows import Table, as_table
+from ._runtime import Floats, Ints
 from ._saving import Saveable
 
 
@@ -228,51 +224,3 @@ def fit_motion(osd: OSD, X: ArrayLike | Table) -> Motion:
     motion = Motion.fit(as_table(X), settings)
     osd._adopt(motion)
     return motion
-
-
-def motion_of(osd: OSD) -> Motion:
-    """A fitted transformer's state. The rest of the package knows no other way in."""
-    check_is_fitted(osd, "_law")
-    check_keyword("n_jobs", osd.n_jobs)
-    return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
-
-
-def explained(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
-    """`explain` for any model, with the result in this `container`."""
-    table, job = suited_to(container, intake.table(X)), partial(_unsigned_blame, intake, motion)
-    blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
-    return _framed(blame, X, intake.columns, container)
-
-
-def _unsigned_blame(intake: Intake, motion: Motion, cells: Floats) -> Floats:
-    blame = intake.blame(motion, cells)
-    return np.abs(blame, out=blame)
-
-
-def _framed(values: Any, X: Any, columns: Columns, container: str) -> Any:
-    """A number for each cell of `X`, in this `container`."""
-    if container == "default":
-        return values
-    # scikit-learn frames only what a transformer returns. It takes the index from X.
-    names = columns.labels if columns.named else [f"x{j}" for j in range(columns.count)]
-    framer = FunctionTransformer(lambda _: values, feature_names_out=lambda *_: names)
-    return framer.set_output(transform=container).transform(X)
-
-
-def output_of(model: BaseEstimator) -> str:
-    """The container that `set_output`, or else scikit-learn's configuration, asks for."""
-    chosen = getattr(model, "_sklearn_output_config", {})
-    return chosen.get("transform", get_config()["transform_output"])
-
-
-def suited_to(container: str, table: Table) -> Table:
-    """The `table`, unless all its lazy rows would be computed into one frame."""
-    if container != "default":
-        table.whole(
-            ValueError(
-                f"set_output, or scikit-learn's transform_output, asks for a {container} "
-                "frame, which would load all of this Dask input into memory. Call "
-                "set_output(transform='default') for a lazy array, or pass X.compute()."
-            )
-        )
-    return table

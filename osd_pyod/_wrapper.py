@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pyod.models.base import BaseDetector
 
-from ._encoder import TableEncoder, training_rows
-from ._intake import TableLike
+from ._encoder import TableEncoder, chosen_encoder
 from ._laws import Blend, checked_weight, settings_of
+from ._model import Scoring, TableLike, training_rows
 from ._pyod import (
     Scorer,
     StandIn,
@@ -29,7 +29,6 @@ from ._pyod import (
 )
 from ._rows import Table, is_dask
 from ._runtime import Floats, scattered, warn
-from ._scoring import Scoring
 from ._transformer import OSD, fit_motion
 
 _NOT_ON_A_SAMPLE = (
@@ -169,7 +168,8 @@ class OSDWrapped(StandIn, Scoring):
         base, contamination = self._checked_detector(y)
         if (args or params) and is_dask(X):
             raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
-        table, y, encoder, drawn = training_rows(self.encode, X, y, settings.draw)
+        encoder = chosen_encoder(self.encode)
+        table, y, drawn = training_rows(encoder, X, y, settings.draw)
         if settings.duration:
             warn_of_metrics(base)
 

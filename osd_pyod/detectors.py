@@ -15,10 +15,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._laws import check_keyword
 from ._lightness import Lightness
+from ._model import Detector
 from ._pyod import checked_contamination
 from ._rows import Columns, Table, as_table
 from ._runtime import Floats, Ints, Workers
-from ._scoring import Detector
 
 __all__ = ["BLDOD", "HDIOD", "Lightness"]
 

@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 
-from osd_pyod import OSD, OSDWrapped, _saving
+from osd_pyod import OSD, OSDWrapped
+from osd_pyod._saving.format import FORMAT_VERSION
 from osd_pyod.detectors import Lightness
 
 DRIFT = "beyond the training rows in column 'id', so"
@@ -88,7 +89,7 @@ def test_lazy_rows_warn_once_when_they_are_computed(frame, chunks):
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("version", range(1, _saving.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["auto", "paper"])
 def test_saved_models_warn_too(version, name):
     saved = Path(__file__).parent / f"saved/format-{version}"

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import TableEncoder
-from osd_pyod._encoding import encoding
+from osd_pyod._tables import encoding
 
 
 def encoded(table, **options):

@@ -7,6 +7,7 @@ from importlib.metadata import requires
 from pathlib import Path
 
 import osd_pyod
+from osd_pyod import detectors
 
 PACKAGE = Path(osd_pyod.__file__).parent
 SOURCES = {path.relative_to(PACKAGE): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
@@ -15,10 +16,17 @@ LIBRARIES = {
     "_rows": {"dask", "numpy", "scipy"},
     "_laws": {"numpy", "scipy", "sklearn"},
     "_pyod": {"numpy", "pyod", "sklearn"},
-    "_encoding": {"narwhals", "numpy", "scipy"},
-    "_reasons": {"numpy", "scipy"},
+    "_tables": {"narwhals", "numpy", "scipy"},
+    "_report": {"numpy", "scipy"},
+    "_saving": {"numpy"},
+    "_model": {"numpy", "pyod", "sklearn"},
 }
-NEIGHBOURS = {"_encoding": {"_rows"}, "_reasons": {"_encoding"}}
+NEIGHBOURS = {
+    "_tables": {"_rows"},
+    "_report": {"_tables"},
+    "_saving": {"_laws", "_rows", "_tables"},
+    "_model": {"_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
+}
 
 
 def imports(path):
@@ -45,7 +53,8 @@ def test_folders_know_only_their_own_subject():
     for path in SOURCES:
         libraries, parts = imports(path)
         parts = {"_runtime" if part == "_runtime.lanes" else part for part in parts}  # exported
-        parts -= {"_laws.released"}  # a folder of its own, with the test below
+        if "released" in path.parts:  # the released laws were once part of `_laws`
+            parts = {part.partition(".")[0] for part in parts}
         assert not [part for part in parts if "." in part], f"{path} passes by a front door"
         if path.parts[0] in LIBRARIES:
             assert libraries <= LIBRARIES[path.parts[0]], path
@@ -55,4 +64,13 @@ def test_folders_know_only_their_own_subject():
 
 def test_only_saving_knows_the_released_laws():
     knowing = [path for path, text in SOURCES.items() if re.search(r"from \S*\.released", text)]
-    assert knowing == [Path("_saving.py")]
+    assert knowing == [Path("_saving/format.py")]
+
+
+def test_the_top_of_the_package_holds_what_users_import():
+    public = [getattr(part, name) for part in (osd_pyod, detectors) for name in part.__all__]
+    homes = {thing.__module__.removeprefix("osd_pyod.") for thing in public}
+    assert {path.stem for path in SOURCES if len(path.parts) == 1} - homes == {
+        "__init__",
+        "__main__",
+    }

@@ -11,8 +11,8 @@ from pyod.models.lof import LOF
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSDWrapped
-from osd_pyod._demo import job
-from osd_pyod._demo.sales import ERRORS
+from osd_pyod._command import job
+from osd_pyod._command.sales import ERRORS
 
 WITHOUT_PANDAS = """
 import runpy, sys

@@ -21,10 +21,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyod.models.hbos import HBOS
 from sklearn.base import clone
 
-from osd_pyod import OSD, OSDWrapped, TableEncoder, _saving, compare
-from osd_pyod._demo.sales import ERRORS, sales
+from osd_pyod import OSD, OSDWrapped, TableEncoder, compare
+from osd_pyod._command.sales import ERRORS, sales
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING, Tuning
+from osd_pyod._saving import format as saved_format
 from osd_pyod.detectors import BLDOD, HDIOD, Lightness
 
 SAVED = Path(__file__).parent / "saved"
@@ -37,9 +38,11 @@ def strings_in(data):
 @pytest.mark.parametrize(
     ("version", "name"),
     [
-        *product(range(1, _saving.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]),
-        *product(range(2, _saving.FORMAT_VERSION + 1), ["blended"]),
-        *product(range(3, _saving.FORMAT_VERSION + 1), ["outward", "lightness"]),
+        *product(
+            range(1, saved_format.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]
+        ),
+        *product(range(2, saved_format.FORMAT_VERSION + 1), ["blended"]),
+        *product(range(3, saved_format.FORMAT_VERSION + 1), ["outward", "lightness"]),
     ],
 )
 def test_released_models_give_their_released_output(version, name):
@@ -115,7 +118,7 @@ def test_an_unfitted_format_1_wrapper_gets_the_new_keyword(X):
     assert_array_equal(clf.fit(X).decision_scores_, expected)
 
 
-@pytest.mark.parametrize("version", range(2, _saving.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(2, saved_format.FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["BLDOD", "HDIOD"])
 def test_released_detectors_give_their_released_scores(version, name):
     folder = SAVED / f"format-{version}"
@@ -124,7 +127,7 @@ def test_released_detectors_give_their_released_scores(version, name):
     assert_allclose(model.decision_function(expected["rows"]), expected[name], atol=1e-9)
 
 
-@pytest.mark.parametrize("version", range(4, _saving.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(4, saved_format.FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["encoder", "wrapped", "lightness"])
 def test_released_encoders_give_their_released_output(version, name):
     folder = SAVED / f"format-{version}"
@@ -155,7 +158,7 @@ def test_a_pickle_names_two_modules_and_no_scipy(X, X_new, method, flight):
 @pytest.mark.parametrize("model", [OSD(), OSDWrapped(HBOS())], ids=["OSD", "wrapped"])
 def test_a_newer_format_is_refused(X, model, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_saving, "FORMAT_VERSION", 99)
+        patch.setattr(saved_format, "FORMAT_VERSION", 99)
         data = pickle.dumps(model.fit(X))
     with pytest.raises(ValueError, match=r"format 99.*Upgrade osd-pyod"):
         pickle.loads(data)
@@ -198,7 +201,7 @@ def save_encoded(folder):
 
 
 if __name__ == "__main__":
-    folder = SAVED / f"format-{_saving.FORMAT_VERSION}"
+    folder = SAVED / f"format-{saved_format.FORMAT_VERSION}"
     folder.mkdir(parents=True)
     rng = np.random.default_rng(0)
     rows = rng.standard_t(3, size=(80, 3)) * [1, 10, 0.1]

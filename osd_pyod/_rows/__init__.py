@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .bounds import count_beyond
+from .bounds import count_beyond, widened
 from .columns import Columns
 from .lazy import DaskTable, is_dask, raw_sample
 from .memory import MemoryTable

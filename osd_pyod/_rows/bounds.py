@@ -4,6 +4,8 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 
+_ROUNDING = 1e-6  # of a bound, which a value can pass by a trip through float32
+
 
 def bounds_of(rows: Floats) -> tuple[Floats, Floats]:
     """Each column's minimum, and its maximum."""
@@ -32,3 +34,11 @@ def _count(rows: Floats, low: Floats, high: Floats, counts: Ints) -> None:
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             counts[c] += (rows[i, c] < low[c]) | (rows[i, c] > high[c])
+
+
+def widened(low: Floats, high: Floats) -> Floats:
+    """The columns' bounds, with room for rounding of at most a hundredth of the range."""
+    bounds, half_range = np.array([low, high]), high / 2 - low / 2
+    room = np.minimum(_ROUNDING * np.abs(bounds), np.where(half_range, half_range / 50, np.inf))
+    with np.errstate(over="ignore"):
+        return bounds + [[-1], [1]] * room

@@ -11,8 +11,8 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _PACKAGE = Path(__file__).parent.parent
-# They import nothing else of the package.
-_KERNEL_FOLDERS = "_encoding", "_laws", "_rows", "_runtime"
+# The folders that hold kernels import nothing else of the package.
+_KERNEL_FOLDERS = "_laws", "_rows", "_runtime", "_saving", "_tables"
 
 
 class KernelCache(FunctionCache):

@@ -7,15 +7,13 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._comparing import Comparison, groups_of, percentiles, ranks
-from .._encoding import read_frame
-from .._intake import TableLike
 from .._laws import PaperLaw
 from .._lightness import Lightness
-from .._motion import Motion
-from .._reasons import spelled
+from .._model import Motion, Scoring, TableLike, intake_of, motion_of
+from .._report import spelled
 from .._runtime import Floats, read_only
-from .._scoring import Scoring, intake_of
-from .._transformer import OSD, motion_of
+from .._tables import read_frame
+from .._transformer import OSD
 from .._wrapper import OSDWrapped
 from ._drawing import AS_TYPED, frame, make_panels, plane, rows_to_draw
 

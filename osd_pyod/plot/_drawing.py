@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.decomposition import PCA
 
-from .._motion import Motion
+from .._model import Motion
 from .._runtime import Floats, read_only, scattered
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ import pytest
 from naive_auto import nearest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from osd_pyod._laws.released import search
 from osd_pyod._laws.search import Tree
+from osd_pyod._saving.released import search
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_no_kernel_reaches_beyond_its_arrays():
     code = """
 import itertools, pathlib, pickle, sys
 import numpy as np, osd_pyod
-from osd_pyod._laws.released.search import BruteForce, measure
+from osd_pyod._saving.released.search import BruteForce, measure
 
 rng, models = np.random.default_rng(0), 0
 for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (65, 7), (129, 1)]:

@@ -1,0 +1,81 @@
+"""The seam between a fitted `OSD` and the code that builds on it: the wrapper and the plots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._laws import METHODS, Fit, Law, Moved, Settings, blame, check_keyword
+from .._rows import Columns, Table, as_table, widened
+from .._runtime import Floats, Workers, read_only
+from .drift import DriftCheck
+
+_PROBE_ROWS = 64
+_WORTH_KEEPING = 20  # are the rows that a fit has weighed, if they are one in so many
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A fitted law, the columns that it takes, and the threads that run it.
+
+    It never changes, so a lazy result that holds one is safe from a later fit.
+    """
+
+    law: Law
+    columns: Columns
+    bounds: Floats  # of the training columns, for `DriftCheck`
+    workers: Workers
+    known: Fit | None = None  # spares the training rows a second search. A model does not keep it
+
+    @classmethod
+    def fit(cls, table: Table, settings: Settings) -> "Motion":
+        try:
+            fit = METHODS[settings.method](table, settings)
+        except MemoryError as error:
+            fewer_rows = "lower max_samples" if settings.method == "auto" else "use method='auto'"
+            raise MemoryError(
+                f"OSD reached the limit of this process's memory ({error}). It holds n_neighbors "
+                f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
+            ) from error
+        columns = Columns.of(fit.law.points.shape[1], table.labels)
+        known = fit if table.n_rows <= _WORTH_KEEPING * len(fit.numbers) else None
+        return cls(fit.law, columns, widened(*table.bounds), settings.workers, known)
+
+    @property
+    def drift_check(self) -> DriftCheck:
+        return DriftCheck(self.columns, self.bounds)
+
+    def table(self, X: Any) -> Table:
+        """`X` as a table, if it has the fitted columns."""
+        return as_table(X, self.columns)
+
+    def move(self, rows: Floats, weigh: bool = False) -> Moved:
+        return self.law.move(rows, self.workers, weigh, self.known)
+
+    def transform(self, rows: Floats) -> Floats:
+        return self.move(rows).rows
+
+    def lightness(self, rows: Floats) -> Floats:
+        return self.law.lightness(rows, self.workers, self.known)
+
+    def blame(self, rows: Floats) -> Floats:
+        """By how much each cell lies above or below what is ordinary for its row."""
+        return blame(self.law, self.workers, rows)
+
+    def map(self, job: Callable[[Floats], Floats], table: Table, check_drift: bool) -> Any:
+        """`job` on the table's rows, lazily if they are lazy."""
+        return table.map(job, lambda: job(self.probe()), self.drift_check if check_drift else None)
+
+    def probe(self) -> Floats:
+        """A few rows like the training rows, to try a model on."""
+        points = self.law.points[np.arange(_PROBE_ROWS) % len(self.law.points)]
+        return read_only(self.law.unscaled(points))
+
+
+def motion_of(osd: Any) -> Motion:
+    """A fitted transformer's state. The rest of the package knows no other way in."""
+    check_is_fitted(osd, "_law")
+    check_keyword("n_jobs", osd.n_jobs)
+    return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))

@@ -1,0 +1,204 @@
+"""The law that "auto" had in saved format 1: any row moves by its place among stored anchors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._laws.law import Law
+from ..._laws.scaling import LinearUnits
+from ..._runtime import Floats, Ints, kernel
+from .search import BruteForce, distance_to_last, squared_length
+
+# The distance.
+_FLIGHT = 0.55  # in radii of the data
+_BASE_FORCE = 0.2  # heavy rows move a little too, or they would stand out as unnaturally dense
+_CEILING = 20.0  # longer flights would squeeze all other rows into one histogram bin
+_HEADROOM = 0.01  # above the top rank, so that the lightest row's flight is finite
+
+# The direction, beside a repulsion of 1.
+_EXPLOSION = 0.3
+_SMALL_COMPONENT = 0.1  # of an even share; below this, evening out is linear and so stable
+_SLIGHT = 0.06  # the scatter
+_IN_A_NEST = 3.0
+_NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
+
+
+class _Weighed(NamedTuple):
+    rows: Floats
+    points: Floats
+    neighbors: Ints
+    lightness: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Format1Law(LinearUnits, Law):
+    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
+
+    origin: Floats
+    half_unit: Floats
+    n_neighbors: int
+    duration: float
+    repulsion: bool
+    radius: float  # the reference rows' root mean square distance from the bomb
+    points: Floats  # the anchors
+    reaches: Floats
+    cuts: Floats
+    tails: Floats
+    floor: Floats
+    levels: Floats
+    ranks: Floats
+    typical: float
+    contrast: float
+    waves: Floats
+    nests: Floats
+
+    @property
+    def rows_per_step(self) -> int:
+        return self._search.rows_per_step
+
+    def weigh(self, rows: Floats) -> _Weighed:
+        scaled = self.scaled(rows)
+        neighbors = self._search.nearest(scaled)
+        own_reaches = distance_to_last(scaled, self.points, neighbors)
+        blocks = self.reaches, self.cuts, self.tails, self.floor
+        return _Weighed(
+            rows, scaled, neighbors, _lightness(scaled, neighbors, own_reaches, *blocks)
+        )
+
+    def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
+        _, scaled, neighbors, lightness = weighed
+        lengths = flight_lengths(lightness, self.levels, self.ranks, self.typical, self.contrast)
+        if self.repulsion:
+            pushes = repulsions(scaled, neighbors, self.points, self.radius)
+        else:
+            pushes = np.zeros(scaled.shape)
+        add_scatter(scaled, scatter_strengths(scaled, lightness, self.nests), self.waves, pushes)
+        shifts = directions(scaled, pushes)
+        shifts *= (self.duration**2 * self.radius * lengths)[:, None]
+        return shifts, self.half_unit
+
+    @cached_property
+    def _search(self) -> BruteForce:
+        return BruteForce(self.points, self.n_neighbors)
+
+
+@kernel
+def _lightness(
+    rows: Floats,
+    neighbors: Ints,
+    own_reaches: Floats,
+    reaches: Floats,
+    cuts: Floats,
+    tails: Floats,
+    floor: Floats,
+) -> Floats:
+    """Each row's lightness, given its `neighbors` among the anchors."""
+    lightness = np.empty(len(rows))
+    for i in range(len(rows)):
+        # The row is alone until the cut reaches its shortest edge.
+        shortest = np.inf
+        for n in range(neighbors.shape[1]):
+            shortest = min(shortest, reaches[neighbors[i, n]])
+        shortest = max(shortest, own_reaches[i])
+        cut = -1
+        for t in range(len(cuts)):
+            cut += cuts[t] <= shortest
+        tail = 0.0
+        if cut < len(cuts) - 1:
+            # Several edges are that short as a rule, and it joins the heaviest of their blocks.
+            tail, part = np.inf, (shortest - cuts[cut]) / (cuts[cut + 1] - cuts[cut])
+            for n in range(neighbors.shape[1]):
+                j = neighbors[i, n]
+                if reaches[j] <= shortest * (1 + 1e-9):
+                    tail = min(tail, (1 - part) * tails[cut, j] + part * tails[cut + 1, j])
+        from_bomb = np.sqrt(squared_length(rows, i))
+        lightness[i] = max(shortest + tail, min(floor[0] * from_bomb, floor[1]))
+    return lightness
+
+
+@kernel
+def flight_lengths(
+    lightness: Floats, levels: Floats, ranks: Floats, typical: float, contrast: float
+) -> Floats:
+    """In radii. They grow with lightness itself, and steeply among the top ranks."""
+    lengths = np.empty(len(lightness))
+    for i, value in enumerate(lightness):
+        at, span = 0, len(levels) - 1
+        while span > 1:  # a binary search without branches, which would be mispredicted
+            at += span // 2 * (levels[at + span // 2] <= value)
+            span -= span // 2
+        part = min(max((value - levels[at]) / (levels[at + 1] - levels[at]), 0.0), 1.0)
+        rank = (1 - part) * ranks[at] + part * ranks[at + 1]
+        force = min(value / typical, 1e30) ** contrast + _BASE_FORCE
+        force /= 1 + force / _CEILING
+        lengths[i] = _FLIGHT * force * np.sqrt(force / (1 + _HEADROOM - rank))
+    return lengths
+
+
+@kernel
+def directions(rows: Floats, pushes: Floats) -> Floats:
+    """Unit vectors: away from the bomb, and along the `pushes` of repulsion and scatter."""
+    n_columns = rows.shape[1]
+    headings = np.empty(rows.shape)
+    for i in range(len(rows)):
+        squared = squared_length(rows, i)
+        outward = _EXPLOSION / np.sqrt(squared) if squared > 0 else 0.0
+        for c in range(n_columns):
+            headings[i, c] = outward * rows[i, c] + pushes[i, c]
+        # Square roots even the flight out over the columns. So a detector sees it whichever
+        # columns it looks at, and whatever their units.
+        small = _SMALL_COMPONENT * np.sqrt(squared_length(headings, i) / n_columns)
+        if small > 0:
+            for c in range(n_columns):
+                headings[i, c] /= np.sqrt(abs(headings[i, c]) + small)
+            shrink = 1 / np.sqrt(squared_length(headings, i))
+            for c in range(n_columns):
+                headings[i, c] *= shrink
+    return headings
+
+
+@kernel
+def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) -> Floats:
+    """Unit vectors away from the mean of each row's neighbours, or zero for a row at that mean."""
+    k, n_columns = neighbors.shape[1], rows.shape[1]
+    pushes, total = np.empty(rows.shape), np.empty(n_columns)
+    for i in range(len(rows)):
+        for c in range(n_columns):
+            total[c] = 0.0
+        for n in range(k):
+            j = np.uint64(neighbors[i, n])  # unsigned, which spares the check for a negative index
+            for c in range(n_columns):
+                total[c] += rows[i, c] - anchors[j, c]
+        squared = 0.0
+        for c in range(n_columns):
+            squared += total[c] ** 2
+        shrink = 1 / np.sqrt(squared) if squared > (1e-10 * k * radius) ** 2 else 0.0
+        for c in range(n_columns):
+            pushes[i, c] = total[c] * shrink
+    return pushes
+
+
+def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
+    """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
+    if len(nests) < 2:  # a row skips itself, so it takes two
+        return np.full(len(rows), _SLIGHT)
+    gaps = distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
+    widths = _NEST_WIDTH * lightness
+    outside = np.divide(gaps, widths, out=np.ones(len(rows)), where=gaps < widths)
+    return _SLIGHT + _IN_A_NEST * (1 - outside)
+
+
+@kernel
+def add_scatter(rows: Floats, strengths: Floats, waves: Floats, pushes: Floats) -> None:
+    """Add a triangle wave to each column of `pushes`, by the row's position along the axis."""
+    for i in range(len(rows)):
+        position = 0.0
+        for c in range(rows.shape[1]):
+            position += rows[i, c] * waves[0, c]
+        position = min(max(position, -1e15), 1e15)
+        for c in range(rows.shape[1]):
+            phase = position * waves[1, c] + waves[2, c]
+            wave = 4 * abs(phase - np.floor(phase) - 0.5) - 1
+            pushes[i, c] += strengths[i] * waves[3, c] * wave

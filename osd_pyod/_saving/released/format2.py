@@ -1,0 +1,142 @@
+"""The law that "auto" had in saved format 2, and that format's blend."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._laws.auto.repulsion import repulsions
+from ..._laws.auto.scaler import ColumnScaler
+from ..._laws.blend import Blend
+from ..._laws.law import Law
+from ..._laws.scaling import FAR
+from ..._runtime import Floats, Ints, kernel
+from .search import BruteForce, measure, squared_length
+
+_BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
+_PUSH, _BURST = 2.0, 100.0
+_ROUNDING = 1e-6  # of `soft`
+_ORDINARY = np.log(2)  # the rarity below which the detector's levels off
+_FLIGHT = 0.85  # in radii of the data
+_CORE = 0.25  # of the radius. Nearer to the bomb, the shock stops growing
+
+
+class _Weighed(NamedTuple):
+    rows: Floats
+    points: Floats
+    near: Ints  # the nearest third of the neighbours
+    spacing: Floats  # the mean distance to them
+    crowding: Floats  # 0 for most rows, and up to 1 in a tight group
+    lightness: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Format2Law(Law):
+    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
+
+    scaler: ColumnScaler
+    n_neighbors: int
+    duration: float
+    repulsion: bool
+    points: Floats  # the reference rows
+    cuts: Floats  # and their heavy cuts
+    is_heavy: np.ndarray
+    crowded: float  # the spacing below which rows are crowded
+    soft: float  # a length that is small among these rows
+    rest: float  # the lightness up to which a row stays where it is
+    sharpness: float
+    radius: float  # the reference rows' root mean square distance from the bomb
+    room: Floats  # per column, the flight beyond which it grows only logarithmically
+
+    @property
+    def heavy_points(self) -> Floats:
+        return self.points[self.is_heavy]
+
+    def scaled(self, rows: Floats) -> Floats:
+        return self.scaler.transform(rows)
+
+    def unscaled(self, points: Floats) -> Floats:
+        return self.scaler.inverse_transform(points)
+
+    @property
+    def rows_per_step(self) -> int:
+        return self._search.rows_per_step
+
+    def weigh(self, rows: Floats) -> _Weighed:
+        points = self.scaled(rows)
+        neighbors = self._search.nearest(points)
+        squared, to_mix = measure(points, self.points, neighbors)
+        order = np.argsort(squared.astype(np.float32), kind="stable")
+        distances = np.sqrt(np.take_along_axis(squared, order, 1))
+        n_near = -(-self.n_neighbors // 3)
+        near = np.take_along_axis(neighbors, order[:, :n_near].copy(), 1)
+        spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near  # summed in order
+
+        tight = (spacing < self.crowded) & (distances[:, 0] > _ROUNDING * self.soft)
+        crowding = 1 - np.divide(spacing, self.crowded, out=np.ones(len(rows)), where=tight)
+        cuts = np.maximum(self.cuts[neighbors].min(axis=1), distances[:, -1]) + self.soft
+        gaps = np.maximum(spacing + _NOVELTY_WEIGHT * np.sqrt(to_mix) + self.soft, self.crowded)
+        lightness = _geometric_means(np.maximum(gaps, crowding * cuts), cuts)
+        return _Weighed(rows, points, near, spacing, crowding, lightness)
+
+    def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
+        _, points, near, spacing, crowding, lightness = weighed
+        shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
+        if not len(light):
+            return shifts, self.scaler.half_unit
+        spacings = near.shape[1] * (spacing + _ROUNDING * self.soft)
+        strengths = self.repulsion * (_PUSH + _BURST * crowding) / spacings
+        pushes = repulsions(points[light], near[light], strengths[light], self.points)
+        ratios = lightness[light] / self.rest
+        flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
+        shifts[light] = self.duration**2 * flown
+        return shifts, self.scaler.half_unit
+
+    @cached_property
+    def _search(self) -> BruteForce:
+        return BruteForce(self.points, self.n_neighbors)
+
+
+@kernel
+def _geometric_means(gaps: Floats, cuts: Floats) -> Floats:
+    """Not NumPy's power, which rounds differently."""
+    means = np.empty(len(gaps))
+    for i in range(len(gaps)):
+        means[i] = gaps[i] * (cuts[i] / gaps[i]) ** _BLOCK_WEIGHT
+    return means
+
+
+class Format2Blend(Blend):
+    def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
+        return self.weight * of_lightness + (1 - self.weight) * np.logaddexp(of_score, _ORDINARY)
+
+
+@kernel
+def flights(
+    points: Floats, ratios: Floats, pushes: Floats, sharpness: float, radius: float, room: Floats
+) -> Floats:
+    """The shifts of rows that are `ratios` times as light as the lightest resting row.
+
+    They lead away from the bomb and along the `pushes` of repulsion, and start from zero.
+    """
+    shifts, n_columns = np.empty(points.shape), points.shape[1]
+    for i in range(len(points)):
+        from_bomb = np.sqrt(squared_length(points, i))
+        outward = 1 / (from_bomb + 1e-9 * radius)
+        for c in range(n_columns):
+            shifts[i, c] = outward * points[i, c] + pushes[i, c]
+        force = np.sqrt(squared_length(shifts, i))
+        if force == 0:
+            continue
+        # The flight is shared evenly among the columns, so that a detector sees it whichever has
+        # the largest numbers. Only a column with under a tenth of an even force gets much less.
+        slight = 0.1 * force / np.sqrt(n_columns)
+        for c in range(n_columns):
+            shifts[i, c] /= abs(shifts[i, c]) + slight
+        excess = min(ratios[i] ** sharpness, 1e30) - 1
+        distance = _FLIGHT * radius * excess**2 * force / (_CORE + from_bomb / radius)
+        stretch = min(distance, FAR) / np.sqrt(squared_length(shifts, i))
+        for c in range(n_columns):
+            shifts[i, c] = room[c] * np.arcsinh(stretch * shifts[i, c] / room[c])
+    return shifts

@@ -1,0 +1,134 @@
+"""Every kind of table reads the same, and what is no table is refused."""
+
+import datetime as dt
+import subprocess
+import sys
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_equal
+from scipy import sparse
+
+from osd_pyod._tables.reading import Choices, choose_readers, read_frame
+
+NOON = dt.datetime(2020, 7, 1, 12)
+COLUMNS = {
+    "float": [1.5, None, -2.0],
+    "int": [7, None, 7],
+    "text": ["a", None, "b"],
+    "bool": [True, None, False],
+    "decimal": [Decimal("1.10"), None, Decimal("0.30")],
+    "date": [NOON.date(), None, dt.date(1900, 1, 1)],
+    "naive": [NOON, None, NOON],
+    "zoned": [NOON.replace(tzinfo=ZoneInfo("Europe/Paris")), None, None],
+    "time": [dt.time(14, 30), None, dt.time(1)],
+    "duration": [dt.timedelta(hours=1), None, dt.timedelta(0)],
+    "nested": [[1], None, [2, 3]],
+    "empty": [None] * 3,
+}
+KINDS = [*["number"] * 2, *["category"] * 2, "number", *["date"] * 4, "number", *["left out"] * 2]
+
+
+def arrow():
+    return pytest.importorskip("pyarrow").table(COLUMNS)
+
+
+TABLES = {
+    "pandas": lambda: pd.DataFrame(COLUMNS),
+    "objects": lambda: pd.DataFrame(COLUMNS, dtype=object),
+    "nullable": lambda: pd.DataFrame(COLUMNS).convert_dtypes(),
+    "categorical": lambda: pd.DataFrame(COLUMNS).astype({"text": "category", "bool": "category"}),
+    "polars": lambda: pl.DataFrame(COLUMNS),
+    "polars categorical": lambda: pl.DataFrame(COLUMNS).cast({"text": pl.Categorical}),
+    "arrow": arrow,
+    "arrow batch": lambda: arrow().to_batches()[0],
+    "arrow dictionary": lambda: arrow().set_column(2, "text", arrow()[2].dictionary_encode()),
+    "pandas on arrow": lambda: arrow().to_pandas(types_mapper=pd.ArrowDtype),
+    "series": lambda: {name: pl.Series(values) for name, values in COLUMNS.items()},
+    "records": lambda: pl.DataFrame(COLUMNS).to_dicts(),
+    "rows": lambda: list(zip(*COLUMNS.values(), strict=True)),
+}
+
+
+def read_all(frame, readers):
+    return [r.read(frame.column(j)) for j, r in enumerate(readers) if r.kind != "left out"]
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_containers_read_the_same(name):
+    frame, plain = read_frame(TABLES[name]()), read_frame(COLUMNS)
+    readers = choose_readers(frame, Choices())
+    assert [reader.kind for reader in readers] == KINDS
+    assert readers == choose_readers(plain, Choices())
+    assert_equal(read_all(frame, readers), read_all(plain, readers))
+    rows = np.array([2, 1, 2])
+    assert_equal(read_all(frame.take(rows), readers), read_all(plain.take(rows), readers))
+    for j, values in enumerate(COLUMNS.values()):
+        assert [frame.value(i, j) for i in range(3)] == values
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])
+def test_long_text_columns(library):
+    module = pytest.importorskip(library)
+    build = module.table if library == "pyarrow" else module.DataFrame
+    frame = read_frame(build({"x": ["b", None, " b", "n/a", "a"] * 2000}))
+    assert_equal(
+        read_all(frame, choose_readers(frame, Choices())), [([0, -1, 0, -1, 1] * 2000, ["b", "a"])]
+    )
+
+
+def test_arrays():
+    masked = np.ma.masked_equal([[1, 2], [3, 4]], 3)
+    for X in masked, masked.astype(str), masked.astype("S"), [[1, 2], [None, 4]]:
+        frame = read_frame(X)
+        assert frame.labels is frame.index_label(0) is frame.value(1, 0) is None
+        assert_equal(read_all(frame, choose_readers(frame, Choices())), [[1, np.nan], [2, 4]])
+    assert read_frame(sparse.eye(2).tocsr()).value(1, 1) == 1
+    structured = read_frame(np.array([(1, "a")], [("n", int), ("word", "U1")]))
+    assert (structured.labels, structured.value(0, 1)) == (["n", "word"], "a")
+
+
+def test_pandas_labels_and_periods():
+    X = pd.DataFrame({0: pd.period_range("1970-01", periods=2, freq="M"), ("a", 1): [1, 2]})
+    frame = read_frame(X.set_axis(["x", "y"]))
+    assert read_frame(frame) is frame
+    assert frame.labels == [0, ("a", 1)]
+    assert frame.take(np.array([1])).index_label(0) == "y"
+    assert frame.value(1, 0) == dt.datetime(1970, 2, 1)
+    assert_equal(read_all(frame, choose_readers(frame, Choices()))[0], [0, 31 * 86_400])
+
+
+@pytest.mark.parametrize(
+    ("X", "message"),
+    [
+        (pl.LazyFrame({"a": [1]}), r"X\.collect\(\)"),
+        ([1, 2], "Reshape"),
+        (pd.Series([1, 2]), "Reshape"),
+        ([], "X is empty"),
+        (pd.DataFrame({"a": []}), "X is empty"),
+        ([[1, 2], [3]], "differ in length"),
+        ({"a": [1], "b": [1, 2]}, "'b' has 2 values"),
+        ({"a": 1}, r"pass \[X\]"),
+        (pd.DataFrame([[1, 2]], columns=["a", "a"]), "several columns named 'a'"),
+    ],
+)
+def test_refusals(X, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        read_frame(X)
+
+
+def test_pandas_needs_no_pyarrow():
+    code = """
+import sys
+sys.modules["pyarrow"] = None
+import pandas as pd
+from osd_pyod._tables.reading import Choices, choose_readers, read_frame
+X = pd.DataFrame({"a": ["x", None], "b": ["1,5", "2"], "c": pd.to_datetime([0, 1], utc=True)})
+print(*(reader.kind for reader in choose_readers(read_frame(X), Choices())))
+"""
+    output = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert output.split() == ["category", "number", "date"]
