@@ -9,8 +9,6 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from .caching import KernelCache
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
@@ -27,7 +25,10 @@ def kernel(function: _Function) -> _Function:
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # no cache folder is writable
+    # Without a writable folder, or the private classes of Numba that it needs, there is no cache.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        from .caching import KernelCache
+
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 

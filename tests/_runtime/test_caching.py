@@ -123,3 +123,9 @@ def test_no_folder_can_be_written(package):
     blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(init))
     assert run(package, **blocked) == "1e+140 compiled"
     assert not list(package.rglob("*.nbi"))
+
+
+def test_kernels_compile_if_numba_drops_its_private_classes(package):
+    caching = package / "_runtime/caching.py"
+    caching.write_text(caching.read_text("utf-8").replace("IndexDataCacheFile", "Gone"))
+    assert [run(package), run(package)] == ["1e+140 compiled"] * 2
