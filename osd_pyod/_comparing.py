@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
+from ._laws import Moved
 from ._model import TableLike, intake_of, listed, motion_of
 from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
@@ -137,8 +138,8 @@ def compare(
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
     intake, motion, (base, contamination) = intake_of(model), motion_of(model.osd_), model._plain
-    cells = intake.table(X).whole(TypeError(_NOT_LAZILY))
-    rows = training = intake.rows(cells)
+    encoded = intake.encode(intake.table(X).whole(TypeError(_NOT_LAZILY)))
+    training = encoded.rows
     _check_training_rows(model, training)
     y = _checked_labels("y", y, len(training))
     if X_new is None and y_new is not None:
@@ -146,19 +147,21 @@ def compare(
     if X_new is not None and y is not None and y_new is None and not needs_labels(base):
         raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
     if X_new is not None:
-        cells = intake.table(X_new).whole(TypeError(_NOT_LAZILY))
-        rows = intake.rows(cells)
-    truth = y if X_new is None else _checked_labels("y_new", y_new, len(rows))
+        encoded = intake.encode(intake.table(X_new).whole(TypeError(_NOT_LAZILY)))
+    truth = y if X_new is None else _checked_labels("y_new", y_new, len(encoded.rows))
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
     plain.fit(training, y if needs_labels(base) else None, **fit_params)
     if X_new is None:
-        lightness = motion.lightness(rows)
+        lightness = motion.lightness(training)
         verdicts = [(fitted.decision_scores_.copy(), fitted.labels_) for fitted in (plain, model)]
     else:
-        moved, lightness = motion.move(rows, weigh=True)
-        verdicts = [_verdicts(plain, rows.copy(), lightness), _verdicts(model, moved, lightness)]
+        moved, lightness = motion.move(encoded.rows, weigh=True)
+        verdicts = [
+            _verdicts(fitted, Moved(rows, lightness))
+            for fitted, rows in ((plain, encoded.rows.copy()), (model, moved))
+        ]
     (plain_scores, plain_labels), (scores, labels) = verdicts
 
     def rated(metric: Any) -> dict[str, float] | None:
@@ -176,7 +179,7 @@ def compare(
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(intake.drift_check.drifted(intake.drift_check.tally(cells))),
+        drifted=tuple(intake.drift_check.drifted(encoded.tally)),
     )
 
 
@@ -204,10 +207,11 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(model: OSDWrapped, moved: Floats, lightness: Floats) -> tuple[Floats, Ints]:
+def _verdicts(model: OSDWrapped, moved: Moved) -> tuple[Floats, Ints]:
     """Its scores and labels for new rows. It gives no warning of drift."""
-    batch = model._scorer().for_batch(lightness)
-    return batch.decision_function(moved), batch.predict(moved)
+    pipeline = model._pipeline()
+    scores = pipeline.score_moved(moved)
+    return scores, pipeline.scorer.given(scores).predict(moved.rows)
 
 
 def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:

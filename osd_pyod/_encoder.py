@@ -1,6 +1,7 @@
 """`TableEncoder`: a raw table as numbers for any outlier detector."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._model import intake_of, output_of, suited_to
+from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, scattered
 from ._saving import Saveable
@@ -99,8 +100,8 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
             Finite numbers. A lazy Dask array for Dask input.
         """
         intake = intake_of(self)
-        table, job = suited_to(output_of(self), intake.table(X)), intake.on_cells(np.array)
-        return table.map(job, lambda: job(self._encoding.examples[:1]), None)
+        table, job = suited_to(output_of(self), intake.table(X)), partial(_features, intake)
+        return table.map(job, lambda: job(self._encoding.examples[:1])[0], None)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The output's names, such as "amount", "amount__residual" and "shop__rarity"."""
@@ -154,6 +155,10 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
                         "too. List it once."
                     )
         return Choices(kinds, self.decimal, None if self.dayfirst is None else bool(self.dayfirst))
+
+
+def _features(intake: Intake, cells: Floats) -> tuple[Floats, None]:
+    return np.array(intake.encode(cells).rows), None
 
 
 def _positions(frame: Frame, keyword: str, given: Any) -> list[int]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
-from ._model import Scoring, TableLike, intake_of, training_rows
-from ._pyod import Scorer, calibrate, checked_contamination, warn_of_ties
+from ._model import Preparation, Scoring, TableLike, intake_of, training_rows
+from ._pyod import calibrate, checked_contamination, warn_of_ties
 from ._transformer import OSD, fit_motion
 
 
@@ -85,9 +85,6 @@ class Lightness(Scoring):
         rows, y, indices = table.sample(y, draw)
         fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)
         warn_of_ties(fitted)
-        self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
+        self._adopt(Preparation(osd, encoder, indices if drawn is None else drawn), fitted)
         intake_of(self).columns.store_on(self)
         return y
-
-    def _scorer(self) -> Scorer:
-        return Scorer.of(self)

@@ -1,6 +1,7 @@
 """`OSDWrapped`: move the rows, and hand them to a detector."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,9 @@ from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import Blend, checked_weight, settings_of
-from ._model import Scoring, TableLike, training_rows
+from ._model import Preparation, Scoring, TableLike, training_rows
 from ._pyod import (
-    Scorer,
+    Calibration,
     StandIn,
     calibrate,
     check_wrappable,
@@ -28,7 +29,7 @@ from ._pyod import (
     with_contamination,
 )
 from ._rows import Table, is_dask
-from ._runtime import Floats, scattered, warn
+from ._runtime import Floats, Ints, scattered, warn
 from ._transformer import OSD, fit_motion
 
 _NOT_ON_A_SAMPLE = (
@@ -44,6 +45,19 @@ _UNMOVED = (
     "{} refused the moved rows ({}), so no row is moved in this model. To have OSD count all the "
     "same, add blend=0.5, or try a smaller duration."
 )
+
+
+@dataclass(frozen=True)
+class _Wrapping:
+    """The fitted state that only a wrapper has, under the names that it saves."""
+
+    detector_: Any
+    _blend: Blend | None
+    # `compare` needs the plain detector and contamination, and some training rows by position.
+    _plain: tuple[Any, Any]
+    _some_rows: tuple[Ints, Floats]
+    # A detector's own `explain_outlier` needs all training rows as they were before the move.
+    _unmoved: Floats | None
 
 
 class OSDWrapped(StandIn, Scoring):
@@ -155,11 +169,6 @@ class OSDWrapped(StandIn, Scoring):
     def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         return self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
 
-    def _scorer(self) -> Scorer:
-        if self._blend is None:
-            return Scorer.of(self, self.detector_)
-        return Scorer.of(self, self.detector_ if self._blend.weight < 1 else None, self._blend.mix)
-
     def _fit(
         self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True
     ) -> Any:
@@ -183,9 +192,14 @@ class OSDWrapped(StandIn, Scoring):
         fit = partial(fit_copy, base, y if pass_y else None, args, self._routed(params), distinct)
         detector, scores = _on_moved_rows(fit, moved, rows, osd, table)
 
-        fitted = self._calibrated(osd, detector, scores, lightness, contamination)
-        fitted |= self._for_comparing(base, contamination, rows)
-        self._adopt(osd, fitted, encoder, indices if drawn is None else drawn)
+        blend = Blend.fit(weight, scores, lightness) if weight else None
+        scores = blend.mix(scores, lightness) if blend else scores
+
+        self._adopt(
+            Preparation(osd, encoder, indices if drawn is None else drawn),
+            self._calibrated(osd, detector, scores, blend is not None, contamination),
+            self._wrapping(detector, blend, base, contamination, rows),
+        )
         return y
 
     def _checked_detector(self, y: Any) -> tuple[Any, Any]:
@@ -201,27 +215,23 @@ class OSDWrapped(StandIn, Scoring):
         return with_contamination(base, contamination), contamination
 
     def _calibrated(
-        self, osd: OSD, detector: Any, scores: Floats, lightness: Floats, contamination: Any
-    ) -> dict[str, Any]:
-        """The fitted attributes: the blend, the final scores, the threshold and the labels."""
-        blend = Blend.fit(float(self.blend), scores, lightness) if self.blend else None
-        scores = blend.mix(scores, lightness) if blend else scores
-        follow = self._follows_contamination() and not blend
+        self, osd: OSD, detector: Any, scores: Floats, is_blended: bool, contamination: Any
+    ) -> Calibration:
+        follow = self._follows_contamination() and not is_blended
         fitted = calibrate(detector, scores, contamination, follow)
-        if osd.duration or blend:
-            warn_of_ties(fitted, _EQUALLY_LIGHT if blend and self.method != "auto" else "")
+        if osd.duration or is_blended:
+            warn_of_ties(fitted, _EQUALLY_LIGHT if self.blend and self.method != "auto" else "")
             warn_of_threshold(detector, fitted)
-        return fitted | {"detector_": detector, "_blend": blend}
+        return fitted
 
-    def _for_comparing(self, base: Any, contamination: Any, rows: Floats) -> dict[str, Any]:
-        """The plain model as it is now, and unmoved rows for `compare` and `explain_outlier`."""
+    def _wrapping(
+        self, detector: Any, blend: Blend | None, base: Any, contamination: Any, rows: Floats
+    ) -> _Wrapping:
         own = None if self._follows_contamination() else unfitted_copy(contamination)
         positions = scattered(len(rows), _REMEMBERED_ROWS)
-        return {
-            "_plain": (unfitted_copy(base), own),
-            "_some_rows": (positions, rows[positions]),
-            "_unmoved": np.array(rows) if explains_by_column(base) else None,
-        }
+        unmoved = np.array(rows) if explains_by_column(base) else None
+        plain = unfitted_copy(base), own
+        return _Wrapping(detector, blend, plain, (positions, rows[positions]), unmoved)
 
 
 def _on_moved_rows(

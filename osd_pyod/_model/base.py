@@ -2,15 +2,15 @@
 
 import copy
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
-from sklearn.utils.validation import check_is_fitted
 
-from .._pyod import Scorer
+from .._pyod import Calibration, Scorer
 from .._report import Reasons
 from .._runtime import Ints, warn
 from .._saving import Saveable
@@ -18,6 +18,16 @@ from .intake import TableLike, intake_of
 from .judging import check_count, reasons_for
 from .motion import motion_of
 from .output import explained, output_of
+from .pipeline import Pipeline, Question
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What a fit has learnt about rows before any is scored, under the names that a model saves."""
+
+    osd_: Any
+    encoder_: Any
+    sample_indices_: Ints | None
 
 
 class Detector(Saveable, BaseDetector):
@@ -31,7 +41,7 @@ class Detector(Saveable, BaseDetector):
 
 
 class Scoring(Detector):
-    """A subclass's `fit` ends with `_adopt`, which takes what `calibrate` returns."""
+    """A subclass's `fit` ends with `_adopt`, which takes a `Calibration` and `Preparation`."""
 
     osd_: Any
     encode: Any = False  # for models that were saved without it
@@ -48,11 +58,11 @@ class Scoring(Detector):
 
     def decision_function(self, X: TableLike) -> Any:
         """The scores of the rows of `X`. Higher is more abnormal."""
-        return self._score("decision_function", X)
+        return self._answer(Scorer.decision_function, X)
 
     def predict(self, X: TableLike, return_confidence: bool = False) -> Any:
         """1 for outliers and 0 for the other rows, with confidences if asked for."""
-        return self._score("predict", X, return_confidence=return_confidence)
+        return self._answer(Scorer.predict, X, return_confidence=return_confidence)
 
     def predict_proba(
         self, X: TableLike, method: str | None = None, return_confidence: bool = False
@@ -62,11 +72,13 @@ class Scoring(Detector):
         `method` is "linear" or "unify", as in PyOD. None gives what the plain detector gives:
         "linear" for all but XGBOD, which returns its classifier's probability.
         """
-        return self._score("predict_proba", X, method=method, return_confidence=return_confidence)
+        return self._answer(
+            Scorer.predict_proba, X, method=method, return_confidence=return_confidence
+        )
 
     def predict_confidence(self, X: TableLike) -> Any:
         """How likely each prediction is to stay the same under slightly different training rows."""
-        return self._score("predict_confidence", X)
+        return self._answer(Scorer.predict_confidence, X)
 
     def predict_with_rejection(
         self,
@@ -80,7 +92,9 @@ class Scoring(Detector):
     ) -> Any:
         """Like `predict`, with -2 for rows too uncertain to label. See PyOD for the options."""
         options = {"T": T, "delta": delta, "c_fp": c_fp, "c_fn": c_fn, "c_r": c_r}
-        result = self._score("predict_with_rejection", X, return_stats=return_stats, **options)
+        result = self._answer(
+            Scorer.predict_with_rejection, X, return_stats=return_stats, **options
+        )
         self.rejection_threshold_ = 1 - 2 * np.exp(-T)
         return result
 
@@ -94,8 +108,7 @@ class Scoring(Detector):
         verbose: bool = False,
     ) -> Any:
         """The expected rejection rate, its upper bound, and the upper bound of the cost."""
-        check_is_fitted(self)
-        return self._scorer().compute_rejection_stats(
+        return self._pipeline().scorer.compute_rejection_stats(
             T=T, delta=delta, c_fp=c_fp, c_fn=c_fn, c_r=c_r, verbose=verbose
         )
 
@@ -103,7 +116,7 @@ class Scoring(Detector):
         """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict_score")
         y = self._fit_to_rate(X, y)
-        return self._scorer().rate(y, scoring)
+        return self._pipeline().scorer.rate(y, scoring)
 
     def explain(self, X: TableLike) -> Any:
         """How much each cell of `X` adds to its row's lightness; see `OSD.explain`.
@@ -132,7 +145,7 @@ class Scoring(Detector):
         """
         check_count(n)
         scores = np.asarray(self.decision_function(X), float)
-        return reasons_for(X, scores, n, intake_of(self), motion_of(self.osd_), self._scorer())
+        return reasons_for(X, scores, n, self._pipeline())
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
@@ -152,12 +165,17 @@ class Scoring(Detector):
     def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         """Fit, and return the labels of the rows that `decision_scores_` describes."""
 
-    @abstractmethod
-    def _scorer(self) -> Scorer: ...
+    def _pipeline(self) -> Pipeline:
+        intake, motion = intake_of(self), motion_of(self.osd_)
+        detector, blend = vars(self).get("detector_"), vars(self).get("_blend")
+        scorer = Calibration.stored_on(self).scorer(detector)
+        is_lightness_alone = blend is not None and blend.weight == 1
+        return Pipeline(intake, motion, None if is_lightness_alone else detector, blend, scorer)
 
-    def _adopt(self, osd: Any, fitted: dict[str, Any], encoder: Any, indices: Ints | None) -> None:
+    def _adopt(self, *records: Any) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
-        self.__dict__.update(fitted, osd_=osd, encoder_=encoder, sample_indices_=indices)
+        for record in records:
+            self.__dict__.update(vars(record))
         for name in "encoder_", "sample_indices_":
             if self.__dict__[name] is None:
                 del self.__dict__[name]
@@ -165,17 +183,5 @@ class Scoring(Detector):
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)
 
-    def _score(self, name: str, X: Any, /, **options: Any) -> Any:
-        intake, motion, scorer = intake_of(self), motion_of(self.osd_), self._scorer()
-        job = partial(scorer.run, motion, name, options)
-
-        def rehearse() -> Any:
-            scorer.check_chunkable(name, motion.transform(motion.probe()))
-            return job(motion.probe())
-
-        is_plain = not (
-            motion.law.duration or intake.encoding or scorer.mix or scorer.detector is None
-        )
-        return intake.table(X).map(
-            intake.on_cells(job), rehearse, None if is_plain else intake.drift_check
-        )
+    def _answer(self, question: Question, X: TableLike, /, **options: Any) -> Any:
+        return self._pipeline().answer(partial(question, **options) if options else question, X)

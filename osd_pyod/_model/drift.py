@@ -8,12 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._rows import Columns, count_beyond
-from .._runtime import Floats, Ints, scattered, warn
-from .._tables import Encoding
+from .._runtime import Floats, Ints, warn
 
 _FEWEST_ROWS = 100  # a smaller batch may well be a few outliers
 _MOST_NAMED = 5
-_MOST_CHECKED = 4096  # rows of an encoded batch, which stand for the rest
 _TO_BLAME = 0.1  # of the rows have their greatest surprise in a column that is named
 
 
@@ -24,7 +22,7 @@ class DriftCheck:
     columns: Columns
     bounds: Floats
 
-    def tally(self, rows: Floats) -> Ints:
+    def tally(self, rows: np.ndarray) -> Ints:
         """Per column, how many rows lie beyond the training rows, and last, how many there are."""
         return np.append(count_beyond(rows, self.bounds), len(rows))
 
@@ -47,14 +45,11 @@ class EncodedDriftCheck:
     """The check of encoded cells. It knows categories, gaps and relations, and lets dates run."""
 
     columns: Columns
-    encoding: Encoding
 
-    def tally(self, cells: Floats) -> Ints:
+    def tally(self, culprits: np.ndarray) -> Ints:
         """Per column, how many rows are unusual above all there, and last, how many there are."""
-        surprises = self.encoding.surprises(cells[scattered(len(cells), _MOST_CHECKED)])
-        worst = surprises[surprises.max(axis=1) > self.encoding.ordinary].argmax(axis=1)
-        shares = np.bincount(worst, minlength=self.columns.count) / len(surprises)
-        return np.append(np.rint(shares * len(cells)).astype(np.int64), len(cells))
+        counts = np.bincount(culprits[culprits >= 0], minlength=self.columns.count)
+        return np.append(counts, len(culprits))
 
     def drifted(self, tally: Ints) -> list[str]:
         """If most of a large batch is unusual, the columns to blame, the worst first."""

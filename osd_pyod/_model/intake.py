@@ -1,8 +1,7 @@
 """How a fitted model takes the caller's rows: as numbers, or through an encoding."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -26,16 +25,21 @@ from .motion import Motion, motion_of
 TableLike = ArrayLike | Mapping[Any, Any]
 
 
+class Encoded(NamedTuple):
+    rows: Floats  # They have the columns that OSD and the detector were fitted on.
+    tally: Ints  # These are the counts for the drift check.
+
+
 @dataclass(frozen=True)
 class Intake:
-    """Its tables hold the caller's cells, which `rows` turns into what the model was fitted on."""
+    """Its tables hold the caller's cells, and `encode` turns those into the model's rows."""
 
     drift_check: DriftCheck | EncodedDriftCheck
     encoding: Encoding | None = None
 
     @classmethod
     def through(cls, encoding: Encoding, columns: Columns) -> "Intake":
-        return cls(EncodedDriftCheck(columns, encoding), encoding)
+        return cls(EncodedDriftCheck(columns), encoding)
 
     @property
     def columns(self) -> Columns:
@@ -54,21 +58,16 @@ class Intake:
         self.columns.check_count(frame.n_columns)
         return MemoryTable(self.encoding.cells(frame), frame.labels)
 
-    def rows(self, cells: Floats) -> Floats:
-        return cells if self.encoding is None else self.encoding.features(cells)
+    def encode(self, cells: Floats) -> Encoded:
+        if self.encoding is None:
+            return Encoded(cells, self.drift_check.tally(cells))
+        rows, culprits = self.encoding.encode(cells)
+        return Encoded(rows, self.drift_check.tally(culprits))
 
     def blame(self, motion: Motion, cells: Floats) -> Floats:
         """`Motion.blame`, in the caller's columns."""
-        blame = motion.blame(self.rows(cells))
+        blame = motion.blame(self.encode(cells).rows)
         return blame if self.encoding is None else self.encoding.by_column(cells, blame)
-
-    def on_cells(self, job: Callable[[Floats], Any]) -> Callable[[Floats], Any]:
-        """A job on rows, as one on cells."""
-        return job if self.encoding is None else partial(_encoded_first, self.encoding, job)
-
-
-def _encoded_first(encoding: Encoding, job: Callable[[Floats], Any], cells: Floats) -> Any:
-    return job(encoding.features(cells))
 
 
 def intake_of(model: Any) -> Intake:
@@ -94,5 +93,5 @@ def training_rows(encoder: Any, X: Any, y: Any, draw: Any) -> Training:
         return Training(as_table(X), y)
     X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
     cells = encoder._fit(X)
-    rows, names = encoder._encoding.features(cells), list(encoder.get_feature_names_out())
+    rows, names = encoder._encoding.encode(cells)[0], list(encoder.get_feature_names_out())
     return Training(MemoryTable(rows, names), y, indices)

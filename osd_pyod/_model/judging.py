@@ -1,18 +1,18 @@
 """The seam between a fitted detector and the search for reasons."""
 
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .._pyod import Scorer
 from .._report import Judge, Reasons, report
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, read_only, scattered
 from .._tables import Encoding, read_frame
-from .intake import Intake
 from .motion import Motion
+from .pipeline import Pipeline
 
 _KEPT_ROWS = 2048
 _NUDGE = 0.01  # of the spread of a column
@@ -25,10 +25,9 @@ def check_count(n: Any) -> None:
         )
 
 
-def reasons_for(
-    X: Any, scores: Floats, n: int, intake: Intake, motion: Motion, scorer: Scorer
-) -> Reasons:
+def reasons_for(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
     """For the `n` rows of `X` with the highest `scores`."""
+    intake, motion, scorer = pipeline.intake, pipeline.motion, pipeline.scorer
     top = np.argsort(-scores, kind="stable")[:n]
     if is_dask(X):
         rows = raw_sample(X, None, lambda *_: top).rows
@@ -40,17 +39,17 @@ def reasons_for(
     flags = (scores[top] > scorer.highest_ordinary).tolist()
     names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
     encoding = intake.encoding or Encoding.of_numbers(_some(motion, motion.law.heavy_points))
-    return report(frame, top, scores[top], flags, encoding, _judge(intake, motion, scorer), names)
+    return report(frame, top, scores[top], flags, encoding, _judge(pipeline), names)
 
 
-def _judge(intake: Intake, motion: Motion, scorer: Scorer) -> Judge:
+def _judge(pipeline: Pipeline) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
+    motion, scorer = pipeline.motion, pipeline.scorer
     training = _some(motion, motion.law.points)
-    if scorer.depends_on_batch(motion.transform(motion.probe())):
-        job, usual = motion.lightness, motion.lightness(training)
+    if pipeline.depends_on_batch():
+        pipeline, usual = replace(pipeline, detector=None, blend=None), motion.lightness(training)
         threshold = np.quantile(usual, 1 - np.mean(scorer.labels_))
     else:
-        job = partial(scorer.run, motion, "decision_function", {})
         usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
 
     # The column with the most values is the least likely to have a grid that a nudge would leave.
@@ -59,7 +58,8 @@ def _judge(intake: Intake, motion: Motion, scorer: Scorer) -> Judge:
     nudge[j] = _NUDGE * np.subtract(*np.quantile(training[:, j], [0.9, 0.1]))
 
     def score(shift: Floats | float, cells: Floats) -> Floats:
-        return job(read_only(intake.rows(read_only(cells)) + shift))
+        encoded = pipeline.intake.encode(read_only(cells))
+        return pipeline.score_moved(pipeline.move(read_only(encoded.rows + shift)))
 
     return Judge(
         partial(score, 0.0), partial(score, nudge), float(np.median(usual)), float(threshold)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._laws import METHODS, Fit, Law, Moved, Settings, blame, check_keyword
 from .._rows import Columns, Table, as_table, widened
-from .._runtime import Floats, Workers, read_only
+from .._runtime import Floats, Ints, Workers, read_only
 from .drift import DriftCheck
 
 _PROBE_ROWS = 64
@@ -66,7 +67,9 @@ class Motion:
 
     def map(self, job: Callable[[Floats], Floats], table: Table, check_drift: bool) -> Any:
         """`job` on the table's rows, lazily if they are lazy."""
-        return table.map(job, lambda: job(self.probe()), self.drift_check if check_drift else None)
+        check = self.drift_check
+        report = check.report if check_drift else None
+        return table.map(partial(_tallied, job, check), lambda: job(self.probe()), report)
 
     def probe(self) -> Floats:
         """A few rows like the training rows, to try a model on."""
@@ -79,3 +82,9 @@ def motion_of(osd: Any) -> Motion:
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
     return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
+
+
+def _tallied(
+    job: Callable[[Floats], Floats], check: DriftCheck, rows: Floats
+) -> tuple[Floats, Ints]:
+    return job(rows), check.tally(rows)

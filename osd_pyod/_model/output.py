@@ -21,9 +21,9 @@ def explained(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
     return _framed(blame, X, intake.columns, container)
 
 
-def _unsigned_blame(intake: Intake, motion: Motion, cells: Floats) -> Floats:
+def _unsigned_blame(intake: Intake, motion: Motion, cells: Floats) -> tuple[Floats, None]:
     blame = intake.blame(motion, cells)
-    return np.abs(blame, out=blame)
+    return np.abs(blame, out=blame), None
 
 
 def _framed(values: Any, X: Any, columns: Columns, container: str) -> Any:

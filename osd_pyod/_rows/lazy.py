@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
 from .bounds import bounds_of
-from .table import BatchCheck, Sample, Table
+from .table import Report, Sample, Table
 from .values import as_matrix, check_shape, column_labels, densify
 
 SAMPLE_SIZE = 100_000
@@ -57,7 +57,7 @@ class DaskTable(Table):
         self,
         job: Callable[[Floats], Any],
         rehearse: Callable[[], Any],
-        drift_check: BatchCheck | None,
+        report: Report | None,
     ) -> Any:
         import dask
         import dask.array as da
@@ -66,17 +66,16 @@ class DaskTable(Table):
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
-        shared_check = drift_check and dask.delayed(drift_check, traverse=False)
         convert = dask.delayed(self._convert, traverse=False)
         calls = [
-            dask.delayed(_call)(convert, shared, shared_check, chunk, i)
-            for i, chunk in enumerate(self._chunks)
+            dask.delayed(_call)(convert, shared, chunk, i) for i, chunk in enumerate(self._chunks)
         ]
         results = [call[0] for call in calls]
-        if drift_check:  # Dask does not compute an array's empty chunks
+        if report:  # Dask does not compute an array's empty chunks
             last = max((i for i, size in enumerate(sizes) if size), default=0)
             tallies = [call[1] for call in calls]
-            results[last] = dask.delayed(_reported)(results[last], shared_check, tallies)
+            shared_report = dask.delayed(report, traverse=False)
+            results[last] = dask.delayed(_reported)(results[last], shared_report, tallies)
 
         def join(like: Any, position: int | None) -> Any:
             if not isinstance(like, np.ndarray):  # a statistic of the model, not of the rows
@@ -191,23 +190,18 @@ def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
 
 
 def _call(
-    convert: Callable[[Any], Floats],
-    job: Callable[[Floats], Any],
-    drift_check: BatchCheck | None,
-    chunk: Any,
-    number: int,
+    convert: Callable[[Any], Floats], job: Callable[[Floats], Any], chunk: Any, number: int
 ) -> Any:
-    """The job's result, and the drift check's tally."""
+    """The job's result, and its tally."""
     if not chunk.shape[0]:
         return None, None
     with _naming_chunk(number):
-        rows = convert(chunk)
-        return job(rows), drift_check and drift_check.tally(rows)
+        return job(convert(chunk))
 
 
-def _reported(result: Any, drift_check: BatchCheck, tallies: list[Ints | None]) -> Any:
+def _reported(result: Any, report: Report, tallies: list[Ints | None]) -> Any:
     if counted := [tally for tally in tallies if tally is not None]:
-        drift_check.report(np.sum(counted, axis=0))
+        report(np.sum(counted, axis=0))
     return result
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._runtime import Floats, Ints
 from .bounds import bounds_of
-from .table import BatchCheck, Sample, Table
+from .table import Report, Sample, Table
 
 
 class MemoryTable(Table):
@@ -36,8 +36,9 @@ class MemoryTable(Table):
         self,
         job: Callable[[Floats], Any],
         rehearse: Callable[[], Any],
-        drift_check: BatchCheck | None,
+        report: Report | None,
     ) -> Any:
-        if drift_check:
-            drift_check.report(drift_check.tally(self._matrix))
-        return job(self._matrix)
+        result, tally = job(self._matrix)
+        if report:
+            report(tally)
+        return result

@@ -2,17 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .._runtime import Floats, Ints
 
-
-class BatchCheck(Protocol):
-    """A check of a whole batch, by counts that can be summed over its chunks."""
-
-    def tally(self, rows: Floats) -> Ints: ...
-
-    def report(self, tally: Ints) -> None: ...
+Report = Callable[[Ints], None]
 
 
 class Sample(NamedTuple):
@@ -55,11 +49,13 @@ class Table(ABC):
         self,
         job: Callable[[Floats], Any],
         rehearse: Callable[[], Any],
-        drift_check: BatchCheck | None,
+        report: Report | None,
     ) -> Any:
-        """``job(rows)``: an array with an entry per row, or a tuple of results.
+        """The result of ``job(rows)``: an array with an entry per row, or a tuple of results.
+
+        The job returns that and a tally, which is counts that can be summed over chunks.
+        `report` gets their sum once, and for lazy rows when the last chunk is computed.
 
         A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
         `rehearse`, which raises if chunks would change the result, and else returns an example.
-        `drift_check` reports once, and on lazy rows when their last chunk is computed.
         """

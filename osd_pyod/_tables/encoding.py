@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, read_only, scattered
+from .._runtime import Floats, Ints, read_only, scattered
 from .checks import Checks, Vocabulary, choose_variables, is_clock
 from .features import Features
 from .reading import (
@@ -92,12 +92,17 @@ class Encoding:
     def cells(self, X: Any) -> Floats:
         return _cells(read_frame(X), self.readers, self.vocabularies)
 
-    def features(self, cells: Floats) -> Floats:
-        """The columns for a detector. They are finite, and each row's depend on that row alone."""
+    def encode(self, cells: Floats) -> tuple[Floats, Ints]:
+        """The columns for a detector, and each unusual row's most surprising column, or else -1."""
+        culprits = np.empty(len(cells), np.int64)
         features = np.empty((len(cells), len(self.layout.described(self.checks))))
         for part in self._parts(cells):
-            features[part] = self.layout(self.checks, self.checks(cells[part]))
-        return read_only(features)
+            found = self.checks(cells[part])
+            features[part] = self.layout(self.checks, found)
+            surprises, owners = self.checks.surprises(found)
+            is_unusual = surprises.max(axis=1) > self.ordinary
+            culprits[part] = np.where(is_unusual, owners[surprises.argmax(axis=1)], -1)
+        return read_only(features), culprits
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""

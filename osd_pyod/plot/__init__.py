@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._comparing import Comparison, groups_of, percentiles, ranks
-from .._laws import PaperLaw
+from .._laws import Moved, PaperLaw
 from .._lightness import Lightness
 from .._model import Motion, Scoring, TableLike, intake_of, motion_of
 from .._report import spelled
@@ -62,7 +62,7 @@ def plot_explosion(
     motion = _motion_of(model)
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
-    rows = intake_of(model).rows(_cells(model, X))
+    rows = intake_of(model).encode(_cells(model, X)).rows
     moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(motion.law.scaled(read_only(moved)) - motion.law.scaled(rows), axis=1)
     resting = (moved == rows).all(axis=1)
@@ -70,7 +70,7 @@ def plot_explosion(
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = lightness[drawn]
     if color == "score":
-        values = model._scorer().for_batch(lightness[drawn]).decision_function(moved.copy())
+        values = model._pipeline().score_moved(Moved(moved.copy(), lightness[drawn]))
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
@@ -179,7 +179,7 @@ def plot_row_move(
     cells = _cells(model, row)
     if len(cells) != 1:
         raise ValueError(f"row must be one row, and has {len(cells)}. Pass X[i] or X.iloc[i].")
-    rows, (lead,) = intake.rows(cells), intake.blame(motion, cells)
+    rows, (lead,) = intake.encode(cells).rows, intake.blame(motion, cells)
     shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)

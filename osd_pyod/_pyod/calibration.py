@@ -1,0 +1,103 @@
+"""From the training rows' scores to a threshold and labels."""
+
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pyod.models.base import BaseDetector
+
+from .._runtime import Floats, Ints, percent, warn
+from .copying import BAD_CONTAMINATION, copy_to_fit
+from .scorer import Scorer
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The fitted attributes that `BaseDetector` promises, under the names that a model saves."""
+
+    decision_scores_: Floats
+    threshold_: float
+    labels_: Ints
+    contamination_: Any
+    _mu: float
+    _sigma: float
+    _all_finite: bool
+    _follows_detector: bool
+    _classes: int = 2
+
+    @classmethod
+    def stored_on(cls, model: Any) -> "Calibration":
+        return cls(*(getattr(model, field.name) for field in fields(cls)))
+
+    def scorer(self, detector: Any) -> Scorer:
+        """PyOD's methods with this threshold. The `detector` may have some of its own."""
+        scores = self.decision_scores_
+        finite = scores if self._all_finite else scores[np.isfinite(scores)]
+        leader = detector if self._follows_detector else None
+        return Scorer(leader, self.contamination_, **vars(self) | {"decision_scores_": finite})
+
+
+def checked_contamination(value: Any) -> Any:
+    """A Python float or a PyThresh object: the two things that PyOD understands."""
+    if isinstance(value, Real) and 0 < float(value) <= 0.5:
+        return float(value)
+    if callable(getattr(value, "eval", None)) and not isinstance(value, type):
+        return value
+    raise ValueError(BAD_CONTAMINATION.format(value))
+
+
+def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -> Calibration:
+    """The threshold and the labels for the training rows' `scores`.
+
+    With `follow`, a PyOD detector's own labels stand, since not all of them label by
+    contamination: MAD has a fixed threshold, and XGBOD is a classifier.
+    """
+    finite = np.isfinite(scores)
+    with copy_to_fit(contamination) as contamination:
+        judge = Scorer(None, contamination, decision_scores_=scores[finite])
+        judge._process_decision_scores()
+    labels = (scores == np.inf).astype(int)
+    labels[finite] = judge.labels_
+    threshold = judge.threshold_
+    own_labels = getattr(detector, "labels_", ()) if isinstance(detector, BaseDetector) else ()
+    follow = follow and len(own_labels) == len(scores)
+    follow = follow and bool(finite.all()) and isinstance(contamination, float)
+    if follow:
+        labels = detector.labels_
+        threshold = getattr(detector, "threshold_", scores[labels == 0].max(initial=scores.min()))
+    mean, deviation = judge._mu, judge._sigma
+    return Calibration(
+        scores, threshold, labels, contamination, mean, deviation, bool(finite.all()), follow
+    )
+
+
+def warn_of_threshold(detector: Any, fitted: Calibration) -> None:
+    """Warn if the threshold was read off the scores' shape."""
+    rule = fitted.contamination_
+    if isinstance(rule, float):
+        if not (fitted._follows_detector and hasattr(detector, "threshold_")):
+            return
+        by_share = np.percentile(fitted.decision_scores_, 100 * (1 - rule))
+        if np.isclose(fitted.threshold_, by_share):
+            return
+        rule = detector
+    warn(
+        f"{type(rule).__name__} sets its threshold by the shape of the scores, and OSD lengthens "
+        "their tail, so it can flag more normal rows than without OSD; here it flags "
+        f"{percent(fitted.labels_.mean())}. To keep the plain detector's share, fit that "
+        "once and give OSDWrapped contamination=plain.labels_.mean()."
+    )
+
+
+def warn_of_ties(fitted: Calibration, cure: str = "") -> None:
+    """Warn if no row is flagged because too many share the highest score."""
+    scores, contamination = fitted.decision_scores_, fitted.contamination_
+    if not isinstance(contamination, float) or fitted.labels_.any():
+        return
+    tied = np.count_nonzero(scores == np.nanmax(scores))
+    if tied > max(1, contamination * len(scores)):
+        warn(
+            f"{percent(tied / len(scores))} of the rows tie for the highest score, so no row is "
+            "flagged. " + (cure or "Raise the contamination, or add columns that tell them apart.")
+        )
