@@ -10,12 +10,16 @@ from .._runtime import warn
 
 @dataclass(frozen=True)
 class Columns:
-    """What a model remembers of its training columns."""
+    """What a model remembers of its training columns.
+
+    `labels` are a frame's labels as text, and `named` says whether they are feature names in
+    scikit-learn's sense. Errors call the model by the name `owner`.
+    """
 
     count: int
-    labels: list[str] | None  # a frame's, as text
-    named: bool  # whether they are feature names in scikit-learn's sense
-    owner: str = "OSD"  # the model's name, for errors
+    labels: list[str] | None
+    named: bool
+    owner: str = "OSD"
 
     @classmethod
     def of(cls, count: int, labels: list[Any] | None) -> "Columns":

@@ -9,11 +9,14 @@ from scipy import sparse
 
 from .._runtime import Floats, read_only
 
-MAX_SPARSE_CELLS = 2**27  # 1 GiB as float64
+# So many cells take 1 GiB as float64.
+MAX_SPARSE_CELLS = 2**27
 
-_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_ENCODE = "Give OSDWrapped or Lightness encode=True, put a TableEncoder before any other model, or"
-_RAW_CURE = f"{_ENCODE} drop the column."
+_DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+_ENCODE_CURE = (
+    "Give OSDWrapped or Lightness encode=True, put a TableEncoder before any other model, or"
+)
+_RAW_CURE = f"{_ENCODE_CURE} drop the column."
 _NESTED_CURE = "Give each value a column of its own, or drop the column."
 
 
@@ -121,9 +124,10 @@ def _as_numbers(values: np.ndarray, column: str) -> np.ndarray:
 
 
 def _as_number(value: Any, row: int, column: str) -> float:
-    if value is None or type(value).__name__ == "NAType":  # pandas.NA, without importing pandas
+    # pandas.NA is known by its name, as pandas may not be installed.
+    if value is None or type(value).__name__ == "NAType":
         return np.nan
-    if isinstance(value, _DATES) or type(value).__name__ == "Period":
+    if isinstance(value, _DATE_TYPES) or type(value).__name__ == "Period":
         raise ValueError(f"X holds a date or duration in row {row}, {column}. {_RAW_CURE}")
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.size != 1):
         raise ValueError(f"X holds several values in row {row}, {column}. {_NESTED_CURE}")
@@ -138,7 +142,7 @@ def _as_number(value: Any, row: int, column: str) -> float:
 
 
 def _check_finite(matrix: Floats, labels: Sequence[Any] | None) -> None:
-    step = max(1, 2**20 // matrix.shape[1])  # bounds the temporary mask
+    step = max(1, 2**20 // matrix.shape[1])  # Working in parts keeps the mask small.
     for start in range(0, len(matrix), step):
         finite = np.isfinite(matrix[start : start + step])
         if finite.all():
@@ -146,5 +150,5 @@ def _check_finite(matrix: Floats, labels: Sequence[Any] | None) -> None:
         row, j = np.argwhere(~finite)[0] + (start, 0)
         place = f"in row {row}, {_name(int(j), labels)}"
         if np.isnan(matrix[row, j]):
-            raise ValueError(f"X holds NaN (a missing value) {place}. {_ENCODE} drop the row.")
-        raise ValueError(f"X holds infinity {place}. {_ENCODE} drop the row.")
+            raise ValueError(f"X holds NaN (a missing value) {place}. {_ENCODE_CURE} drop the row.")
+        raise ValueError(f"X holds infinity {place}. {_ENCODE_CURE} drop the row.")

@@ -10,17 +10,17 @@ import numpy as np
 
 from ..._runtime import Ints
 
-# "none" is not among them, as it is a real category: no airbag, no discount.
-_MARKERS = ("n/a", "n.a.", "na", "nan", "null", "(null)", "#n/a", "#na", "<na>", "\\N", "NaT")
-GAPS = frozenset(
+# The word "none" marks no gap, as it is often a real category: no airbag, no discount.
+_GAP_WORDS = ("n/a", "n.a.", "na", "nan", "null", "(null)", "#n/a", "#na", "<na>", "\\N", "NaT")
+GAP_MARKERS = frozenset(
     {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "NaN"}
-    | {*_MARKERS, *map(str.upper, _MARKERS), "N/a", "Null"}
+    | {*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "N/a", "Null"}
 )
-NESTED = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
-MAX_SHOWN = 40  # characters of the user's text in a message
+NESTED_TYPES = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
+MAX_SHOWN_CHARACTERS = 40
 
-_TRUTHS = {"true": "True", "TRUE": "True", "false": "False", "FALSE": "False"}
-_WHOLE = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
+_BOOLEAN_WORDS = {"true": "True", "TRUE": "True", "false": "False", "FALSE": "False"}
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
 
 
 def plain(cell: Any) -> Any:
@@ -31,7 +31,7 @@ def plain(cell: Any) -> Any:
         cell = float(cell) if isinstance(cell, np.floating) else cell.item()
     if isinstance(cell, bytes) and (text := cell.decode(errors="replace")).isprintable():
         return cell if "\N{REPLACEMENT CHARACTER}" in text else text
-    name = type(cell).__name__  # pandas' types, without importing pandas
+    name = type(cell).__name__  # pandas is never imported, so its types are known by name.
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
     if name == "Timestamp":
@@ -46,14 +46,14 @@ def plain(cell: Any) -> Any:
 
 
 def is_gap(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.strip() in GAPS)
+    return cell is None or (isinstance(cell, str) and cell.strip() in GAP_MARKERS)
 
 
 def as_word(cell: Any) -> str:
     """One spelling for a value, whichever type a file's reader gave it."""
     if isinstance(cell, str):
-        whole = _WHOLE.fullmatch(cell) if cell[-1] == "0" else None
-        return whole[1] if whole else _TRUTHS.get(cell, cell)
+        whole = _WHOLE_NUMBER.fullmatch(cell) if cell[-1] == "0" else None
+        return whole[1] if whole else _BOOLEAN_WORDS.get(cell, cell)
     if isinstance(cell, float | Decimal):
         return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
     if isinstance(cell, dt.datetime):
@@ -74,4 +74,8 @@ def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
 def shown(value: Any) -> str:
     """The user's value, fit for a message."""
     text = repr(value)
-    return text if len(text) <= MAX_SHOWN else f"{text[: MAX_SHOWN - 4]}...{text[-1]}"
+    return (
+        text
+        if len(text) <= MAX_SHOWN_CHARACTERS
+        else f"{text[: MAX_SHOWN_CHARACTERS - 4]}...{text[-1]}"
+    )

@@ -9,23 +9,31 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cells import GAPS, factorize, plain
+from .cells import GAP_MARKERS, factorize, plain
 from .zones import zone_name
 
-SAMPLE_ROWS = 1000  # filled cells that decide how a column is read
-_EXACT = 2**53  # a float holds every integer below this
-_HEAD = 5000  # rows that show whether text repeats
+# So many filled cells decide how a column is read.
+SAMPLE_ROWS = 1000
+# A float holds every integer below this exactly.
+_MAX_EXACT_INTEGER = 2**53
+# So many rows at the top of a column show whether its text repeats.
+_HEAD_ROWS = 5000
 
 
 class Distinct(NamedTuple):
-    codes: Ints  # for each row, its position in `cells`, and -1 for a gap
-    cells: list[Any]  # plain values; text is stripped, so that one may come twice
+    """A column's distinct `cells` as plain values, and each row's position among them.
+
+    A gap has the code -1. Text is stripped after it is coded, so a cell may come twice.
+    """
+
+    codes: Ints
+    cells: list[Any]
 
 
 class Column:
-    """What readers read. Text, booleans and mixed objects have the `kind` "O"."""
+    """What readers read. As in NumPy, text, booleans and mixed objects have the `kind` "O"."""
 
-    kind = "O"  # as in NumPy
+    kind = "O"
     zone: str | None = None
     is_categorical = False
 
@@ -36,7 +44,9 @@ class Column:
     def distinct(self) -> Distinct:
         codes, cells = self._factorize()
         cells = [cell.strip() if type(cell) is str else _tidy(cell) for cell in cells]
-        kept = [cell not in GAPS if type(cell) is str else cell is not None for cell in cells]
+        kept = [
+            cell not in GAP_MARKERS if type(cell) is str else cell is not None for cell in cells
+        ]
         if all(kept):
             return Distinct(codes, cells)
         positions = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
@@ -73,7 +83,7 @@ class TypedColumn(Column):
     def _factorize(self) -> tuple[Ints, list[Any]]:
         codes = np.full(len(self.values), -1, np.int64)
         values, codes[~self.gaps] = np.unique(self.values[~self.gaps], return_inverse=True)
-        if self.kind == "f" and values.itemsize != 8:  # so that a float32's 0.1 stays 0.1
+        if self.kind == "f" and values.itemsize != 8:  # Through text, a float32's 0.1 stays 0.1.
             values = values.astype(str).astype(float)
         cells = values.tolist()
         if self.zone:
@@ -101,7 +111,7 @@ def _tidy(cell: Any) -> Any:
 def _from_array(values: np.ndarray) -> Column:
     if values.ndim == 1 and values.dtype.kind in "iufmM":
         return TypedColumn(np.asarray(values), np.ma.getmask(values))
-    if values.dtype.kind == "S":  # NumPy's text, as genfromtxt gives it
+    if values.dtype.kind == "S":  # NumPy's genfromtxt gives text as bytes.
         return _from_objects([cell and cell.decode(errors="replace") for cell in values.tolist()])
     return _from_objects(values.tolist())
 
@@ -111,7 +121,7 @@ def _from_objects(cells: list[Any]) -> Column:
     if types <= {int, float, np.int64, np.float64}:
         try:
             numbers = np.array(cells, float)
-            if int not in types or not (np.abs(numbers) >= _EXACT).any():
+            if int not in types or not (np.abs(numbers) >= _MAX_EXACT_INTEGER).any():
                 return TypedColumn(numbers)
         except OverflowError:
             pass
@@ -174,4 +184,4 @@ def _from_narwhals(series: Any) -> Column:
 
 def _has_few_values(series: Any) -> bool:
     """Whether the library codes the text faster, though its distinct cells go there and back."""
-    return 2 * series.head(_HEAD).n_unique() < _HEAD < len(series)
+    return 2 * series.head(_HEAD_ROWS).n_unique() < _HEAD_ROWS < len(series)

@@ -10,13 +10,14 @@ import numpy as np
 from ..._runtime import Floats, Ints
 from .cells import as_word
 from .shapes import parse_by_shape, parse_cells
-from .zones import DAY, EPOCH, MICROSECOND, wall_clock
+from .zones import EPOCH, MICROSECOND, MICROSECONDS_PER_DAY, wall_clock
 
-FIRST_YEAR = 1969  # that two digits can stand for, as in strptime
+# As in strptime, a year of two digits is one of the hundred that start with this one.
+FIRST_YEAR = 1969
 
-_MONTH = np.timedelta64(1, "M")
+_ONE_MONTH = np.timedelta64(1, "M")
 
-# Not from the calendar module, whose names change with the locale.
+# The calendar module's names are not used, as they change with the locale.
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -24,43 +25,43 @@ _MONTHS = (
 _MONTH_NUMBERS = {name[:n]: k for k, name in enumerate(_MONTHS, 1) for n in (3, 9)} | {"sept": 9}
 
 # These match shapes, in which every digit is a 0.
-_NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})\.?"
-_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_MONTH_NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})\.?"
+_DAY_OF_MONTH = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,?\s+)?"
 _TIME = (
     r"(?P<hour>00?)(?::(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?|(?=\s?[ap]))"
     r"(?:\s?(?P<half>[ap])\.?m\.?|(?!\s?[ap]))"
 )
 _ZONE = r"(?:\s?(?:z|utc|[a-z]{2,3}t))?(?:\s?[+-]00(?::?00)?)?"
-_DAYS = (
+_DAY_FORMS = (
     r"(?P<year>0000)(?P<mark>[-/.])(?P<month>00?)(?P=mark)(?P<day>00?)",
     r"(?P<one>00?)(?P<mark>[-/.])(?P<two>00?)(?P=mark)(?P<year>0000)",
     r"(?P<one>00?)(?P<mark>/)(?P<two>00?)/(?P<year>00)",
-    r"(?P<one>00)(?P<mark>[-.])(?P<two>00)(?P=mark)(?P<year>00)",  # 1.2.10 is a version
-    rf"{_DAY}[-/\s]?{_NAME},?[-/\s]?(?P<year>0000|00)",
-    rf"{_NAME}[-/\s]+{_DAY}(?:,\s?|[-/\s])(?P<year>0000|00)",
-    rf"(?P<year>0000)[-/\s]{_NAME}[-/\s]{_DAY}",
+    r"(?P<one>00)(?P<mark>[-.])(?P<two>00)(?P=mark)(?P<year>00)",  # 1.2.10 is a version.
+    rf"{_DAY_OF_MONTH}[-/\s]?{_MONTH_NAME},?[-/\s]?(?P<year>0000|00)",
+    rf"{_MONTH_NAME}[-/\s]+{_DAY_OF_MONTH}(?:,\s?|[-/\s])(?P<year>0000|00)",
+    rf"(?P<year>0000)[-/\s]{_MONTH_NAME}[-/\s]{_DAY_OF_MONTH}",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
     r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
 )
-_PERIODS = (
+_PERIOD_FORMS = (
     r"(?P<year>0000)[-/](?P<month>00)",
     r"(?P<month>00?)/(?P<year>0000)",
-    rf"{_NAME}[-\s](?P<year>0000)",
-    rf"{_NAME}-(?P<year>00)",
+    rf"{_MONTH_NAME}[-\s](?P<year>0000)",
+    rf"{_MONTH_NAME}-(?P<year>00)",
     r"(?P<year>0000)(?P<month>00)",
     r"(?P<year>0000)[-\s]?q(?P<quarter>0)",
 )
 _STAMPS = (
-    rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s{_TIME}{_ZONE}\s(?P<year>0000)",  # as Unix prints it
-    rf"{_DAY}/{_NAME}/(?P<year>0000):{_TIME}{_ZONE}",  # in a web server's log
+    rf"{_WEEKDAY}{_MONTH_NAME}\s+{_DAY_OF_MONTH}\s{_TIME}{_ZONE}\s(?P<year>0000)",
+    rf"{_DAY_OF_MONTH}/{_MONTH_NAME}/(?P<year>0000):{_TIME}{_ZONE}",
     rf"(?P<year>0000)(?P<month>00)(?P<day>00)t(?P<hour>00)(?P<minute>00)(?P<second>00){_ZONE}",
 )
 _DATE_PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        *(rf"{_WEEKDAY}{day}(?:(?:t|,?\s+(?:at\s)?){_TIME}{_ZONE})?" for day in _DAYS),
-        *_PERIODS,
+        *(rf"{_WEEKDAY}{day}(?:(?:t|,?\s+(?:at\s)?){_TIME}{_ZONE})?" for day in _DAY_FORMS),
+        *_PERIOD_FORMS,
         *_STAMPS,
     )
 ]
@@ -127,7 +128,7 @@ def _match_date(shape: str) -> re.Match[str] | None:
 def _field(match: re.Match[str], characters: np.ndarray, name: str, default: int = 0) -> Ints:
     if not match.groupdict().get(name):
         return np.full(len(characters), default, np.int64)
-    digits = characters[:, slice(*match.span(name))][:, :6]  # a fraction ends at microseconds
+    digits = characters[:, slice(*match.span(name))][:, :6]  # A fraction ends at microseconds.
     values = np.zeros(len(characters), np.int64)
     for digit in digits.T:
         values = 10 * values + (digit - ord("0"))
@@ -143,7 +144,7 @@ def _clock(match: re.Match[str], characters: np.ndarray) -> tuple[Ints, np.ndarr
         valid &= hour <= 12
         hour = hour % 12 + 12 * (half in "pP")
     time = ((hour * 60 + minute) * 60 + second) * 10**6 + field("fraction")
-    return time, valid & (time <= DAY)
+    return time, valid & (time <= MICROSECONDS_PER_DAY)
 
 
 def _convert_time(match: re.Match[str], characters: np.ndarray) -> Floats:
@@ -171,7 +172,7 @@ def _convert_date(
         if not (dotted_dayfirst if parts["mark"] == "." else dayfirst):
             day, month = month, day
     months = ((year - 1970) * 12 + month - 1).view("M8[M]")
-    first, end = (edge.astype("M8[D]").view(np.int64) for edge in (months, months + _MONTH))
+    first, end = (edge.astype("M8[D]").view(np.int64) for edge in (months, months + _ONE_MONTH))
     time, valid = _clock(match, characters)
     valid &= (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - first)
-    return np.where(valid, ((first + day - 1) * DAY + time) / 1e6, np.nan)
+    return np.where(valid, ((first + day - 1) * MICROSECONDS_PER_DAY + time) / 1e6, np.nan)

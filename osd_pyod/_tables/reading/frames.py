@@ -56,7 +56,7 @@ class Frame:
 
     @property
     def unnamed_levels(self) -> int:
-        """Of a pandas index."""
+        """How many levels of a pandas index have no name."""
         return 0 if self._index is None else sum(name is None for name in self._index.names)
 
     def label(self, j: int) -> Any:
@@ -93,7 +93,7 @@ def _from_table(X: Any, labels: list[Any]) -> Frame:
         raise ValueError(
             f"X has several columns named {shown(repeated[0])}. Give each column its own name."
         )
-    if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold
+    if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold.
         return Frame(lambda j: X.iloc[:, j], X.shape, labels, X.index)
     table = nw.from_native(X, eager_only=True, pass_through=True)
     if not isinstance(table, nw.DataFrame):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import scattered, warn
-from .cells import NESTED, as_word, plain, shown
+from .cells import NESTED_TYPES, as_word, plain, shown
 from .columns import Column, TypedColumn, is_none
 from .frames import Frame
 from .keys import why_numbers_are_keys, why_words_are_keys
@@ -16,13 +16,17 @@ from .mistakes import check_header, check_separator
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
 from .settling import settle_dates, settle_decimals
 
-NEARLY_ALL = 0.9  # of the sampled cells must parse
-ROUGHLY_HALF = 0.3, 0.7
-MIN_VALUES = 10  # up to so many distinct values among words lose little as categories
-CHOSEN = "as you chose"
+# Text is read as numbers or dates if this share of the sampled cells can be.
+MIN_PARSED_SHARE = 0.9
+# A column whose share of numbers or dates lies between these gets a warning.
+DOUBTFUL_SHARES = 0.3, 0.7
+# Up to so many distinct values among words lose little if they are read as categories.
+MAX_CATEGORY_VALUES = 10
+CHOSEN_REASON = "as you chose"
 
-_FEW_ROWS = 100
-_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d)?")
+# So many rows show whether a column of numbers holds dates.
+_DATE_TEST_ROWS = 100
+_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d)?")
 _UNIT = re.compile(r"[^a-zA-Z]{0,30}\d\s?([a-zA-Zµ°][a-zA-Z/²³]{0,9})")
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
@@ -48,7 +52,7 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
         check_separator(frame)
         check_header(frame)
     readers: list[Reader] = [
-        LeftOut(CHOSEN)
+        LeftOut(CHOSEN_REASON)
         if choices.kinds.get(j) == LeftOut.kind
         else _by_content(frame.column(j), shown(frame.label(j)), choices.kinds.get(j))
         for j in range(frame.n_columns)
@@ -60,7 +64,7 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
     settle_dates(frame, readers, choices.dayfirst)
     for j, reader in enumerate(readers):
         if j in choices.kinds:
-            readers[j] = replace(reader, why=CHOSEN)
+            readers[j] = replace(reader, why=CHOSEN_REASON)
         elif isinstance(reader, NumberReader) and not reader.is_duration:
             why = why_numbers_are_keys(reader.read(frame.column(j)), frame.label(j))
             readers[j] = LeftOut(why) if why else reader
@@ -69,9 +73,9 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
 
 def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
     if chosen == CategoryReader.kind:
-        return CategoryReader(CHOSEN)
+        return CategoryReader(CHOSEN_REASON)
     if column.gaps.all() if isinstance(column, TypedColumn) else not column.distinct.cells:
-        empty = {"number": NumberReader(CHOSEN), "date": DateReader(CHOSEN)}
+        empty = {"number": NumberReader(CHOSEN_REASON), "date": DateReader(CHOSEN_REASON)}
         return empty[chosen] if chosen else LeftOut("empty")  # type: ignore[return-value]
     if isinstance(column, TypedColumn) and not column.is_categorical:
         if column.kind == "M" and chosen != NumberReader.kind:
@@ -85,7 +89,7 @@ def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
         raise ValueError(
             f"Complex data not supported, found in column {name}. Use its real and imaginary parts."
         )
-    if _share([isinstance(cell, NESTED) for cell in cells], counts) > 0.5:
+    if _share([isinstance(cell, NESTED_TYPES) for cell in cells], counts) > 0.5:
         return LeftOut("nested values")
     if _share([isinstance(cell, bool) for cell in cells], counts) > 0.5:
         return CategoryReader("true or false")
@@ -103,25 +107,25 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
     for what, reader in _CANDIDATES.items():
         parsed[what] = valid = ~np.isnan(reader.parse(cells))
         has_one_stray = counts[~valid].sum() == 1 and counts[valid].sum() >= 2
-        if has_one_stray or _share(valid, counts) >= NEARLY_ALL:
+        if has_one_stray or _share(valid, counts) >= MIN_PARSED_SHARE:
             is_text = any(isinstance(cells[k], str) for k in np.flatnonzero(valid))
             return reader if is_text else replace(reader, why=reader.why.removesuffix(" as text"))
 
     if unit := _unit_of(cells):
         reader = NumberReader(f"numbers in {unit}", unit=unit)
-        if _share(~np.isnan(reader.parse(cells)), counts) >= NEARLY_ALL:
+        if _share(~np.isnan(reader.parse(cells)), counts) >= MIN_PARSED_SHARE:
             return reader
 
     what = max(parsed, key=lambda what: _share(parsed[what], counts))
     valid, share = parsed[what], _share(parsed[what], counts)
-    if share < ROUGHLY_HALF[0]:
+    if share < DOUBTFUL_SHARES[0]:
         return _as_text(column, "text")
     # Many values beside a few words, such as "refused", are measurements all the same.
-    is_varied = valid.sum() > MIN_VALUES
-    is_measured = is_varied and np.sum(~valid) <= max(2, (1 - NEARLY_ALL) * len(cells))
+    is_varied = valid.sum() > MAX_CATEGORY_VALUES
+    is_measured = is_varied and np.sum(~valid) <= max(2, (1 - MIN_PARSED_SHARE) * len(cells))
     candidate = replace(_CANDIDATES[what], why=f"{what} among words")
     taken = candidate if is_measured else _as_text(column, "text")
-    if share <= ROUGHLY_HALF[1] or (is_varied and not is_measured):
+    if share <= DOUBTFUL_SHARES[1] or (is_varied and not is_measured):
         outcome = "left out" if isinstance(taken, LeftOut) else f"read as a {taken.kind}"
         warn(
             f"Column {name} is {share:.0%} {what}, such as {shown(cells[valid.argmax()])}, and "
@@ -160,21 +164,21 @@ def _is_digits(cell: Any) -> bool:
 
 
 def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
-    """Such as 20260131 or 202601."""
+    """Whether the numbers are dates such as 20260131 or 202601."""
     if not isinstance(reader, NumberReader) or reader.is_duration:
         return False
     values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample[0]
-    some = [values[k] for k in scattered(len(values), _FEW_ROWS)]
+    some = [values[k] for k in scattered(len(values), _DATE_TEST_ROWS)]
     cells = [as_word(plain(cell)) for cell in some]
-    cells = [cell if _IN_DIGITS.fullmatch(cell) else "" for cell in cells]
-    return _share(~np.isnan(DateReader("").parse(cells)), np.ones(len(cells))) >= NEARLY_ALL
+    cells = [cell if _DATE_IN_DIGITS.fullmatch(cell) else "" for cell in cells]
+    return _share(~np.isnan(DateReader("").parse(cells)), np.ones(len(cells))) >= MIN_PARSED_SHARE
 
 
 def _unit_of(cells: list[Any]) -> str:
     """The commonest word after the numbers, if there are too many of them to be categories."""
     found = (_UNIT.fullmatch(cell) for cell in cells if isinstance(cell, str))
     units = Counter(match[1] for match in found if match)
-    return next((unit for unit, count in units.most_common(1) if count > MIN_VALUES), "")
+    return next((unit for unit, count in units.most_common(1) if count > MAX_CATEGORY_VALUES), "")
 
 
 def _are_codes(cells: list[Any], counts: np.ndarray) -> bool:
@@ -184,4 +188,7 @@ def _are_codes(cells: list[Any], counts: np.ndarray) -> bool:
         return False
     width = len(cells[padded.index(True)])
     has_width = [isinstance(cell, str) and len(cell) == width for cell in cells]
-    return _share(padded, counts) > 1 - NEARLY_ALL or _share(has_width, counts) >= NEARLY_ALL
+    return (
+        _share(padded, counts) > 1 - MIN_PARSED_SHARE
+        or _share(has_width, counts) >= MIN_PARSED_SHARE
+    )

@@ -11,7 +11,8 @@ from .frames import Frame
 from .readers import DateReader
 
 _SHORT_DATE = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
-_ROWS = 20  # a wrong separator shows in every row
+# So many rows are enough to show a mistake that is made in every row.
+_EVIDENCE_ROWS = 20
 
 
 def check_separator(frame: Frame) -> None:
@@ -20,7 +21,7 @@ def check_separator(frame: Frame) -> None:
     if frame.n_columns > 1 or not isinstance(label, str):
         return
     # If the lines were split at their decimal commas, pandas took the first parts as an index.
-    rows = range(min(frame.n_rows, _ROWS))
+    rows = range(min(frame.n_rows, _EVIDENCE_ROWS))
     lines = [(frame.index_label(i), frame.value(i, 0)) for i in rows]
     for mark in ";\t|,":
         if mark in label and 2 * sum(_holds(line, mark) for line in lines) > len(lines):
@@ -47,7 +48,7 @@ def check_year_first(label: object, reader: DateReader, cells: list[object]) -> 
     """Warn of dates like 26-01-31, if they lie far closer together with the year first."""
     texts = [cell for cell in cells if isinstance(cell, str) and _SHORT_DATE.match(cell)]
     taken, other = reader.parse(texts), reader.parse([f"20{text}" for text in texts])
-    if len(texts) < _ROWS or np.isnan(other).sum() > np.isnan(taken).sum():
+    if len(texts) < _EVIDENCE_ROWS or np.isnan(other).sum() > np.isnan(taken).sum():
         return
     if 3 * np.nanstd(other) < np.nanstd(taken):
         warn(

@@ -13,11 +13,11 @@ from ..._runtime import Floats
 from .shapes import parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
-_MINUS = "-\N{MINUS SIGN}\N{EN DASH}"
+_MINUS_SIGNS = "-\N{MINUS SIGN}\N{EN DASH}"
 _SPACERS = (
     " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 )
-_UNIT = (
+_SYMBOL = (
     r"(?:[A-Z]{0,2}\$|[%¢£¥\u20a0-\u20bf]|kr\.?|zł|Kč|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
 )
@@ -29,14 +29,14 @@ _DURATION = re.compile(
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = (
         rf"0{{1,3}}(?P<spacer>[{thousands}{_SPACERS}])(?:000(?P=spacer))*000"
-        rf"|00?(?P<lakh>,)(?:00,)+000"  # as in India
+        rf"|00?(?P<lakh>,)(?:00,)+000"  # India writes 12,34,567.
         rf"|0+|(?=[{decimal}]0)"
     )
     return re.compile(
-        rf"(?P<before>[{_MINUS}+(\s]*(?:{_UNIT}[{_MINUS}+(\s]*)?)"
+        rf"(?P<before>[{_MINUS_SIGNS}+(\s]*(?:{_SYMBOL}[{_MINUS_SIGNS}+(\s]*)?)"
         rf"(?:(?P<whole>{whole})(?P<fraction>[{decimal}]0*)?(?P<power>[eE][+-]?0{{1,3}})?"
         rf"|(?P<infinite>(?i:inf|infinity|∞)))"
-        rf"(?P<after>[{_MINUS})\s]*(?:{_UNIT}[)\s]*)?)"
+        rf"(?P<after>[{_MINUS_SIGNS})\s]*(?:{_SYMBOL}[)\s]*)?)"
     )
 
 
@@ -64,8 +64,8 @@ def parse_numerals(texts: list[str], decimal: str) -> Floats:
 
 
 def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
-    marks = "".join(c for c in match["before"] + match["after"] if c in f"{_MINUS}+()")
-    if marks not in ("", "+", "()", *_MINUS):
+    marks = "".join(c for c in match["before"] + match["after"] if c in f"{_MINUS_SIGNS}+()")
+    if marks not in ("", "+", "()", *_MINUS_SIGNS):
         return np.full(len(characters), np.nan)
     sign = 1 if marks in ("", "+") else -1
     if match["infinite"]:
@@ -76,7 +76,7 @@ def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
     kept += [*range(*match.span("fraction")), *range(*match.span("power"))]
     numerals = np.ascontiguousarray(characters[:, kept]).view(f"S{len(kept)}")[:, 0]
     values = sign * np.fromiter(map(float, numerals.tolist()), float, len(numerals))
-    if match["spacer"] or match["lakh"]:  # 0,123 is not a hundred and twenty-three
+    if match["spacer"] or match["lakh"]:  # No group of thousands starts with 0, as in 0,123.
         values[characters[:, kept[0]] == ord("0")] = np.nan
     return values
 

@@ -17,7 +17,9 @@ from .zones import wall_clock
 
 
 class Words(NamedTuple):
-    codes: Ints  # for each row, its position in `words`, and -1 for a gap
+    """Distinct `words`, and each row's position among them. A row without one has the code -1."""
+
+    codes: Ints
     words: list[str]
 
 

@@ -17,7 +17,7 @@ from .readers import DateReader, NumberReader, Reader
 from .spelling import Evidence, on_dayfirst, on_decimal_comma
 from .zones import zone_name
 
-_DAY = 86_400  # seconds
+_SECONDS_PER_DAY = 86_400
 
 
 def _evidence(column: Column, ask: Any, **options: bool) -> Evidence:
@@ -41,7 +41,7 @@ def settle_decimals(
     }
     table = {found.proven for found in evidence.values() if found.proven is not None}
     if not table and any(_has_fractions(frame.column(j)) for j in numbers):
-        table = {False}  # the file's reader has found decimal points
+        table = {False}  # The file's reader has found decimal points.
     wish = None if decimal is None else decimal == ","
     for j, reader in numbers.items():
         is_comma, is_guess = evidence[j].settle(wish, table)
@@ -87,7 +87,7 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
         dotted_dayfirst, is_dotted_guess = dotted[j].settle(wish, dotted_table)
         if is_guess:
             _warn_of_order(frame.label(j), plain[j].doubtful[0], dayfirst)
-        elif is_dotted_guess and dotted[j].no:  # hardly anyone puts the month first with dots
+        elif is_dotted_guess and dotted[j].no:  # With dots, the month is seldom first.
             _warn_of_order(frame.label(j), dotted[j].doubtful[0], dotted_dayfirst)
         why = reader.why
         if plain[j].doubtful or plain[j].proven is not None:
@@ -131,7 +131,7 @@ def _zone(column: Column) -> str | None:
 
 def _has_time(reader: DateReader, column: Column) -> bool:
     def any_time(seconds: np.ndarray) -> bool:
-        return bool((seconds[np.isfinite(seconds)] % _DAY).any())
+        return bool((seconds[np.isfinite(seconds)] % _SECONDS_PER_DAY).any())
 
     is_sampled = not isinstance(column, TypedColumn)
     return (is_sampled and any_time(reader.parse(column.sample[0]))) or any_time(

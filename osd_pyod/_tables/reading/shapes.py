@@ -13,9 +13,10 @@ import numpy as np
 from ..._runtime import Floats
 from .cells import factorize
 
-MAX_LENGTH = 64  # no number or date is longer, and no pattern ever sees a longer cell
+# No number or date is longer than this, and no pattern ever sees a longer cell.
+MAX_CHARACTERS = 64
 
-_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_DIGITS_TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 def parse_by_shape(
@@ -30,7 +31,9 @@ def parse_by_shape(
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", "?") for text in texts)
-    codes, shapes = factorize(joined.encode(errors="replace").translate(_ZEROS).split(b"\0"))
+    codes, shapes = factorize(
+        joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS).split(b"\0")
+    )
     # One byte per character, so that positions in a shape are positions in its cells.
     characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
     shapes = [shape.decode() for shape in shapes]
@@ -38,7 +41,7 @@ def parse_by_shape(
     starts = np.cumsum(steps) - steps
     order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()
     for shape, first, end in zip(shapes, [0, *ends], ends, strict=False):
-        if len(shape) <= MAX_LENGTH and (found := match(shape)):
+        if len(shape) <= MAX_CHARACTERS and (found := match(shape)):
             rows = order[first:end]
             windows = np.lib.stride_tricks.sliding_window_view(characters, len(shape))
             values[rows] = convert(found, windows[starts[rows]])

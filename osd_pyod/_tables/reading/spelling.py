@@ -10,24 +10,30 @@ from ..._runtime import Floats
 from .dates import parse_dates
 from .numerals import parse_numerals
 
-MIN_PROOF = 0.05  # proving cells per doubtful one; fewer may be typing errors
-MAX_DISSENT = 0.1  # cells that prove the opposite, per proving one
+# A spelling needs so many proving cells for each doubtful one, as fewer may be typos.
+MIN_PROOF_RATIO = 0.05
+# So many cells may prove the opposite, for each cell that proves a spelling.
+MAX_DISSENT_RATIO = 0.1
 
-_DOTTED = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]")
+_DOTTED_DATE = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]")
 
 
 class Evidence(NamedTuple):
-    """What a column's cells say to a question of yes or no."""
+    """What a column's cells say to a question of yes or no.
 
-    yes: int  # cells that can be read only if the answer is yes
+    `yes` and `no` count the cells that can be read only with that answer. The `doubtful` cells
+    can be read with both, and with different results. `likelier` is the answer to guess.
+    """
+
+    yes: int
     no: int
-    doubtful: list[str]  # cells that can be read both ways, with different results
+    doubtful: list[str]
     likelier: bool
 
     @property
     def proven(self) -> bool | None:
         most, least = max(self.yes, self.no), min(self.yes, self.no)
-        is_clear = most > MIN_PROOF * len(self.doubtful) and least <= MAX_DISSENT * most
+        is_clear = most > MIN_PROOF_RATIO * len(self.doubtful) and least <= MAX_DISSENT_RATIO * most
         return self.yes > self.no if is_clear else None
 
     def settle(self, chosen: bool | None, table: set[bool]) -> tuple[bool, bool]:
@@ -53,7 +59,7 @@ def on_decimal_comma(texts: list[str]) -> Evidence:
 
 
 def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
-    texts = [text for text in texts if ("." in text and bool(_DOTTED.search(text))) == dotted]
+    texts = [text for text in texts if ("." in text and bool(_DOTTED_DATE.search(text))) == dotted]
     evidence = _weigh(texts, lambda yes: parse_dates(texts, yes, yes), dotted)
     if not evidence.doubtful or dotted:
         return evidence
