@@ -132,3 +132,27 @@ print(*(reader.kind for reader in choose_readers(read_frame(X), Choices())))
 """
     output = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert output.split() == ["category", "number", "date"]
+
+
+def test_pandas_reads_the_same_through_its_public_methods():
+    X = pd.DataFrame(COLUMNS)
+    readers = choose_readers(read_frame(X), Choices())
+
+    class PublicFrame:
+        columns, iloc, index, shape = X.columns, X.iloc, X.index, X.shape
+
+    assert_equal(read_all(read_frame(PublicFrame()), readers), read_all(read_frame(X), readers))
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_row_reads_the_same_alone_and_in_a_long_table(name):
+    frame = read_frame(TABLES[name]())
+    readers = choose_readers(frame, Choices())
+    long = read_all(frame.take(np.arange(6000) % 3), readers)
+    for i in range(3):
+        alone = read_all(frame.take([i]), readers)
+        assert_equal([cell_of(read, 0) for read in alone], [cell_of(read, i) for read in long])
+
+
+def cell_of(read, i):
+    return read[i] if isinstance(read, np.ndarray) else [*read.words, None][read.codes[i]]

@@ -1,23 +1,17 @@
-"""One column of any library becomes a typed array, or its distinct cells and their codes."""
+"""A column as readers take it: a typed array, or its distinct cells and their codes."""
 
 import datetime as dt
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cells import GAP_MARKERS, factorize, plain
-from .zones import zone_name
+from .cells import GAP_MARKERS, plain
 
 # So many filled cells decide how a column is read.
 SAMPLE_ROWS = 1000
-# A float holds every integer below this exactly.
-_MAX_EXACT_INTEGER = 2**53
-# So many rows at the top of a column show whether its text repeats.
-_HEAD_ROWS = 5000
 
 
 class Distinct(NamedTuple):
@@ -75,10 +69,10 @@ class Column:
 class TypedColumn(Column):
     """Numbers, durations or dates in an array. Dates with a `zone` are held in UTC."""
 
-    def __init__(self, values: np.ndarray, gaps: Any = False, zone: str | None = None) -> None:
+    def __init__(self, values: np.ndarray, gaps: Any = None, zone: str | None = None) -> None:
         self.kind, self.zone = values.dtype.kind, zone
         self.values = values.astype(f"{self.kind}8[us]") if self.kind in "mM" else values
-        self.gaps = np.isnan(self.values) | gaps
+        self.gaps = np.isnan(self.values) if gaps is None else np.isnan(self.values) | gaps
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
         codes = np.full(len(self.values), -1, np.int64)
@@ -96,92 +90,6 @@ def is_none(cell: Any) -> bool:
     return isinstance(cell, str) and cell in ("None", "none", "NONE")
 
 
-def as_column(values: Any) -> Column:
-    """From a 1-D array, a pandas series or a narwhals series."""
-    if isinstance(values, np.ndarray):
-        return _from_array(values)
-    return _from_pandas(values) if hasattr(values, "iloc") else _from_narwhals(values)
-
-
 def _tidy(cell: Any) -> Any:
     cell = plain(cell)
     return str.strip(cell) if isinstance(cell, str) else cell
-
-
-def _from_array(values: np.ndarray) -> Column:
-    if values.ndim == 1 and values.dtype.kind in "iufmM":
-        return TypedColumn(np.asarray(values), np.ma.getmask(values))
-    if values.dtype.kind == "S":  # NumPy's genfromtxt gives text as bytes.
-        return _from_objects([cell and cell.decode(errors="replace") for cell in values.tolist()])
-    return _from_objects(values.tolist())
-
-
-def _from_objects(cells: list[Any]) -> Column:
-    types = set(map(type, cells)) - {type(None)}
-    if types <= {int, float, np.int64, np.float64}:
-        try:
-            numbers = np.array(cells, float)
-            if int not in types or not (np.abs(numbers) >= _MAX_EXACT_INTEGER).any():
-                return TypedColumn(numbers)
-        except OverflowError:
-            pass
-    if types <= {str, int, float} or types <= {str, bool}:
-        return Column(*factorize(cells))
-    # True equals 1, and noon in London equals one in Paris, but they do not read the same.
-    keys = [
-        (type(cell), cell, id(getattr(cell, "tzinfo", None)), getattr(cell, "fold", 0))
-        if _is_hashable(cell)
-        else row
-        for row, cell in enumerate(cells)
-    ]
-    codes, distinct = factorize(keys)
-    return Column(codes, [cells[key] if isinstance(key, int) else key[1] for key in distinct])
-
-
-def _is_hashable(cell: Any) -> bool:
-    try:
-        hash(cell)
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
-def _from_pandas(series: Any) -> Column:
-    dtype = series.dtype
-    name = type(dtype).__name__
-    if name == "ArrowDtype":
-        return _from_narwhals(nw.from_native(series.array.__arrow_array__(), series_only=True))
-    if name == "DatetimeTZDtype":
-        return TypedColumn(series.dt.tz_convert(None).to_numpy(), zone=zone_name(dtype.tz))
-    if name == "PeriodDtype":
-        return TypedColumn(series.array.asfreq("s", how="start").asi8.view("M8[s]"))
-    if dtype.kind != "b" and (isinstance(dtype, np.dtype) or name == "SparseDtype"):
-        return _from_array(np.asarray(series))
-    if dtype.kind in "iuf":
-        return TypedColumn(series.to_numpy(dtype.type, na_value=0), series.isna().to_numpy())
-    codes, cells = series.factorize()
-    column = Column(codes.astype(np.int64), cells.to_numpy(object).tolist())
-    column.is_categorical = name == "CategoricalDtype"
-    return column
-
-
-def _from_narwhals(series: Any) -> Column:
-    dtype = series.dtype
-    if dtype == nw.Decimal:  # through text, as a direct cast may be off in the last digit
-        return TypedColumn(series.cast(nw.String).cast(nw.Float64).to_numpy())
-    if dtype.is_float() or dtype in (nw.Datetime, nw.Date, nw.Duration):
-        return TypedColumn(series.to_numpy(), zone=getattr(dtype, "time_zone", None))
-    if dtype.is_integer() and dtype not in (nw.Int128, nw.UInt128):
-        return TypedColumn(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
-    if dtype == nw.String and _has_few_values(series := series.fill_null("")):
-        cells = series.unique(maintain_order=True).to_list()
-        codes = series.replace_strict(cells, list(range(len(cells))), return_dtype=nw.Int64)
-        return Column(codes.to_numpy(), cells)
-    column = _from_objects(series.to_list())
-    column.is_categorical = dtype in (nw.Categorical, nw.Enum)
-    return column
-
-
-def _has_few_values(series: Any) -> bool:
-    """Whether the library codes the text faster, though its distinct cells go there and back."""
-    return 2 * series.head(_HEAD_ROWS).n_unique() < _HEAD_ROWS < len(series)

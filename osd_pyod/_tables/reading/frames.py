@@ -11,7 +11,8 @@ from scipy import sparse
 from ..._rows import check_shape, column_labels, densify
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
-from .columns import Column, as_column
+from .columns import Column
+from .libraries import as_column, pandas_array
 
 
 class Frame:
@@ -40,14 +41,13 @@ class Frame:
         rows = np.array(rows, np.int64)
         index = None if self._index is None else self._index[rows]
         shape = len(rows), self.n_columns
-        return Frame(lambda j: _take(self._source(j), rows), shape, self.labels, index)
+        return Frame(lambda j: self._source(j)[rows], shape, self.labels, index)
 
     def value(self, i: int, j: int) -> Any:
         """The user's own cell as a plain Python value, and None for a gap. For a few rows."""
         if j not in self._values:
-            values = self._source(j)
-            self._values[j] = values if isinstance(values, np.ndarray) else values.to_list()
-        cell = plain(self._values[j][i])
+            self._values[j] = self._source(j)
+        cell = plain(self._values[j][int(i)])
         return None if is_gap(cell) else cell
 
     def index_label(self, i: int) -> Any:
@@ -84,21 +84,27 @@ def read_frame(X: Any) -> Frame:
     return _from_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
 
 
-def _take(values: Any, rows: Ints) -> Any:
-    return values.iloc[rows] if hasattr(values, "iloc") else values[rows]
-
-
 def _from_table(X: Any, labels: list[Any]) -> Frame:
-    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+    if len(set(labels)) < len(labels):
+        repeated = Counter(labels).most_common(1)[0][0]
         raise ValueError(
-            f"X has several columns named {shown(repeated[0])}. Give each column its own name."
+            f"X has several columns named {shown(repeated)}. Give each column its own name."
         )
     if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold.
-        return Frame(lambda j: X.iloc[:, j], X.shape, labels, X.index)
+        return Frame(_pandas_source(X), X.shape, labels, X.index)
     table = nw.from_native(X, eager_only=True, pass_through=True)
     if not isinstance(table, nw.DataFrame):
         return _from_columns({label: X[label] for label in labels})
     return Frame(lambda j: table.get_column(labels[j]), table.shape, labels)
+
+
+def _pandas_source(X: Any) -> Callable[[int], Any]:
+    """What gives the array of the column at a position."""
+    # A Series takes forty times as long to make as its array takes to find. pandas has no public
+    # way around that, so its private one is used for as long as it exists.
+    if hasattr(type(X), "_get_column_array"):
+        return X._get_column_array
+    return lambda j: pandas_array(X.iloc[:, j])
 
 
 def _from_array(X: np.ndarray) -> Frame:
@@ -121,13 +127,17 @@ def _from_columns(X: Mapping[Any, Any]) -> Frame:
 
 
 def _as_series(values: Any, label: Any) -> Any:
+    if isinstance(values, list):
+        return np.fromiter(values, object, len(values))
     if not _is_sequence(values):
         raise ValueError(
             f"X is not a table: column {shown(label)} is {shown(values)}, not a list of values. "
             "For a single row, pass [X]."
         )
-    if isinstance(values, np.ndarray) or hasattr(values, "iloc"):
+    if isinstance(values, np.ndarray):
         return values
+    if hasattr(values, "iloc"):
+        return pandas_array(values)
     series = nw.from_native(values, series_only=True, pass_through=True)
     if isinstance(series, nw.Series):
         return series

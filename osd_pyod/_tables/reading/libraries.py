@@ -1,0 +1,135 @@
+"""One column of any library becomes a `Column`.
+
+A library's own routines only find the distinct cells faster. They never change a cell's reading.
+"""
+
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .cells import factorize
+from .columns import Column, TypedColumn
+from .zones import zone_name
+
+# A float holds every integer below this exactly.
+_MAX_EXACT_INTEGER = 2**53
+# So many rows at the top of a column show whether its text repeats.
+_HEAD_ROWS = 5000
+# From so many rows on, pandas finds the distinct cells faster than a dictionary does.
+_MIN_PANDAS_ROWS = 100
+
+_NUMBER_TYPES = frozenset({int, float, np.int64, np.float64, type(None)})
+
+
+def pandas_array(series: Any) -> Any:
+    """A pandas column without its index: an array of NumPy's, or one of pandas' own."""
+    return series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array
+
+
+def as_column(values: Any) -> Column:
+    """From an array of NumPy or pandas, or from a narwhals series."""
+    if isinstance(values, np.ndarray):
+        return _from_array(values)
+    return _from_narwhals(values) if isinstance(values, nw.Series) else _from_pandas(values)
+
+
+def _from_array(values: np.ndarray) -> Column:
+    if values.ndim == 1 and values.dtype.kind in "iufmM":
+        if isinstance(values, np.ma.MaskedArray):
+            return TypedColumn(values.data, np.ma.getmaskarray(values))
+        return TypedColumn(np.asarray(values))
+    if type(values) is np.ndarray and values.dtype.kind == "b" and values.ndim == 1:
+        differs, first = values != values[0], bool(values[0])
+        return Column(differs.astype(np.int64), [first, not first] if differs.any() else [first])
+    if values.dtype.kind == "S":  # NumPy's genfromtxt gives text as bytes.
+        return _from_objects([cell and cell.decode(errors="replace") for cell in values.tolist()])
+    return _from_objects(values.tolist())
+
+
+def _from_objects(cells: list[Any]) -> Column:
+    types = set(map(type, cells))
+    if types <= _NUMBER_TYPES and (numbers := _as_exact_floats(cells, types)) is not None:
+        return TypedColumn(numbers)
+    types.discard(type(None))
+    if types <= {str, int, float} or types <= {str, bool}:
+        return Column(*factorize(cells))
+    # True equals 1, and noon in London equals one in Paris, but they do not read the same.
+    keys = [
+        (type(cell), cell, id(getattr(cell, "tzinfo", None)), getattr(cell, "fold", 0))
+        if _is_hashable(cell)
+        else row
+        for row, cell in enumerate(cells)
+    ]
+    codes, distinct = factorize(keys)
+    return Column(codes, [cells[key] if isinstance(key, int) else key[1] for key in distinct])
+
+
+def _as_exact_floats(cells: list[Any], types: set[type]) -> np.ndarray | None:
+    """The numbers as floats, or None if an integer would lose digits."""
+    try:
+        numbers = np.array(cells, float)
+    except OverflowError:
+        return None
+    has_integers = int in types or np.int64 in types
+    return None if has_integers and _are_too_long(numbers) else numbers
+
+
+def _are_too_long(numbers: np.ndarray) -> bool:
+    return bool(np.count_nonzero(np.abs(numbers) >= _MAX_EXACT_INTEGER))
+
+
+def _is_hashable(cell: Any) -> bool:
+    try:
+        hash(cell)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _from_pandas(array: Any) -> Column:
+    dtype = array.dtype
+    name = type(dtype).__name__
+    if name == "ArrowDtype":
+        return _from_narwhals(nw.from_native(array.__arrow_array__(), series_only=True))
+    if name == "DatetimeTZDtype":
+        return TypedColumn(array.asi8.view(f"M8[{dtype.unit}]"), zone=zone_name(dtype.tz))
+    if name == "PeriodDtype":
+        return TypedColumn(array.asfreq("s", how="start").asi8.view("M8[s]"))
+    if isinstance(dtype, np.dtype) or name == "SparseDtype":
+        return _from_array(np.asarray(array))
+    if dtype.kind in "iuf":
+        return TypedColumn(array.to_numpy(dtype.type, na_value=0), array.isna())
+    if len(array) < _MIN_PANDAS_ROWS and name == "StringDtype":
+        return Column(*factorize(list(array)))
+    codes, cells = array.factorize()
+    column = Column(codes.astype(np.int64), np.asarray(cells, object).tolist())
+    column.is_categorical = name == "CategoricalDtype"
+    return column
+
+
+def _from_narwhals(series: Any) -> Column:
+    dtype = series.dtype
+    if dtype.is_float():
+        return TypedColumn(series.to_numpy())
+    if dtype.is_integer() and not isinstance(dtype, nw.Int128 | nw.UInt128):
+        if not series.null_count():
+            return TypedColumn(series.to_numpy())
+        return TypedColumn(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
+    if isinstance(dtype, nw.Datetime | nw.Date | nw.Duration):
+        return TypedColumn(series.to_numpy(), zone=getattr(dtype, "time_zone", None))
+    if isinstance(dtype, nw.Decimal):  # A direct cast to floats may be off in the last digit.
+        return TypedColumn(series.cast(nw.String).cast(nw.Float64).to_numpy())
+    if isinstance(dtype, nw.String) and _has_few_values(series):
+        series = series.fill_null("")
+        cells = series.unique(maintain_order=True).to_list()
+        codes = series.replace_strict(cells, list(range(len(cells))), return_dtype=nw.Int64)
+        return Column(codes.to_numpy(), cells)
+    column = _from_objects(series.to_list())
+    column.is_categorical = isinstance(dtype, nw.Categorical | nw.Enum)
+    return column
+
+
+def _has_few_values(series: Any) -> bool:
+    """Whether the library codes the text faster, though its distinct cells go there and back."""
+    return len(series) > _HEAD_ROWS and 2 * series.head(_HEAD_ROWS).n_unique() < _HEAD_ROWS
