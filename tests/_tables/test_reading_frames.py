@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_equal
 from scipy import sparse
 
-from osd_pyod._tables.reading import Choices, choose_readers, read_frame
+from osd_pyod._tables.reading import CategoryReader, Choices, choose_readers, read_frame
 
 NOON = dt.datetime(2020, 7, 1, 12)
 COLUMNS = {
@@ -156,3 +156,49 @@ def test_a_row_reads_the_same_alone_and_in_a_long_table(name):
 
 def cell_of(read, i):
     return read[i] if isinstance(read, np.ndarray) else [*read.words, None][read.codes[i]]
+
+
+def assert_read_alike(X, reference):
+    frames = read_frame(X), read_frame(reference)
+    readers, expected = (choose_readers(frame, Choices()) for frame in frames)
+    assert readers == expected
+    assert_equal(*(read_all(frame, readers) for frame in frames))
+    taken = [frame.take([1, 0]) for frame in frames]
+    assert_equal(*(read_all(frame, readers) for frame in taken))
+    for j in range(len(readers)):
+        assert taken[0].value(0, j) == taken[1].value(0, j)
+
+
+@pytest.mark.parametrize("n_copies", [1, 2000])
+def test_arrow_views_from_polars(n_copies):
+    cells = {"text": ["a", "b", None], "bytes": [b"a", b"b", None], "lists": [["a"], ["b"], None]}
+    X = pl.DataFrame({name: values * n_copies for name, values in cells.items()})
+    assert_read_alike(pytest.importorskip("pyarrow").table(X), X)
+
+
+def test_periods_and_intervals_of_pandas_in_arrow():
+    X = pd.DataFrame(
+        {
+            "period": pd.PeriodIndex(["2020-01", "2020-02", None], freq="M"),
+            "interval": pd.interval_range(0, 3),
+            "bin": pd.cut([1, 3, np.nan], 2),
+        }
+    )
+    table = pytest.importorskip("pyarrow").table(X)
+    assert_read_alike(table, X)
+    if hasattr(pl, "Extension"):
+        assert_read_alike(pl.from_arrow(table.select([0, 1])), X.iloc[:, :2])
+
+
+def test_arrow_intervals_are_durations():
+    pa = pytest.importorskip("pyarrow")
+    intervals = pa.array([(0, 0, 5000), (1, 2, 10**9), None], pa.month_day_nano_interval())
+    durations = [dt.timedelta(microseconds=5), dt.timedelta(32, 1), None]
+    assert_read_alike(pa.table({"x": intervals}), {"x": durations})
+
+
+def test_long_decimals_keep_their_digits():
+    cells = {"x": [Decimal(10**20 + 1), Decimal(10**20 + 2), None]}
+    for X in pytest.importorskip("pyarrow").table(cells), pl.DataFrame(cells):
+        words = CategoryReader("").read(read_frame(X).column(0)).words
+        assert words == [str(10**20 + 1), str(10**20 + 2)]

@@ -12,7 +12,7 @@ from ..._rows import check_shape, column_labels, densify
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
 from .columns import Column
-from .libraries import as_column, pandas_array
+from .libraries import as_column, in_readable_type, pandas_array
 
 
 class Frame:
@@ -30,24 +30,22 @@ class Frame:
         self.n_rows, self.n_columns = shape
         self._source, self._index = source, index
         self._columns: dict[int, Column] = {}
-        self._values: dict[int, Any] = {}
+        self._arrays: dict[int, Any] = {}
 
     def column(self, j: int) -> Column:
         if j not in self._columns:
-            self._columns[j] = as_column(self._source(j))
+            self._columns[j] = as_column(self._array(j))
         return self._columns[j]
 
     def take(self, rows: Ints) -> "Frame":
         rows = np.array(rows, np.int64)
         index = None if self._index is None else self._index[rows]
         shape = len(rows), self.n_columns
-        return Frame(lambda j: self._source(j)[rows], shape, self.labels, index)
+        return Frame(lambda j: self._array(j)[rows], shape, self.labels, index)
 
     def value(self, i: int, j: int) -> Any:
         """The user's own cell as a plain Python value, and None for a gap. For a few rows."""
-        if j not in self._values:
-            self._values[j] = self._source(j)
-        cell = plain(self._values[j][int(i)])
+        cell = plain(self._array(j)[int(i)])
         return None if is_gap(cell) else cell
 
     def index_label(self, i: int) -> Any:
@@ -62,6 +60,11 @@ class Frame:
     def label(self, j: int) -> Any:
         """What the user calls a column: its label, or else its position."""
         return j if self.labels is None else self.labels[j]
+
+    def _array(self, j: int) -> Any:
+        if j not in self._arrays:
+            self._arrays[j] = in_readable_type(self._source(j))
+        return self._arrays[j]
 
 
 def read_frame(X: Any) -> Frame:

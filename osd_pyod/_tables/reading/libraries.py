@@ -8,6 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .arrow import from_arrow, in_known_type
 from .cells import factorize
 from .columns import Column, TypedColumn
 from .zones import zone_name
@@ -27,8 +28,21 @@ def pandas_array(series: Any) -> Any:
     return series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array
 
 
+def in_readable_type(values: Any) -> Any:
+    """An array of NumPy or pandas, or a narwhals series, in a type that `as_column` takes."""
+    if isinstance(values, np.ndarray):
+        return values
+    if isinstance(values, nw.Series):
+        return in_known_type(values)
+    return from_arrow(values.__arrow_array__()) if _is_on_arrow(values) else values
+
+
+def _is_on_arrow(array: Any) -> bool:
+    return type(array.dtype).__name__ == "ArrowDtype"
+
+
 def as_column(values: Any) -> Column:
-    """From an array of NumPy or pandas, or from a narwhals series."""
+    """From what `in_readable_type` gives."""
     if isinstance(values, np.ndarray):
         return _from_array(values)
     return _from_narwhals(values) if isinstance(values, nw.Series) else _from_pandas(values)
@@ -90,8 +104,6 @@ def _is_hashable(cell: Any) -> bool:
 def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     name = type(dtype).__name__
-    if name == "ArrowDtype":
-        return _from_narwhals(nw.from_native(array.__arrow_array__(), series_only=True))
     if name == "DatetimeTZDtype":
         return TypedColumn(array.asi8.view(f"M8[{dtype.unit}]"), zone=zone_name(dtype.tz))
     if name == "PeriodDtype":
@@ -119,7 +131,8 @@ def _from_narwhals(series: Any) -> Column:
     if isinstance(dtype, nw.Datetime | nw.Date | nw.Duration):
         return TypedColumn(series.to_numpy(), zone=getattr(dtype, "time_zone", None))
     if isinstance(dtype, nw.Decimal):  # A direct cast to floats may be off in the last digit.
-        return TypedColumn(series.cast(nw.String).cast(nw.Float64).to_numpy())
+        numbers = series.cast(nw.String).cast(nw.Float64).to_numpy()
+        return _from_objects(series.to_list()) if _are_too_long(numbers) else TypedColumn(numbers)
     if isinstance(dtype, nw.String) and _has_few_values(series):
         series = series.fill_null("")
         cells = series.unique(maintain_order=True).to_list()

@@ -1,0 +1,49 @@
+"""Arrow's types that narwhals does not know, as types that we read. PyArrow is never imported."""
+
+import datetime as dt
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+# DuckDB counts a month as so many days when it hands an interval to pandas.
+_DAYS_PER_MONTH = 30
+
+
+def in_known_type(series: Any) -> Any:
+    """The narwhals `series`, or the same cells as another series or as an array."""
+    native = series.to_native()
+    if hasattr(native, "chunks"):
+        return from_arrow(native)
+    if type(native.dtype).__name__ == "Extension" and "pandas." in str(native.dtype):
+        return from_arrow(series.to_arrow())  # polars only carries these types along.
+    return series
+
+
+def from_arrow(array: Any) -> Any:
+    """An Arrow array as a narwhals series, or as an array of NumPy or pandas."""
+    name = str(array.type)
+    if name == "string_view":  # Arrow can neither fill nor take views, which polars hands it.
+        array = array.cast("large_string")
+    elif name.startswith("extension<pandas."):  # pandas has made the type, so it is installed.
+        return array.to_pandas().array
+    elif name == "month_day_nano_interval":
+        return np.fromiter(map(_as_duration, array.to_pylist()), object, len(array))
+    elif name.startswith("dictionary<values=extension<pandas."):
+        return _decoded(array)
+    elif "_view" in name and not name.startswith("dictionary"):
+        return np.fromiter(array.to_pylist(), object, len(array))
+    return nw.from_native(array, series_only=True)
+
+
+def _as_duration(interval: Any) -> dt.timedelta | None:
+    if interval is None:
+        return None
+    days = interval.months * _DAYS_PER_MONTH + interval.days
+    return dt.timedelta(days, microseconds=interval.nanoseconds // 1000)
+
+
+def _decoded(array: Any) -> np.ndarray:
+    """The cells of a categorical of pandas' intervals or periods, such as `pandas.cut` gives."""
+    parts = [chunk.dictionary.take(chunk.indices).to_pandas() for chunk in array.chunks]
+    return np.concatenate([part.to_numpy(object) for part in parts])
