@@ -202,3 +202,49 @@ def test_long_decimals_keep_their_digits():
     for X in pytest.importorskip("pyarrow").table(cells), pl.DataFrame(cells):
         words = CategoryReader("").read(read_frame(X).column(0)).words
         assert words == [str(10**20 + 1), str(10**20 + 2)]
+
+
+def containers(values):
+    """A column of NumPy's dates or durations in each library, and as objects."""
+    arrow_table = pytest.importorskip("pyarrow").table({"x": values})
+    tables = {"x": values}, {"x": list(values)}, arrow_table, pl.from_arrow(arrow_table)
+    return [read_frame(X) for X in (*tables, pd.DataFrame({"x": values}))]
+
+
+@pytest.mark.parametrize(
+    "far",
+    [
+        np.datetime64("20260-01-01", "us"),
+        np.datetime64(2**31 - 1, "D"),  # DuckDB's infinite date
+        np.datetime64(1 - 2**31, "D"),
+        np.datetime64(2**63 - 1, "us"),
+    ],
+)
+def test_dates_that_python_cannot_hold(far):
+    for frame in containers(np.array([far, "2020-01-01"], far.dtype)):
+        assert isinstance(frame.value(0, 0), np.datetime64)
+        assert str(frame.value(1, 0)).startswith("2020-01-01")
+        (reader,) = choose_readers(frame, Choices())
+        seconds = reader.read(frame.column(0))
+        assert seconds[0] * np.sign(far.astype(np.int64)) > 5e11
+        assert seconds[1] == 1_577_836_800
+        assert len(CategoryReader("").read(frame.column(0)).words) == 2
+
+
+@pytest.mark.parametrize("far", [2**63 - 1, 1 - 2**63, 253_402_300_799_000_000])
+def test_zoned_dates_that_python_cannot_hold(far):
+    pa = pytest.importorskip("pyarrow")
+    frame = read_frame(pa.table({"x": pa.array([far], pa.timestamp("us", "Asia/Tokyo"))}))
+    assert isinstance(frame.value(0, 0), np.datetime64)
+    (reader,) = choose_readers(frame, Choices())
+    assert reader.read(frame.column(0))[0] == pytest.approx(far / 1e6, rel=1e-6)
+
+
+def test_durations_keep_their_nanoseconds():
+    values = np.array([450, 1450, 450_000], "m8[ns]")
+    as_text = read_frame({"x": [str(pd.Timedelta(value)) for value in values]})
+    for frame in *containers(values), as_text:
+        (reader,) = choose_readers(frame, Choices())
+        assert reader.read(frame.column(0)).tolist() == [450e-9, 1450e-9, 450e-6]
+    for frame in containers(values):
+        assert [frame.value(i, 0) for i in range(3)] == [*values[:2], dt.timedelta(0, 0, 450)]

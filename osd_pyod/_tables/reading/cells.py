@@ -19,14 +19,22 @@ GAP_MARKERS = frozenset(
 NESTED_TYPES = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
 MAX_SHOWN_CHARACTERS = 40
 
+_MICROSECONDS_PER_UNIT = {"D": 86_400 * 10**6, "s": 10**6, "ms": 1000}
 _BOOLEAN_WORDS = {"true": "True", "TRUE": "True", "false": "False", "FALSE": "False"}
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
 
 
 def plain(cell: Any) -> Any:
-    """The cell without NumPy's and pandas' types, and None for a missing value."""
+    """The cell without NumPy's and pandas' types, and None for a missing value.
+
+    A date or a duration that Python's types cannot hold comes in NumPy's: a date beyond the year
+    9999, or a duration with nanoseconds.
+    """
     if isinstance(cell, np.datetime64 | np.timedelta64):
-        return cell.astype(f"{cell.dtype.kind}8[us]").item()
+        rounded = in_microseconds(np.array([cell]))[0]
+        value = rounded.item()
+        is_cut = isinstance(value, dt.timedelta) and has_nanoseconds(cell) and rounded != cell
+        return cell if isinstance(value, int) or is_cut else value
     if isinstance(cell, np.generic):
         cell = float(cell) if isinstance(cell, np.floating) else cell.item()
     if isinstance(cell, bytes) and (text := cell.decode(errors="replace")).isprintable():
@@ -35,7 +43,8 @@ def plain(cell: Any) -> Any:
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
     if name == "Timestamp":
-        return cell.to_pydatetime(warn=False)
+        moment = plain(cell.to_datetime64())
+        return cell.to_pydatetime(warn=False) if isinstance(moment, dt.datetime) else moment
     if name == "Timedelta":
         return plain(cell.to_timedelta64())
     if name == "Period":
@@ -43,6 +52,21 @@ def plain(cell: Any) -> Any:
     if isinstance(cell, Decimal):
         return None if cell.is_nan() else cell
     return None if isinstance(cell, float) and cell != cell else cell
+
+
+def in_microseconds(times: np.ndarray) -> np.ndarray:
+    """Dates or durations in microseconds. Those too large for that unit are clipped."""
+    unit = np.datetime_data(times.dtype)[0]
+    if unit in _MICROSECONDS_PER_UNIT:
+        limit = np.iinfo(np.int64).max // _MICROSECONDS_PER_UNIT[unit]
+        counts = np.maximum(np.minimum(times.view(np.int64), limit), -limit)
+        times = np.where(np.isnat(times), times, counts.view(times.dtype))
+    return times.astype(f"{times.dtype.kind}8[us]", copy=False)
+
+
+def has_nanoseconds(times: Any) -> bool:
+    """Whether NumPy's dates or durations are counted in nanoseconds."""
+    return np.datetime_data(times.dtype)[0] == "ns"
 
 
 def is_gap(cell: Any) -> bool:

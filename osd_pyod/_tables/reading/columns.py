@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cells import GAP_MARKERS, plain
+from .cells import GAP_MARKERS, has_nanoseconds, in_microseconds, plain
 
 # So many filled cells decide how a column is read.
 SAMPLE_ROWS = 1000
@@ -67,11 +67,16 @@ class Column:
 
 
 class TypedColumn(Column):
-    """Numbers, durations or dates in an array. Dates with a `zone` are held in UTC."""
+    """Numbers, durations or dates in an array.
+
+    Dates are in microseconds, and those with a `zone` are held in UTC. Durations are in
+    microseconds, unless they came in nanoseconds.
+    """
 
     def __init__(self, values: np.ndarray, gaps: Any = None, zone: str | None = None) -> None:
         self.kind, self.zone = values.dtype.kind, zone
-        self.values = values.astype(f"{self.kind}8[us]") if self.kind in "mM" else values
+        is_converted = self.kind == "M" or (self.kind == "m" and not has_nanoseconds(values))
+        self.values = in_microseconds(values) if is_converted else values
         self.gaps = np.isnan(self.values) if gaps is None else np.isnan(self.values) | gaps
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
@@ -80,8 +85,11 @@ class TypedColumn(Column):
         if self.kind == "f" and values.itemsize != 8:  # Through text, a float32's 0.1 stays 0.1.
             values = values.astype(str).astype(float)
         cells = values.tolist()
+        if self.kind in "mM":  # NumPy gives a bare count where Python's types cannot hold the cell.
+            cells = [values[k] if isinstance(c, int) else c for k, c in enumerate(cells)]
         if self.zone:
-            cells = [cell.replace(tzinfo=dt.timezone.utc) for cell in cells]
+            utc = dt.timezone.utc
+            cells = [c.replace(tzinfo=utc) if isinstance(c, dt.datetime) else c for c in cells]
         return codes, cells
 
 

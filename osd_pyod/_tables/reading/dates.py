@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from .cells import as_word
+from .cells import as_word, in_microseconds
 from .shapes import parse_by_shape, parse_cells
 from .zones import EPOCH, MICROSECOND, MICROSECONDS_PER_DAY, wall_clock
 
@@ -114,6 +114,8 @@ def parse_dates(
 
 
 def _date(cell: Any) -> float:
+    if isinstance(cell, np.datetime64):
+        return in_microseconds(np.array([cell])).view(np.int64)[0] / 1e6
     if isinstance(cell, dt.datetime):
         return (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND / 1e6
     return (cell - EPOCH.date()) // MICROSECOND / 1e6 if isinstance(cell, dt.date) else np.nan

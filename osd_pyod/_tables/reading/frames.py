@@ -1,5 +1,6 @@
 """Any table that people hold, behind one interface."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,8 +12,11 @@ from scipy import sparse
 from ..._rows import check_shape, column_labels, densify
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
-from .columns import Column
+from .columns import Column, TypedColumn
 from .libraries import as_column, in_readable_type, pandas_array
+
+# In these years, a zone may carry a date beyond those that Python can hold.
+_EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR
 
 
 class Frame:
@@ -45,6 +49,12 @@ class Frame:
 
     def value(self, i: int, j: int) -> Any:
         """The user's own cell as a plain Python value, and None for a gap. For a few rows."""
+        column = self.column(j)
+        if isinstance(column, TypedColumn) and column.kind in "mM" and not column.gaps[i]:
+            # The libraries fail at a date that Python cannot hold, and drop nanoseconds.
+            cell = plain(column.values[i])
+            if isinstance(cell, np.generic) or (column.zone and cell.year in _EDGE_YEARS):
+                return column.values[i]
         cell = plain(self._array(j)[int(i)])
         return None if is_gap(cell) else cell
 

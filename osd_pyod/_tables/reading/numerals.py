@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
+from .cells import has_nanoseconds, in_microseconds
 from .shapes import parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
@@ -63,6 +64,14 @@ def parse_numerals(texts: list[str], decimal: str) -> Floats:
     return parse_by_shape(texts, _PATTERNS[decimal].fullmatch, _convert)
 
 
+def in_seconds(durations: np.ndarray) -> Floats:
+    """A duration gives the same bits, whether it is counted in microseconds or nanoseconds."""
+    if not has_nanoseconds(durations):
+        return in_microseconds(durations).view(np.int64) / 1e6
+    counts = durations.view(np.int64)
+    return np.where(counts % 1000, counts / 1e9, counts // 1000 / 1e6)
+
+
 def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
     marks = "".join(c for c in match["before"] + match["after"] if c in f"{_MINUS_SIGNS}+()")
     if marks not in ("", "+", "()", *_MINUS_SIGNS):
@@ -84,6 +93,8 @@ def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
 def _number(cell: Any, is_duration: bool) -> float:
     if isinstance(cell, dt.timedelta):
         return cell // MICROSECOND / 1e6 if is_duration else np.nan
+    if isinstance(cell, np.timedelta64):
+        return in_seconds(np.array([cell]))[0] if is_duration else np.nan
     try:
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     except OverflowError:
@@ -95,5 +106,6 @@ def _duration(text: str) -> float:
     if not (match := _DURATION.fullmatch(text)):
         return np.nan
     days, hours, minutes, seconds = (int(part or 0) for part in match.groups()[:4])
-    microseconds = int((match[5] or ".")[1:7].ljust(6, "0"))
-    return ((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 10**6 + microseconds) / 1e6
+    count = (((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 10**9
+    count += int((match[5] or ".")[1:].ljust(9, "0"))
+    return count / 1e9 if count % 1000 else count // 1000 / 1e6

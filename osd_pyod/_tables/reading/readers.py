@@ -12,7 +12,7 @@ from ..._runtime import Floats, Ints
 from .cells import as_word, factorize
 from .columns import Column, TypedColumn
 from .dates import FIRST_YEAR, read_dates, read_times
-from .numerals import read_numbers
+from .numerals import in_seconds, read_numbers
 from .zones import wall_clock
 
 
@@ -39,7 +39,7 @@ class NumberReader:
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)
         elif column.kind == "m" and self.is_duration:
-            values = column.values.view(np.int64) / 1e6
+            values = in_seconds(column.values)
         return np.where(column.gaps, np.nan, values)
 
     def parse(self, cells: list[Any]) -> Floats:

@@ -31,6 +31,8 @@ def wall_clock(instants: Ints, name: str) -> Ints:
     """Microseconds since 1970 in UTC, as the clocks in the named zone show them."""
     if name == "UTC":
         return instants
+    limit = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
+    instants = instants.clip(-limit, limit)
     if fixed := re.fullmatch(r"([+-])(\d\d):?(\d\d)", name):
         return instants + int(f"{fixed[1]}1") * (int(fixed[2]) * 60 + int(fixed[3])) * 60_000_000
     zone = ZoneInfo(name)
