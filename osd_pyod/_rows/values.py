@@ -12,6 +12,8 @@ from .._runtime import Floats, read_only
 # So many cells take 1 GiB as float64.
 MAX_SPARSE_CELLS = 2**27
 
+# These fetch the rows of a lazy polars frame, a DuckDB relation, an Arrow stream and a dataset.
+_FETCHING_METHODS = "collect", "df", "read_all", "to_table"
 _DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _ENCODE_CURE = (
     "Give OSDWrapped or Lightness encode=True, put a TableEncoder before any other model, or"
@@ -28,7 +30,7 @@ def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
     elif labels is None or _is_plainly_numeric(X):
         X = _as_array(X)
     elif not hasattr(X, "shape"):
-        raise TypeError(f"X is a {type(X).__name__}, which holds no rows yet. Pass X.collect().")
+        raise TypeError(f"X is a {type(X).__name__}, which has no shape. Pass a table of rows.")
     check_shape(X.shape, allow_empty=allow_empty)
 
     if isinstance(X, np.ndarray) and X.dtype.kind in "biuf":
@@ -42,12 +44,22 @@ def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
 
 
 def column_labels(X: Any) -> list[Any] | None:
-    """A data frame's column labels, and None for any other input."""
+    """A data frame's column labels, and None for any other input. A query is refused."""
+    _check_holds_rows(X)
     # Ask the type: a frame answers to the names of its columns as well.
     for name in "column_names", "columns":
         if hasattr(type(X), name):
             return list(getattr(X, name))
     return None
+
+
+def _check_holds_rows(X: Any) -> None:
+    """Refuse a query or a stream, whose rows might come in another order each time, or once."""
+    for method in _FETCHING_METHODS:
+        if hasattr(type(X), method):
+            raise TypeError(
+                f"X is a lazy {type(X).__name__}, which holds no rows yet. Pass X.{method}()."
+            )
 
 
 def check_shape(shape: tuple[Any, ...], *, allow_empty: bool = False) -> None:

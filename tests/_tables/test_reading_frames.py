@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_equal
 from scipy import sparse
 
+from osd_pyod._rows import as_table
 from osd_pyod._tables.reading import CategoryReader, Choices, choose_readers, read_frame
 
 NOON = dt.datetime(2020, 7, 1, 12)
@@ -248,3 +249,16 @@ def test_durations_keep_their_nanoseconds():
         assert reader.read(frame.column(0)).tolist() == [450e-9, 1450e-9, 450e-6]
     for frame in containers(values):
         assert [frame.value(i, 0) for i in range(3)] == [*values[:2], dt.timedelta(0, 0, 450)]
+
+
+@pytest.mark.parametrize("take", [read_frame, as_table])
+def test_a_query_is_refused_with_the_call_that_fetches_its_rows(take):
+    class Relation:
+        """It has what a DuckDB relation has."""
+
+        columns, shape, df = ("a",), (1, 1), None
+
+    with pytest.raises(TypeError, match=r"lazy Relation.*X\.df\(\)"):
+        take(Relation())
+    with pytest.raises(TypeError, match=r"X\.read_all\(\)"):
+        take(arrow().to_reader())

@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ..._rows import check_shape, column_labels, densify
+from ..._rows import check_shape, column_labels, densify, is_dask
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
 from .columns import Column, TypedColumn
@@ -81,11 +81,10 @@ def read_frame(X: Any) -> Frame:
     """`X` as a frame. Nothing is copied yet, and `X` is never changed."""
     if isinstance(X, Frame):
         return X
-    for method in "collect", "compute":
-        if hasattr(type(X), method):
-            raise TypeError(
-                f"X is a lazy {type(X).__name__}, which holds no rows yet. Pass X.{method}()."
-            )
+    if is_dask(X):
+        raise TypeError(
+            f"X is a lazy {type(X).__name__}, which holds no rows yet. Pass X.compute()."
+        )
     if sparse.issparse(X):
         return _from_array(densify(X))
     if (labels := column_labels(X)) is not None:
