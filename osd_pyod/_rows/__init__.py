@@ -6,6 +6,7 @@ from .bounds import count_beyond, widened
 from .columns import Columns
 from .lazy import DaskTable, is_dask, raw_sample
 from .memory import MemoryTable
+from .records import in_fitted_order, matched_by_label
 from .table import Sample, Table
 from .values import as_matrix, check_shape, column_labels, densify
 
@@ -14,6 +15,7 @@ def as_table(X: Any, fitted: Columns | None = None) -> Table:
     """`X` as a table, which must have the `fitted` columns if those are given."""
     if isinstance(X, Table):
         return X
+    X = matched_by_label(X, fitted.labels if fitted else None)
     if fitted is not None:  # before the values, as a stray column explains its stray values
         fitted.check_labels(column_labels(X))
     table = DaskTable(X) if is_dask(X) else MemoryTable(as_matrix(X), column_labels(X))

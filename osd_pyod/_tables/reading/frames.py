@@ -9,7 +9,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ..._rows import check_shape, column_labels, densify, is_dask
+from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_dask, matched_by_label
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
 from .columns import Column, TypedColumn
@@ -77,8 +77,11 @@ class Frame:
         return self._arrays[j]
 
 
-def read_frame(X: Any) -> Frame:
-    """`X` as a frame. Nothing is copied yet, and `X` is never changed."""
+def read_frame(X: Any, fitted: list[str] | None = None) -> Frame:
+    """`X` as a frame. Nothing is copied yet, and `X` is never changed.
+
+    A dictionary of columns, and rows that have labels, are put in the order of the `fitted` labels.
+    """
     if isinstance(X, Frame):
         return X
     if is_dask(X):
@@ -87,10 +90,11 @@ def read_frame(X: Any) -> Frame:
         )
     if sparse.issparse(X):
         return _from_array(densify(X))
+    X = matched_by_label(X, fitted)
     if (labels := column_labels(X)) is not None:
         return _from_table(X, labels)
     if isinstance(X, Mapping):
-        return _from_columns(X)
+        return _from_columns({label: X[label] for label in in_fitted_order(list(X), fitted)})
     if isinstance(X, list | tuple):
         return _from_rows(X)
     return _from_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
@@ -158,9 +162,6 @@ def _as_series(values: Any, label: Any) -> Any:
 
 
 def _from_rows(X: Sequence[Any]) -> Frame:
-    if X and all(isinstance(row, Mapping) for row in X):
-        labels = dict.fromkeys(label for row in X for label in row)
-        return _from_columns({label: [row.get(label) for row in X] for label in labels})
     widths = {len(row) if _is_sequence(row) else None for row in X}
     if len(widths) > 1:
         raise ValueError(
