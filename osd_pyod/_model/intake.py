@@ -53,7 +53,7 @@ class Intake:
             self.columns.check_labels(column_labels(X))
             self.columns.check_count(X.shape[-1])
             return DaskTable(X, self.encoding.cells)
-        frame = read_frame(X)
+        frame = read_frame(X, self.columns.labels)
         self.columns.check_labels(frame.labels)
         self.columns.check_count(frame.n_columns)
         return MemoryTable(self.encoding.cells(frame), frame.labels)

@@ -35,7 +35,7 @@ def reasons_for(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
             rows.index = np.sort(top)
         frame = read_frame(rows).take(np.searchsorted(np.sort(top), top))
     else:
-        frame = read_frame(X).take(top)
+        frame = read_frame(X, intake.columns.labels).take(top)
     flags = (scores[top] > scorer.highest_ordinary).tolist()
     names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
     encoding = intake.encoding or Encoding.of_numbers(_some(motion, motion.law.heavy_points))

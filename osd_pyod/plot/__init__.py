@@ -185,10 +185,8 @@ def plot_row_move(
     (panel,) = make_panels(None if ax is None else [ax], 1)
     positions, names = np.arange(len(shown)), intake.columns.names
     panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
-    values = [
-        spelled(read_frame(row).value(0, c)) if intake.encoding else f"{cells[0, c]:.4g}"
-        for c in shown
-    ]
+    frame = read_frame(row, intake.columns.labels) if intake.encoding else None
+    values = [spelled(frame.value(0, c)) if frame else f"{cells[0, c]:.4g}" for c in shown]
     ticks = [f"{names[c]} = {value}" for c, value in zip(shown, values, strict=True)]
     panel.set_yticks(positions, ticks, **AS_TYPED)
     if motion.law.is_still:

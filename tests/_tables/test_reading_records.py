@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from osd_pyod._rows import Columns, as_table
 from osd_pyod._tables.reading import read_frame
+from osd_pyod.detectors import Lightness
 
 TABLE = pd.DataFrame({"a": [1.0, 2.0], "unit price": [3.0, 4.0], "c": [5.0, 6.0]})
 FITTED = Columns.of(3, list(TABLE))
@@ -43,3 +44,11 @@ def test_a_dictionary_of_columns_in_another_order():
 
 def test_labels_that_a_named_tuple_has_lost_are_not_made_up():
     assert read_frame(ROWS["named tuples"](TABLE)).labels is None
+
+
+def test_a_model_matches_dictionaries_by_key(sales):
+    model = Lightness(encode=True).fit(sales)
+    rows = sales.iloc[:5, ::-1].to_dict("records")
+    assert_array_equal(model.decision_function(rows), model.decision_function(sales.iloc[:5]))
+    texts = [[reason.text for reason in model.reasons(X, n=2)] for X in (rows, sales.iloc[:5])]
+    assert texts[0] == texts[1]
