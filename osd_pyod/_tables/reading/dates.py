@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints
 from .cells import as_word, in_microseconds
+from .layouts import MONTH_NUMBERS, match_date, match_time
 from .shapes import parse_by_shape, parse_cells
 from .zones import EPOCH, MICROSECOND, MICROSECONDS_PER_DAY, wall_clock
 
@@ -16,56 +17,6 @@ from .zones import EPOCH, MICROSECOND, MICROSECONDS_PER_DAY, wall_clock
 FIRST_YEAR = 1969
 
 _ONE_MONTH = np.timedelta64(1, "M")
-
-# The calendar module's names are not used, as they change with the locale.
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july", "august"),
-    *("september", "october", "november", "december"),
-)
-_MONTH_NUMBERS = {name[:n]: k for k, name in enumerate(_MONTHS, 1) for n in (3, 9)} | {"sept": 9}
-
-# These match shapes, in which every digit is a 0.
-_MONTH_NAME = rf"(?P<name>{'|'.join(_MONTH_NUMBERS)})\.?"
-_DAY_OF_MONTH = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,?\s+)?"
-_TIME = (
-    r"(?P<hour>00?)(?::(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?|(?=\s?[ap]))"
-    r"(?:\s?(?P<half>[ap])\.?m\.?|(?!\s?[ap]))"
-)
-_ZONE = r"(?:\s?(?:z|utc|[a-z]{2,3}t))?(?:\s?[+-]00(?::?00)?)?"
-_DAY_FORMS = (
-    r"(?P<year>0000)(?P<mark>[-/.])(?P<month>00?)(?P=mark)(?P<day>00?)",
-    r"(?P<one>00?)(?P<mark>[-/.])(?P<two>00?)(?P=mark)(?P<year>0000)",
-    r"(?P<one>00?)(?P<mark>/)(?P<two>00?)/(?P<year>00)",
-    r"(?P<one>00)(?P<mark>[-.])(?P<two>00)(?P=mark)(?P<year>00)",  # 1.2.10 is a version.
-    rf"{_DAY_OF_MONTH}[-/\s]?{_MONTH_NAME},?[-/\s]?(?P<year>0000|00)",
-    rf"{_MONTH_NAME}[-/\s]+{_DAY_OF_MONTH}(?:,\s?|[-/\s])(?P<year>0000|00)",
-    rf"(?P<year>0000)[-/\s]{_MONTH_NAME}[-/\s]{_DAY_OF_MONTH}",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
-    r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
-)
-_PERIOD_FORMS = (
-    r"(?P<year>0000)[-/](?P<month>00)",
-    r"(?P<month>00?)/(?P<year>0000)",
-    rf"{_MONTH_NAME}[-\s](?P<year>0000)",
-    rf"{_MONTH_NAME}-(?P<year>00)",
-    r"(?P<year>0000)(?P<month>00)",
-    r"(?P<year>0000)[-\s]?q(?P<quarter>0)",
-)
-_STAMPS = (
-    rf"{_WEEKDAY}{_MONTH_NAME}\s+{_DAY_OF_MONTH}\s{_TIME}{_ZONE}\s(?P<year>0000)",
-    rf"{_DAY_OF_MONTH}/{_MONTH_NAME}/(?P<year>0000):{_TIME}{_ZONE}",
-    rf"(?P<year>0000)(?P<month>00)(?P<day>00)t(?P<hour>00)(?P<minute>00)(?P<second>00){_ZONE}",
-)
-_DATE_PATTERNS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        *(rf"{_WEEKDAY}{day}(?:(?:t|,?\s+(?:at\s)?){_TIME}{_ZONE})?" for day in _DAY_FORMS),
-        *_PERIOD_FORMS,
-        *_STAMPS,
-    )
-]
-_TIME_PATTERN = re.compile(_TIME, re.IGNORECASE)
 
 
 def read_dates(
@@ -95,7 +46,7 @@ def read_times(cells: list[Any]) -> Floats:
     """Bare times of day, in seconds since midnight."""
 
     def of_texts(texts: list[str]) -> Floats:
-        return parse_by_shape(texts, _TIME_PATTERN.fullmatch, _convert_time)
+        return parse_by_shape(texts, match_time, _convert_time)
 
     def of_other(cell: Any) -> float:
         return _date(dt.datetime.combine(EPOCH, cell)) if isinstance(cell, dt.time) else np.nan
@@ -110,7 +61,7 @@ def parse_dates(
     convert = partial(
         _convert_date, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst, first_year=first_year
     )
-    return parse_by_shape(texts, _match_date, convert)
+    return parse_by_shape(texts, match_date, convert)
 
 
 def _date(cell: Any) -> float:
@@ -119,12 +70,6 @@ def _date(cell: Any) -> float:
     if isinstance(cell, dt.datetime):
         return (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND / 1e6
     return (cell - EPOCH.date()) // MICROSECOND / 1e6 if isinstance(cell, dt.date) else np.nan
-
-
-def _match_date(shape: str) -> re.Match[str] | None:
-    if "00" not in shape:
-        return None
-    return next(filter(None, (pattern.fullmatch(shape) for pattern in _DATE_PATTERNS)), None)
 
 
 def _field(match: re.Match[str], characters: np.ndarray, name: str, default: int = 0) -> Ints:
@@ -166,7 +111,7 @@ def _convert_date(
     if len(parts["year"]) == 2:
         year = first_year + (year - first_year) % 100
     if "name" in parts:
-        month[:] = _MONTH_NUMBERS.get(parts["name"].lower(), 0)
+        month[:] = MONTH_NUMBERS.get(parts["name"].lower(), 0)
     elif "quarter" in parts:
         month = 3 * field("quarter") - 2
     elif "one" in parts:

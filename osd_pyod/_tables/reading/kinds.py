@@ -26,7 +26,7 @@ CHOSEN_REASON = "as you chose"
 
 # So many rows show whether a column of numbers holds dates.
 _DATE_TEST_ROWS = 100
-_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d)?")
+_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d(?:\d{4}(?:\d\d)?)?)?")
 _UNIT = re.compile(r"[^a-zA-Z]{0,30}\d\s?([a-zA-Zµ°][a-zA-Z/²³]{0,9})")
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
@@ -164,7 +164,7 @@ def _is_digits(cell: Any) -> bool:
 
 
 def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
-    """Whether the numbers are dates such as 20260131 or 202601."""
+    """Whether the numbers are dates such as 202601, 20260131 or 20260131140506."""
     if not isinstance(reader, NumberReader) or reader.is_duration:
         return False
     values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample[0]

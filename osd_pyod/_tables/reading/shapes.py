@@ -14,7 +14,7 @@ from ..._runtime import Floats
 from .cells import factorize
 
 # No number or date is longer than this, and no pattern ever sees a longer cell.
-MAX_CHARACTERS = 64
+MAX_CHARACTERS = 96
 
 _DIGITS_TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 

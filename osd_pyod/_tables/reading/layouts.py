@@ -1,0 +1,88 @@
+"""The ways in which dates and times are laid out, as patterns of shapes: every digit is a 0.
+
+A timestamp is any form of a day, with any form of a clock after it or before it.
+"""
+
+import re
+from functools import cache, lru_cache
+
+# The calendar module's names are not used, as they change with the locale.
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
+MONTH_NUMBERS = {name[:n]: k for k, name in enumerate(_MONTHS, 1) for n in (3, 9)} | {"sept": 9}
+
+_MONTH_NAME = rf"(?P<name>{'|'.join(MONTH_NUMBERS)})\.?"
+_DAY_OF_MONTH = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,?\s+)?"
+_DAY_FORMS = (
+    # Cameras write 2026:03:01 14:05:06. Without a clock, that is a duration.
+    r"(?P<year>0000)(?P<mark>[-/._]|:(?=00:00\s0))(?P<month>00?)(?P=mark)(?P<day>00?)",
+    r"(?P<one>00?)(?P<mark>[-/.])(?P<two>00?)(?P=mark)(?P<year>0000)",
+    r"(?P<one>00?)(?P<mark>/)(?P<two>00?)/(?P<year>00)",
+    r"(?P<one>00)(?P<mark>[-.])(?P<two>00)(?P=mark)(?P<year>00)",  # 1.2.10 is a version.
+    rf"{_DAY_OF_MONTH}[-/\s]?{_MONTH_NAME},?[-/\s]?(?P<year>0000|00)",
+    rf"{_MONTH_NAME}[-/\s]+{_DAY_OF_MONTH}(?:,\s?|[-/\s])(?P<year>0000|00)",
+    rf"(?P<year>0000)[-/\s]{_MONTH_NAME}[-/\s]{_DAY_OF_MONTH}",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)",
+    r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
+)
+_PERIOD_FORMS = (
+    r"(?P<year>0000)[-/](?P<month>00)",
+    r"(?P<month>00?)/(?P<year>0000)",
+    rf"{_MONTH_NAME}[-\s](?P<year>0000)",
+    rf"{_MONTH_NAME}-(?P<year>00)",
+    r"(?P<year>0000)(?P<month>00)",
+    r"(?P<year>0000)[-\s]?q(?P<quarter>0)",
+)
+
+
+def _clock(tick: str, point: str) -> str:
+    """A clock with `tick` between hour, minute and second, and `point` before a fraction."""
+    seconds = rf"(?:(?P=tick)(?P<second>00)(?:{point}(?P<fraction>0+))?)?"
+    return (
+        rf"(?P<hour>00?)(?:(?P<tick>{tick})(?P<minute>00){seconds}|(?=\s?[ap]\.?m)|(?<=t00))"
+        r"(?:\s?(?P<half>[ap])\.?m\.?)?"
+    )
+
+
+_PLAIN_CLOCK = _clock(":", "[.,]")
+# After a day, other ticks are safe, or none. But 20260301-0042 is likelier an invoice's number.
+_ANY_CLOCK = _clock(r"[-:._h]|(?<=[t\s_0]00)|(?<=00)(?=0000)", "[.,:]")
+_ZONE = (
+    r"(?:\s?(?P<zone>z|utc|[a-z]{2,3}t))?"
+    r"(?:\s?(?P<sign>[+-])(?P<offset_hours>00|(?<=[tc].)0)(?::?(?P<offset_minutes>00))?)?"
+    r"(?:\s?(?P<remark>\([^()]+\)|\[[^\[\]]+\]|(?<=\s)(?:utc|[a-z]{2,3}t|[a-z]+/[a-z/_]+)))?"
+)
+_BETWEEN = r"(?:[t:_@-]|,?\s+(?:(?:at|[-@|·])\s)?|(?<=0{8})(?=0000))"
+_TIME_OF_DAY = re.compile(_PLAIN_CLOCK, re.IGNORECASE)
+
+_CACHED_SHAPES = 1024
+
+
+def match_time(shape: str) -> re.Match[str] | None:
+    """The parts of a bare time of day."""
+    return _TIME_OF_DAY.fullmatch(shape)
+
+
+@lru_cache(_CACHED_SHAPES)
+def match_date(shape: str) -> re.Match[str] | None:
+    """The parts of a date, with or without a clock and a zone."""
+    if "00" not in shape:
+        return None
+    return next(filter(None, (pattern.fullmatch(shape) for pattern in _date_patterns())), None)
+
+
+@cache
+def _date_patterns() -> list[re.Pattern[str]]:
+    # Unix puts the clock between the day and the year.
+    unix = rf"{_WEEKDAY}{_MONTH_NAME}\s+{_DAY_OF_MONTH}\s+{_PLAIN_CLOCK}"
+    layouts = (
+        *(rf"{_WEEKDAY}{day}(?:{_BETWEEN}{_ANY_CLOCK}{_ZONE})?" for day in _DAY_FORMS),
+        *_PERIOD_FORMS,
+        rf"{unix}{_ZONE}\s(?P<year>0000)",
+        rf"{unix}\s(?P<year>0000){_ZONE}",
+        *(rf"{_PLAIN_CLOCK}{_ZONE},?\s+(?:(?:on|[-|·])\s)?{_WEEKDAY}{day}" for day in _DAY_FORMS),
+    )
+    return [re.compile(rf"""[\[("']?{layout}[\])"']?""", re.IGNORECASE) for layout in layouts]
