@@ -1,6 +1,7 @@
 """Dates come back from any spelling, in one order of day and month, and as the right instant."""
 
 import datetime as dt
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -78,3 +79,76 @@ def test_timestamps_are_no_keys(layout):
 @pytest.mark.parametrize("text", ["20260301-0042", "2026-03-01 7", "1234:05:06", "2026-03-01 to"])
 def test_what_only_resembles_a_timestamp(text):
     assert DateReader("").read(column([text]))[0] == np.inf
+
+
+def office_hours(zone, start="2025-01-06", days=360):
+    return pd.Series(pd.date_range(f"{start} 09:00", periods=days)).dt.tz_localize(zone)
+
+
+def as_text(moments):
+    return [moment.isoformat() for moment in moments]
+
+
+def in_utc(moments):
+    return list(moments.dt.tz_convert("UTC").dt.strftime("%Y-%m-%dT%H:%M:%S.000Z"))
+
+
+def hours(reader, values):
+    return set(reader.read(column(values)) % 86_400 / 3600)
+
+
+@given(
+    MOMENTS,
+    st.integers(-56, 56),
+    st.sampled_from([None, "UTC", "+01:00", "-03:30", "America/New_York"]),
+)
+def test_an_offset_fixes_the_instant(moment, quarters, zone):
+    offset = dt.timedelta(minutes=15 * quarters)
+    moment = moment.replace(microsecond=0, tzinfo=dt.timezone(offset))
+    cells = [moment, moment.isoformat(), f"{moment:%d/%b/%Y:%H:%M:%S %z}", f"{moment:%c GMT%z}"]
+    reader = DateReader("", zone=zone, has_offsets=True)
+    for values in cells, *([cell] for cell in cells), pd.Series([moment]):
+        instants = reader.read(column(values)) - reader.offsets(column(values))
+        assert set(instants) == {moment.timestamp()}
+    assert len(set(reader.read(column(cells[1:])))) == 1
+
+
+def test_rows_without_a_zone_have_no_offset():
+    reader = DateReader("", zone="Asia/Tokyo", has_offsets=True)
+    cells = ["2026-03-01 14:05", "2026-03-01 14:05 CST", None, "oops", "2026-03-01 14:05 UTC"]
+    assert_array_equal(reader.offsets(column(cells)), [np.nan] * 4 + [9 * 3600])
+    for values in np.array(["2026-03-01"], "M8[s]"), [20260301]:
+        assert np.isnan(reader.offsets(column(values))).all()
+    assert not fitted(cells[:2]).has_offsets
+
+
+def test_text_is_read_in_the_fitted_named_zone():
+    moments = office_hours("America/New_York")
+    reader = fitted(moments)
+    assert reader == fitted(moments.astype(object))
+    assert reader.tzinfo == ZoneInfo("America/New_York")
+    for values in in_utc(moments), as_text(moments.dt.tz_convert("America/Chicago")):
+        assert hours(reader, values) == {9}
+
+
+def test_summer_rows_keep_their_own_clock():
+    winter, year = office_hours("Europe/Paris", days=60), office_hours("Europe/Paris")
+    reader = fitted(as_text(winter))
+    assert (reader.zone, reader.has_offsets) == ("+01:00", True)
+    assert hours(reader, as_text(year)) == hours(reader, year) == {9}
+    for values in in_utc(winter), winter.dt.tz_convert("UTC"), winter.dt.tz_convert("Asia/Tokyo"):
+        assert hours(reader, values) == {9}
+
+
+def test_the_zone_of_text():
+    london, tokyo = office_hours("Europe/London"), office_hours("Asia/Tokyo")
+    assert fitted(in_utc(london)).zone == fitted(london.dt.tz_convert("UTC")).zone == "UTC"
+    assert fitted(as_text(london[:60])).zone == "+00:00"
+    with_z = [text.replace("+00:00", "Z") for text in as_text(london)]
+    both = as_text(london) + as_text(tokyo)
+    assert hours(fitted(with_z), with_z) == hours(fitted(both), both) == {9}
+    assert (fitted(both).zone, fitted(both).has_offsets) == (None, True)
+
+
+def test_a_reader_that_was_saved_with_a_fixed_zone_converts_every_row():
+    assert hours(DateReader("", zone="+00:00"), office_hours("Europe/Paris", days=60)) == {8}

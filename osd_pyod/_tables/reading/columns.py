@@ -1,7 +1,6 @@
 """A column as readers take it: a typed array, or its distinct cells and their codes."""
 
 import datetime as dt
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,9 +8,13 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
 from .cells import GAP_MARKERS, has_nanoseconds, in_microseconds, plain
+from .dates import DateSpelling, Stamps, read_dates
 
 # So many filled cells decide how a column is read.
 SAMPLE_ROWS = 1000
+
+# The code -1 picks this from the end of the values.
+_ONE_GAP = np.array([np.nan])
 
 
 class Distinct(NamedTuple):
@@ -34,6 +37,9 @@ class Column:
     def __init__(self, codes: Ints, cells: list[Any]) -> None:
         self._raw = codes, cells
 
+    def __len__(self) -> int:
+        return len(self._raw[0])
+
     @cached_property
     def distinct(self) -> Distinct:
         codes, cells = self._factorize()
@@ -54,13 +60,23 @@ class Column:
         codes, counts = np.unique(codes[scattered(len(codes), SAMPLE_ROWS)], return_counts=True)
         return [cells[k] for k in codes], counts
 
-    def spread(self, read: Callable[[list[Any]], Floats]) -> Floats:
-        """Read each distinct cell once. What `read` cannot read (NaN) becomes infinity."""
+    def stamps(self, spelling: DateSpelling) -> Stamps:
+        """The distinct cells as dates. They are parsed once, for their clocks and their offsets."""
+        if spelling not in self._stamps:
+            self._stamps[spelling] = read_dates(self.distinct.cells, spelling)
+        return self._stamps[spelling]
+
+    def spread(self, values: Floats) -> Floats:
+        """The distinct cells' `values` for each row. An unread one (NaN) becomes infinity."""
         codes, cells = self.distinct
-        values = read(cells)
-        values[np.isnan(values)] = np.inf
-        values[[k for k in np.flatnonzero(values == np.inf) if is_none(cells[k])]] = np.nan
-        return np.append(values, np.nan)[codes]
+        padded = np.concatenate((values, _ONE_GAP))
+        for k in np.isnan(values).nonzero()[0].tolist():
+            padded[k] = np.nan if is_none(cells[k]) else np.inf
+        return padded[codes]
+
+    @cached_property
+    def _stamps(self) -> dict[DateSpelling, Stamps]:
+        return {}
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
         return self._raw
@@ -78,6 +94,9 @@ class TypedColumn(Column):
         is_converted = self.kind == "M" or (self.kind == "m" and not has_nanoseconds(values))
         self.values = in_microseconds(values) if is_converted else values
         self.gaps = np.isnan(self.values) if gaps is None else np.isnan(self.values) | gaps
+
+    def __len__(self) -> int:
+        return len(self.values)
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
         codes = np.full(len(self.values), -1, np.int64)

@@ -1,9 +1,9 @@
-"""Dates and times as people write them, in seconds since 1970. NaN marks any other cell."""
+"""Dates and times as people write them, and as Python holds them."""
 
 import datetime as dt
 import re
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,115 +11,168 @@ from ..._runtime import Floats, Ints
 from .cells import as_word, in_microseconds
 from .layouts import MONTH_NUMBERS, match_date, match_time
 from .shapes import parse_by_shape, parse_cells
-from .zones import EPOCH, MICROSECOND, MICROSECONDS_PER_DAY, wall_clock
+from .zones import (
+    EPOCH,
+    MICROSECOND,
+    MICROSECONDS_PER_DAY,
+    MICROSECONDS_PER_MINUTE,
+    UTC,
+    zone_name,
+)
 
 # As in strptime, a year of two digits is one of the hundred that start with this one.
 FIRST_YEAR = 1969
+# This stands for the clock of a cell that is no date, and for the offset of one that has none.
+ABSENT = np.iinfo(np.int64).min
 
-_ONE_MONTH = np.timedelta64(1, "M")
+_NO_STAMP = ABSENT, ABSENT, False
+_POWERS_OF_TEN = 10 ** np.arange(5, -1, -1, dtype=np.int64)
 
 
-def read_dates(
-    cells: list[Any], dayfirst: bool, dotted_dayfirst: bool, zone: str | None, first_year: int
-) -> Floats:
-    """In the given order of day and month, or in the other one in cells that allow no doubt."""
+class DateSpelling(NamedTuple):
+    """What the text of a date leaves open. Dates like 03.04.2020 have an order of their own."""
 
-    def of_texts(texts: list[str]) -> Floats:
-        values = parse_dates(texts, dayfirst, dotted_dayfirst, first_year)
-        failed = np.flatnonzero(np.isnan(values))
-        rest = [texts[k] for k in failed]
-        values[failed] = parse_dates(rest, not dayfirst, not dotted_dayfirst, first_year)
-        return values
+    dayfirst: bool
+    dotted_dayfirst: bool
+    first_year: int = FIRST_YEAR
+    allows_other_order: bool = False
+
+
+class Stamps(NamedTuple):
+    """What each cell says, in microseconds: its own clock since 1970, and that clock's offset.
+
+    Either may be `ABSENT`. `is_utc` is 1 for a cell that is marked as UTC, unlike "+00:00".
+    """
+
+    clocks: Ints
+    offsets: Ints
+    is_utc: Ints
+
+    @property
+    def seconds(self) -> Floats:
+        """The clocks in seconds, and NaN for a cell that is no date."""
+        return seconds_or_nan(self.clocks)
+
+
+def seconds_or_nan(microseconds: Ints) -> Floats:
+    return np.where(microseconds == ABSENT, np.nan, microseconds / 1e6)
+
+
+def read_dates(cells: list[Any], spelling: DateSpelling) -> Stamps:
+    convert = partial(_convert_date, spelling)
+
+    def of_texts(texts: list[str]) -> Ints:
+        return parse_by_shape(texts, match_date, convert, _NO_STAMP)
 
     # A reader of files takes 20200131 for a number.
     cells = [as_word(cell) if type(cell) in (int, float) else cell for cell in cells]
-    values = parse_cells(cells, of_texts, _date)
-    if zone:
-        zoned = [k for k, cell in enumerate(cells) if isinstance(cell, dt.datetime) and cell.tzinfo]
-        start = EPOCH.replace(tzinfo=dt.timezone.utc)
-        instants = np.array([(cells[k] - start) // MICROSECOND for k in zoned], np.int64)
-        values[zoned] = wall_clock(instants, zone) / 1e6
-    return values
+    return Stamps(*parse_cells(cells, of_texts, _stamp).T)
 
 
 def read_times(cells: list[Any]) -> Floats:
-    """Bare times of day, in seconds since midnight."""
+    """Bare times of day in seconds since midnight, and NaN for any other cell."""
 
     def of_texts(texts: list[str]) -> Floats:
         return parse_by_shape(texts, match_time, _convert_time)
 
     def of_other(cell: Any) -> float:
-        return _date(dt.datetime.combine(EPOCH, cell)) if isinstance(cell, dt.time) else np.nan
+        if not isinstance(cell, dt.time):
+            return np.nan
+        return (dt.datetime.combine(EPOCH, cell, None) - EPOCH) // MICROSECOND / 1e6
 
     return parse_cells(cells, of_texts, of_other)
 
 
-def parse_dates(
-    texts: list[str], dayfirst: bool, dotted_dayfirst: bool, first_year: int = FIRST_YEAR
-) -> Floats:
-    """In the given order only. Dates like 03.04.2020 have an order of their own."""
-    convert = partial(
-        _convert_date, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst, first_year=first_year
-    )
-    return parse_by_shape(texts, match_date, convert)
-
-
-def _date(cell: Any) -> float:
-    if isinstance(cell, np.datetime64):
-        return in_microseconds(np.array([cell])).view(np.int64)[0] / 1e6
+def _stamp(cell: Any) -> tuple[int, ...]:
+    """The entries of `Stamps` for a cell that is not text."""
     if isinstance(cell, dt.datetime):
-        return (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND / 1e6
-    return (cell - EPOCH.date()) // MICROSECOND / 1e6 if isinstance(cell, dt.date) else np.nan
+        clock = (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND
+        if cell.tzinfo and (offset := cell.utcoffset()) is not None:
+            return clock, offset // MICROSECOND, not offset and zone_name(cell.tzinfo) == UTC
+    elif isinstance(cell, dt.date):
+        clock = (cell - EPOCH.date()) // MICROSECOND
+    elif isinstance(cell, np.datetime64):
+        clock = in_microseconds(np.array([cell])).view(np.int64)[0]
+    else:
+        clock = ABSENT
+    return clock, *_NO_STAMP[1:]
 
 
-def _field(match: re.Match[str], characters: np.ndarray, name: str, default: int = 0) -> Ints:
-    if not match.groupdict().get(name):
-        return np.full(len(characters), default, np.int64)
-    digits = characters[:, slice(*match.span(name))][:, :6]  # A fraction ends at microseconds.
-    values = np.zeros(len(characters), np.int64)
-    for digit in digits.T:
-        values = 10 * values + (digit - ord("0"))
-    return values * 10 ** (6 - digits.shape[1]) if name == "fraction" else values
+class _Fields:
+    """The named parts of all cells that have one shape."""
 
+    def __init__(self, match: re.Match[str], characters: np.ndarray) -> None:
+        self._match, self._digits = match, characters - np.uint8(ord("0"))
+        self.texts = {name: text.lower() for name, text in match.groupdict().items() if text}
 
-def _clock(match: re.Match[str], characters: np.ndarray) -> tuple[Ints, np.ndarray]:
-    """Microseconds since midnight, and whether a clock can show them."""
-    field = partial(_field, match, characters)
-    hour, minute, second = field("hour"), field("minute"), field("second")
-    valid = (minute < 60) & (second < 60)
-    if half := match.groupdict().get("half"):
-        valid &= hour <= 12
-        hour = hour % 12 + 12 * (half in "pP")
-    time = ((hour * 60 + minute) * 60 + second) * 10**6 + field("fraction")
-    return time, valid & (time <= MICROSECONDS_PER_DAY)
+    def number(self, name: str, default: int = 0) -> Any:
+        """For each cell the number in the part's first six digits, or else the `default`."""
+        if name not in self.texts:
+            return default
+        start, n_digits = self._match.start(name), min(len(self.texts[name]), 6)
+        powers = _POWERS_OF_TEN[:n_digits] if name == "fraction" else _POWERS_OF_TEN[-n_digits:]
+        return self._digits[:, start : start + n_digits].dot(powers)
 
 
 def _convert_time(match: re.Match[str], characters: np.ndarray) -> Floats:
-    time, valid = _clock(match, characters)
+    time, valid = _time_of_day(_Fields(match, characters))
     return np.where(valid, time / 1e6, np.nan)
 
 
-def _convert_date(
-    match: re.Match[str],
-    characters: np.ndarray,
-    dayfirst: bool,
-    dotted_dayfirst: bool,
-    first_year: int,
-) -> Floats:
-    field, parts = partial(_field, match, characters), match.groupdict()
-    year, month, day = field("year"), field("month"), field("day", 1)
-    if len(parts["year"]) == 2:
-        year = first_year + (year - first_year) % 100
-    if "name" in parts:
-        month[:] = MONTH_NUMBERS.get(parts["name"].lower(), 0)
-    elif "quarter" in parts:
-        month = 3 * field("quarter") - 2
-    elif "one" in parts:
-        day, month = field("one"), field("two")
-        if not (dotted_dayfirst if parts["mark"] == "." else dayfirst):
+def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.ndarray) -> Ints:
+    """A row for each cell, with the entries of `Stamps`."""
+    fields = _Fields(match, characters)
+    (day, is_day), (time, is_time) = _day_number(fields, spelling), _time_of_day(fields)
+    stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64)
+    stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
+    stamps[:, 1], stamps[:, 2] = _offset(fields)
+    stamps[~(is_day & is_time)] = _NO_STAMP
+    return stamps
+
+
+def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarray]:
+    """Days since 1970, and whether the calendar has that day."""
+    year, month, day = fields.number("year"), fields.number("month"), fields.number("day", 1)
+    if len(fields.texts["year"]) == 2:
+        year = spelling.first_year + (year - spelling.first_year) % 100
+    if "name" in fields.texts:
+        month = MONTH_NUMBERS.get(fields.texts["name"], 0)
+    elif "quarter" in fields.texts:
+        month = 3 * fields.number("quarter") - 2
+    elif "one" in fields.texts:
+        day, month = fields.number("one"), fields.number("two")
+        if not (spelling.dotted_dayfirst if fields.texts["mark"] == "." else spelling.dayfirst):
             day, month = month, day
-    months = ((year - 1970) * 12 + month - 1).view("M8[M]")
-    first, end = (edge.astype("M8[D]").view(np.int64) for edge in (months, months + _ONE_MONTH))
-    time, valid = _clock(match, characters)
-    valid &= (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - first)
-    return np.where(valid, ((first + day - 1) * MICROSECONDS_PER_DAY + time) / 1e6, np.nan)
+        if spelling.allows_other_order:
+            day, month = np.where(month > 12, (month, day), (day, month))
+    months = year * 12 + (month - (1970 * 12 + 1))
+    number = _first_days(months) + (day - 1)
+    exists = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1)
+    return number, exists & (number < _first_days(months + 1))
+
+
+def _first_days(months: Ints) -> Ints:
+    """The days from the start of 1970 to the start of so many months after it."""
+    return months.view("M8[M]").astype("M8[D]").view(np.int64)
+
+
+def _time_of_day(fields: _Fields) -> tuple[Any, Any]:
+    """Microseconds since midnight, and whether a clock can show them."""
+    hour, minute, second = map(fields.number, ("hour", "minute", "second"))
+    valid = (minute < 60) & (second < 60)
+    if half := fields.texts.get("half"):
+        valid &= hour <= 12
+        hour = hour % 12 + 12 * (half == "p")
+    time = ((hour * 60 + minute) * 60 + second) * 10**6 + fields.number("fraction")
+    return time, valid & (time <= MICROSECONDS_PER_DAY)
+
+
+def _offset(fields: _Fields) -> tuple[Any, Any]:
+    """The offset, and whether it is marked as UTC. A name such as CST has several meanings."""
+    zone, remark = fields.texts.get("zone", ""), fields.texts.get("remark", "")
+    if "sign" not in fields.texts:
+        return (0, True) if zone in ("z", "utc", "gmt") else (ABSENT, False)
+    hours, minutes = fields.number("offset_hours"), fields.number("offset_minutes")
+    unit = -MICROSECONDS_PER_MINUTE if fields.texts["sign"] == "-" else MICROSECONDS_PER_MINUTE
+    offset = np.where((hours < 24) & (minutes < 60), (hours * 60 + minutes) * unit, ABSENT)
+    return offset, "utc" in zone + remark and offset == 0

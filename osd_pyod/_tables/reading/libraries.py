@@ -129,7 +129,8 @@ def _from_narwhals(series: Any) -> Column:
             return TypedColumn(series.to_numpy())
         return TypedColumn(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
     if isinstance(dtype, nw.Datetime | nw.Date | nw.Duration):
-        return TypedColumn(series.to_numpy(), zone=getattr(dtype, "time_zone", None))
+        zone = getattr(dtype, "time_zone", None)
+        return TypedColumn(series.to_numpy(), zone=zone and zone_name(zone))
     if isinstance(dtype, nw.Decimal):  # A direct cast to floats may be off in the last digit.
         numbers = series.cast(nw.String).cast(nw.Float64).to_numpy()
         return _from_objects(series.to_list()) if _are_too_long(numbers) else TypedColumn(numbers)

@@ -3,6 +3,7 @@
 The readers' fields are saved with a model, so they hold only text, numbers and None.
 """
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,9 +12,12 @@ import numpy as np
 from ..._runtime import Floats, Ints
 from .cells import as_word, factorize
 from .columns import Column, TypedColumn
-from .dates import FIRST_YEAR, read_dates, read_times
+from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .numerals import in_seconds, read_numbers
-from .zones import wall_clock
+from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
+
+# An infinite date is the largest integer, and must leave room for an offset.
+_MAX_INSTANT = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
 
 
 class Words(NamedTuple):
@@ -34,7 +38,7 @@ class NumberReader:
     def read(self, column: Column) -> Floats:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
         if not isinstance(column, TypedColumn):
-            return column.spread(self.parse)
+            return column.spread(self.parse(column.distinct.cells))
         values: Any = np.inf
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)
@@ -50,28 +54,87 @@ class NumberReader:
 
 @dataclass(frozen=True)
 class DateReader:
+    """Reads dates, or bare times of day if `has_day` is false.
+
+    `dayfirst` is the order in 03/04/2020 and 03-04-2020, and `dotted_dayfirst` that in 03.04.2020.
+    A year of two digits is one of the hundred from `first_year` on.
+
+    A row that has a zone or an offset is read on the clock of the fitted `zone`, and on its own if
+    that is None. A fixed zone such as "+01:00" may be one half of a year, so a row within an hour
+    of it keeps its own clock, unless it is marked as UTC. `has_offsets` says whether any training
+    row had a zone or an offset.
+    """
+
     kind: ClassVar[str] = "date"
     why: str
     has_time: bool = False
     has_day: bool = True
-    dayfirst: bool = False  # in 03/04/2020 and 03-04-2020
-    dotted_dayfirst: bool = True  # in 03.04.2020
+    dayfirst: bool = False
+    dotted_dayfirst: bool = True
     zone: str | None = None
     first_year: int = FIRST_YEAR
+    has_offsets: bool = False
+
+    @property
+    def tzinfo(self) -> dt.tzinfo | None:
+        """The fitted zone, for `datetime.replace`."""
+        return zone_named(self.zone) if self.zone else None
+
+    @property
+    def spelling(self) -> DateSpelling:
+        return DateSpelling(self.dayfirst, self.dotted_dayfirst, self.first_year, True)
 
     def read(self, column: Column) -> Floats:
         """Seconds since 1970 on the wall clock, NaN for a gap, and infinity for any other cell."""
-        if not (isinstance(column, TypedColumn) and column.kind == "M" and self.has_day):
-            return column.spread(self.parse)
-        microseconds = np.where(column.gaps, 0, column.values.view(np.int64))
-        if column.zone:
-            microseconds = wall_clock(microseconds, self.zone or column.zone)
-        return np.where(column.gaps, np.nan, microseconds / 1e6)
+        if not self.has_day:
+            return column.spread(read_times(column.distinct.cells))
+        if isinstance(column, TypedColumn) and column.kind == "M":
+            clocks = self._of_typed(column)[0] if column.zone else column.values.view(np.int64)
+            return np.where(column.gaps, np.nan, clocks / 1e6)
+        return column.spread(seconds_or_nan(self._of_stamps(column.stamps(self.spelling))[0]))
+
+    def offsets(self, column: Column) -> Floats:
+        """The seconds by which each row's wall clock is ahead of UTC, and NaN if it has no zone."""
+        if not self.has_day or (isinstance(column, TypedColumn) and not column.zone):
+            return np.full(len(column), np.nan)
+        if isinstance(column, TypedColumn):
+            return np.where(column.gaps, np.nan, self._of_typed(column)[1] / 1e6)
+        offsets = self._of_stamps(column.stamps(self.spelling))[1]
+        return np.append(seconds_or_nan(offsets), np.nan)[column.distinct.codes]
 
     def parse(self, cells: list[Any]) -> Floats:
+        """As `read`, for plain cells. NaN marks a cell that is no date."""
         if not self.has_day:
             return read_times(cells)
-        return read_dates(cells, self.dayfirst, self.dotted_dayfirst, self.zone, self.first_year)
+        return seconds_or_nan(self._of_stamps(read_dates(cells, self.spelling))[0])
+
+    def _of_typed(self, column: TypedColumn) -> tuple[Ints, Ints]:
+        """The wall clocks and their offsets in microseconds, for a column that has a zone."""
+        instants = np.where(column.gaps, 0, column.values.view(np.int64))
+        instants = np.maximum(np.minimum(instants, _MAX_INSTANT), -_MAX_INSTANT)
+        offsets = offsets_at(instants, column.zone or UTC)
+        if self.zone and self.zone != column.zone:
+            offsets = self._wall_offsets(self.zone, instants, offsets, column.zone == UTC)
+        return instants + offsets, offsets
+
+    def _of_stamps(self, stamps: Stamps) -> tuple[Ints, Ints]:
+        """The wall clocks and their offsets in microseconds, either of which may be `ABSENT`."""
+        clocks, offsets, is_utc = stamps
+        if not (self.zone and len(zoned := (offsets != ABSENT).nonzero()[0])):
+            return clocks, offsets
+        clocks, offsets, own = clocks.copy(), offsets.copy(), offsets[zoned]
+        instants = clocks[zoned] - own
+        offsets[zoned] = wall = self._wall_offsets(self.zone, instants, own, is_utc[zoned])
+        clocks[zoned] = instants + wall
+        return clocks, offsets
+
+    def _wall_offsets(self, zone: str, instants: Ints, own: Ints, is_utc: Any) -> Ints:
+        """The offsets of the clocks on which rows with their `own` offsets are read."""
+        fitted = offsets_at(instants, zone)
+        # Readers that were saved without `has_offsets` may have "+00:00" for UTC.
+        if not (self.has_offsets and is_fixed(zone)):
+            return fitted
+        return np.where(is_utc | (np.abs(own - fitted) > MAX_SUMMER_SHIFT), fitted, own)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Settle what a column's kind leaves open: the decimal sign, and the order in its dates."""
+"""Settle what a column's kind leaves open: the decimal sign, or its dates' order and zone."""
 
 import datetime as dt
 from collections.abc import Container
@@ -8,16 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import warn
+from ..._runtime import Ints, warn
 from .cells import shown
 from .columns import Column, TypedColumn
+from .dates import ABSENT
 from .frames import Frame
 from .mistakes import check_thousands, check_year_first
 from .readers import DateReader, NumberReader, Reader
 from .spelling import Evidence, on_dayfirst, on_decimal_comma
-from .zones import zone_name
+from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, zone_name
 
 _SECONDS_PER_DAY = 86_400
+# If this share of the rows is in UTC and the rest an hour off, UTC is the zone's winter time.
+_MIN_WINTER_SHARE = 0.1
 
 
 def _evidence(column: Column, ask: Any, **options: bool) -> Evidence:
@@ -92,10 +95,11 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
         why = reader.why
         if plain[j].doubtful or plain[j].proven is not None:
             why += ", day first" if dayfirst else ", month first"
-        reader = DateReader(why, False, True, dayfirst, dotted_dayfirst, _zone(column))
+        reader = DateReader(why, False, True, dayfirst, dotted_dayfirst)
         if not isinstance(column, TypedColumn):
             reader = replace(reader, first_year=_first_year(reader, column.sample[0]))
             check_year_first(frame.label(j), reader, column.sample[0])
+        reader = _with_zone(reader, column)
         readers[j] = replace(reader, has_time=_has_time(reader, column))
 
 
@@ -121,12 +125,34 @@ def _warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
     )
 
 
-def _zone(column: Column) -> str | None:
+def _with_zone(reader: DateReader, column: Column) -> DateReader:
     if isinstance(column, TypedColumn):
-        return column.zone
+        return replace(reader, zone=column.zone, has_offsets=bool(column.zone))
+    stamps, codes = column.stamps(reader.spelling), column.distinct.codes
+    codes = codes[np.append(stamps.offsets != ABSENT, False)[codes]]
+    if not len(codes):
+        return reader
+    zone = _typed_zone(column) or _common_zone(stamps.offsets[codes], stamps.is_utc[codes])
+    return replace(reader, zone=zone, has_offsets=True)
+
+
+def _typed_zone(column: Column) -> str | None:
+    """The named zone that all of a column's zoned objects have, if there is one."""
     cells = column.sample[0]
     zones = {zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
-    return zones.pop() if len(zones) == 1 else None
+    return zone if len(zones) == 1 and not is_fixed(zone := zones.pop()) else None
+
+
+def _common_zone(offsets: Ints, is_utc: Ints) -> str | None:
+    """The zone of rows that may all come from one place, and None for those of several."""
+    if is_utc.all():
+        return UTC
+    if np.ptp(offsets) > MAX_SUMMER_SHIFT:
+        return None
+    if is_utc.mean() >= _MIN_WINTER_SHARE:  # Java and Go write London's winter with a Z.
+        return fixed_zone_name(0)
+    values, counts = np.unique(offsets, return_counts=True)
+    return fixed_zone_name(int(values[counts.argmax()]))
 
 
 def _has_time(reader: DateReader, column: Column) -> bool:

@@ -5,12 +5,13 @@ per shape, and says where the digits are in all cells of that shape. So one row 
 go the same way, and read the same.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._runtime import Floats
+from ..._runtime import Ints
 from .cells import factorize
 
 # No number or date is longer than this, and no pattern ever sees a longer cell.
@@ -22,39 +23,63 @@ _DIGITS_TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 def parse_by_shape(
     texts: list[str],
     match: Callable[[str], Any],
-    convert: Callable[[Any, np.ndarray], Floats],
-) -> Floats:
-    """`convert(match(shape), characters)` for each shape that matches, and NaN for the rest."""
-    values = np.full(len(texts), np.nan)
-    if not texts:
-        return values
-    joined = "\0".join(texts)
-    if joined.count("\0") >= len(texts):
-        joined = "\0".join(text.replace("\0", "?") for text in texts)
-    codes, shapes = factorize(
-        joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS).split(b"\0")
-    )
-    # One byte per character, so that positions in a shape are positions in its cells.
-    characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
-    shapes = [shape.decode() for shape in shapes]
-    steps = np.array([len(shape) + 1 for shape in shapes])[codes]
-    starts = np.cumsum(steps) - steps
-    order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()
-    for shape, first, end in zip(shapes, [0, *ends], ends, strict=False):
-        if len(shape) <= MAX_CHARACTERS and (found := match(shape)):
-            rows = order[first:end]
-            windows = np.lib.stride_tricks.sliding_window_view(characters, len(shape))
-            values[rows] = convert(found, windows[starts[rows]])
+    convert: Callable[[Any, np.ndarray], np.ndarray],
+    blank: Any = np.nan,
+) -> np.ndarray:
+    """`convert(match(shape), characters)` for each shape that matches, and `blank` for the rest.
+
+    `characters` has a row of bytes for each cell of that shape, and may be changed. If `blank` is
+    a tuple of integers, the result has a row of as many for each text.
+    """
+    if isinstance(blank, tuple):
+        values = np.full((len(texts), len(blank)), blank, np.int64)
+    else:
+        values = np.full(len(texts), blank)
+    for shape, rows, characters in _by_shape(texts):
+        if found := match(shape):
+            values[rows] = convert(found, characters())
     return values
 
 
 def parse_cells(
-    cells: list[Any], of_texts: Callable[[list[str]], Floats], of_other: Callable[[Any], float]
-) -> Floats:
+    cells: list[Any], of_texts: Callable[[list[str]], np.ndarray], of_other: Callable[[Any], Any]
+) -> np.ndarray:
     """Parse the text among `cells` at once, and the other values one by one."""
     if set(map(type, cells)) <= {str}:
         return of_texts(cells)
-    values = np.array([np.nan if isinstance(cell, str) else of_other(cell) for cell in cells])
     is_text = np.array([isinstance(cell, str) for cell in cells])
-    values[is_text] = of_texts([cell for cell in cells if isinstance(cell, str)])
+    parsed = of_texts([cell for cell in cells if isinstance(cell, str)])
+    values = np.empty((len(cells), *parsed.shape[1:]), parsed.dtype)
+    values[is_text] = parsed
+    if not is_text.all():
+        values[~is_text] = [of_other(cell) for cell in cells if not isinstance(cell, str)]
     return values
+
+
+def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndarray]]]:
+    """Each shape that is short enough, the positions of its cells, and what gives their bytes."""
+    if not texts:
+        return
+    joined = "\0".join(texts)
+    if joined.count("\0") >= len(texts):
+        joined = "\0".join(text.replace("\0", "?") for text in texts)
+    zeroed = joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS)
+    codes, encoded = factorize(zeroed.split(b"\0"))
+    shapes = [shape.decode() for shape in encoded]
+    # Each character takes one byte, so that positions in a shape are positions in its cells.
+    characters = np.frombuffer(joined.encode("ascii", "replace") + b"\0", np.uint8)
+    if len(shapes) == 1:
+        if len(shapes[0]) <= MAX_CHARACTERS:
+            yield shapes[0], slice(None), characters.reshape(len(texts), -1)[:, :-1].copy
+        return
+    steps = np.array([len(shape) + 1 for shape in shapes])[codes]
+    starts = np.cumsum(steps) - steps
+    order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()
+    for shape, first, end in zip(shapes, [0, *ends], ends, strict=False):
+        if len(shape) <= MAX_CHARACTERS:
+            rows = order[first:end]
+            yield shape, rows, partial(_windows, characters, starts[rows], len(shape))
+
+
+def _windows(characters: np.ndarray, starts: Ints, length: int) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(characters, length)[starts]

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats
-from .dates import parse_dates
+from .dates import DateSpelling, read_dates
 from .numerals import parse_numerals
 
 # A spelling needs so many proving cells for each doubtful one, as fewer may be typos.
@@ -60,13 +61,11 @@ def on_decimal_comma(texts: list[str]) -> Evidence:
 
 def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
     texts = [text for text in texts if ("." in text and bool(_DOTTED_DATE.search(text))) == dotted]
-    evidence = _weigh(texts, lambda yes: parse_dates(texts, yes, yes), dotted)
+    evidence = _weigh(texts, partial(_seconds, texts), dotted)
     if not evidence.doubtful or dotted:
         return evidence
     # The first of each month is likelier than the first twelve days of each January.
-    by_day, by_month = (
-        np.unique(parse_dates(evidence.doubtful, yes, yes)) for yes in (True, False)
-    )
+    by_day, by_month = (np.unique(_seconds(evidence.doubtful, yes)) for yes in (True, False))
     days = [len(np.unique(_day_of_month(seconds))) for seconds in (by_day, by_month)]
     return evidence._replace(likelier=days[0] == 1 < days[1])
 
@@ -76,6 +75,10 @@ def _weigh(texts: list[str], parse: Callable[[bool], Floats], likelier: bool) ->
     yes, no = ~np.isnan(if_yes), ~np.isnan(if_no)
     doubtful = [texts[k] for k in np.flatnonzero(yes & no & (if_yes != if_no))]
     return Evidence(int(np.sum(yes & ~no)), int(np.sum(no & ~yes)), doubtful, likelier)
+
+
+def _seconds(texts: list[str], dayfirst: bool) -> Floats:
+    return read_dates(texts, DateSpelling(dayfirst, dayfirst)).seconds
 
 
 def _day_of_month(seconds: Floats) -> np.ndarray:

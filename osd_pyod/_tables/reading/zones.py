@@ -1,52 +1,88 @@
-"""Time zones by name, and the wall clock in them, the same for every library's columns."""
+"""Time zones by name, and their offsets, the same for every library's columns.
+
+An offset is the time by which a clock is ahead of UTC. Instants and offsets are in microseconds.
+"""
 
 import datetime as dt
 import re
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ..._runtime import Ints
 
+UTC = "UTC"
 EPOCH = dt.datetime(1970, 1, 1)
 MICROSECOND = dt.timedelta(microseconds=1)
-MICROSECONDS_PER_DAY = 86_400_000_000
+MICROSECONDS_PER_MINUTE = 60_000_000
+MICROSECONDS_PER_DAY = 24 * 60 * MICROSECONDS_PER_MINUTE
+# Summer time moves a clock by up to an hour.
+MAX_SUMMER_SHIFT = 60 * MICROSECONDS_PER_MINUTE
 
 # Python's dates end at the years 1 and 9999, and an offset must not lead beyond them.
 _FIRST_INSTANT = (dt.datetime.min - EPOCH) // MICROSECOND + 2 * MICROSECONDS_PER_DAY
 _LAST_INSTANT = (dt.datetime.max - EPOCH) // MICROSECOND - 2 * MICROSECONDS_PER_DAY
+# From so many instants on, it pays to look an offset up once for each day.
+_MIN_INSTANTS_BY_DAY = 20
+_UTC_NAMES = frozenset({"utc", "uct", "gmt", "universal", "zulu"})
+_FIXED_ZONE = re.compile(r"([+-])(\d\d):?(\d\d)")
 
 
-def zone_name(zone: dt.tzinfo) -> str:
-    """A name like "Europe/Paris" or "+01:00", for zones of zoneinfo, pytz and dateutil."""
+def zone_name(zone: dt.tzinfo | str) -> str:
+    """A name like "Europe/Paris", "+01:00" or "UTC", for zones of zoneinfo, pytz and dateutil."""
+    if zone is dt.timezone.utc:
+        return UTC
+    name = zone if isinstance(zone, str) else _name_of(zone)
+    return UTC if name.lower().removeprefix("etc/") in _UTC_NAMES else name
+
+
+def fixed_zone_name(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // MICROSECONDS_PER_MINUTE, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def is_fixed(name: str) -> bool:
+    """Whether the name is a bare offset, which says nothing of summer time."""
+    return name[0] in "+-"
+
+
+@lru_cache
+def zone_named(name: str) -> dt.tzinfo:
+    """The zone that has this `zone_name`."""
+    if fixed := _FIXED_ZONE.fullmatch(name):
+        sign, hours, minutes = fixed.groups()
+        return dt.timezone(dt.timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
+    return dt.timezone.utc if name == UTC else ZoneInfo(name)
+
+
+def offsets_at(instants: Ints, name: str) -> Ints:
+    """The named zone's offset at each instant."""
+    zone = zone_named(name)
+    if isinstance(zone, dt.timezone):
+        return np.full(len(instants), zone.utcoffset(None) // MICROSECOND)
+    if len(instants) < _MIN_INSTANTS_BY_DAY:
+        return _looked_up(instants, zone)
+    instants = instants.clip(_FIRST_INSTANT, _LAST_INSTANT)
+    days, day_of = np.unique(instants // MICROSECONDS_PER_DAY, return_inverse=True)
+    offsets = _looked_up(days * MICROSECONDS_PER_DAY, zone)[day_of]
+    changing = offsets != _looked_up((days + 1) * MICROSECONDS_PER_DAY, zone)[day_of]
+    offsets[changing] = _looked_up(instants[changing], zone)
+    return offsets
+
+
+def _looked_up(instants: Ints, zone: dt.tzinfo) -> Ints:
+    start = EPOCH.replace(tzinfo=zone)
+    kept = (min(max(instant, _FIRST_INSTANT), _LAST_INSTANT) for instant in instants.tolist())
+    offsets = [zone.fromutc(start + instant * MICROSECOND).utcoffset() for instant in kept]
+    return np.array(offsets, "m8[us]").view(np.int64)
+
+
+def _name_of(zone: dt.tzinfo) -> str:
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
     path = getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]
     if name or (path and not path.startswith("/")):
         return name or path
-    offset = EPOCH.replace(tzinfo=zone).strftime("%z")
-    return f"{offset[:3]}:{offset[3:5]}"
-
-
-def wall_clock(instants: Ints, name: str) -> Ints:
-    """Microseconds since 1970 in UTC, as the clocks in the named zone show them."""
-    if name == "UTC":
-        return instants
-    limit = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
-    instants = instants.clip(-limit, limit)
-    if fixed := re.fullmatch(r"([+-])(\d\d):?(\d\d)", name):
-        return instants + int(f"{fixed[1]}1") * (int(fixed[2]) * 60 + int(fixed[3])) * 60_000_000
-    zone = ZoneInfo(name)
-    days, day_of = np.unique(instants // MICROSECONDS_PER_DAY, return_inverse=True)
-    offsets = _offsets(days * MICROSECONDS_PER_DAY, zone)[day_of]
-    changing = offsets != _offsets((days + 1) * MICROSECONDS_PER_DAY, zone)[day_of]
-    offsets[changing] = _offsets(instants[changing], zone)
-    return instants + offsets
-
-
-def _offsets(instants: Ints, zone: ZoneInfo) -> Ints:
-    start = EPOCH.replace(tzinfo=zone)
-    moments = (
-        start + t * MICROSECOND for t in instants.clip(_FIRST_INSTANT, _LAST_INSTANT).tolist()
-    )
-    offsets = [zone.fromutc(moment).utcoffset() for moment in moments]
-    return np.array(offsets, "m8[us]").view(np.int64)
+    moment = EPOCH.replace(tzinfo=zone)
+    offset = moment.strftime("%z")
+    return UTC if moment.tzname() == UTC else f"{offset[:3]}:{offset[3:5]}"
