@@ -152,3 +152,31 @@ def test_the_zone_of_text():
 
 def test_a_reader_that_was_saved_with_a_fixed_zone_converts_every_row():
     assert hours(DateReader("", zone="+00:00"), office_hours("Europe/Paris", days=60)) == {8}
+
+
+def days(reader, texts):
+    seconds = reader.read(column(texts))
+    return [str(np.datetime64(int(s), "s"))[:10] if np.isfinite(s) else "odd" for s in seconds]
+
+
+@pytest.mark.parametrize("training", [pd.date_range("2024-12-01", periods=9), ["2024-12-01"]])
+def test_an_order_that_no_training_cell_shows(training):
+    texts = ["04/01/2025", "25/01/2025"]
+    assert days(fitted(training, dayfirst=True), texts) == ["2025-01-04", "2025-01-25"]
+    assert days(fitted(training, dayfirst=False), texts) == ["2025-04-01", "odd"]
+    assert days(fitted(training), ["25/01/2025", "04.01.2025"]) == ["2025-01-25", "2025-01-04"]
+    with pytest.warns(UserWarning, match="'x'.*'04/01/2025'.*month first.*dayfirst=True"):
+        days(fitted(training), texts[:1])
+
+
+@pytest.mark.parametrize("mark", "/-.")
+def test_a_cell_in_the_other_order_is_odd(mark):
+    texts = list(pd.date_range("2025-01-01", periods=60).strftime(f"%d{mark}%m{mark}%Y"))
+    stray = f"04{mark}25{mark}2025"
+    for training in texts, [*texts, stray]:
+        assert days(fitted(training), [texts[1], stray]) == ["2025-01-02", "odd"]
+
+
+def test_a_column_that_has_both_orders_keeps_both():
+    texts = ["25/04/2025", "04/25/2025"]
+    assert days(fitted(texts), texts) == ["2025-04-25"] * 2

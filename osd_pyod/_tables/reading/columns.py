@@ -33,6 +33,7 @@ class Column:
     kind = "O"
     zone: str | None = None
     is_categorical = False
+    label: Any = None
 
     def __init__(self, codes: Ints, cells: list[Any]) -> None:
         self._raw = codes, cells

@@ -25,7 +25,7 @@ FIRST_YEAR = 1969
 # This stands for the clock of a cell that is no date, and for the offset of one that has none.
 ABSENT = np.iinfo(np.int64).min
 
-_NO_STAMP = ABSENT, ABSENT, False
+_NO_STAMP = ABSENT, ABSENT, False, False
 _POWERS_OF_TEN = 10 ** np.arange(5, -1, -1, dtype=np.int64)
 
 
@@ -42,11 +42,13 @@ class Stamps(NamedTuple):
     """What each cell says, in microseconds: its own clock since 1970, and that clock's offset.
 
     Either may be `ABSENT`. `is_utc` is 1 for a cell that is marked as UTC, unlike "+00:00".
+    `is_doubtful` is 1 for a cell like 03/04/2020, which the other order would read otherwise.
     """
 
     clocks: Ints
     offsets: Ints
     is_utc: Ints
+    is_doubtful: Ints
 
     @property
     def seconds(self) -> Floats:
@@ -88,7 +90,8 @@ def _stamp(cell: Any) -> tuple[int, ...]:
     if isinstance(cell, dt.datetime):
         clock = (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND
         if cell.tzinfo and (offset := cell.utcoffset()) is not None:
-            return clock, offset // MICROSECOND, not offset and zone_name(cell.tzinfo) == UTC
+            is_utc = not offset and zone_name(cell.tzinfo) == UTC
+            return clock, offset // MICROSECOND, is_utc, False
     elif isinstance(cell, dt.date):
         clock = (cell - EPOCH.date()) // MICROSECOND
     elif isinstance(cell, np.datetime64):
@@ -126,6 +129,7 @@ def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.n
     stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64)
     stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
     stamps[:, 1], stamps[:, 2] = _offset(fields)
+    stamps[:, 3] = _is_doubtful(fields)
     stamps[~(is_day & is_time)] = _NO_STAMP
     return stamps
 
@@ -149,6 +153,13 @@ def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarr
     number = _first_days(months) + (day - 1)
     exists = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1)
     return number, exists & (number < _first_days(months + 1))
+
+
+def _is_doubtful(fields: _Fields) -> Any:
+    if "one" not in fields.texts or fields.texts["mark"] == ".":
+        return False
+    one, two = fields.number("one"), fields.number("two")
+    return (one != two) & (np.maximum(one, two) <= 12)
 
 
 def _first_days(months: Ints) -> Ints:

@@ -39,6 +39,7 @@ class Frame:
     def column(self, j: int) -> Column:
         if j not in self._columns:
             self._columns[j] = as_column(self._array(j))
+            self._columns[j].label = self.label(j)
         return self._columns[j]
 
     def take(self, rows: Ints) -> "Frame":

@@ -14,6 +14,7 @@ from .cells import as_word, factorize
 from .columns import Column, TypedColumn
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .numerals import in_seconds, read_numbers
+from .spelling import warn_of_order
 from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
 
 # An infinite date is the largest integer, and must leave room for an offset.
@@ -59,6 +60,10 @@ class DateReader:
     `dayfirst` is the order in 03/04/2020 and 03-04-2020, and `dotted_dayfirst` that in 03.04.2020.
     A year of two digits is one of the hundred from `first_year` on.
 
+    If the `order` is "fixed", a cell in the other order is no date. Otherwise a cell that allows
+    only the other order is read in that. If it is "unknown" and not "either", no training cell has
+    shown it, and a doubtful cell gets a warning.
+
     A row that has a zone or an offset is read on the clock of the fitted `zone`, and on its own if
     that is None. A fixed zone such as "+01:00" may be one half of a year, so a row within an hour
     of it keeps its own clock, unless it is marked as UTC. `has_offsets` says whether any training
@@ -74,6 +79,7 @@ class DateReader:
     zone: str | None = None
     first_year: int = FIRST_YEAR
     has_offsets: bool = False
+    order: str = "either"
 
     @property
     def tzinfo(self) -> dt.tzinfo | None:
@@ -82,7 +88,9 @@ class DateReader:
 
     @property
     def spelling(self) -> DateSpelling:
-        return DateSpelling(self.dayfirst, self.dotted_dayfirst, self.first_year, True)
+        return DateSpelling(
+            self.dayfirst, self.dotted_dayfirst, self.first_year, self.order != "fixed"
+        )
 
     def read(self, column: Column) -> Floats:
         """Seconds since 1970 on the wall clock, NaN for a gap, and infinity for any other cell."""
@@ -91,7 +99,11 @@ class DateReader:
         if isinstance(column, TypedColumn) and column.kind == "M":
             clocks = self._of_typed(column)[0] if column.zone else column.values.view(np.int64)
             return np.where(column.gaps, np.nan, clocks / 1e6)
-        return column.spread(seconds_or_nan(self._of_stamps(column.stamps(self.spelling))[0]))
+        stamps = column.stamps(self.spelling)
+        if self.order == "unknown" and np.count_nonzero(stamps.is_doubtful):
+            cell = column.distinct.cells[stamps.is_doubtful.argmax()]
+            warn_of_order(column.label, cell, self.dayfirst)
+        return column.spread(seconds_or_nan(self._of_stamps(stamps)[0]))
 
     def offsets(self, column: Column) -> Floats:
         """The seconds by which each row's wall clock is ahead of UTC, and NaN if it has no zone."""
@@ -119,7 +131,7 @@ class DateReader:
 
     def _of_stamps(self, stamps: Stamps) -> tuple[Ints, Ints]:
         """The wall clocks and their offsets in microseconds, either of which may be `ABSENT`."""
-        clocks, offsets, is_utc = stamps
+        clocks, offsets, is_utc = stamps[:3]
         if not (self.zone and len(zoned := (offsets != ABSENT).nonzero()[0])):
             return clocks, offsets
         clocks, offsets, own = clocks.copy(), offsets.copy(), offsets[zoned]

@@ -15,7 +15,7 @@ from .dates import ABSENT
 from .frames import Frame
 from .mistakes import check_thousands, check_year_first
 from .readers import DateReader, NumberReader, Reader
-from .spelling import Evidence, on_dayfirst, on_decimal_comma
+from .spelling import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
 from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, zone_name
 
 _SECONDS_PER_DAY = 86_400
@@ -89,13 +89,14 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
         dayfirst, is_guess = plain[j].settle(wish, plain_table or dotted_table)
         dotted_dayfirst, is_dotted_guess = dotted[j].settle(wish, dotted_table)
         if is_guess:
-            _warn_of_order(frame.label(j), plain[j].doubtful[0], dayfirst)
+            warn_of_order(frame.label(j), plain[j].doubtful[0], dayfirst)
         elif is_dotted_guess and dotted[j].no:  # With dots, the month is seldom first.
-            _warn_of_order(frame.label(j), dotted[j].doubtful[0], dotted_dayfirst)
+            warn_of_order(frame.label(j), dotted[j].doubtful[0], dotted_dayfirst)
         why = reader.why
         if plain[j].doubtful or plain[j].proven is not None:
             why += ", day first" if dayfirst else ", month first"
-        reader = DateReader(why, False, True, dayfirst, dotted_dayfirst)
+        order = _order(plain[j], dotted[j], wish is not None, len(plain_table or dotted_table) == 1)
+        reader = DateReader(why, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst, order=order)
         if not isinstance(column, TypedColumn):
             reader = replace(reader, first_year=_first_year(reader, column.sample[0]))
             check_year_first(frame.label(j), reader, column.sample[0])
@@ -117,12 +118,15 @@ def _first_year(reader: DateReader, cells: list[Any]) -> int:
     return int(years[k] + years[k + 1] + 1) // 2 - 100
 
 
-def _warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
-    warn(
-        f"Column {shown(label)} is ambiguous: {shown(cell)} may have the day or the month first. "
-        f"It is read with the {'day' if dayfirst else 'month'} first. Confirm that with "
-        f"dayfirst={dayfirst}, or pass dayfirst={not dayfirst}."
-    )
+def _order(plain: Evidence, dotted: Evidence, is_given: bool, is_shown: bool) -> str:
+    """A `DateReader`'s `order`. It `is_given` by the user, or `is_shown` by a column's cells."""
+    if is_given:
+        return "fixed"
+    if any(found.proven is None and (found.yes or found.no) for found in (plain, dotted)):
+        return "either"
+    if is_shown or plain.proven is not None:
+        return "fixed"
+    return "either" if plain.doubtful else "unknown"
 
 
 def _with_zone(reader: DateReader, column: Column) -> DateReader:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats
+from ..._runtime import Floats, warn
+from .cells import shown
 from .dates import DateSpelling, read_dates
 from .numerals import parse_numerals
 
@@ -68,6 +69,14 @@ def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
     by_day, by_month = (np.unique(_seconds(evidence.doubtful, yes)) for yes in (True, False))
     days = [len(np.unique(_day_of_month(seconds))) for seconds in (by_day, by_month)]
     return evidence._replace(likelier=days[0] == 1 < days[1])
+
+
+def warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
+    warn(
+        f"Column {shown(label)} is ambiguous: {shown(cell)} may have the day or the month first. "
+        f"It is read with the {'day' if dayfirst else 'month'} first. Confirm that by fitting with "
+        f"TableEncoder(dayfirst={dayfirst}), or pass dayfirst={not dayfirst}."
+    )
 
 
 def _weigh(texts: list[str], parse: Callable[[bool], Floats], likelier: bool) -> Evidence:
