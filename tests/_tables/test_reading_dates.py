@@ -180,3 +180,17 @@ def test_a_cell_in_the_other_order_is_odd(mark):
 def test_a_column_that_has_both_orders_keeps_both():
     texts = ["25/04/2025", "04/25/2025"]
     assert days(fitted(texts), texts) == ["2025-04-25"] * 2
+
+
+@pytest.mark.parametrize("form", [int, float, str])
+def test_periods_that_turn_out_to_be_weeks(form):
+    reader = fitted([form(202601 + k) for k in range(12)] * 3)
+    assert (reader.kind, reader.has_time) == ("date", False)
+    seconds = reader.read(column([form(period) for period in (*range(202601, 202654), 202701)]))
+    assert np.isfinite(seconds).all()
+    assert (np.diff(seconds) > 0).all()
+    assert days(reader, [form(202612), form(202654), form(202600)]) == ["2026-12-01", "odd", "odd"]
+
+
+def test_periods_that_have_turned_a_year_are_months():
+    assert days(fitted([202511, 202512, 202601]), [202602, 202613]) == ["2026-02-01", "odd"]

@@ -26,6 +26,7 @@ FIRST_YEAR = 1969
 ABSENT = np.iinfo(np.int64).min
 
 _NO_STAMP = ABSENT, ABSENT, False, False
+_PERIOD_SHAPE, _MAX_WEEKS = "000000", 53
 _POWERS_OF_TEN = 10 ** np.arange(5, -1, -1, dtype=np.int64)
 
 
@@ -36,6 +37,7 @@ class DateSpelling(NamedTuple):
     dotted_dayfirst: bool
     first_year: int = FIRST_YEAR
     allows_other_order: bool = False
+    allows_weeks: bool = False
 
 
 class Stamps(NamedTuple):
@@ -126,6 +128,8 @@ def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.n
     """A row for each cell, with the entries of `Stamps`."""
     fields = _Fields(match, characters)
     (day, is_day), (time, is_time) = _day_number(fields, spelling), _time_of_day(fields)
+    if spelling.allows_weeks and match.string == _PERIOD_SHAPE:
+        day, time, is_day = _as_month_or_week(fields)
     stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64)
     stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
     stamps[:, 1], stamps[:, 2] = _offset(fields)
@@ -153,6 +157,18 @@ def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarr
     number = _first_days(months) + (day - 1)
     exists = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1)
     return number, exists & (number < _first_days(months + 1))
+
+
+def _as_month_or_week(fields: _Fields) -> tuple[Ints, Ints, np.ndarray]:
+    """The day and time of a period such as 202613, and whether it is a month or a week.
+
+    The first twelve are months. The others follow the first of December in steps of half a day,
+    which keeps all periods in their order.
+    """
+    year, period = fields.number("year"), fields.number("month")
+    day = _first_days((year - 1970) * 12 + np.minimum(period, 12) - 1)
+    time = np.maximum(period - 12, 0) * (MICROSECONDS_PER_DAY // 2)
+    return day, time, (year >= 1) & (period >= 1) & (period <= _MAX_WEEKS)
 
 
 def _is_doubtful(fields: _Fields) -> Any:

@@ -58,7 +58,8 @@ class DateReader:
     """Reads dates, or bare times of day if `has_day` is false.
 
     `dayfirst` is the order in 03/04/2020 and 03-04-2020, and `dotted_dayfirst` that in 03.04.2020.
-    A year of two digits is one of the hundred from `first_year` on.
+    A year of two digits is one of the hundred from `first_year` on. With `allows_weeks`, 202613
+    is a week that comes after 202612.
 
     If the `order` is "fixed", a cell in the other order is no date. Otherwise a cell that allows
     only the other order is read in that. If it is "unknown" and not "either", no training cell has
@@ -80,6 +81,7 @@ class DateReader:
     first_year: int = FIRST_YEAR
     has_offsets: bool = False
     order: str = "either"
+    allows_weeks: bool = False
 
     @property
     def tzinfo(self) -> dt.tzinfo | None:
@@ -89,7 +91,11 @@ class DateReader:
     @property
     def spelling(self) -> DateSpelling:
         return DateSpelling(
-            self.dayfirst, self.dotted_dayfirst, self.first_year, self.order != "fixed"
+            self.dayfirst,
+            self.dotted_dayfirst,
+            self.first_year,
+            allows_other_order=self.order != "fixed",
+            allows_weeks=self.allows_weeks,
         )
 
     def read(self, column: Column) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Ints, warn
-from .cells import shown
+from .cells import as_word, shown
 from .columns import Column, TypedColumn
 from .dates import ABSENT
 from .frames import Frame
@@ -101,7 +101,8 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
             reader = replace(reader, first_year=_first_year(reader, column.sample[0]))
             check_year_first(frame.label(j), reader, column.sample[0])
         reader = _with_zone(reader, column)
-        readers[j] = replace(reader, has_time=_has_time(reader, column))
+        has_time, allows_weeks = _has_time(reader, column), _may_be_weeks(column)
+        readers[j] = replace(reader, has_time=has_time, allows_weeks=allows_weeks)
 
 
 def _first_year(reader: DateReader, cells: list[Any]) -> int:
@@ -157,6 +158,14 @@ def _common_zone(offsets: Ints, is_utc: Ints) -> str | None:
         return fixed_zone_name(0)
     values, counts = np.unique(offsets, return_counts=True)
     return fixed_zone_name(int(values[counts.argmax()]))
+
+
+def _may_be_weeks(column: Column) -> bool:
+    """Whether the column has periods such as 202612, and no turn of a year shows them as months."""
+    if column.kind == "M":
+        return False
+    words = map(as_word, column.sample[0])
+    return len({word[:4] for word in words if len(word) == 6 and word.isdigit()}) == 1
 
 
 def _has_time(reader: DateReader, column: Column) -> bool:
