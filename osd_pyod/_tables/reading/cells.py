@@ -16,6 +16,8 @@ GAP_MARKERS = frozenset(
     {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "NaN"}
     | {*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "N/a", "Null"}
 )
+# Programs put marks of the writing direction, and spaces without width, around signs and digits.
+INVISIBLE_MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 NESTED_TYPES = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
 MAX_SHOWN_CHARACTERS = 40
 

@@ -108,6 +108,8 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
         parsed[what] = valid = ~np.isnan(reader.parse(cells))
         has_one_stray = counts[~valid].sum() == 1 and counts[valid].sum() >= 2
         if has_one_stray or _share(valid, counts) >= MIN_PARSED_SHARE:
+            if what == "times" and _are_durations(cells, valid):
+                return _CANDIDATES["durations"]
             is_text = any(isinstance(cells[k], str) for k in np.flatnonzero(valid))
             return reader if is_text else replace(reader, why=reader.why.removesuffix(" as text"))
 
@@ -148,6 +150,12 @@ def _as_chosen(
         f"{shown(cells[counts.argmax()])}, can be read as a {kind}. Convert the column first, or "
         "list it in categories or drop."
     )
+
+
+def _are_durations(cells: list[Any], are_times: np.ndarray) -> bool:
+    """Whether several cells among times of day are negative, or longer than a day."""
+    others = [cells[k] for k in np.flatnonzero(~are_times) if ":" in str(cells[k])]
+    return bool(np.isfinite(_CANDIDATES["durations"].parse(others)).sum() > 1)
 
 
 def _as_text(column: Column, why: str) -> Reader:

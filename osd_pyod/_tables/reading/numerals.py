@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .cells import has_nanoseconds, in_microseconds
+from .durations import in_seconds, parse_duration
 from .shapes import parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
@@ -19,11 +19,8 @@ _SPACERS = (
     " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 )
 _SYMBOL = (
-    r"(?:[A-Z]{0,2}\$|[%¢£¥\u20a0-\u20bf]|kr\.?|zł|Kč|Fr\.|Rs\.?"
+    r"(?:[A-Z]{0,2}\$|[%¢£¤¥֏؋৳฿៛﷼\uff04\uffe0\uffe1\uffe5\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
-)
-_DURATION = re.compile(
-    r"(?:(-?[0-9]{1,9}) days?,? ?\+?)?(?:([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])(\.[0-9]{1,9})?)?"
 )
 
 
@@ -49,11 +46,11 @@ def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> F
 
     def of_texts(texts: list[str]) -> Floats:
         values = parse_numerals(texts, decimal)
-        failed = np.flatnonzero(np.isnan(values))
-        values[failed] = parse_numerals([texts[k] for k in failed], "." if decimal == "," else ",")
-        if is_duration:
-            failed = np.flatnonzero(np.isnan(values))
-            values[failed] = [_duration(texts[k]) for k in failed]
+        if failed := np.isnan(values).nonzero()[0].tolist():
+            other = "." if decimal == "," else ","
+            values[failed] = parse_numerals([texts[k] for k in failed], other)
+        if is_duration and (failed := np.isnan(values).nonzero()[0].tolist()):
+            values[failed] = [parse_duration(texts[k]) for k in failed]
         return values
 
     return parse_cells(cells, of_texts, partial(_number, is_duration=is_duration))
@@ -62,14 +59,6 @@ def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> F
 def parse_numerals(texts: list[str], decimal: str) -> Floats:
     """With the given decimal mark only."""
     return parse_by_shape(texts, _PATTERNS[decimal].fullmatch, _convert)
-
-
-def in_seconds(durations: np.ndarray) -> Floats:
-    """A duration gives the same bits, whether it is counted in microseconds or nanoseconds."""
-    if not has_nanoseconds(durations):
-        return in_microseconds(durations).view(np.int64) / 1e6
-    counts = durations.view(np.int64)
-    return np.where(counts % 1000, counts / 1e9, counts // 1000 / 1e6)
 
 
 def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:
@@ -99,13 +88,3 @@ def _number(cell: Any, is_duration: bool) -> float:
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     except OverflowError:
         return np.inf if cell > 0 else -np.inf
-
-
-def _duration(text: str) -> float:
-    """As Python and pandas write it: "2 days 01:30:00"."""
-    if not (match := _DURATION.fullmatch(text)):
-        return np.nan
-    days, hours, minutes, seconds = (int(part or 0) for part in match.groups()[:4])
-    count = (((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 10**9
-    count += int((match[5] or ".")[1:].ljust(9, "0"))
-    return count / 1e9 if count % 1000 else count // 1000 / 1e6

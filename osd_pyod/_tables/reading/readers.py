@@ -13,7 +13,8 @@ from ..._runtime import Floats, Ints
 from .cells import as_word, factorize
 from .columns import Column, TypedColumn
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
-from .numerals import in_seconds, read_numbers
+from .durations import in_seconds
+from .numerals import read_numbers
 from .spelling import warn_of_order
 from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
 

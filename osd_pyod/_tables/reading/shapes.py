@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Ints
-from .cells import factorize
+from .cells import INVISIBLE_MARKS, factorize
 
 # No number or date is longer than this, and no pattern ever sees a longer cell.
 MAX_CHARACTERS = 96
@@ -63,6 +63,8 @@ def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndar
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", "?") for text in texts)
+    if not joined.isascii() and INVISIBLE_MARKS.search(joined):
+        joined = "\0".join(map(str.strip, INVISIBLE_MARKS.sub("", joined).split("\0")))
     zeroed = joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS)
     codes, encoded = factorize(zeroed.split(b"\0"))
     shapes = [shape.decode() for shape in encoded]

@@ -1,0 +1,56 @@
+"""Numbers and durations come back from any spelling, and a doubtful one is never silent."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from osd_pyod._tables.reading import Choices, DateReader, NumberReader, choose_readers, read_frame
+
+CENTS = st.lists(st.integers(-(10**9), 10**9), min_size=1, max_size=4)
+AMOUNTS = np.random.default_rng(0).uniform(1, 3000, 100).round(2).tolist()
+
+
+def read(reader, values):
+    return reader.read(read_frame({"x": values}).column(0)).tolist()
+
+
+def fitted(values, others=None, **choices):
+    return choose_readers(read_frame({"x": values, **(others or {})}), Choices(**choices))[0]
+
+
+def assert_come_back(reader, texts, values):
+    assert read(reader, texts) == values
+    assert [read(reader, [text])[0] for text in texts] == values
+
+
+@given(CENTS, st.sampled_from(["\u200e{}", "\u061c{}", "\u202a{}\u202c", "\u200f {} \u200f฿"]))
+def test_marks_of_direction_are_not_read(cents, layout):
+    values = [count / 100 for count in cents]
+    assert_come_back(NumberReader(""), [layout.format(f"{v:,.2f}") for v in values], values)
+
+
+def test_marks_of_direction_in_a_date():
+    assert read(DateReader(""), ["\u200e1/\u200e2/\u200e1970"]) == [86_400]
+
+
+@given(st.integers(-(10**7), 10**7))
+def test_durations_come_back(seconds):
+    minutes, second = divmod(abs(seconds), 60)
+    clock = f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+    typed = pd.Timedelta(seconds, "s")
+    texts = [clock, f"\u200e{clock}", str(typed), str(typed.to_pytimedelta()), typed.isoformat()]
+    assert_come_back(NumberReader("", is_duration=True), texts, [seconds] * len(texts))
+
+
+@pytest.mark.parametrize("seconds", ["", ":00"])
+@pytest.mark.parametrize("lowest", [-20, -2])
+def test_clocks_with_a_sign_are_durations(seconds, lowest):
+    hours = range(lowest, 24)
+    texts = [f"{'-' * (hour < 0)}{abs(hour):02}:00{seconds}" for hour in hours]
+    assert read(fitted(texts), texts) == [3600 * hour for hour in hours]
+
+
+def test_one_slip_leaves_times_of_day_what_they_are():
+    assert fitted([f"{hour}:30:00" for hour in (*range(24), 99)]).kind == "date"
