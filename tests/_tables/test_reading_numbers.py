@@ -54,3 +54,33 @@ def test_clocks_with_a_sign_are_durations(seconds, lowest):
 
 def test_one_slip_leaves_times_of_day_what_they_are():
     assert fitted([f"{hour}:30:00" for hour in (*range(24), 99)]).kind == "date"
+
+
+@given(CENTS, st.sampled_from(["RM", "R", "Rp ", "KSh\xa0", "S/ ", "Bs."]), st.booleans())
+def test_amounts_come_back_from_behind_any_currency(cents, prefix, is_sign_first):
+    reader = fitted([f"{prefix}{amount:,.2f}" for amount in AMOUNTS])
+    values = [count / 100 for count in cents]
+    texts = [f"{prefix}{value:,.2f}" for value in values]
+    if is_sign_first:
+        texts = [text.replace(f"{prefix}-", f"-{prefix}") for text in texts]
+    assert_come_back(reader, texts, values)
+
+
+@pytest.mark.parametrize("unit", [" дн.", "円", " lei", " m²"])
+def test_a_unit_in_any_script(unit):
+    texts = [f"{amount}{unit}" for amount in AMOUNTS]
+    assert_come_back(fitted(texts), texts, AMOUNTS)
+
+
+def test_a_prefix_counts_only_before_the_digits():
+    assert read(NumberReader("", prefix="RM"), ["12RM3", "RM", "(RM5)"]) == [np.inf, np.inf, -5]
+
+
+@pytest.mark.parametrize("layout", ["A{}", "Room {}", "v{}.1", "B0{}.10"])
+def test_codes_with_a_letter_are_no_amounts(layout):
+    assert fitted([layout.format(k % 20) for k in range(100)]).kind == "category"
+
+
+@pytest.mark.parametrize("texts", [["74 kg", "80 kg"], ["74", "80kg"], ["RM74", "RM80"]])
+def test_numbers_with_a_word_can_be_chosen(texts):
+    assert read(fitted(texts, kinds={0: "number"}), texts) == [74, 80]

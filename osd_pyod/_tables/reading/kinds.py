@@ -1,13 +1,13 @@
 """Decide each column's kind."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..._runtime import scattered, warn
+from .affixes import commonest_prefix, commonest_unit
 from .cells import NESTED_TYPES, as_word, plain, shown
 from .columns import Column, TypedColumn, is_none
 from .frames import Frame
@@ -27,7 +27,6 @@ CHOSEN_REASON = "as you chose"
 # So many rows show whether a column of numbers holds dates.
 _DATE_TEST_ROWS = 100
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d(?:\d{4}(?:\d\d)?)?)?")
-_UNIT = re.compile(r"[^a-zA-Z]{0,30}\d\s?([a-zA-Zµ°][a-zA-Z/²³]{0,9})")
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
     "dates": DateReader("dates as text"),
@@ -113,8 +112,7 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
             is_text = any(isinstance(cells[k], str) for k in np.flatnonzero(valid))
             return reader if is_text else replace(reader, why=reader.why.removesuffix(" as text"))
 
-    if unit := _unit_of(cells):
-        reader = NumberReader(f"numbers in {unit}", unit=unit)
+    for reader in _with_affixes(cells, is_chosen=False):
         if _share(~np.isnan(reader.parse(cells)), counts) >= MIN_PARSED_SHARE:
             return reader
 
@@ -140,7 +138,8 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
 def _as_chosen(
     column: Column, cells: list[Any], counts: np.ndarray, name: str, kind: str
 ) -> Reader:
-    readers = [reader for reader in _CANDIDATES.values() if reader.kind == kind]
+    candidates = *_CANDIDATES.values(), *_with_affixes(cells, is_chosen=True)
+    readers = [reader for reader in candidates if reader.kind == kind]
     for tried in cells, column.distinct.cells:
         n_parsed = [np.sum(~np.isnan(reader.parse(tried))) for reader in readers]
         if max(n_parsed):
@@ -182,11 +181,16 @@ def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
     return _share(~np.isnan(DateReader("").parse(cells)), np.ones(len(cells))) >= MIN_PARSED_SHARE
 
 
-def _unit_of(cells: list[Any]) -> str:
-    """The commonest word after the numbers, if there are too many of them to be categories."""
-    found = (_UNIT.fullmatch(cell) for cell in cells if isinstance(cell, str))
-    units = Counter(match[1] for match in found if match)
-    return next((unit for unit, count in units.most_common(1) if count > MAX_CATEGORY_VALUES), "")
+def _with_affixes(cells: list[Any], *, is_chosen: bool) -> list[NumberReader]:
+    """Readers for numbers with a word. Unless the user says so, a few such cells are categories."""
+    min_count = 1 if is_chosen else MAX_CATEGORY_VALUES + 1
+    unit, n_units = commonest_unit(cells)
+    prefix, n_prefixes = commonest_prefix(cells, of_amounts=not is_chosen)
+    readers = {
+        NumberReader(f"numbers in {unit}", unit=unit): n_units,
+        NumberReader(f"numbers in {prefix}", prefix=prefix): n_prefixes,
+    }
+    return [reader for reader, count in readers.items() if count >= min_count]
 
 
 def _are_codes(cells: list[Any], counts: np.ndarray) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints
+from .affixes import without_affixes
 from .cells import as_word, factorize
 from .columns import Column, TypedColumn
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
@@ -31,11 +32,14 @@ class Words(NamedTuple):
 
 @dataclass(frozen=True)
 class NumberReader:
+    """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg"."""
+
     kind: ClassVar[str] = "number"
     why: str
     decimal: str = "."
     is_duration: bool = False
-    unit: str = ""  # that follows the numbers, as in "12 kg"
+    unit: str = ""
+    prefix: str = ""
 
     def read(self, column: Column) -> Floats:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
@@ -49,9 +53,15 @@ class NumberReader:
         return np.where(column.gaps, np.nan, values)
 
     def parse(self, cells: list[Any]) -> Floats:
-        if self.unit:
-            cells = [c.removesuffix(self.unit) if isinstance(c, str) else c for c in cells]
-        return read_numbers(cells, self.decimal, self.is_duration)
+        """As `read`, for plain cells. NaN marks a cell that is no number."""
+        return read_numbers(self.bare(cells), self.decimal, self.is_duration)
+
+    def bare(self, cells: list[Any]) -> list[Any]:
+        """The cells without their prefix and unit."""
+        if not (self.prefix or self.unit):
+            return cells
+        affixes = self.prefix, self.unit
+        return [without_affixes(c, *affixes) if isinstance(c, str) else c for c in cells]
 
 
 @dataclass(frozen=True)

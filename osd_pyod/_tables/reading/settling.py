@@ -39,8 +39,7 @@ def settle_decimals(
 ) -> None:
     numbers = {j: reader for j, reader in enumerate(readers) if isinstance(reader, NumberReader)}
     evidence = {
-        j: _evidence(frame.column(j), partial(_on_commas, reader.unit))
-        for j, reader in numbers.items()
+        j: _evidence(frame.column(j), partial(_on_commas, reader)) for j, reader in numbers.items()
     }
     table = {found.proven for found in evidence.values() if found.proven is not None}
     if not table and any(_has_fractions(frame.column(j)) for j in numbers):
@@ -66,8 +65,8 @@ def settle_decimals(
             check_thousands(frame, j)
 
 
-def _on_commas(unit: str, texts: list[str]) -> Evidence:
-    return on_decimal_comma([text.removesuffix(unit) for text in texts])
+def _on_commas(reader: NumberReader, texts: list[str]) -> Evidence:
+    return on_decimal_comma(reader.bare(texts))
 
 
 def _has_fractions(column: Column) -> bool:
