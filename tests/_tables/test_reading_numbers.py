@@ -1,5 +1,7 @@
 """Numbers and durations come back from any spelling, and a doubtful one is never silent."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,3 +86,29 @@ def test_codes_with_a_letter_are_no_amounts(layout):
 @pytest.mark.parametrize("texts", [["74 kg", "80 kg"], ["74", "80kg"], ["RM74", "RM80"]])
 def test_numbers_with_a_word_can_be_chosen(texts):
     assert read(fitted(texts, kinds={0: "number"}), texts) == [74, 80]
+
+
+@pytest.mark.parametrize("layout", ["192.168.100.{}", "10.0.0.{}", "12.345.{}"])
+def test_points_in_keys_prove_no_decimal_commas(layout):
+    texts = [f"4,{k}" for k in range(800, 825)] * 2
+    keys = [layout.format(100 + k % 25) for k in range(50)]
+    assert read(fitted(texts, {"key": keys, "y": AMOUNTS[:50]}), ["4,806"]) == [4806]
+
+
+def test_addresses_are_no_numbers():
+    assert fitted([f"192.168.100.{100 + k % 25}" for k in range(50)]).kind == "category"
+
+
+def test_floats_elsewhere_do_not_make_thousands_a_fraction():
+    file = io.StringIO("x;price\n1.987;1,5\n915;2,5\n")
+    X = pd.read_csv(file, sep=";", decimal=",")
+    with pytest.warns(UserWarning, match=r"'x'.*'1\.987'.*read as 1987"):
+        assert read(fitted(X["x"], {"price": X["price"]}), X["x"]) == [1987, 915]
+
+
+def test_a_decimal_sign_that_no_training_cell_shows():
+    texts = ["1,234", "1,5"]
+    assert read(fitted(AMOUNTS, decimal=","), texts) == [1.234, 1.5]
+    assert read(fitted(AMOUNTS), ["1,234", "1,234.5"]) == [1234, 1234.5]
+    with pytest.warns(UserWarning, match="'x'.*'1,234'.*decimal=','"):
+        read(fitted(AMOUNTS), texts)

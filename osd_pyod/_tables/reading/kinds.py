@@ -27,6 +27,7 @@ CHOSEN_REASON = "as you chose"
 # So many rows show whether a column of numbers holds dates.
 _DATE_TEST_ROWS = 100
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d(?:\d{4}(?:\d\d)?)?)?")
+_ADDRESS = re.compile(r"\.".join([r"(0|[1-9][0-9]{0,2})"] * 4))
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
     "dates": DateReader("dates as text"),
@@ -96,6 +97,8 @@ def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
         return CategoryReader("a categorical type")
     if _are_codes(cells, counts):
         return _as_text(column, "codes with leading zeros")
+    if _share([_is_address(cell) for cell in cells], counts) >= MIN_PARSED_SHARE:
+        return _as_text(column, "IP addresses")
     return _by_parsing(column, cells, counts, name)
 
 
@@ -164,6 +167,12 @@ def _as_text(column: Column, why: str) -> Reader:
 
 def _share(holds: Any, counts: np.ndarray) -> float:
     return float(np.dot(holds, counts) / max(counts.sum(), 1))
+
+
+def _is_address(cell: Any) -> bool:
+    """Whether it is an IP address, which may look like a number with groups of thousands."""
+    match = _ADDRESS.fullmatch(cell) if isinstance(cell, str) else None
+    return match is not None and max(map(int, match.groups())) < 256
 
 
 def _is_digits(cell: Any) -> bool:

@@ -16,7 +16,7 @@ from .columns import Column, TypedColumn
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .durations import in_seconds
 from .numerals import read_numbers
-from .spelling import warn_of_order
+from .spelling import check_one_decimal, warn_of_order
 from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
 
 # An infinite date is the largest integer, and must leave room for an offset.
@@ -32,7 +32,11 @@ class Words(NamedTuple):
 
 @dataclass(frozen=True)
 class NumberReader:
-    """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg"."""
+    """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg".
+
+    A cell that allows only the other `decimal` sign is read with that. If no training cell has
+    shown the sign, a batch that would be read in both ways gets a warning.
+    """
 
     kind: ClassVar[str] = "number"
     why: str
@@ -40,11 +44,16 @@ class NumberReader:
     is_duration: bool = False
     unit: str = ""
     prefix: str = ""
+    is_decimal_known: bool = True
 
     def read(self, column: Column) -> Floats:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
         if not isinstance(column, TypedColumn):
-            return column.spread(self.parse(column.distinct.cells))
+            cells = column.distinct.cells
+            if not self.is_decimal_known and len(cells) > 1:
+                texts = [cell for cell in cells if isinstance(cell, str)]
+                check_one_decimal(column.label, self.bare(texts), self.decimal)
+            return column.spread(self.parse(cells))
         values: Any = np.inf
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)

@@ -41,18 +41,27 @@ def settle_decimals(
     evidence = {
         j: _evidence(frame.column(j), partial(_on_commas, reader)) for j, reader in numbers.items()
     }
-    table = {found.proven for found in evidence.values() if found.proven is not None}
-    if not table and any(_has_fractions(frame.column(j)) for j in numbers):
-        table = {False}  # The file's reader has found decimal points.
+    # Points between groups of digits also stand in keys, so they prove nothing of other columns.
+    table = {
+        found.proven
+        for j, found in evidence.items()
+        if found.proven is False or (found.proven and _has_commas(frame.column(j)))
+    }
+    has_floats = any(_has_fractions(frame.column(j)) for j in numbers)
     wish = None if decimal is None else decimal == ","
     for j, reader in numbers.items():
-        is_comma, is_guess = evidence[j].settle(wish, table)
+        # A reader of files leaves text as it is if its marks are not the file's decimal sign. So
+        # floats elsewhere speak for 1,234 as thousands, and never for 1.234 as a fraction.
+        doubtful = evidence[j].doubtful
+        has_thousands = not table and has_floats and bool(doubtful) and "," in doubtful[0]
+        is_comma, is_guess = evidence[j].settle(wish, {False} if has_thousands else table)
         decimal, other = (",", ".") if is_comma else (".", ",")
-        has_commas = is_comma and (evidence[j].yes or evidence[j].doubtful)
+        has_commas = is_comma and (evidence[j].yes or doubtful)
         why = "text with a decimal comma" if has_commas else reader.why
-        readers[j] = reader = replace(reader, why=why, decimal=decimal)
+        is_known = wish is not None or bool(evidence[j].yes or evidence[j].no or doubtful)
+        readers[j] = reader = replace(reader, why=why, decimal=decimal, is_decimal_known=is_known)
         if is_guess:
-            cell = evidence[j].doubtful[0]
+            cell = doubtful[0]
             taken, not_taken = (
                 replace(reader, decimal=d).parse([cell])[0] for d in (decimal, other)
             )
@@ -67,6 +76,10 @@ def settle_decimals(
 
 def _on_commas(reader: NumberReader, texts: list[str]) -> Evidence:
     return on_decimal_comma(reader.bare(texts))
+
+
+def _has_commas(column: Column) -> bool:
+    return any("," in cell for cell in column.distinct.cells if isinstance(cell, str))
 
 
 def _has_fractions(column: Column) -> bool:

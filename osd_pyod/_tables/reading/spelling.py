@@ -79,6 +79,20 @@ def warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
     )
 
 
+def check_one_decimal(label: Any, texts: list[str], decimal: str) -> None:
+    """Warn if doubtful cells are read with the `decimal` sign, and others prove the other one."""
+    other = "," if decimal == "." else "."
+    if not any(other in text for text in texts):
+        return
+    evidence = on_decimal_comma(texts)
+    if evidence.doubtful and (evidence.yes if other == "," else evidence.no):
+        warn(
+            f"Column {shown(label)} is ambiguous: {shown(evidence.doubtful[0])} is read with the "
+            f"decimal sign {decimal!r}, but other cells have {other!r}. Fit with "
+            f"TableEncoder(decimal={other!r}), or confirm it with decimal={decimal!r}."
+        )
+
+
 def _weigh(texts: list[str], parse: Callable[[bool], Floats], likelier: bool) -> Evidence:
     if_yes, if_no = parse(True), parse(False)
     yes, no = ~np.isnan(if_yes), ~np.isnan(if_no)
