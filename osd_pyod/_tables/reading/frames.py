@@ -151,7 +151,7 @@ def _as_series(values: Any, label: Any) -> Any:
             f"X is not a table: column {shown(label)} is {shown(values)}, not a list of values. "
             "For a single row, pass [X]."
         )
-    if isinstance(values, np.ndarray):
+    if isinstance(values, np.ndarray) or type(values).__name__ == "Categorical":
         return values
     if hasattr(values, "iloc"):
         return pandas_array(values)

@@ -1,6 +1,7 @@
 """Decide each column's kind."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,6 +28,7 @@ CHOSEN_REASON = "as you chose"
 # So many rows show whether a column of numbers holds dates.
 _DATE_TEST_ROWS = 100
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d(?:\d{4}(?:\d\d)?)?)?")
+_CODE = re.compile(r"(\d+)(?:\.(\d+))?")
 _ADDRESS = re.compile(r"\.".join([r"(0|[1-9][0-9]{0,2})"] * 4))
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
@@ -93,7 +95,7 @@ def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
         return LeftOut("nested values")
     if _share([isinstance(cell, bool) for cell in cells], counts) > 0.5:
         return CategoryReader("true or false")
-    if column.is_categorical and all(_is_digits(cell) for cell in cells):
+    if column.is_categorical and _are_levels(cells):
         return CategoryReader("a categorical type")
     if _are_codes(cells, counts):
         return _as_text(column, "codes with leading zeros")
@@ -175,8 +177,12 @@ def _is_address(cell: Any) -> bool:
     return match is not None and max(map(int, match.groups())) < 256
 
 
-def _is_digits(cell: Any) -> bool:
-    return isinstance(cell, int | float | str) and str(cell).removesuffix(".0").isdigit()
+def _are_levels(cells: list[Any]) -> bool:
+    """Whether a categorical type holds whole numbers, or a few others. Many are measurements."""
+    if len(cells) <= MAX_CATEGORY_VALUES and all(type(cell) in (int, float) for cell in cells):
+        return True
+    words = (as_word(cell) if type(cell) in (int, float, str) else "" for cell in cells)
+    return all(word.lstrip("+-").isdigit() for word in words)
 
 
 def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
@@ -204,12 +210,20 @@ def _with_affixes(cells: list[Any], *, is_chosen: bool) -> list[NumberReader]:
 
 def _are_codes(cells: list[Any], counts: np.ndarray) -> bool:
     """Whether digits are padded with zeros: often, or to the width that nearly all cells have."""
-    padded = [isinstance(c, str) and c.isdigit() and len(c) > 1 and c[0] == "0" for c in cells]
+    matches = [_CODE.fullmatch(cell) if isinstance(cell, str) else None for cell in cells]
+    wholes = [match[1] if match else "" for match in matches]
+    padded = [len(whole) > 1 and whole[0] == "0" for whole in wholes]
     if not any(padded):
         return False
-    width = len(cells[padded.index(True)])
-    has_width = [isinstance(cell, str) and len(cell) == width for cell in cells]
-    return (
-        _share(padded, counts) > 1 - MIN_PARSED_SHARE
-        or _share(has_width, counts) >= MIN_PARSED_SHARE
-    )
+    # Padded measurements, such as 007.5 and 012.3, all have as many decimals. Codes do not.
+    decimals = Counter(len(match[2] or "") for match in matches if match)
+    n_decimals, n_cells = decimals.most_common(1)[0]
+    if n_decimals and n_cells > max(MAX_CATEGORY_VALUES, MIN_PARSED_SHARE * len(cells)):
+        return False
+    width = len(wholes[padded.index(True)])
+    has_width = [
+        isinstance(cell, str) and len(whole or cell) == width
+        for cell, whole in zip(cells, wholes, strict=True)
+    ]
+    is_often = _share(padded, counts) > 1 - MIN_PARSED_SHARE
+    return is_often or _share(has_width, counts) >= MIN_PARSED_SHARE
