@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,10 +13,9 @@ from ..._runtime import Ints
 
 # The word "none" marks no gap, as it is often a real category: no airbag, no discount.
 _GAP_WORDS = ("n/a", "n.a.", "na", "nan", "null", "(null)", "#n/a", "#na", "<na>", "\\N", "NaT")
-GAP_MARKERS = frozenset(
-    {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "NaN"}
-    | {*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "N/a", "Null"}
-)
+DASHES = frozenset({"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
+GAP_MARKERS = DASHES | {"", "?", ".", "NaN", "N/a", "Null"}
+GAP_MARKERS |= {*_GAP_WORDS, *map(str.upper, _GAP_WORDS)}
 # Programs put marks of the writing direction, and spaces without width, around signs and digits.
 INVISIBLE_MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 NESTED_TYPES = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
@@ -86,6 +86,11 @@ def as_word(cell: Any) -> str:
         cell = cell.astimezone(dt.timezone.utc) if cell.tzinfo else cell
         return str(cell).removesuffix(" 00:00:00")
     return str(cell)
+
+
+def composed(word: str) -> str:
+    """One spelling for words that look the same: accents are composed, and no mark is invisible."""
+    return word if word.isascii() else unicodedata.normalize("NFC", INVISIBLE_MARKS.sub("", word))
 
 
 def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:

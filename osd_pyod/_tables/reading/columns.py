@@ -43,13 +43,20 @@ class Column:
 
     @cached_property
     def distinct(self) -> Distinct:
+        return self.without(GAP_MARKERS)
+
+    @cached_property
+    def written(self) -> Distinct:
+        """As `distinct`, but None and the words that mark gaps are still among the cells."""
         codes, cells = self._factorize()
-        cells = [cell.strip() if type(cell) is str else _tidy(cell) for cell in cells]
-        kept = [
-            cell not in GAP_MARKERS if type(cell) is str else cell is not None for cell in cells
-        ]
+        return Distinct(codes, [c.strip() if type(c) is str else _tidy(c) for c in cells])
+
+    def without(self, markers: frozenset[str]) -> Distinct:
+        """The distinct cells, if only these words mark gaps."""
+        codes, cells = self.written
+        kept = [cell not in markers if type(cell) is str else cell is not None for cell in cells]
         if all(kept):
-            return Distinct(codes, cells)
+            return self.written
         positions = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
         return Distinct(positions[codes], [c for c, keep in zip(cells, kept, strict=True) if keep])
 

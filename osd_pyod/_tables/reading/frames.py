@@ -48,8 +48,11 @@ class Frame:
         shape = len(rows), self.n_columns
         return Frame(lambda j: self._array(j)[rows], shape, self.labels, index)
 
-    def value(self, i: int, j: int) -> Any:
-        """The user's own cell as a plain Python value, and None for a gap. For a few rows."""
+    def value(self, i: int, j: int, reader: Any = None) -> Any:
+        """The user's own cell as a plain Python value, and None for a gap. For a few rows.
+
+        The column's `reader` may know a word such as "NA" as a category, and not as a gap.
+        """
         column = self.column(j)
         if isinstance(column, TypedColumn) and column.kind in "mM" and not column.gaps[i]:
             # The libraries fail at a date that Python cannot hold, and drop nanoseconds.
@@ -57,7 +60,8 @@ class Frame:
             if isinstance(cell, np.generic) or (column.zone and cell.year in _EDGE_YEARS):
                 return column.values[i]
         cell = plain(self._array(j)[int(i)])
-        return None if is_gap(cell) else cell
+        is_kept = isinstance(cell, str) and cell.strip() in getattr(reader, "kept_markers", ())
+        return None if is_gap(cell) and not is_kept else cell
 
     def index_label(self, i: int) -> Any:
         """The row's label in a pandas frame, and None in any other table."""

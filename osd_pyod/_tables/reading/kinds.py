@@ -16,6 +16,7 @@ from .keys import why_numbers_are_keys, why_words_are_keys
 from .mistakes import check_header, check_separator
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
 from .settling import settle_dates, settle_decimals
+from .words import settle_words
 
 # Text is read as numbers or dates if this share of the sampled cells can be.
 MIN_PARSED_SHARE = 0.9
@@ -65,7 +66,9 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
     settle_decimals(frame, readers, choices.decimal, choices.kinds)
     settle_dates(frame, readers, choices.dayfirst)
     for j, reader in enumerate(readers):
-        if j in choices.kinds:
+        if isinstance(reader, CategoryReader):
+            readers[j] = settle_words(reader, frame.column(j), is_chosen=j in choices.kinds)
+        elif j in choices.kinds:
             readers[j] = replace(reader, why=CHOSEN_REASON)
         elif isinstance(reader, NumberReader) and not reader.is_duration:
             why = why_numbers_are_keys(reader.read(frame.column(j)), frame.label(j))

@@ -1,17 +1,19 @@
 """The fitted way to read a column. A cell's reading depends on the cell and the reader alone.
 
-The readers' fields are saved with a model, so they hold only text, numbers and None.
+The readers' fields are saved with a model, so they hold only text, numbers, None and tuples. A
+field that is added needs a default under which the readers that were saved read as they did.
 """
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints
 from .affixes import without_affixes
-from .cells import as_word, factorize
+from .cells import GAP_MARKERS, as_word, composed, factorize
 from .columns import Column, TypedColumn
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .durations import in_seconds
@@ -177,13 +179,38 @@ class DateReader:
 
 @dataclass(frozen=True)
 class CategoryReader:
+    """Reads each cell as a word.
+
+    The `kept_markers` are categories in this column, though they mark gaps in others. `aliases`
+    pairs the word that a reader of files makes of a code with that code: "250.1" with "250.10".
+    If `composes` is true, words that look the same are the same.
+    """
+
     kind: ClassVar[str] = "category"
     why: str
+    kept_markers: tuple[str, ...] = ()
+    aliases: tuple[tuple[str, str], ...] = ()
+    composes: bool = False
 
     def read(self, column: Column) -> Words:
-        codes, cells = column.distinct
-        merged, words = factorize([as_word(cell) for cell in cells])
+        codes, cells = column.without(self._markers) if self.kept_markers else column.distinct
+        words = [as_word(cell) for cell in cells]
+        if self.composes:
+            words = [composed(word) for word in words]
+        if self.aliases:
+            words = [self._codes_by_alias.get(word, word) for word in words]
+        if len(set(words)) == len(words):
+            return Words(codes, words)
+        merged, words = factorize(words)
         return Words(np.append(merged, -1)[codes], words)
+
+    @cached_property
+    def _markers(self) -> frozenset[str]:
+        return GAP_MARKERS.difference(self.kept_markers)
+
+    @cached_property
+    def _codes_by_alias(self) -> dict[str, str]:
+        return dict(self.aliases)
 
 
 @dataclass(frozen=True)
