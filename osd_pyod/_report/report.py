@@ -91,9 +91,13 @@ def report(
         for start in range(0, len(rows), _ROWS_AT_ONCE)
         for verdict in verdicts(rows[start : start + _ROWS_AT_ONCE], proposer, judge)
     ]
+
+    def own(i: int, j: int) -> Any:
+        return frame.value(i, j, encoding.readers[j])
+
     for i, (how, expected) in enumerate(found):
         cells = [
-            describe(encoding, j, _spoken(names[j]), frame.value(i, j), rows[i, j], wanted)
+            describe(encoding, j, _spoken(names[j]), own(i, j), rows[i, j], wanted)
             for j, wanted in expected.items()
         ]
         columns, is_flagged = tuple(names[j] for j in expected), bool(flags[i])
@@ -106,9 +110,7 @@ def report(
         blamed += list(expected)
 
     shown = _shown(blamed, frame.n_columns)
-    table = {
-        r.position: {names[j]: frame.value(i, j) for j in shown} for i, r in enumerate(reasons)
-    }
+    table = {r.position: {names[j]: own(i, j) for j in shown} for i, r in enumerate(reasons)}
     left_out = [
         f"{one_line(_spoken(name))} ({reader.why})"
         for name, reader in zip(names, encoding.readers, strict=True)
