@@ -62,7 +62,8 @@ def one(values, name="x", **choices):
         (np.arange(12), "left out"),
         (np.arange(100.0)[::-1], "left out"),
         ([*range(50), 9000, np.nan, 3, *range(53, 100)], "left out"),
-        (np.sort(RNG.choice(5000, 1000, replace=False)), "left out"),
+        (RNG.choice(5000, 1000, replace=False), "left out"),
+        (np.sort(RNG.choice(1300, 1000, replace=False)), "left out"),
         (RNG.permutation(100) + 1, "left out"),
         ([f"{k:05}" for k in RNG.choice(9999, 50)], "left out"),
         ([f"note number {k} here" for k in range(30)] + [None] * 200, "left out"),
@@ -77,6 +78,15 @@ def test_a_name_makes_distinct_integers_a_key():
     for name in "id", "\ufeffID", "order_id", "orderId", "Unnamed: 0":
         assert one(values, name).kind == "left out"
     assert one(values, "paid").kind == one(values * 2, "shop_id").kind == "number"
+
+
+@pytest.mark.parametrize("steps", [np.full(1000, 60_000), RNG.integers(10, 60, 1000)])
+def test_what_climbs_in_larger_steps_is_measured(steps):
+    values = 1_700_000 + np.cumsum(steps)
+    values[500] *= 1000
+    for order in values, values[::-1], np.random.default_rng(0).permutation(values):
+        assert one(order).kind == "number"
+    assert one(values, "trip_id").kind == one(values, "InvoiceNo").kind == "left out"
 
 
 def test_choices_overrule():

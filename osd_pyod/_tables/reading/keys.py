@@ -28,6 +28,8 @@ _KEY_NAME = re.compile(
     r"(?i:(?:^|[\W_])(?:id|key|uid)(?:$|[\W_])|^(?:index|idx|row(?:names?)?|unnamed: 0|)$)"
     r"|[a-z](?:Id|ID|Key)$|^id[A-Z]"
 )
+# Such a name makes a key only of numbers that run, since there is also a Reynolds number.
+_NUMBER_NAME = re.compile(r"(?i:(?:^|[\W_])(?:no|nr|num|number)\.?$)|[a-z](?:No|Nr|Num|Number)$")
 
 
 def why_numbers_are_keys(values: Floats, label: Any) -> str | None:
@@ -40,14 +42,17 @@ def why_numbers_are_keys(values: Floats, label: Any) -> str | None:
         return None
     steps = np.diff(values)
     steps *= np.sign(np.median(steps))
+    name = label.strip("\ufeff ") if isinstance(label, str) else "?"
+    is_named = bool(_KEY_NAME.search(name))
     if np.sum(steps <= 0) <= _max_wrong_cells(n):
+        # An odometer or a clock also climbs without ties, but in larger steps.
+        if np.median(steps) != 1 and not (is_named or _NUMBER_NAME.search(name)):
+            return None
         # A wrong cell spoils two steps.
         is_even = np.sum(steps != np.median(steps)) <= 2 * _max_wrong_cells(n)
         if (is_even and n >= MIN_EVEN_ROWS) or _lacks_ties(steps):
             return "a running number"
-    if isinstance(label, str) and _KEY_NAME.search(label.strip("\ufeff ")):
-        return KEY_REASON
-    return KEY_REASON if _lacks_ties(np.diff(np.sort(values))) else None
+    return KEY_REASON if is_named or _are_drawn_from_a_counter(values) else None
 
 
 def why_words_are_keys(distinct: Distinct) -> str | None:
@@ -76,8 +81,18 @@ def _are_distinct_integers(values: Floats) -> bool:
     return len(whole) >= needed and len(np.unique(whole)) >= needed
 
 
+def _are_drawn_from_a_counter(values: Floats) -> bool:
+    """Whether the integers lack ties, though they often lie only one apart."""
+    steps = np.diff(np.sort(values))
+    return _lacks_ties(steps) and bool(np.sum(steps == 1) >= _expected_ties(steps) / 2)
+
+
+def _expected_ties(steps: Floats) -> float:
+    # Between random values, a share of ln(2) / 2 / median of the steps rounds to zero.
+    return 0.35 * (len(steps) + 1) / max(float(np.median(steps)), 1)
+
+
 def _lacks_ties(steps: Floats) -> bool:
     """Whether sorted integers lie so close that, if they were measured, many would be equal."""
-    # Between random values, a share of ln(2) / 2 / median of the steps rounds to zero.
-    expected = 0.35 * (len(steps) + 1) / max(np.median(steps), 1)
+    expected = _expected_ties(steps)
     return bool(expected >= MIN_EXPECTED_TIES and np.sum(steps == 0) <= expected / 7)
