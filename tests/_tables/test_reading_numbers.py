@@ -112,3 +112,17 @@ def test_a_decimal_sign_that_no_training_cell_shows():
     assert read(fitted(AMOUNTS), ["1,234", "1,234.5"]) == [1234, 1234.5]
     with pytest.warns(UserWarning, match="'x'.*'1,234'.*decimal=','"):
         read(fitted(AMOUNTS), texts)
+
+
+@pytest.mark.parametrize(
+    ("cells", "codes", "words"),
+    [
+        (["1", "#REF!", None, " #REF!", "oops", "None"], [-1, 0, -1, 0, 1, -1], ["#REF!", "oops"]),
+        ([1.5, np.inf, np.nan], [-1, 0, -1], ["inf"]),
+        ([1.5, 2], [-1, -1], []),
+    ],
+)
+def test_the_words_that_cannot_be_read(cells, codes, words):
+    column = read_frame({"x": cells}).column(0)
+    found = column.unreadable_words(NumberReader("").read(column))
+    assert (found.codes.tolist(), found.words) == (codes, words)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cells import GAP_MARKERS, has_nanoseconds, in_microseconds, plain
+from .cells import GAP_MARKERS, as_word, factorize, has_nanoseconds, in_microseconds, plain
 from .dates import DateSpelling, Stamps, read_dates
 
 # So many filled cells decide how a column is read.
@@ -25,6 +25,13 @@ class Distinct(NamedTuple):
 
     codes: Ints
     cells: list[Any]
+
+
+class Words(NamedTuple):
+    """Distinct `words`, and each row's position among them. A row without one has the code -1."""
+
+    codes: Ints
+    words: list[str]
 
 
 class Column:
@@ -82,6 +89,22 @@ class Column:
             padded[k] = np.nan if is_none(cells[k]) else np.inf
         return padded[codes]
 
+    def unreadable_words(self, values: Floats) -> Words:
+        """The words in the rows whose reading in `values` is infinite. Other rows have none."""
+        codes, rows = np.full(len(values), -1, np.int64), np.isinf(values).nonzero()[0]
+        if not len(rows):
+            return Words(codes, [])
+        own_codes, cells = self._distinct_in(rows)
+        merged, words = factorize([as_word(cell) for cell in cells])
+        codes[rows] = merged[own_codes]
+        return Words(codes, words)
+
+    def _distinct_in(self, rows: Ints) -> Distinct:
+        """The distinct cells of some rows, none of which is a gap."""
+        codes, cells = self.distinct
+        used, codes = np.unique(codes[rows], return_inverse=True)
+        return Distinct(codes, [cells[k] for k in used])
+
     @cached_property
     def _stamps(self) -> dict[DateSpelling, Stamps]:
         return {}
@@ -105,6 +128,9 @@ class TypedColumn(Column):
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def _distinct_in(self, rows: Ints) -> Distinct:
+        return TypedColumn(self.values[rows], zone=self.zone).distinct
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
         codes = np.full(len(self.values), -1, np.int64)

@@ -7,14 +7,14 @@ field that is added needs a default under which the readers that were saved read
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._runtime import Floats, Ints
 from .affixes import without_affixes
 from .cells import GAP_MARKERS, as_word, composed, factorize
-from .columns import Column, TypedColumn
+from .columns import Column, TypedColumn, Words
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .durations import in_seconds
 from .numerals import read_numbers
@@ -23,13 +23,6 @@ from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offset
 
 # An infinite date is the largest integer, and must leave room for an offset.
 _MAX_INSTANT = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
-
-
-class Words(NamedTuple):
-    """Distinct `words`, and each row's position among them. A row without one has the code -1."""
-
-    codes: Ints
-    words: list[str]
 
 
 @dataclass(frozen=True)

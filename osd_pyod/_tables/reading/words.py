@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .cells import DASHES, as_word
-from .columns import Column, TypedColumn
-from .readers import CategoryReader, Words
+from .columns import Column, TypedColumn, Words
+from .readers import CategoryReader
 
 # People write these on purpose at times. Only programs write the other markers, such as "NaN".
 _POSSIBLE_CATEGORIES = DASHES | {"?", ".", "NA", "na", "N/A", "n/a", "N/a", "n.a.", "N.A."}
