@@ -126,3 +126,12 @@ def test_the_words_that_cannot_be_read(cells, codes, words):
     column = read_frame({"x": cells}).column(0)
     found = column.unreadable_words(NumberReader("").read(column))
     assert (found.codes.tolist(), found.words) == (codes, words)
+
+
+@pytest.mark.parametrize(
+    ("word", "numbers"), [("<3", [3, 4, 5, 2500] * 2), ("<3", AMOUNTS), ("absent", AMOUNTS)]
+)
+def test_measurements_beside_one_common_word(word, numbers):
+    cells = [word] * (12 * len(numbers)) + list(map(str, numbers))
+    with pytest.warns(UserWarning, match=f"'x' is .% numbers.*'{word}'.*read as a number"):
+        assert read(fitted(cells), ["2500"]) == [2500]

@@ -30,6 +30,7 @@ CHOSEN_REASON = "as you chose"
 _DATE_TEST_ROWS = 100
 _DATE_IN_DIGITS = re.compile(r"(?:19|20)\d{4}(?:\d\d(?:\d{4}(?:\d\d)?)?)?")
 _CODE = re.compile(r"(\d+)(?:\.(\d+))?")
+_LIMIT = re.compile(r"[<>≤≥]=?\s?[-.,]?\d[\d.,]*$")
 _ADDRESS = re.compile(r"\.".join([r"(0|[1-9][0-9]{0,2})"] * 4))
 _CANDIDATES: dict[str, NumberReader | DateReader] = {
     "numbers": NumberReader("numbers as text"),
@@ -125,19 +126,31 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
             return reader
 
     what = max(parsed, key=lambda what: _share(parsed[what], counts))
-    valid, share = parsed[what], _share(parsed[what], counts)
-    if share < DOUBTFUL_SHARES[0]:
-        return _as_text(column, "text")
+    return _among_words(column, cells, counts, name, what, parsed[what])
+
+
+def _among_words(
+    column: Column, cells: list[Any], counts: np.ndarray, name: str, what: str, valid: np.ndarray
+) -> Reader:
+    """For a column of which only the `valid` cells are `what` a candidate reads."""
+    share = _share(valid, counts)
     # Many values beside a few words, such as "refused", are measurements all the same.
     is_varied = valid.sum() > MAX_CATEGORY_VALUES
     is_measured = is_varied and np.sum(~valid) <= max(2, (1 - MIN_PARSED_SHARE) * len(cells))
+    if share < DOUBTFUL_SHARES[0]:
+        # So are a few values beside a limit of detection, such as "<3".
+        n_limited = sum(counts[k] for k in np.flatnonzero(~valid) if _LIMIT.match(str(cells[k])))
+        is_measured |= share > 0 and n_limited > MIN_PARSED_SHARE * counts[~valid].sum()
+        if not is_measured:
+            return _as_text(column, "text")
     candidate = replace(_CANDIDATES[what], why=f"{what} among words")
     taken = candidate if is_measured else _as_text(column, "text")
     if share <= DOUBTFUL_SHARES[1] or (is_varied and not is_measured):
+        word = cells[np.where(valid, 0, counts).argmax()]
         outcome = "left out" if isinstance(taken, LeftOut) else f"read as a {taken.kind}"
         warn(
             f"Column {name} is {share:.0%} {what}, such as {shown(cells[valid.argmax()])}, and "
-            f"otherwise text, such as {shown(cells[valid.argmin()])}. It is {outcome}. Settle it "
+            f"otherwise text, such as {shown(word)}. It is {outcome}. Settle it "
             f"with {_KEYWORDS[candidate.kind]}=[{name}], categories=[{name}] or drop=[{name}]."
         )
     return taken
