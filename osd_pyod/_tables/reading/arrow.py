@@ -1,6 +1,7 @@
 """Arrow's types that narwhals does not know, as types that we read. PyArrow is never imported."""
 
 import datetime as dt
+from contextlib import suppress
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -13,8 +14,8 @@ _DAYS_PER_MONTH = 30
 def in_known_type(series: Any) -> Any:
     """The narwhals `series`, or the same cells as another series or as an array."""
     native = series.to_native()
-    if hasattr(native, "chunks"):
-        return from_arrow(native)
+    if hasattr(type(native), "chunks"):
+        return from_arrow(native) if _is_unknown(native.type) else series
     if type(native.dtype).__name__ == "Extension" and "pandas." in str(native.dtype):
         return from_arrow(series.to_arrow())  # polars only carries these types along.
     return series
@@ -23,17 +24,24 @@ def in_known_type(series: Any) -> Any:
 def from_arrow(array: Any) -> Any:
     """An Arrow array as a narwhals series, or as an array of NumPy or pandas."""
     name = str(array.type)
-    if name == "string_view":  # Arrow can neither fill nor take views, which polars hands it.
-        array = array.cast("large_string")
-    elif name.startswith("extension<pandas."):  # pandas has made the type, so it is installed.
+    if name.startswith("extension<pandas."):  # pandas has made the type, so it is installed.
         return array.to_pandas().array
-    elif name == "month_day_nano_interval":
-        return np.fromiter(map(_as_duration, array.to_pylist()), object, len(array))
-    elif name.startswith("dictionary<values=extension<pandas."):
+    if name.startswith("dictionary<values=extension<pandas."):
         return _decoded(array)
-    elif "_view" in name and not name.startswith("dictionary"):
+    if name == "month_day_nano_interval":
+        return np.fromiter(map(_as_duration, array.to_pylist()), object, len(array))
+    # Arrow can neither fill nor take views, which polars hands it. Before 18 it cannot cast them.
+    if name == "string_view":
+        with suppress(NotImplementedError):
+            return nw.from_native(array.cast("large_string"), series_only=True)
+    if "_view" in name and not name.startswith("dictionary"):
         return np.fromiter(array.to_pylist(), object, len(array))
     return nw.from_native(array, series_only=True)
+
+
+def _is_unknown(arrow_type: Any) -> bool:
+    name = str(arrow_type)
+    return "_view" in name or "pandas." in name or "interval" in name
 
 
 def _as_duration(interval: Any) -> dt.timedelta | None:
