@@ -194,3 +194,8 @@ def test_periods_that_turn_out_to_be_weeks(form):
 
 def test_periods_that_have_turned_a_year_are_months():
     assert days(fitted([202511, 202512, 202601]), [202602, 202613]) == ["2026-02-01", "odd"]
+
+
+def test_the_extremes_of_the_digits_are_no_dates():
+    texts = ["0000-00-00", "9999-99-99", "99/99/9999", "0000Q0", "9999Q9", "000000", "999999"]
+    assert days(DateReader("", allows_weeks=True), texts) == ["odd"] * len(texts)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,8 @@ ABSENT = np.iinfo(np.int64).min
 
 _NO_STAMP = ABSENT, ABSENT, False, False
 _PERIOD_SHAPE, _MAX_WEEKS = "000000", 53
+# Four digits of a year and two of a month stay within so many months from 1970.
+_MONTH_RANGE = -1971 * 12, (10_009 - 1970) * 12
 _POWERS_OF_TEN = 10 ** np.arange(5, -1, -1, dtype=np.int64)
 
 
@@ -130,7 +132,7 @@ def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.n
     (day, is_day), (time, is_time) = _day_number(fields, spelling), _time_of_day(fields)
     if spelling.allows_weeks and match.string == _PERIOD_SHAPE:
         day, time, is_day = _as_month_or_week(fields)
-    stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64)
+    stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64, order="F")
     stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
     stamps[:, 1], stamps[:, 2] = _offset(fields)
     stamps[:, 3] = _is_doubtful(fields)
@@ -180,7 +182,12 @@ def _is_doubtful(fields: _Fields) -> Any:
 
 def _first_days(months: Ints) -> Ints:
     """The days from the start of 1970 to the start of so many months after it."""
-    return months.view("M8[M]").astype("M8[D]").view(np.int64)
+    return _all_first_days()[months - _MONTH_RANGE[0]]
+
+
+@cache
+def _all_first_days() -> Ints:
+    return np.arange(*_MONTH_RANGE).astype("M8[M]").astype("M8[D]").view(np.int64)
 
 
 def _time_of_day(fields: _Fields) -> tuple[Any, Any]:

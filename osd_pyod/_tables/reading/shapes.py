@@ -28,13 +28,12 @@ def parse_by_shape(
 ) -> np.ndarray:
     """`convert(match(shape), characters)` for each shape that matches, and `blank` for the rest.
 
-    `characters` has a row of bytes for each cell of that shape, and may be changed. If `blank` is
-    a tuple of integers, the result has a row of as many for each text.
+    `characters` has a row of bytes for each cell of that shape, and may be changed. If `blank` has
+    several entries, the result has a row of as many for each text.
     """
-    if isinstance(blank, tuple):
-        values = np.full((len(texts), len(blank)), blank, np.int64)
-    else:
-        values = np.full(len(texts), blank)
+    blank = np.asarray(blank)
+    values = np.empty((len(texts), *blank.shape), blank.dtype, order="F")
+    values[:] = blank
     for shape, rows, characters in _by_shape(texts):
         if found := match(shape):
             values[rows] = convert(found, characters())
