@@ -135,3 +135,10 @@ def test_measurements_beside_one_common_word(word, numbers):
     cells = [word] * (12 * len(numbers)) + list(map(str, numbers))
     with pytest.warns(UserWarning, match=f"'x' is .% numbers.*'{word}'.*read as a number"):
         assert read(fitted(cells), ["2500"]) == [2500]
+
+
+@given(CENTS)
+def test_wide_digits(cents):
+    values = [count / 100 for count in cents]
+    texts = ["".join(chr(ord(c) + 0xFEE0) for c in f"${value:,.2f}") for value in values]
+    assert_come_back(NumberReader(""), texts, values)

@@ -61,3 +61,7 @@ def test_words_that_look_the_same_are_the_same(word):
 
 def test_a_saved_reader_keeps_its_spellings():
     assert words(CategoryReader(""), ["e\u0301", "NA", "-"]) == ["e\u0301", None, None]
+
+
+def test_a_space_that_does_not_break_is_a_space():
+    assert words(fitted(["west end", "north"]), ["west\xa0end"]) == ["west end"]

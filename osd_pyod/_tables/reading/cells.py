@@ -23,6 +23,7 @@ MAX_SHOWN_CHARACTERS = 40
 
 _MICROSECONDS_PER_UNIT = {"D": 86_400 * 10**6, "s": 10**6, "ms": 1000}
 _BOOLEAN_WORDS = {"true": "True", "TRUE": "True", "false": "False", "FALSE": "False"}
+_OTHER_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
 
 
@@ -89,8 +90,10 @@ def as_word(cell: Any) -> str:
 
 
 def composed(word: str) -> str:
-    """One spelling for words that look the same: accents are composed, and no mark is invisible."""
-    return word if word.isascii() else unicodedata.normalize("NFC", INVISIBLE_MARKS.sub("", word))
+    """One spelling for words that look the same, whatever their accents, spaces and marks."""
+    if word.isascii():
+        return word
+    return unicodedata.normalize("NFC", _OTHER_SPACES.sub(" ", INVISIBLE_MARKS.sub("", word)))
 
 
 def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:

@@ -228,7 +228,7 @@ def _are_codes(cells: list[Any], counts: np.ndarray) -> bool:
     """Whether digits are padded with zeros: often, or to the width that nearly all cells have."""
     matches = [_CODE.fullmatch(cell) if isinstance(cell, str) else None for cell in cells]
     wholes = [match[1] if match else "" for match in matches]
-    padded = [len(whole) > 1 and whole[0] == "0" for whole in wholes]
+    padded = [len(whole) > 1 and int(whole[0]) == 0 for whole in wholes]
     if not any(padded):
         return False
     # Padded measurements, such as 007.5 and 012.3, all have as many decimals. Codes do not.

@@ -19,7 +19,7 @@ _SPACERS = (
     " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 )
 _SYMBOL = (
-    r"(?:[A-Z]{0,2}\$|[%¢£¤¥֏؋৳฿៛﷼\uff04\uffe0\uffe1\uffe5\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
+    r"(?:[A-Z]{0,2}\$|[%¢£¤¥֏؋৳฿៛﷼\uffe0\uffe1\uffe5\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
 )
 

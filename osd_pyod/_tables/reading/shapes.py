@@ -5,6 +5,7 @@ per shape, and says where the digits are in all cells of that shape. So one row 
 go the same way, and read the same.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -17,6 +18,8 @@ from .cells import INVISIBLE_MARKS, factorize
 # No number or date is longer than this, and no pattern ever sees a longer cell.
 MAX_CHARACTERS = 96
 
+_WIDE_CHARACTER = re.compile("[\uff01-\uff5e]")
+_WIDE_TO_ASCII = {0xFF01 + k: ord("!") + k for k in range(94)}
 _DIGITS_TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -62,8 +65,8 @@ def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndar
     joined = "\0".join(texts)
     if joined.count("\0") >= len(texts):
         joined = "\0".join(text.replace("\0", "?") for text in texts)
-    if not joined.isascii() and INVISIBLE_MARKS.search(joined):
-        joined = "\0".join(map(str.strip, INVISIBLE_MARKS.sub("", joined).split("\0")))
+    if not joined.isascii():
+        joined = _in_plain_characters(joined)
     zeroed = joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS)
     codes, encoded = factorize(zeroed.split(b"\0"))
     shapes = [shape.decode() for shape in encoded]
@@ -80,6 +83,13 @@ def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndar
         if len(shape) <= MAX_CHARACTERS:
             rows = order[first:end]
             yield shape, rows, partial(_windows, characters, starts[rows], len(shape))
+
+
+def _in_plain_characters(joined: str) -> str:
+    """Without invisible marks, and with East Asia's wide digits and signs as those of ASCII."""
+    if INVISIBLE_MARKS.search(joined):
+        joined = "\0".join(map(str.strip, INVISIBLE_MARKS.sub("", joined).split("\0")))
+    return joined.translate(_WIDE_TO_ASCII) if _WIDE_CHARACTER.search(joined) else joined
 
 
 def _windows(characters: np.ndarray, starts: Ints, length: int) -> np.ndarray:
