@@ -76,7 +76,7 @@ def test_timestamps_are_no_keys(layout):
     assert fitted([moment.strftime(layout) for moment in moments]).kind == "date"
 
 
-@pytest.mark.parametrize("text", ["20260301-0042", "2026-03-01 7", "1234:05:06", "2026-03-01 to"])
+@pytest.mark.parametrize("text", ["20260301-0042", "2026-03-01 7", "1234:05:06", "(202603)"])
 def test_what_only_resembles_a_timestamp(text):
     assert DateReader("").read(column([text]))[0] == np.inf
 

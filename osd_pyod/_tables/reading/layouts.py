@@ -56,6 +56,8 @@ _ZONE = (
     r"(?:\s?(?P<remark>\([^()]+\)|\[[^\[\]]+\]|(?<=\s)(?:utc|[a-z]{2,3}t|[a-z]+/[a-z/_]+)))?"
 )
 _BETWEEN = r"(?:[t:_@-]|,?\s+(?:(?:at|[-@|·])\s)?|(?<=0{8})(?=0000))"
+# Logs put a timestamp in brackets or quotes, and splitting a line may cut the second one off.
+_OPENING, _CLOSING = r"""(?P<opening>[\[("'](?=.*0[:t]0))?""", r"""(?(opening)[\])"']?)"""
 _TIME_OF_DAY = re.compile(_PLAIN_CLOCK, re.IGNORECASE)
 
 _CACHED_SHAPES = 1024
@@ -85,4 +87,4 @@ def _date_patterns() -> list[re.Pattern[str]]:
         rf"{unix}\s(?P<year>0000){_ZONE}",
         *(rf"{_PLAIN_CLOCK}{_ZONE},?\s+(?:(?:on|[-|·])\s)?{_WEEKDAY}{day}" for day in _DAY_FORMS),
     )
-    return [re.compile(rf"""[\[("']?{layout}[\])"']?""", re.IGNORECASE) for layout in layouts]
+    return [re.compile(_OPENING + layout + _CLOSING, re.IGNORECASE) for layout in layouts]
