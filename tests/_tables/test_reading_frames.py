@@ -70,6 +70,7 @@ def test_containers_read_the_same(name):
     assert_equal(read_all(frame.take(rows), readers), read_all(plain.take(rows), readers))
     for j, values in enumerate(COLUMNS.values()):
         assert [frame.value(i, j) for i in range(3)] == values
+    assert type(frame.value(0, list(COLUMNS).index("nested"))) is list
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow"])

@@ -13,7 +13,7 @@ from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_da
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
 from .columns import Column, TypedColumn
-from .libraries import as_column, in_readable_type, pandas_array
+from .libraries import as_column, cell_at, in_readable_type, pandas_array
 
 # In these years, a zone may carry a date beyond those that Python can hold.
 _EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR
@@ -59,7 +59,7 @@ class Frame:
             cell = plain(column.values[i])
             if isinstance(cell, np.generic) or (column.zone and cell.year in _EDGE_YEARS):
                 return column.values[i]
-        cell = plain(self._array(j)[int(i)])
+        cell = plain(cell_at(self._array(j), int(i)))
         is_kept = isinstance(cell, str) and cell.strip() in getattr(reader, "kept_markers", ())
         return None if is_gap(cell) and not is_kept else cell
 

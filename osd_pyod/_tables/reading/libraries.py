@@ -48,6 +48,11 @@ def as_column(values: Any) -> Column:
     return _from_narwhals(values) if isinstance(values, nw.Series) else _from_pandas(values)
 
 
+def cell_at(values: Any, i: int) -> Any:
+    """One cell. Indexing a polars column of lists would give a series, and not a list."""
+    return values[i : i + 1].to_list()[0] if isinstance(values, nw.Series) else values[i]
+
+
 def _from_array(values: np.ndarray) -> Column:
     if values.ndim == 1 and values.dtype.kind in "iufmM":
         if isinstance(values, np.ma.MaskedArray):
