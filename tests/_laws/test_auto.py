@@ -302,7 +302,7 @@ def test_compare_searches_new_rows_once(X, X_new, sizes):
 @pytest.mark.parametrize("model", [Lightness(), OSDWrapped(KNN(), blend=1)], ids=["alone", "blend"])
 def test_lightness_alone_moves_no_row(X, X_new, model, monkeypatch):
     expected = model.fit(X).predict(X_new)
-    monkeypatch.setattr("osd_pyod._motion.Motion.move", None)
+    monkeypatch.setattr("osd_pyod._model.motion.Motion.move", None)
     assert_array_equal(model.predict(X_new), expected)
 
 

@@ -81,7 +81,7 @@ def test_an_interrupted_fit_leaves_the_earlier_model(X, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("osd_pyod._motion.Motion.move", interrupt)
+        patch.setattr("osd_pyod._model.motion.Motion.move", interrupt)
         with pytest.raises(KeyboardInterrupt):
             osd.fit_transform(X[:50, :2])
     assert_array_equal(osd.transform(X), expected)
