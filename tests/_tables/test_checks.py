@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from osd_pyod._tables.checks.slips import Speller
 from pyod.models.ecod import ECOD
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
@@ -13,6 +12,7 @@ from scipy.stats import rankdata
 
 from osd_pyod import OSDWrapped, TableEncoder
 from osd_pyod._tables import Gaussian
+from osd_pyod._tables.typos import Speller
 from osd_pyod.detectors import Lightness
 
 N, OLD, DAY = 2000, 1200, np.timedelta64(1, "D")

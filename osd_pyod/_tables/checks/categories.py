@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._runtime import Floats, Ints
+from ..movement import are_periods, brings_new, comes_in_turns
 from ..reading import Words
-from .order import are_periods, brings_new, comes_in_turns
-from .slips import Speller
+from ..typos import Speller
 from .tails import is_usual, surprise_if_rare, surprise_of
 
 COMMON = 10  # rows make a category one to learn from, and one that others can be slips of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from .order import counts_on, is_clock, runs_on
+from ..movement import counts_on, is_clock, runs_on
 from .tails import Tails, surprise_if_rare
 
 LARGEST = 1e150  # so that squares stay finite

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from scipy.stats import rankdata
 
-from ..._runtime import Floats, Ints
+from .._runtime import Floats, Ints
 
 _LATE = 0.25  # the last part of the table, which stands in for the rows to come
 _FEWEST_NEW = 5  # rows
