@@ -9,7 +9,7 @@ from .._runtime import Floats, Ints
 from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts
 from .scorer import NAN_CURE, warn_of_nan
 
-_DIVIDING = frozenset({"FeatureBagging", "LOF"})
+_DIVIDING = frozenset({"ABOD", "FeatureBagging", "LOF"})
 _FEWEST = 25  # distinct rows. Among fewer, how often a row comes is all that tells them apart
 
 
