@@ -159,7 +159,7 @@ def compare(
     else:
         moved, lightness = motion.move(encoded.rows, weigh=True)
         verdicts = [
-            _verdicts(fitted, Moved(rows, lightness))
+            _verdicts(fitted, Moved(rows, lightness), encoded.surprise)
             for fitted, rows in ((plain, encoded.rows.copy()), (model, moved))
         ]
     (plain_scores, plain_labels), (scores, labels) = verdicts
@@ -179,7 +179,7 @@ def compare(
         auc=rated(roc_auc_score),
         ap=rated(average_precision_score),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(intake.drift_check.drifted(encoded.tally)),
+        drifted=tuple(intake.drift_check.drifted([encoded.tally])),
     )
 
 
@@ -207,10 +207,10 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(model: OSDWrapped, moved: Moved) -> tuple[Floats, Ints]:
+def _verdicts(model: OSDWrapped, moved: Moved, surprise: Floats | None) -> tuple[Floats, Ints]:
     """Its scores and labels for new rows. It gives no warning of drift."""
     pipeline = model._pipeline()
-    scores = pipeline.score_moved(moved)
+    scores = pipeline.score_moved(moved, surprise)
     return scores, pipeline.scorer.given(scores).predict(moved.rows)
 
 

@@ -1,6 +1,7 @@
 """`TableEncoder`: a raw table as numbers for any outlier detector."""
 
 from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -14,8 +15,9 @@ from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, scattered
 from ._saving import Saveable
-from ._tables import Choices, Encoding, Frame, read_frame
+from ._tables import MOVING, STEADY, Choices, Encoding, Frame, read_frame, states_of
 
+_STATES = {"moving": MOVING, "steady": STEADY}
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
 
 
@@ -35,6 +37,9 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     ----------
     numbers, categories, dates, drop : list of column labels or positions, default=None
         Columns to read as that kind, or to leave out, whatever they hold.
+    moving, steady : list of column labels or positions, default=None
+        Columns that will go on to new values as time passes, such as a month or an invoice number,
+        and columns that will not. For any other, the order of the rows and their dates decide.
     decimal : {".", ","}, default=None
         The decimal sign, for text such as "1,234" that could be read in two ways.
     dayfirst : bool, default=None
@@ -44,7 +49,8 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     ----------
     kinds_ : dict
         For each column's label, or else position, a named tuple of its `kind` ("number",
-        "category", "date" or "left out") and `why`.
+        "category", "date" or "left out") and `why`. That ends with the column's state in time:
+        "steady", "moves with time", or a part of a date, such as "the month of time".
     n_features_in_ : int
         The number of columns at fit.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -72,6 +78,8 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         categories: Sequence[Any] | None = None,
         dates: Sequence[Any] | None = None,
         drop: Sequence[Any] | None = None,
+        moving: Sequence[Any] | None = None,
+        steady: Sequence[Any] | None = None,
         decimal: str | None = None,
         dayfirst: bool | None = None,
     ) -> None:
@@ -79,6 +87,8 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         self.categories = categories
         self.dates = dates
         self.drop = drop
+        self.moving = moving
+        self.steady = steady
         self.decimal = decimal
         self.dayfirst = dayfirst
 
@@ -121,7 +131,12 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     @property
     def kinds_(self) -> dict[Any, Kind]:
         check_is_fitted(self, "_encoding")
-        kinds = [Kind(reader.kind, reader.why) for reader in self._encoding.readers]
+        schema, checks = self._encoding.schema, self._encoding.checks
+        states = states_of(schema, checks, [str(key) for key in self._keys])
+        kinds = [
+            Kind(reader.kind, f"{reader.why}; {state}" if state else reader.why)
+            for reader, state in zip(schema.readers, states, strict=True)
+        ]
         return dict(zip(self._keys, kinds, strict=True))
 
     def __sklearn_tags__(self) -> Tags:
@@ -133,9 +148,10 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> Floats:
         """Fit on rows in memory, and return their cells. A failed fit changes nothing."""
         frame = read_frame(X)
-        self._encoding, cells = Encoding.fit(frame, self._choices(frame))
-        labels = map(frame.label, range(frame.n_columns))
-        self._keys = [label if type(label) in (int, str) else str(label) for label in labels]
+        self._encoding, cells = Encoding.fit(
+            frame, self._choices(frame), self._listed(frame, _STATES)
+        )
+        self._keys = [_plain_label(frame.label(j)) for j in range(frame.n_columns)]
         Columns.of(frame.n_columns, frame.labels).store_on(self)
         return cells
 
@@ -146,15 +162,29 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
             raise ValueError(f"decimal must be '.', ',' or None; got {self.decimal!r}.")
         if not isinstance(self.dayfirst, bool | np.bool_ | None):
             raise ValueError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
-        kinds: dict[int, str] = {}
-        for keyword, kind in _KINDS.items():
+        dayfirst = None if self.dayfirst is None else bool(self.dayfirst)
+        return Choices(self._listed(frame, _KINDS), self.decimal, dayfirst)
+
+    def _listed(self, frame: Frame, meanings: dict[str, str]) -> dict[int, str]:
+        """For each column that one of these keywords lists, what that keyword means."""
+        keywords: dict[int, str] = {}
+        for keyword in meanings:
             for j in _positions(frame, keyword, getattr(self, keyword)):
-                if kinds.setdefault(j, kind) != kind:
+                if keywords.setdefault(j, keyword) != keyword:
                     raise ValueError(
-                        f"Column {frame.label(j)!r} is listed in {keyword}, and as a {kinds[j]} "
-                        "too. List it once."
+                        f"Column {frame.label(j)!r} is listed in {keywords[j]} and in {keyword}. "
+                        "List it once."
                     )
-        return Choices(kinds, self.decimal, None if self.dayfirst is None else bool(self.dayfirst))
+        return {j: meanings[keyword] for j, keyword in keywords.items()}
+
+
+def _plain_label(label: Any) -> Any:
+    """A label that equals the user's own and can be saved, or else its text."""
+    if isinstance(label, tuple):
+        return tuple(map(_plain_label, label))
+    label = label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
+    is_plain = isinstance(label, int | float | str | date | None) and label == label
+    return label if is_plain else str(label)
 
 
 def _features(intake: Intake, cells: Floats) -> tuple[Floats, None]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
-from ._model import Preparation, Scoring, TableLike, intake_of, training_rows
+from ._model import Preparation, Scoring, TableLike, intake_of, training_rows, with_surprise
 from ._pyod import calibrate, checked_contamination, warn_of_ties
 from ._transformer import OSD, fit_motion
 
@@ -22,7 +22,7 @@ class Lightness(Scoring):
         The share of training rows to flag.
     encode : bool or TableEncoder, default=False
         Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
-        is fitted.
+        is fitted, and its surprise is blended into the score, so that sure errors come first.
     max_samples : int, default=16384
         How many training rows every row is compared with. Fewer are faster, find less, and make
         the result depend more on the seed.
@@ -80,11 +80,12 @@ class Lightness(Scoring):
         )
         draw = settings_of(osd).draw
         encoder = chosen_encoder(self.encode)
-        table, y, drawn = training_rows(encoder, X, y, draw)
+        table, y, surprise, drawn = training_rows(encoder, X, y, draw)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, draw)
-        fitted = calibrate(None, motion.lightness(rows), contamination, follow=False)
+        blend, scores = with_surprise(motion.lightness(rows), surprise)
+        fitted = calibrate(None, scores, contamination, follow=False)
         warn_of_ties(fitted)
-        self._adopt(Preparation(osd, encoder, indices if drawn is None else drawn), fitted)
+        self._adopt(Preparation(osd, encoder, indices if drawn is None else drawn, blend), fitted)
         intake_of(self).columns.store_on(self)
         return y

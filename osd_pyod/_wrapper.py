@@ -10,7 +10,7 @@ from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import Blend, checked_weight, settings_of
-from ._model import Preparation, Scoring, TableLike, training_rows
+from ._model import Preparation, Scoring, TableLike, training_rows, with_surprise
 from ._pyod import (
     Calibration,
     StandIn,
@@ -73,12 +73,12 @@ class OSDWrapped(StandIn, Scoring):
     contamination : float in (0, 0.5] or PyThresh object, default=None
         The share of training rows to flag. None follows the base detector.
     blend : float in [0, 1], default=0.0
-        The weight of the row's lightness in its score. 0 is the detector's score, untouched, and
-        1 is lightness alone. Between them, a row is about as odd as the odder of the two says.
+        The weight of the row's lightness in its score. 0 is the detector's score alone, and 1 is
+        lightness alone. Between them, a row is about as odd as the odder of the two says.
         With ``duration=0, blend=0.5``, the plain detector's top share p stays in the top 4p.
     encode : bool or TableEncoder, default=False
         Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
-        is fitted.
+        is fitted, and its surprise is blended into the score, so that sure errors come first.
     flight : {"auto", "apart", "outward"}, default="auto"
         How light rows move; see `OSD`. "auto" is the flight that suits `base_detector`, and
         "apart" for a detector that is not known.
@@ -178,7 +178,7 @@ class OSDWrapped(StandIn, Scoring):
         if (args or params) and is_dask(X):
             raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
         encoder = chosen_encoder(self.encode)
-        table, y, drawn = training_rows(encoder, X, y, settings.draw)
+        table, y, surprise, drawn = training_rows(encoder, X, y, settings.draw)
         if settings.duration:
             warn_of_metrics(base)
 
@@ -194,10 +194,13 @@ class OSDWrapped(StandIn, Scoring):
 
         blend = Blend.fit(weight, scores, lightness) if weight else None
         scores = blend.mix(scores, lightness) if blend else scores
+        # A detector that labels rows by a rule of its own needs its own scores for that.
+        keeps_scores = needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
+        surprise_blend, scores = with_surprise(scores, None if keeps_scores else surprise)
 
         self._adopt(
-            Preparation(osd, encoder, indices if drawn is None else drawn),
-            self._calibrated(osd, detector, scores, blend is not None, contamination),
+            Preparation(osd, encoder, indices if drawn is None else drawn, surprise_blend),
+            self._calibrated(osd, detector, scores, bool(blend or surprise_blend), contamination),
             self._wrapping(detector, blend, base, contamination, rows),
         )
         return y
@@ -241,7 +244,8 @@ def _on_moved_rows(
     try:
         return fit(moved)
     except ValueError as refusal:
-        is_bad_parameter = isinstance(refusal, TypeError)  # scikit-learn's error for that is both
+        # scikit-learn's error for a bad parameter is a TypeError too.
+        is_bad_parameter = isinstance(refusal, TypeError)
         if is_bad_parameter or np.array_equal(moved, rows):
             raise
         detector, scores = fit(rows.copy())

@@ -32,7 +32,8 @@ SIGNATURES = {
     OSDWrapped.set_output: "(self, *, transform=None)",
     OSDWrapped.reasons: "(self, X, n=10)",
     TableEncoder: (
-        "(*, numbers=None, categories=None, dates=None, drop=None, decimal=None, dayfirst=None)"
+        "(*, numbers=None, categories=None, dates=None, drop=None, moving=None, steady=None, "
+        "decimal=None, dayfirst=None)"
     ),
     TableEncoder.fit: "(self, X, y=None)",
     TableEncoder.transform: "(self, X)",

@@ -12,8 +12,12 @@ import osd_pyod
 from osd_pyod import _presets, detectors
 
 ROOT = Path(__file__).parent.parent
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("guide", "hosts", "saving", "dask"))]
-OPTIONAL = {"shap", "pyod.utils.ad_engine"}  # the newest dependencies in .ci/run have them
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("guide", "detectors", "hosts", "saving", "dask")),
+]
+# An example that imports one of these runs only where that is installed.
+OPTIONAL = {"shap", "pyod.utils.ad_engine", "isotree", "deepod.models.tabular"}
 PUBLIC = {name: getattr(part, name) for part in (osd_pyod, detectors) for name in part.__all__}
 
 
@@ -24,7 +28,8 @@ def examples(page):
 
 
 def is_installed(module):
-    return importlib.util.find_spec(module) is not None
+    package = module.partition(".")[0]
+    return all(importlib.util.find_spec(name) for name in (package, module))
 
 
 @pytest.fixture(autouse=True)

@@ -42,10 +42,14 @@ def test_the_errors_come_first(model, spoilt):
     assert len(confidences) == 5
 
 
-def test_it_is_the_encoder_before_the_model(model, sales, spoilt):
+def test_it_is_the_encoder_before_the_model_with_the_surprise_blended_in(model, sales, spoilt):
+    sales["amount"] += np.arange(2000) * 1e-6  # LOF would be fitted without the equal rows.
     pipeline = make_pipeline(TableEncoder(), clone(model).set_params(encode=False))
-    expected = pipeline.fit(sales).decision_function(spoilt)
-    assert_array_equal(model.fit(sales).decision_function(spoilt), expected)
+    expected, encoding = model.fit(sales).decision_function(spoilt), model.encoder_._encoding
+    surprise = encoding.encode(encoding.cells(spoilt)).surprise
+    unblended = pipeline.fit(sales).decision_function(spoilt)
+    assert_array_equal(model._surprise_blend.mix(unblended, surprise), expected)
+    assert (expected >= surprise).all()
     assert_array_equal(pickle.loads(pickle.dumps(model)).decision_function(spoilt), expected)
     with ThreadPoolExecutor(4) as pool:
         parts = pool.map(
@@ -143,3 +147,12 @@ def test_dask_frames(model, spoilt):
     assert_array_equal(model.explain(lazy).compute(), expected.explain(table))
     assert_array_equal(model.encoder_.transform(lazy).compute(), expected.encoder_.transform(table))
     assert model.reasons(lazy) == expected.reasons(table)
+
+
+@pytest.mark.filterwarnings("ignore:Function fit_predict is deprecated")
+def test_fit_predict_labels_every_row_of_a_raw_dask_frame(spoilt, monkeypatch):
+    lazy = pytest.importorskip("dask.dataframe").from_pandas(spoilt.astype({"amount": str}), 3)
+    monkeypatch.setattr("osd_pyod._rows.lazy.SAMPLE_SIZE", 1000)
+    labels = clone(MODELS["Lightness"]).fit_predict(lazy)
+    assert len(labels) == 2000
+    assert labels[WRONG].all()

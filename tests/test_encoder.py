@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import TableEncoder
-from osd_pyod._tables import encoding
+from osd_pyod._tables import schema
 
 
 def encoded(table, **options):
@@ -30,6 +30,16 @@ def test_kinds_and_the_keywords_that_overrule_them(sales):
     assert TableEncoder().fit(sales).kinds_["id"].why == "a running number"
     chosen = kinds(sales, numbers=["id"], categories=[-1], drop="time")
     assert chosen == {"id": "number", **found, "time": "left out", "tax": "category"}
+
+
+def test_kinds_go_by_the_callers_own_labels(sales):
+    labels = [("m", "a"), ("m", 1), 2.5, pd.Timestamp("2026-01-01"), np.int64(7)]
+    found = TableEncoder().fit(sales.set_axis(pd.Index(labels, dtype=object), axis=1)).kinds_
+    assert [found[label].why for label in labels[1:3]] == [
+        "dates as text; moves with time",
+        "text; steady",
+    ]
+    assert list(found) == labels
 
 
 def test_names_and_frames(spoilt):
@@ -120,6 +130,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.filterwarnings("ignore:Column 'a' holds '-inf' or 'inf'")
 def test_awkward_tables(name):
     rows = encoded(AWKWARD[name])
     assert np.isfinite(rows).all()
@@ -164,7 +175,7 @@ def test_other_columns_are_refused(sales):
 def test_limits(sales, monkeypatch):
     with pytest.raises(ValueError, match="5,001 columns, and the limit for encoding is 5,000"):
         encoded(np.zeros((3, 5001)))
-    monkeypatch.setattr(encoding, "MOST_CATEGORIES", 2)
+    monkeypatch.setattr(schema, "MAX_CATEGORIES", 2)
     with pytest.raises(ValueError, match=r"'shop' has 3 categories.*drop=\['shop'\]"):
         encoded(sales)
 

@@ -87,18 +87,21 @@ def test_two_wrong_cells(clf, sales):
     assert re.search(r"expected \w+ to be .+ and \w+ to be ", found.text)
 
 
-def test_too_many_wrong_cells(clf, sales):
+def test_three_wrong_cells(clf, sales):
     found = reason(clf, sales[:1], shop="mars", amount=900.0, time="1900-01-01 03:00")
-    assert {"shop", "amount", "time"} <= set(found.columns)
-    assert found.text.startswith("unusual in several columns: ")
-    assert "expected" not in found.text
+    assert set(found.columns) == {"shop", "amount", "time"}
+    assert re.search(r"expected \w+ to be .+, \w+ to be .+ and \w+ to be ", found.text)
 
 
-def test_one_wrong_cell_in_a_row_that_is_odd_anyway(sales):
-    model = Lightness(0.1, encode=True).fit(sales)
-    found = reason(model, sales[1:2], shop="nroth", amount=70.0, tax=14.0)
+def test_one_wrong_cell_in_a_row_that_is_odd_anyway(rng):
+    table = pd.DataFrame(rng.normal(size=(1000, 6))).assign(
+        shop=rng.choice(["north", "south"], 1000)
+    )
+    row = pd.DataFrame([[2.0] * 6]).assign(shop="nroth")
+    found = reason(Lightness(0.1, encode=True).fit(table), row)
     assert found.text.startswith("unusual in several columns")
     assert found.text.endswith('it would help most for shop to be "north"')
+    assert found.expected == "north"
 
 
 def test_a_gap_is_not_quoted_as_a_value(clf, sales):
@@ -154,7 +157,7 @@ def test_an_idle_change_is_no_repair(rng):
     X = rng.normal(size=(1500, 3))
     X = np.c_[X, X[:, 0] * 1000 + rng.normal(0, 0.01, 1500)]
     for found in Lightness(0.02, encode=True).fit(X).reasons(X, n=30):
-        if "expected" in found.text:
+        if found.expected is not None:
             assert abs(found.value - found.expected) > 0.05 * X[:, found.column].std()
 
 
@@ -228,3 +231,113 @@ def test_a_bad_count(clf, sales, n):
 def test_an_unfitted_model(sales):
     with pytest.raises(NotFittedError):
         Lightness(encode=True).reasons(sales)
+
+
+def diamonds(rng, n=1500):
+    carat = rng.lognormal(-0.4, 0.5, n).round(2)
+    sizes = {
+        axis: (size * carat ** (1 / 3) * rng.normal(1, 0.01, n)).round(2)
+        for axis, size in zip("xyz", (6.4, 6.4, 4), strict=True)
+    }
+    return pd.DataFrame(
+        {"carat": carat, "price": (4000 * carat**1.7 * rng.lognormal(0, 0.2, n)).round(), **sizes}
+    )
+
+
+def test_three_impossible_cells_are_named_and_the_good_ones_are_not(rng):
+    table = diamonds(rng)
+    found = reason(Lightness(0.01, encode=True).fit(table), table[:1], x=0.0, y=0.0, z=0.0)
+    assert set(found.columns) == set("xyz")
+    assert found.expected == pytest.approx(table[found.column][0], rel=0.05)
+
+
+def test_with_too_many_wrong_cells_or_a_mere_guess_nothing_is_expected(clf, sales):
+    found = reason(
+        clf, sales[:1], shop="mars", amount=900.0, tax=-5.0, time="1900-01-01 03:00", id=None
+    )
+    assert found.text.startswith("unusual in several columns: ")
+    assert "expected" not in found.text
+    assert found.expected is None
+    unsure = reason(clf, sales[:1], shop=None)
+    assert (unsure.column, unsure.expected) == ("shop", None)
+
+
+def test_the_most_surprising_cells_come_first(rng):
+    delay = rng.gamma(2, 8, 2000).round()
+    table = pd.DataFrame(
+        {
+            "minute": rng.integers(60, size=2000),
+            "left": delay,
+            "arrived": delay + rng.integers(-9, 9, 2000),
+        }
+    )
+    found = reason(Lightness(0.01, encode=True).fit(table), table[:1], left=700.0, arrived=690.0)
+    assert set(found.columns[:2]) == {"left", "arrived"}
+
+
+def test_an_expected_time_of_day_is_one_that_a_clock_shows(rng):
+    planned = rng.integers(300, 1400, 2000)
+    table = pd.DataFrame({"planned": planned, "left": planned + rng.integers(30, size=2000)})
+    table = table // 60 * 100 + table % 60
+    found = Lightness(0.01, encode=True).fit(table).reasons(table[:60].assign(left=-1), n=60)
+    assert {reason.expected % 100 < 60 for reason in found} == {True}
+
+
+def test_an_expected_grade_fits_its_sub_grade(rng):
+    sub = np.array([f"{grade}{k}" for grade in "ABCDEFG" for k in range(1, 16)])[
+        rng.integers(105, size=2000)
+    ]
+    table = pd.DataFrame(
+        {"sub": sub, "grade": [word[0] for word in sub], "x": rng.normal(size=2000)}
+    )
+    found = (
+        Lightness(0.01, encode=True).fit(table).reasons(table[:30].assign(grade=None, x=0.0), n=30)
+    )
+    assert [reason.expected for reason in found] == [
+        table.grade[reason.position] for reason in found
+    ]
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_an_expected_time_is_the_right_instant_in_another_zone(as_text, sales):
+    tokyo = sales.assign(time=pd.to_datetime(sales.time).dt.tz_localize("Asia/Tokyo"))
+    night = pd.Timestamp("2026-03-04 03:00", tz="Asia/Tokyo").tz_convert("UTC")
+    found = reason(
+        Lightness(0.01, encode=True).fit(tokyo),
+        tokyo[:1],
+        time=night.isoformat() if as_text else night,
+    )
+    assert 9 <= pd.Timestamp(found.expected).tz_convert("Asia/Tokyo").hour < 17
+
+
+@pytest.mark.parametrize(("unit", "name"), [("us", "µs"), ("ns", "ns"), ("ms", "ms")])
+def test_short_durations_keep_their_digits(unit, name, rng):
+    table = pd.DataFrame(
+        {"x": rng.integers(100, 121, 500).astype(f"m8[{unit}]"), "y": rng.normal(size=500)}
+    )
+    found = reason(
+        Lightness(0.01, encode=True).fit(table), table[:1], x=np.timedelta64(450, unit), y=0.0
+    )
+    assert re.fullmatch(rf"x is 450 {name}; expected about 1\d\d {name}", found.text)
+    assert pd.Timedelta(found.value) == pd.Timedelta(450, unit)
+
+
+@pytest.mark.parametrize(
+    "date", [np.datetime64("20260-01-05", "us"), np.datetime64(2**63 - 1, "us")]
+)
+def test_a_date_that_python_cannot_hold(date, rng):
+    days = np.datetime64("2026-01-01", "us") + rng.integers(300, size=500).astype("m8[D]")
+    model = Lightness(0.01, encode=True).fit({"day": days, "y": rng.normal(size=500)})
+    (found,) = model.reasons({"day": np.array([date]), "y": [0.0]})
+    assert found.text.startswith(f"day is {str(date)[:11]}")
+    assert found.expected.year == 2026
+
+
+@pytest.mark.parametrize("name", ["order", None])
+def test_a_dask_frame_keeps_the_labels_of_its_index(name, clf, spoilt):
+    dd = pytest.importorskip("dask.dataframe")
+    table = spoilt.astype({"amount": str}).set_axis(pd.Index(np.arange(2000) + 70_000, name=name))
+    lazy = dd.from_pandas(table, npartitions=3).clear_divisions()
+    assert all(found.label == found.position + 70_000 for found in clf.reasons(lazy, n=5))
+    counted = clf.reasons(lazy.reset_index(drop=True), n=5)
+    assert all(found.label == found.position for found in counted)

@@ -8,6 +8,7 @@ supported NumPy: its pickles open in newer ones, and not the other way round.
 import json
 import pickle
 import pickletools
+import warnings
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -137,6 +138,19 @@ def test_released_encoders_give_their_released_output(version, name):
     assert_allclose(call(expected["table"]), expected[name], rtol=1e-7, atol=1e-9)
 
 
+def test_a_format_4_encoder_is_the_living_one_until_it_is_refitted():
+    model = pickle.loads((SAVED / "format-4/encoded.pkl").read_bytes())["wrapped"]
+    expected = json.loads((SAVED / "format-4/encoded.json").read_text())
+    table, saved_again = expected["table"], pickle.loads(pickle.dumps(model))
+    assert_allclose(saved_again.decision_function(table), expected["wrapped"], rtol=1e-7)
+    assert model.encoder_.kinds_["batch"].why.endswith("moves with time")
+    assert clone(model.encoder_).get_params() == TableEncoder().get_params()
+    found = {reason.position: reason for reason in model.reasons(table, n=40)}
+    assert (found[1].column, found[1].expected) == ("shop", "north")
+    assert model._surprise_blend is None
+    assert model.fit(sales(300))._surprise_blend is not None
+
+
 def test_round_trip(X, X_new, method, flight, tmp_path):
     clf = OSDWrapped(HBOS(), method=method, flight=flight, blend=0.3).fit(X)
     expected = clf.predict_proba(X_new)
@@ -181,14 +195,28 @@ def save_encoded(folder):
         for day in pd.to_datetime(table["time"]) + pd.to_timedelta(rng.poisson(5, 340), "D")
     ]
     table["batch"] = [f"B{i // 30}" for i in range(340)]
+    table["day"] = [f"{day:%A}" for day in pd.to_datetime(table["time"])]
+    table["article"] = rng.integers(40, size=340).tolist()
+    table["kg"] = [
+        article * 37 % 41 if i % 9 else -999 for i, article in enumerate(table["article"])
+    ]
+    table["family"] = [f"F{article * 7 % 12}" for article in table["article"]]
+    sent = pd.to_datetime(table["time"]).tz_localize("Europe/Berlin") + pd.Timedelta(hours=2)
+    table["sent"] = [str(moment) for moment in sent]
+    table["received"] = [
+        str(moment)
+        for moment in sent.tz_convert("Asia/Tokyo") + pd.to_timedelta(rng.poisson(30, 340), "min")
+    ]
     training = {name: cells[:300] for name, cells in table.items()}
     new = {name: cells[300:] for name, cells in table.items()}
     errors = [error[1:] for error in ERRORS] + [("shop", "mars"), ("shop", None), ("price", "n/a")]
     errors += [("price", "-1"), ("due", "01.01.26"), ("time", "2026-01-25 03:00")]
+    errors += [("day", "Sunday"), ("kg", 20.4), ("family", "F0"), ("id", None), ("due", "01.02.29")]
     for i, (column, value) in enumerate(errors):
         new[column][i] = value
-    for column, value in ("shop", "nroth"), ("amount", 900.0), ("price", None):
+    for column, value in ("shop", "nroth"), ("amount", 900.0), ("price", None), ("due", "01.02.29"):
         training[column][len(column)] = value
+    warnings.filterwarnings("ignore", "Column 'kg' holds -999")
     models = {
         "encoder": TableEncoder().fit(training),
         "wrapped": OSDWrapped(DistanceFromMean(), encode=True, max_samples=100).fit(training),

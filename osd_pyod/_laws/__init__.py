@@ -9,7 +9,7 @@ from .auto.lightness import LightnessModel
 from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
 from .blame import blame
-from .blend import Blend, checked_weight
+from .blend import Blend, SurpriseBlend, checked_weight
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve
@@ -33,5 +33,6 @@ PARTS: dict[str, type] = {
     "outward": Outward,
     "paper": PaperLaw,
     "scaler": ColumnScaler,
+    "surprise blend": SurpriseBlend,
     "tree": Tree,
 }

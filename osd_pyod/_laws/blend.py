@@ -36,13 +36,8 @@ class Blend:
 
     @classmethod
     def fit(cls, weight: float, scores: Floats, lightness: Floats) -> "Blend":
-        curves, half_steps = [], []
-        for some in scores, lightness:
-            halves = np.sort(some[np.isfinite(some)].astype(np.float64)) / 2
-            curves.append(RankCurve.of_shares(halves, _LEVELS))
-            lead = (halves[-1] - halves[len(halves) // 2]) or (halves[-1] - halves[0])
-            half_steps.append(float(lead or abs(halves[-1]) or 0.5))
-        return cls(weight, curves, half_steps)
+        both = _shares_of(scores), _shares_of(lightness)
+        return cls(weight, [curve for curve, _ in both], [half_step for _, half_step in both])
 
     def mix(self, scores: Floats, lightness: Floats) -> Floats:
         """The blended scores. At a weight of 1 the detector's `scores` are not looked at."""
@@ -57,11 +52,50 @@ class Blend:
         return np.logaddexp(np.log1p(-self.weight) + of_score, np.log(self.weight) + of_lightness)
 
 
-def _rarity(scores: Floats, shares: RankCurve, half_step: float) -> Floats:
+@dataclass(frozen=True, eq=False)
+class SurpriseBlend:
+    """A fitted mix of a model's scores with an encoder's surprise, in which sure errors come first.
+
+    A score counts by its rarity among the training scores, which says that a row is unusual and
+    not that it is wrong. A typo or an impossible value has a greater surprise than any such rarity.
+    """
+
+    curve: RankCurve
+    half_step: float
+    offset: float
+
+    @classmethod
+    def fit(cls, scores: Floats, surprise: Floats, handicap: float) -> "SurpriseBlend":
+        """At the top tenth of both, the scores count for `handicap` less than the surprise."""
+        offset = np.quantile(surprise, 0.9) + np.log(0.1) - handicap
+        return cls(*_shares_of(scores), float(offset))
+
+    def for_other(self, scores: Floats) -> "SurpriseBlend":
+        """The same blend for another model, which gives some training rows these `scores`."""
+        return SurpriseBlend(*_shares_of(scores), self.offset)
+
+    def mix(self, scores: Floats, surprise: Floats) -> Floats:
+        """A soft maximum, on the scale of the surprise."""
+        with np.errstate(invalid="ignore"):
+            # Beyond the training scores the rarity rises gently, or drifted rows would bury errors.
+            rarity = _rarity(scores, self.curve, self.half_step, steepness=1.0)
+            return np.logaddexp(surprise, rarity + self.offset)
+
+
+def _shares_of(scores: Floats) -> tuple[RankCurve, float]:
+    """From a halved score to the share of the scores above it, and the scale beyond them."""
+    halves = np.sort(scores[np.isfinite(scores)].astype(np.float64)) / 2
+    lead = (halves[-1] - halves[len(halves) // 2]) or (halves[-1] - halves[0])
+    return RankCurve.of_shares(halves, _LEVELS), float(lead or abs(halves[-1]) or 0.5)
+
+
+def _rarity(
+    scores: Floats, shares: RankCurve, half_step: float, steepness: float = _TAIL_STEEPNESS
+) -> Floats:
     """Minus the logarithm of the share of training scores above. It rises beyond them too."""
     halves = np.ravel(scores).astype(np.float64) / 2
     beyond = halves - np.clip(halves, shares.levels[0], shares.levels[-1])
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.log(np.abs(beyond)) - np.log(half_step)
-        tail = np.logaddexp(0, steps + np.log(_TAIL_STEEPNESS))
+        tail = np.logaddexp(0, steps + np.log(steepness))
     return np.sign(beyond) * tail - np.log(shares(halves))

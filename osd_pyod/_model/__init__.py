@@ -1,6 +1,6 @@
 """What the public classes share: how rows come in, and the way from there to a score."""
 
-from .base import Detector, Preparation, Scoring
+from .base import Detector, Preparation, Scoring, with_surprise
 from .drift import listed
 from .intake import Intake, TableLike, intake_of, training_rows
 from .motion import Motion, motion_of

@@ -10,10 +10,13 @@ import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
+from .._laws import SurpriseBlend
 from .._pyod import Calibration, Scorer
 from .._report import Reasons
-from .._runtime import Ints, warn
+from .._rows import count_rows
+from .._runtime import Floats, Ints, warn
 from .._saving import Saveable
+from .._tables import TUNING
 from .intake import TableLike, intake_of
 from .judging import check_count, reasons_for
 from .motion import motion_of
@@ -23,11 +26,12 @@ from .pipeline import Pipeline, Question
 
 @dataclass(frozen=True)
 class Preparation:
-    """What a fit has learnt about rows before any is scored, under the names that a model saves."""
+    """The fitted parts that every such detector has, under the names that a model saves."""
 
     osd_: Any
     encoder_: Any
     sample_indices_: Ints | None
+    _surprise_blend: SurpriseBlend | None
 
 
 class Detector(Saveable, BaseDetector):
@@ -36,7 +40,8 @@ class Detector(Saveable, BaseDetector):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.classifier_tags = ClassifierTags(multi_class=False)  # predict_proba has two columns
+        # The result of predict_proba has two columns.
+        tags.classifier_tags = ClassifierTags(multi_class=False)
         return tags
 
 
@@ -44,16 +49,19 @@ class Scoring(Detector):
     """A subclass's `fit` ends with `_adopt`, which takes a `Calibration` and `Preparation`."""
 
     osd_: Any
-    encode: Any = False  # for models that were saved without it
+    _surprise_blend: SurpriseBlend | None
+    # Models that were saved before this keyword existed lack it.
+    encode: Any = False
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
         """Fit, and give every row of `X` its label. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict")
         fresh = copy.copy(self).fit(X, y)
         labels = fresh.labels_
-        if hasattr(fresh, "sample_indices_") and len(labels) < intake_of(fresh).table(X).n_rows:
+        if hasattr(fresh, "sample_indices_") and len(labels) < count_rows(X):
             labels = np.asarray(fresh.predict(X))
-        self.__dict__ = fresh.__dict__  # only now, because predict may refuse the rows
+        # The fit is adopted only now, because predict may refuse the rows.
+        self.__dict__ = fresh.__dict__
         return labels
 
     def decision_function(self, X: TableLike) -> Any:
@@ -139,7 +147,7 @@ class Scoring(Detector):
 
             - `position` in `X`, and `label` in a pandas index or else None.
             - `score`, and whether the row is `flagged`.
-            - `column`, its `value` and the `expected` one. None stands for a gap.
+            - `column`, its `value` and the `expected` one. None is a gap, or that none is offered.
             - `columns`: all that `text` names, of which `column` is the first.
             - `text`: the reason as a sentence.
         """
@@ -170,7 +178,8 @@ class Scoring(Detector):
         detector, blend = vars(self).get("detector_"), vars(self).get("_blend")
         scorer = Calibration.stored_on(self).scorer(detector)
         is_lightness_alone = blend is not None and blend.weight == 1
-        return Pipeline(intake, motion, None if is_lightness_alone else detector, blend, scorer)
+        detector = None if is_lightness_alone else detector
+        return Pipeline(intake, motion, detector, blend, self._surprise_blend, scorer)
 
     def _adopt(self, *records: Any) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
@@ -185,3 +194,11 @@ class Scoring(Detector):
 
     def _answer(self, question: Question, X: TableLike, /, **options: Any) -> Any:
         return self._pipeline().answer(partial(question, **options) if options else question, X)
+
+
+def with_surprise(scores: Floats, surprise: Floats | None) -> tuple[SurpriseBlend | None, Floats]:
+    """The blend of the training rows' scores with an encoder's surprise, and its scores."""
+    if surprise is None:
+        return None, scores
+    blend = SurpriseBlend.fit(scores, surprise, TUNING.detector_handicap)
+    return blend, blend.mix(scores, surprise)

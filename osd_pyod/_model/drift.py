@@ -9,10 +9,13 @@ import numpy as np
 
 from .._rows import Columns, count_beyond
 from .._runtime import Floats, Ints, warn
+from .._tables import Encoding
 
-_FEWEST_ROWS = 100  # a smaller batch may well be a few outliers
-_MOST_NAMED = 5
-_TO_BLAME = 0.1  # of the rows have their greatest surprise in a column that is named
+# A smaller batch may well be a few outliers.
+_MIN_ROWS = 100
+_MAX_NAMED = 5
+# A column is named if this share of a batch is unusual above all there, and half of it is unusual.
+_MIN_BLAMED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,17 +25,18 @@ class DriftCheck:
     columns: Columns
     bounds: Floats
 
-    def tally(self, rows: np.ndarray) -> Ints:
+    def tally(self, rows: Floats) -> Ints:
         """Per column, how many rows lie beyond the training rows, and last, how many there are."""
         return np.append(count_beyond(rows, self.bounds), len(rows))
 
-    def drifted(self, tally: Ints) -> list[str]:
+    def drifted(self, tallies: list[np.ndarray]) -> list[str]:
         """The columns in which most of a large batch lies beyond the training rows."""
-        numbers = np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _FEWEST_ROWS))
+        tally = np.sum(tallies, axis=0)
+        numbers = np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _MIN_ROWS))
         return [self.columns.name(j) for j in numbers.tolist()]
 
-    def report(self, tally: Ints) -> None:
-        if names := self.drifted(tally):
+    def report(self, tallies: list[np.ndarray]) -> None:
+        if names := self.drifted(tallies):
             warn(
                 f"Most of these rows lie beyond the training rows in {listed(names)}, so OSD takes "
                 "them for outliers. If a column grows with time, as an id or a date does, drop "
@@ -45,29 +49,53 @@ class EncodedDriftCheck:
     """The check of encoded cells. It knows categories, gaps and relations, and lets dates run."""
 
     columns: Columns
+    encoding: Encoding
 
-    def tally(self, culprits: np.ndarray) -> Ints:
-        """Per column, how many rows are unusual above all there, and last, how many there are."""
-        counts = np.bincount(culprits[culprits >= 0], minlength=self.columns.count)
-        return np.append(counts, len(culprits))
+    def tally(self, cells: Floats, culprits: Ints) -> Floats:
+        """Per column: the rows, those that are most unusual there, the gaps, and the extremes."""
+        cells = cells[:, : self.columns.count]
+        unusual = np.bincount(culprits[culprits >= 0], minlength=self.columns.count)
+        counts = np.full(self.columns.count, len(cells)), unusual, np.isnan(cells).sum(axis=0)
+        return np.array([*counts, np.fmin.reduce(cells), np.fmax.reduce(cells)])
 
-    def drifted(self, tally: Ints) -> list[str]:
-        """If most of a large batch is unusual, the columns to blame, the worst first."""
-        counts, n_rows = tally[:-1], tally[-1]
-        if n_rows < _FEWEST_ROWS or counts.sum() <= n_rows / 2:
-            return []
-        least, order = min(_TO_BLAME * n_rows, counts.max() / 2), np.argsort(-counts, kind="stable")
-        return [self.columns.name(j) for j in order if counts[j] >= least]
+    def drifted(self, tallies: list[np.ndarray]) -> list[str]:
+        return list(dict.fromkeys(self._unusual(tallies) + self._stuck(tallies)))
 
-    def report(self, tally: Ints) -> None:
-        if names := self.drifted(tally):
+    def report(self, tallies: list[np.ndarray]) -> None:
+        if sum(tally[0, 0] for tally in tallies) < _MIN_ROWS:
+            return
+        if names := self._unusual(tallies):
             warn(
                 f"Most of these rows are unlike the training rows in {listed(names)}, so they "
-                "look like outliers. If the data has changed, fit again. To leave a column out, "
-                "pass encode=TableEncoder(drop=[...])."
+                "look like outliers. If the data has changed, fit again. If a column goes on with "
+                f"time, as a month does, fit with encode=TableEncoder(moving={names[:_MAX_NAMED]})."
+                " To leave one out, list it in drop."
             )
+        elif names := self._stuck(tallies):
+            warn(
+                f"All of these rows are missing, or have the same value, in {listed(names)}, which "
+                "is unlike the training rows. Check the source, unless you selected the rows so."
+            )
+
+    def _unusual(self, tallies: list[np.ndarray]) -> list[str]:
+        """If most of a large batch is unusual, the columns to blame, the worst first."""
+        (n_rows, *_), counts = np.sum([tally[:2] for tally in tallies], axis=0)
+        if n_rows < _MIN_ROWS or counts.sum() <= n_rows / 2:
+            return []
+        least = min(_MIN_BLAMED_SHARE * n_rows, counts.max() / 2)
+        order = np.argsort(-counts, kind="stable")
+        return [self.columns.name(j) for j in order if counts[j] >= least]
+
+    def _stuck(self, tallies: list[np.ndarray]) -> list[str]:
+        """The columns in which a large batch has only gaps or one value, for the first time."""
+        n_rows, _, gaps, lows, highs = np.stack(tallies, axis=1)
+        n_filled = (n_rows - gaps).sum(axis=0)
+        is_constant = (np.fmin.reduce(lows) == np.fmax.reduce(highs)) & (n_filled >= _MIN_ROWS)
+        is_empty = (n_filled == 0) & (n_rows.sum(axis=0) >= _MIN_ROWS)
+        is_stuck = is_constant & self.encoding.keeps_varying | is_empty & self.encoding.keeps_filled
+        return [self.columns.name(j) for j in np.flatnonzero(is_stuck).tolist()]
 
 
 def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
-    return f"column{'s' * (len(names) > 1)} {', '.join(map(repr, names[:_MOST_NAMED]))}{more}"
+    more = f" and {len(names) - _MAX_NAMED} more" if names[_MAX_NAMED:] else ""
+    return f"column{'s' * (len(names) > 1)} {', '.join(map(repr, names[:_MAX_NAMED]))}{more}"

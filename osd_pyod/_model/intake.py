@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
@@ -27,7 +28,8 @@ TableLike = ArrayLike | Mapping[Any, Any]
 
 class Encoded(NamedTuple):
     rows: Floats  # They have the columns that OSD and the detector were fitted on.
-    tally: Ints  # These are the counts for the drift check.
+    surprise: Floats | None  # Only an encoder has this for each row.
+    tally: np.ndarray  # This is what the drift check needs to know of the rows.
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,10 @@ class Intake:
     """Its tables hold the caller's cells, and `encode` turns those into the model's rows."""
 
     drift_check: DriftCheck | EncodedDriftCheck
-    encoding: Encoding | None = None
 
-    @classmethod
-    def through(cls, encoding: Encoding, columns: Columns) -> "Intake":
-        return cls(EncodedDriftCheck(columns), encoding)
+    @property
+    def encoding(self) -> Encoding | None:
+        return None if isinstance(self.drift_check, DriftCheck) else self.drift_check.encoding
 
     @property
     def columns(self) -> Columns:
@@ -59,10 +60,10 @@ class Intake:
         return MemoryTable(self.encoding.cells(frame), frame.labels)
 
     def encode(self, cells: Floats) -> Encoded:
-        if self.encoding is None:
-            return Encoded(cells, self.drift_check.tally(cells))
-        rows, culprits = self.encoding.encode(cells)
-        return Encoded(rows, self.drift_check.tally(culprits))
+        if isinstance(self.drift_check, DriftCheck):
+            return Encoded(cells, None, self.drift_check.tally(cells))
+        rows, surprise, culprits = self.drift_check.encoding.encode(cells)
+        return Encoded(rows, surprise, self.drift_check.tally(cells, culprits))
 
     def blame(self, motion: Motion, cells: Floats) -> Floats:
         """`Motion.blame`, in the caller's columns."""
@@ -75,7 +76,9 @@ def intake_of(model: Any) -> Intake:
     check_is_fitted(model)
     encoder = vars(model).get("encoder_", model)
     if "_encoding" in vars(encoder):
-        return Intake.through(encoder._encoding, Columns.stored_on(encoder, type(model).__name__))
+        return Intake(
+            EncodedDriftCheck(Columns.stored_on(encoder, type(model).__name__), encoder._encoding)
+        )
     return Intake(motion_of(vars(model).get("osd_", model)).drift_check)
 
 
@@ -84,7 +87,8 @@ class Training(NamedTuple):
 
     table: Table
     y: Any
-    indices: Ints | None = None  # if the table is a sample of lazy rows
+    surprise: Floats | None = None
+    indices: Ints | None = None  # They are set if the table is a sample of lazy rows.
 
 
 def training_rows(encoder: Any, X: Any, y: Any, draw: Any) -> Training:
@@ -93,5 +97,5 @@ def training_rows(encoder: Any, X: Any, y: Any, draw: Any) -> Training:
         return Training(as_table(X), y)
     X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
     cells = encoder._fit(X)
-    rows, names = encoder._encoding.encode(cells)[0], list(encoder.get_feature_names_out())
-    return Training(MemoryTable(rows, names), y, indices)
+    rows, surprise, _ = encoder._encoding.encode(cells)
+    return Training(MemoryTable(rows, list(encoder.get_feature_names_out())), y, surprise, indices)

@@ -9,13 +9,14 @@ import numpy as np
 
 from .._report import Judge, Reasons, report
 from .._rows import is_dask, raw_sample
-from .._runtime import Floats, read_only, scattered
+from .._runtime import Floats, Ints, read_only, scattered
 from .._tables import Encoding, read_frame
 from .motion import Motion
 from .pipeline import Pipeline
 
 _KEPT_ROWS = 2048
-_NUDGE = 0.01  # of the spread of a column
+# A nudge moves a row by this share of one column's spread.
+_NUDGE_SHARE = 0.01
 
 
 def check_count(n: Any) -> None:
@@ -31,7 +32,7 @@ def reasons_for(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
     top = np.argsort(-scores, kind="stable")[:n]
     if is_dask(X):
         rows = raw_sample(X, None, lambda *_: top).rows
-        if not getattr(X, "known_divisions", True):  # each partition may count from zero
+        if _counts_from_zero_again(X, rows, np.sort(top)):
             rows.index = np.sort(top)
         frame = read_frame(rows).take(np.searchsorted(np.sort(top), top))
     else:
@@ -42,24 +43,36 @@ def reasons_for(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
     return report(frame, top, scores[top], flags, encoding, _judge(pipeline), names)
 
 
+def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
+    """Whether the index of these `rows` of a Dask frame may start anew in each partition."""
+    if getattr(X, "known_divisions", True) or rows.index.name is not None:
+        return False
+    return rows.index.dtype.kind in "iu" and bool((rows.index <= positions).all())
+
+
 def _judge(pipeline: Pipeline) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
     motion, scorer = pipeline.motion, pipeline.scorer
     training = _some(motion, motion.law.points)
+    usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
     if pipeline.depends_on_batch():
-        pipeline, usual = replace(pipeline, detector=None, blend=None), motion.lightness(training)
-        threshold = np.quantile(usual, 1 - np.mean(scorer.labels_))
-    else:
-        usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
+        lightness = motion.lightness(training)
+        # Beside the surprise any score counts by its rarity, so the scale stays the model's own.
+        blend = pipeline.surprise_blend and pipeline.surprise_blend.for_other(lightness)
+        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend)
+        if blend is None:
+            usual, threshold = lightness, np.quantile(lightness, 1 - np.mean(scorer.labels_))
 
     # The column with the most values is the least likely to have a grid that a nudge would leave.
     nudge, steps = np.zeros(training.shape[1]), np.diff(np.sort(training, axis=0), axis=0)
     j = np.count_nonzero(steps, axis=0).argmax()
-    nudge[j] = _NUDGE * np.subtract(*np.quantile(training[:, j], [0.9, 0.1]))
+    nudge[j] = _NUDGE_SHARE * np.subtract(*np.quantile(training[:, j], [0.9, 0.1]))
 
     def score(shift: Floats | float, cells: Floats) -> Floats:
         encoded = pipeline.intake.encode(read_only(cells))
-        return pipeline.score_moved(pipeline.move(read_only(encoded.rows + shift)))
+        return pipeline.score_moved(
+            pipeline.move(read_only(encoded.rows + shift)), encoded.surprise
+        )
 
     return Judge(
         partial(score, 0.0), partial(score, nudge), float(np.median(usual)), float(threshold)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._laws import Blend, Moved
+from .._laws import Blend, Moved, SurpriseBlend
 from .._pyod import Scorer, depends_on_batch, scores_by
 from .._runtime import Floats
 from .intake import Encoded, Intake
@@ -28,6 +28,7 @@ class Pipeline:
     motion: Motion
     detector: Any  # Without one, the lightness is the score.
     blend: Blend | None
+    surprise_blend: SurpriseBlend | None
     scorer: Scorer
 
     def answer(self, question: Question, X: Any) -> Any:
@@ -40,7 +41,7 @@ class Pipeline:
         """From the cells of a table to its scores."""
         encoded = self.intake.encode(cells)
         moved = self.move(encoded.rows)
-        return Scored(encoded, moved, self.score_moved(moved))
+        return Scored(encoded, moved, self.score_moved(moved, encoded.surprise))
 
     def move(self, rows: Floats) -> Moved:
         """Move the rows if a detector will see them, and weigh them if their lightness counts."""
@@ -48,10 +49,14 @@ class Pipeline:
             return Moved(rows, self.motion.lightness(rows))
         return self.motion.move(rows, weigh=self.blend is not None)
 
-    def score_moved(self, moved: Moved) -> Floats:
-        """Score the moved rows, and blend their lightness in."""
+    def score_moved(self, moved: Moved, surprise: Floats | None) -> Floats:
+        """Score the moved rows, and blend in their lightness and an encoder's surprise."""
         scores = moved.lightness if self.detector is None else scores_by(self.detector, moved.rows)
-        return self.blend.mix(scores, moved.lightness) if self.blend else scores
+        if self.blend:
+            scores = self.blend.mix(scores, moved.lightness)
+        if self.surprise_blend and surprise is not None:
+            scores = self.surprise_blend.mix(scores, surprise)
+        return scores
 
     def depends_on_batch(self) -> bool:
         """Whether the detector scores a row differently in another batch."""

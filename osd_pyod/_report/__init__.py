@@ -2,4 +2,4 @@
 
 from .report import Reason, Reasons, report
 from .search import Judge
-from .wording import spelled
+from .spelling import spelled

@@ -1,125 +1,228 @@
-"""Values that a cell might have had: what its row predicts, and what similar rows hold."""
+"""Values that a cell might have had: what its key or row predicts, and what similar rows hold."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Ints
-from .._tables import DAY, RARE, UNSEEN, DateReader, Encoding
+from .._runtime import Floats
+from .._tables import DAY_SECONDS, RARE_SURPRISE, DateReader, Encoding, Tuning
 from .similar import Similarity
+from .suspects import blanked, cell_surprises
 
-_SIMILAR_ROWS, _VOTING_ROWS = 10, 30
-_VOTES = 1 / (3 + np.arange(_VOTING_ROWS))  # the most similar row has the most say
-_MOST_CATEGORIES = 3
-_TRIFLE = 0.1  # of a column's deviation, and of the value
-_FEW_VALUES = 20  # a column with no more takes only those
-_MOST_DECIMALS = 6
+# A change by less than this share of a column's deviation, and of the value, is no repair.
+_MIN_CHANGE = 0.1
+_MAX_DECIMALS = 6
+# A date that its parts contradict is looked for among so many days around the training dates.
+_SEARCHED_DAYS = np.arange(-4000, 12_000)
+
+
+class Proposal(NamedTuple):
+    """A value for a cell. If it is not sure, it is only an example of what the cell might hold."""
+
+    value: float
+    is_sure: bool = True
+
+
+class Suspects(NamedTuple):
+    """A row's columns, from the most suspicious on, and which of its cells are odd."""
+
+    columns: list[int]
+    is_odd_alone: np.ndarray
+    is_surprising: np.ndarray
+
+
+class _Context(NamedTuple):
+    """What is known of a row when some of its cells are in doubt."""
+
+    row: Floats
+    predictions: Floats
+    of_groups: Floats
+    # These are the similar rows in which the cell is filled, and their own predictions.
+    similar: Floats
+    similar_predictions: Floats
 
 
 class Proposer:
     """It works on an encoding's cells, and its examples are the ordinary rows."""
 
-    def __init__(self, encoding: Encoding) -> None:
-        self._encoding, self._examples = encoding, encoding.examples
-        variables = encoding.checks.number_variables
-        self._numbers, self._similarity = encoding.checks.own_numbers, Similarity(encoding)
-        self._starts = {v.column: v.other for v in variables if v.aspect == "since"}
-        self._is_category = self._similarity.is_category
-        self._grids: dict[int, Floats | int | None] = {}
+    def __init__(self, encoding: Encoding, tuning: Tuning) -> None:
+        self._encoding, self._checks, self._tuning = encoding, encoding.checks, tuning
+        self._readers, self._similarity = encoding.schema.readers, Similarity(encoding)
+        self._numbers = encoding.checks.variables.own_numbers
+        self._example_predictions = self._checks.run(encoding.examples).related.predictions
+        self._grids: dict[int, tuple[Floats, int | None]] = {}
 
-    def suspects(self, rows: Floats) -> tuple[Ints, np.ndarray]:
-        """Per row, the columns from the most suspicious on, and which cells are surprising."""
-        suspicion = self._encoding.surprises(rows)
-        are_surprising = suspicion > self._encoding.ordinary
-        for own, squares in zip(suspicion, map(self._similarity.squares, rows), strict=True):
-            own += squares[np.argsort(squares.sum(axis=1))[:_SIMILAR_ROWS]].mean(axis=0) / 2
-        columns = np.union1d(list(self._numbers), np.flatnonzero(self._is_category)).astype(int)
-        return columns[np.argsort(-suspicion[:, columns], axis=1, kind="stable")], are_surprising
+    def suspects(self, rows: Floats) -> Iterator[Suspects]:
+        alone, greatest = cell_surprises(self._encoding, rows)
+        suspicion, parts = greatest.copy(), self._checks.date_parts
+        # If a part contradicts its date, either may be wrong.
+        np.maximum.at(suspicion.T, parts.dates, greatest.T[parts.columns] / 2)
+        columns, ordinary = np.unique(self._checks.columns), self._encoding.ordinary_surprise
+        for i, row in enumerate(rows):
+            distances = self._similarity.distances(row)
+            nearest = np.argsort(distances.sum(axis=1))[: self._tuning.similar_rows]
+            suspicion[i] += distances[nearest].mean(axis=0) / 2
+            order = np.argsort(-suspicion[i, columns], kind="stable")
+            yield Suspects(columns[order].tolist(), alone[i] > ordinary, greatest[i] > ordinary)
 
     def repairs(
         self, row: Floats, is_surprising: np.ndarray, choices: list[tuple[int, ...]]
-    ) -> Iterator[tuple[tuple[int, ...], Floats]]:
-        """Copies of the row with other values, for each choice of columns in all of those."""
-        blanked = np.tile(row, (len(choices), 1))
-        for cells, chosen in zip(blanked, map(list, choices), strict=True):
-            cells[chosen] = np.where(self._is_category[chosen], UNSEEN, np.inf)
-        predictions = self._encoding.checks(blanked).related.predictions
-        squares = self._similarity.squares(row)
-        for predicted, columns in zip(predictions, choices, strict=True):
-            options = [
-                self._options(
-                    row, j, self._similarity.nearest(squares, j, columns, _VOTING_ROWS), predicted
+    ) -> Iterator[dict[int, Proposal]]:
+        """For each choice of columns, some ways to change all of them, the likeliest first."""
+        are_chosen = np.zeros((len(choices), len(self._readers)), bool)
+        for marks, columns in zip(are_chosen, choices, strict=True):
+            marks[list(columns)] = True
+        found = self._checks.run(
+            blanked(self._encoding, np.tile(row, (len(choices), 1)), are_chosen)
+        )
+        distances = self._similarity.distances(row)
+        for i, columns in enumerate(choices):
+            options = []
+            for j in columns:
+                near = self._similarity.nearest(distances, j, columns, self._tuning.similar_rows)
+                near = near[np.isfinite(self._encoding.examples[near, j])]
+                similar = self._encoding.examples[near], self._example_predictions[near]
+                context = _Context(
+                    row, found.related.predictions[i], found.keyed.expected[i], *similar
                 )
-                for j in columns
-            ]
-            options = [
-                [value for value in some if is_surprising[j] or self._differs(value, row, j)]
-                for j, some in zip(columns, options, strict=True)
-            ]
+                changes = _changes(self._options(j, context), row[j])
+                is_trifle = partial(self._is_trifle, row, j)
+                if is_surprising[j]:
+                    changes = [p for p in changes if p.is_sure or not is_trifle(p.value)]
+                else:
+                    # A cell that looks right takes no trifle, and beside others no guess.
+                    changes = [p for p in changes if not is_trifle(p.value)]
+                    changes = [p for p in changes if p.is_sure or len(columns) == 1]
+                options.append(changes)
             for k in range(max(map(len, options)) if all(options) else 0):
-                repaired = row.copy()
-                repaired[list(columns)] = [some[min(k, len(some) - 1)] for some in options]
-                yield columns, repaired
+                yield {
+                    j: some[min(k, len(some) - 1)] for j, some in zip(columns, options, strict=True)
+                }
 
-    def _options(self, row: Floats, j: int, similar: Floats, predicted: Floats) -> list[float]:
-        """Other values for cell `j`, the likeliest first."""
-        is_filled = np.isfinite(similar[:, j])
-        if not is_filled.any():
-            return [] if np.isnan(row[j]) else [np.nan]
-        similar, options = similar[is_filled], []
-        if vocabulary := self._encoding.vocabularies[j]:
-            if (meant := vocabulary.correction(row[j])) >= 0:
-                return [meant]
-            codes, voters = np.unique(similar[:, j], return_inverse=True)
-            votes = np.bincount(voters, _VOTES[: len(voters)])
-            most = _MOST_CATEGORIES if row[j] >= 0 else 1
-            options = list(codes[np.argsort(-votes, kind="stable")][:most])
-        elif isinstance(self._encoding.readers[j], DateReader):
-            options = self._dates(row, j, similar[:_SIMILAR_ROWS])
-        else:
-            if not np.isnan(value := predicted[self._numbers[j]]):
-                options.append(self._like_the_examples(value, j))
-            options.append(self._like_the_examples(_middle(similar[:_SIMILAR_ROWS, j]), j))
-        return [value for value in dict.fromkeys(options) if value != row[j]]
+    def _options(self, j: int, context: _Context) -> list[Proposal]:
+        if j in self._checks.date_parts.positions:
+            return [Proposal(self._checks.date_parts.expected(context.row, j))]
+        if not len(context.similar):
+            return [Proposal(np.nan)]
+        if self._similarity.is_category[j]:
+            return self._categories(j, context)
+        if isinstance(self._readers[j], DateReader):
+            return [Proposal(date) for date in self._dates(j, context) if np.isfinite(date)]
+        # Of a column that is left out, all that is known is whether it should be filled.
+        return self._values(j, context) if j in self._numbers else [Proposal(0, is_sure=False)]
 
-    def _differs(self, value: float, row: Floats, j: int) -> bool:
-        """Whether the change is more than a trifle, which only a close relation could call for."""
-        if self._is_category[j] or isinstance(self._encoding.readers[j], DateReader):
-            return True
-        unit = self._encoding.checks.numbers.units[self._numbers[j]]
-        return not abs(value - row[j]) < _TRIFLE * min(unit, abs(value))
+    def _categories(self, j: int, context: _Context) -> list[Proposal]:
+        vocabulary, own = self._encoding.schema.vocabularies[j], context.row[j]
+        if vocabulary and (meant := vocabulary.correction(own)) >= 0:
+            return [Proposal(meant)]
+        codes, voters = np.unique(context.similar[:, j], return_inverse=True)
+        votes = np.bincount(voters) * (codes != own)
+        least = self._tuning.min_sure_share * votes.sum()
+        order = np.argsort(-votes, kind="stable")[: 3 if own >= 0 else 1]
+        voted = [Proposal(codes[k], votes[k] >= least) for k in order if votes[k]]
+        of_group = [Proposal(code if code >= 0 else np.nan) for code in self._of_group(j, context)]
+        return of_group + voted
 
-    def _dates(self, row: Floats, j: int, similar: Floats) -> list[float]:
-        """A usual time from or to another date, a usual hour, a day nearby, or a usual date."""
-        others = [
-            other for pair in self._starts.items() if j in pair for other in pair if other != j
+    def _values(self, j: int, context: _Context) -> list[Proposal]:
+        own, others, k = context.row[j], context.similar[:, j], self._numbers[j]
+
+        def proposal(value: float, truths: Floats) -> Proposal:
+            """It is sure if it halves the error, for most of the values that may be the truth."""
+            with np.errstate(over="ignore", invalid="ignore"):
+                is_no_nearer = 2 * np.abs(truths - value) >= np.abs(truths - own)
+            return Proposal(value, 1 - is_no_nearer.mean() >= self._tuning.min_sure_share)
+
+        options = [Proposal(value) for value in self._of_group(j, context)]
+        if not np.isnan(predicted := context.predictions[k]):
+            truths = predicted + others - context.similar_predictions[:, k]
+            options += [proposal(value, truths) for value in self._like_the_examples(predicted, j)]
+        middle = proposal(self._like_the_examples(_middle(others), j)[0], others)
+        # A key is a code, and the middle of several codes is no more than a guess.
+        is_code = k in self._checks.keys.keys and k not in self._checks.keys.dependents
+        return [*options, middle._replace(is_sure=False) if is_code else middle]
+
+    def _of_group(self, j: int, context: _Context) -> list[float]:
+        """The value that the rows with this row's key have, if the column has a key."""
+        variables = self._checks.variables
+        every, dependents = variables.numbers + variables.categories, self._checks.keys.dependents
+        return [
+            value
+            for k, value in zip(dependents.tolist(), context.of_groups, strict=True)
+            if (every[k].column, every[k].aspect) == (j, "value") and not np.isnan(value)
         ]
+
+    def _dates(self, j: int, context: _Context) -> list[float]:
+        """What its parts spell, or a usual span, hour, weekday or date."""
+        row, similar = context.row, context.similar
+        date = row[j] if np.isfinite(row[j]) else _middle(similar[:, j])
+        if (spelled := self._spelled_by_parts(j, row, date)) is not None:
+            return [spelled]
+        spans = [v for v in self._checks.variables.numbers if v.aspect == "since"]
+        others = [v.column + v.other - j for v in spans if j in (v.column, v.other)]
         with np.errstate(invalid="ignore"):
             options = [row[k] + _middle(similar[:, j] - similar[:, k]) for k in others]
-            options.append(row[j] // DAY * DAY + _middle(similar[:, j] % DAY))
-        if self._has_rare_weekday(row, j):
-            options += [row[j] + days * DAY for days in (-1, 1, -2, 2)]
-        return [value for value in [*options, _middle(similar[:, j])] if np.isfinite(value)]
+            options.append(
+                row[j] // DAY_SECONDS * DAY_SECONDS + _middle(similar[:, j] % DAY_SECONDS)
+            )
+        if self._has_rare_weekday(j, row):
+            options += [row[j] + days * DAY_SECONDS for days in (-1, 1, -2, 2)]
+        return [*options, _middle(similar[:, j])]
 
-    def _has_rare_weekday(self, row: Floats, j: int) -> bool:
-        checks = self._encoding.checks
+    def _spelled_by_parts(self, j: int, row: Floats, date: float) -> float | None:
+        """If a `date` contradicts its parts, the nearest one at its time of day that does not."""
+        parts = self._checks.date_parts
+        is_own = (parts.dates == j) & np.isfinite(row[parts.columns])
+        if not is_own.any():
+            return None
+        first_day = self._checks.numbers.extremes[0, self._numbers[j]] // DAY_SECONDS
+        dates = np.r_[date, (first_day + _SEARCHED_DAYS) * DAY_SECONDS + date % DAY_SECONDS]
+        values = np.broadcast_to(row[parts.columns], (len(dates), len(is_own)))
+        wrong = parts.mismatches(values, dates[:, None].repeat(len(is_own), axis=1))
+        is_wrong = np.asarray(wrong[:, is_own].any(axis=1))
+        if not is_wrong[0] or is_wrong.all():
+            return None
+        return float(dates[np.where(is_wrong, np.inf, np.abs(dates - date)).argmin()])
+
+    def _has_rare_weekday(self, j: int, row: Floats) -> bool:
+        variables = self._checks.variables
+        surprises = self._checks.categories.check(variables.of(row[None])[1]).surprises[0]
         return any(
-            category.surprises[category.places(variable.of(row[None]))[0]] > RARE
-            for variable, category in zip(checks.category_variables, checks.categories, strict=True)
-            if (variable.column, variable.aspect) == (j, "weekday")
+            (variable.column, variable.aspect) == (j, "weekday") and surprise > RARE_SURPRISE
+            for variable, surprise in zip(variables.categories, surprises, strict=True)
         )
 
-    def _like_the_examples(self, value: float, j: int) -> float:
-        """The value as its column would hold it: within its range, and as finely rounded."""
-        numbers, k = self._encoding.checks.numbers, self._numbers[j]
-        low, high = np.where(numbers.runs_on[:, k], [-np.inf, np.inf], numbers.extremes[:, k])
+    def _is_trifle(self, row: Floats, j: int, value: float) -> bool:
+        """Whether the change is so small that only a close relation could call for it."""
+        if j not in self._numbers or isinstance(self._readers[j], DateReader):
+            return False
+        unit = self._checks.numbers.units[self._numbers[j]]
+        return bool(abs(value - row[j]) < _MIN_CHANGE * min(unit, abs(value)))
+
+    def _like_the_examples(self, value: float, j: int) -> list[float]:
+        """The value as its column would hold it: within its range, and as finely rounded.
+
+        Whole numbers and repeated values may be codes, such as times of day, between which there
+        are holes. For those, the nearest value that a row really has comes first.
+        """
+        numbers, k = self._checks.numbers, self._numbers[j]
+        low, high = np.where(numbers.is_moving[:, k], [-np.inf, np.inf], numbers.extremes[:, k])
         value = min(max(value, low), high)
         if j not in self._grids:
-            self._grids[j] = _grid(self._examples[:, j], not numbers.runs_on[:, k].any())
-        grid = self._grids[j]
-        if isinstance(grid, np.ndarray):
-            return grid[np.abs(grid - value).argmin()]
-        return value if grid is None else round(value, grid)
+            self._grids[j] = _grid(self._encoding.examples[:, j])
+        known, decimals = self._grids[j]
+        rounded = [value if decimals is None else round(value, decimals)]
+        return [known[np.abs(known - value).argmin()], *rounded] if len(known) else rounded
+
+
+def _changes(proposals: list[Proposal], own: float) -> list[Proposal]:
+    """Each value once, without the one that the cell has."""
+    first: dict[float, Proposal] = {}
+    for proposal in proposals:
+        if not (proposal.value == own or (np.isnan(proposal.value) and np.isnan(own))):
+            first.setdefault(proposal.value, proposal)
+    return list(first.values())
 
 
 def _middle(values: Floats) -> float:
@@ -128,14 +231,13 @@ def _middle(values: Floats) -> float:
     return float(values[len(values) // 2]) if len(values) else np.nan
 
 
-def _grid(values: Floats, is_closed: bool) -> Floats | int | None:
-    """A column's few values, or else its number of decimals if it has one."""
-    values = values[np.isfinite(values)]
-    distinct = np.unique(values)
-    for decimals in range(_MOST_DECIMALS + 1):
-        if np.allclose(
-            rounded := distinct.round(decimals), distinct, rtol=1e-7, atol=1e-9 * np.ptp(distinct)
-        ):
-            is_few = is_closed and len(distinct) <= min(_FEW_VALUES, len(values) / 10)
-            return rounded if is_few else decimals
-    return None
+def _grid(values: Floats) -> tuple[Floats, int | None]:
+    """A column's values if they are whole or repeat, and its number of decimals if it has one."""
+    distinct = np.unique(values := values[np.isfinite(values)])
+    for decimals in range(_MAX_DECIMALS + 1):
+        rounded = distinct.round(decimals)
+        if np.allclose(rounded, distinct, rtol=1e-7, atol=1e-9 * np.ptp(distinct)):
+            return rounded if not decimals or 10 * len(distinct) < len(values) else distinct[
+                :0
+            ], decimals
+    return distinct[:0], None

@@ -5,15 +5,20 @@ from datetime import datetime
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._runtime import Floats, Ints
-from .._tables import Encoding, Frame, LeftOut
+from .._tables import TUNING, DateReader, Encoding, Frame, LeftOut
 from .proposals import Proposer
 from .search import Judge, verdicts
-from .wording import describe, one_line, sentence, spelled
+from .spelling import one_line, spelled
+from .wording import Found, describe, sentence
 
 _ROWS_AT_ONCE = 128
-_NARROW, _MOST_SHOWN, _MOST_LEFT_OUT = 8, 15, 10  # columns
-_MARK = "background: rgba(255, 165, 0, 0.35); font-weight: bold"
+# A notebook shows a narrow table as it is, and some columns of a wider one.
+_MAX_NARROW_COLUMNS, _MAX_SHOWN_COLUMNS = 8, 15
+_MAX_LEFT_OUT_NAMES = 10
+_MARK_STYLE = "background: rgba(255, 165, 0, 0.35); font-weight: bold"
 
 
 class Reason(NamedTuple):
@@ -49,7 +54,8 @@ class Reasons(list[Reason]):
         return "\n".join(lines + self._footer())
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
-        printer.text(repr(self))  # IPython would print it as any other list
+        """IPython would otherwise print it as any other list."""
+        printer.text(repr(self))
 
     def _repr_html_(self) -> str:
         columns = list(next(iter(self._cells.values()), {}))
@@ -57,7 +63,7 @@ class Reasons(list[Reason]):
         rows = [f'<tr><th>row</th><th style="text-align: left">reason</th>{header}</tr>']
         for reason in self:
             cells = "".join(
-                f'<td style="white-space: nowrap; {_MARK * (name in reason.columns)}">'
+                f'<td style="white-space: nowrap; {_MARK_STYLE * (name in reason.columns)}">'
                 f"{escape(one_line(value) if isinstance(value, str) else spelled(value))}</td>"
                 for name, value in self._cells.get(reason.position, {}).items()
             )
@@ -71,7 +77,10 @@ class Reasons(list[Reason]):
         )
 
     def _footer(self) -> list[str]:
-        named, rest = self._left_out[:_MOST_LEFT_OUT], len(self._left_out) - _MOST_LEFT_OUT
+        named, rest = (
+            self._left_out[:_MAX_LEFT_OUT_NAMES],
+            len(self._left_out) - _MAX_LEFT_OUT_NAMES,
+        )
         return [f"Left out: {', '.join(named)}" + f", and {rest} more" * (rest > 0)] * bool(named)
 
 
@@ -85,25 +94,34 @@ def report(
     names: list[Any],
 ) -> Reasons:
     """The reasons for the rows of `frame`, which stood at these `positions`."""
-    rows, proposer, reasons, blamed = encoding.cells(frame), Proposer(encoding), [], []
+    rows, proposer, reasons, blamed = encoding.cells(frame), Proposer(encoding, TUNING), [], []
     found = [
         verdict
         for start in range(0, len(rows), _ROWS_AT_ONCE)
-        for verdict in verdicts(rows[start : start + _ROWS_AT_ONCE], proposer, judge)
+        for verdict in verdicts(rows[start : start + _ROWS_AT_ONCE], proposer, judge, TUNING)
     ]
 
     def own(i: int, j: int) -> Any:
-        return frame.value(i, j, encoding.readers[j])
+        return frame.value(i, j, encoding.schema.readers[j])
+
+    def offset(i: int, j: int) -> float:
+        reader = encoding.schema.readers[j]
+        return reader.offsets(frame.column(j))[i] if isinstance(reader, DateReader) else np.nan
 
     for i, (how, expected) in enumerate(found):
         cells = [
-            describe(encoding, j, _spoken(names[j]), own(i, j), rows[i, j], wanted)
+            describe(
+                encoding.schema,
+                j,
+                Found(_spoken(names[j]), own(i, j), rows[i, j], offset(i, j)),
+                wanted,
+            )
             for j, wanted in expected.items()
         ]
         columns, is_flagged = tuple(names[j] for j in expected), bool(flags[i])
         first: tuple[Any, Any, Any] = None, None, None
         if cells:
-            first = columns[0], cells[0].value, cells[0].expected
+            first = columns[0], cells[0].value, None if how == "several" else cells[0].expected
         where = int(positions[i]), frame.index_label(i)
         text = sentence(how, cells, is_flagged)
         reasons.append(Reason(*where, float(scores[i]), is_flagged, *first, columns, text))
@@ -113,7 +131,7 @@ def report(
     table = {r.position: {names[j]: own(i, j) for j in shown} for i, r in enumerate(reasons)}
     left_out = [
         f"{one_line(_spoken(name))} ({reader.why})"
-        for name, reader in zip(names, encoding.readers, strict=True)
+        for name, reader in zip(names, encoding.schema.readers, strict=True)
         if isinstance(reader, LeftOut)
     ]
     return Reasons(reasons, table, left_out)
@@ -121,9 +139,11 @@ def report(
 
 def _shown(blamed: list[int], n_columns: int) -> list[int]:
     """A notebook's columns. In a wide table the blamed ones come first, where they are in sight."""
-    if n_columns <= _NARROW:
+    if n_columns <= _MAX_NARROW_COLUMNS:
         return list(range(n_columns))
-    return list(dict.fromkeys([*blamed, *range(n_columns)]))[: max(_MOST_SHOWN, len(set(blamed)))]
+    return list(dict.fromkeys([*blamed, *range(n_columns)]))[
+        : max(_MAX_SHOWN_COLUMNS, len(set(blamed)))
+    ]
 
 
 def _spoken(name: Any) -> str:

@@ -4,62 +4,57 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._runtime import Floats, Ints
-from .._tables import Encoding
+from .._tables import Encoding, deviation, finite
 
-_FARTHEST = 9.0  # squared deviations, beyond which two cells are simply different
-_OTHER_CATEGORY = 2.0  # as far as two unrelated numbers are, on average
-_MOST_CODES, _QUANTILES = 60, 8  # a number with more values than that is binned into these
-_LEAST_WEIGHT = 1e-5  # so that the other columns break ties
+# Distances are squared deviations. Two cells that are further apart are simply different.
+_MAX_DISTANCE = 9.0
+# Two categories are as far apart as two unrelated numbers are on average.
+_CATEGORY_DISTANCE = 2.0
+# A number with more values than there are codes is put into bins.
+_MAX_CODES, _N_BINS = 60, 8
+# Every column has this weight at least, so that it can break a tie.
+_MIN_WEIGHT = 1e-5
 
 
 class Similarity:
     """It compares rows of cells with an encoding's examples."""
 
     def __init__(self, encoding: Encoding) -> None:
-        self._examples, self._numbers = encoding.examples, encoding.checks.numbers
-        self._positions = encoding.checks.own_numbers
-        self.is_category = np.array([some is not None for some in encoding.vocabularies])
-        self._places = self._place(self._examples)
-        self._codes = np.array(list(map(_codes, self._examples.T, self.is_category)))
+        self.is_category = np.array([some is not None for some in encoding.schema.vocabularies])
+        self._cells = finite(encoding.examples[:, : len(self.is_category)])
+        known = (x[~np.isnan(x)] for x in self._cells.T)
+        self._units = np.array([deviation(x) if len(x) else 1.0 for x in known])
+        self._codes = np.array(list(map(_codes, self._cells.T, self.is_category)))
         self._entropies = _entropies(self._codes)
         self._weights: dict[int, Floats] = {}
 
-    def squares(self, row: Floats) -> Floats:
+    def distances(self, row: Floats) -> Floats:
         """For each cell of each example, its squared distance from the row's."""
-        place = self._place(row[None])[0]
-        squares = np.minimum((self._places - place) ** 2, _FARTHEST)
-        squares = np.where(self.is_category, _OTHER_CATEGORY * (squares > 0), squares)
-        is_gap = np.isnan(self._places)
-        return np.where(
-            is_gap | np.isnan(place), _OTHER_CATEGORY * (is_gap ^ np.isnan(place)), squares
-        )
+        row = row[: len(self._units)]
+        with np.errstate(over="ignore"):
+            squares = np.minimum(((self._cells - row) / self._units) ** 2, _MAX_DISTANCE)
+        squares = np.where(self.is_category, _CATEGORY_DISTANCE * (squares > 0), squares)
+        is_gap, is_own_gap = np.isnan(self._cells), np.isnan(row)
+        return np.where(is_gap | is_own_gap, _CATEGORY_DISTANCE * (is_gap ^ is_own_gap), squares)
 
-    def nearest(self, squares: Floats, j: int, ignored: tuple[int, ...], count: int) -> Floats:
-        """The examples that are nearest by their `squares`, for a guess at column `j`."""
+    def nearest(self, distances: Floats, j: int, ignored: tuple[int, ...], count: int) -> Ints:
+        """The nearest examples' positions. A column counts by its information on column `j`."""
         if j not in self._weights:
-            together = _entropies(self._codes * (_MOST_CODES + 1) + self._codes[j])
+            together = _entropies(self._codes * (_MAX_CODES + 1) + self._codes[j])
             information = (self._entropies + self._entropies[j] - together).clip(0)
-            self._weights[j] = information**2 + _LEAST_WEIGHT
+            self._weights[j] = information**2 + _MIN_WEIGHT
         weights = self._weights[j].copy()
         weights[list(ignored)] = 0
-        return self._examples[np.argsort(squares @ weights, kind="stable")[:count]]
-
-    def _place(self, cells: Floats) -> Floats:
-        """Cells in units in which rows can be compared."""
-        numbers, places = self._numbers, np.array(cells)
-        columns, at = list(self._positions), list(self._positions.values())
-        with np.errstate(over="ignore", invalid="ignore"):
-            places[:, columns] = (cells[:, columns] - numbers.middles[at]) / numbers.units[at]
-        return places.clip(-1e9, 1e9)
+        return np.argsort(distances @ weights, kind="stable")[:count]
 
 
 def _codes(values: Floats, is_category: bool) -> Ints:
     """A few codes that stand for a column's values, with zero for a gap."""
     is_filled, codes = np.isfinite(values), np.zeros(len(values), np.int64)
     ranks = rankdata(values[is_filled], "dense")
-    if ranks.max(initial=0) > _MOST_CODES and not is_category:
-        ranks = np.ceil(rankdata(values[is_filled]) * _QUANTILES / len(ranks))
-    codes[is_filled] = ranks.clip(max=_MOST_CODES)
+    if ranks.max(initial=0) > _MAX_CODES and not is_category:
+        ranks = np.ceil(rankdata(values[is_filled]) * _N_BINS / len(ranks))
+    codes[is_filled] = ranks.clip(max=_MAX_CODES)
     return codes
 
 

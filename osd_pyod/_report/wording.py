@@ -6,16 +6,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._tables import DAY, DateReader, Encoding, NumberReader, Vocabulary
+from .._tables import (
+    DAY_SECONDS,
+    WEEKDAYS,
+    DateReader,
+    LabelReader,
+    NumberReader,
+    Schema,
+    Vocabulary,
+)
+from .proposals import Proposal
+from .spelling import duration, numeral, one_line, rough, spelled
 
-_LONGEST = 40  # characters of the user's text
-_GROUPED = 1e5  # and larger numbers have thousands separators. A postcode or a year has none
-_TYPED = 10  # digits
 _SIGNS = re.compile(r"[-+(\s]*([^-+(\d.,]*)[-+(]?[\d.,](?:.*\d)?([^-)\d]*)[-)\s]*")
-_RARE = 0.01  # of the training rows
+# The sentence says how often a category was seen if at most this share of the rows had it.
+_MAX_RARE_SHARE = 0.01
 _SEEN = {0: "not seen before", 1: "seen only once", 2: "seen only twice"}
 _EPOCH = dt.datetime(1970, 1, 1)
-_WEEKDAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
+# Python holds the dates between these, with a day to spare for a change of zone.
+_MIN_SECONDS, _MAX_SECONDS = (
+    (limit - _EPOCH).total_seconds() for limit in (dt.datetime(1, 1, 3), dt.datetime(9999, 12, 30))
+)
+
+
+class Found(NamedTuple):
+    """The user's `own` value was read as `cell`. A date has an `offset` from UTC in seconds."""
+
+    name: str
+    own: Any
+    cell: float
+    offset: float
 
 
 class Cell(NamedTuple):
@@ -29,146 +49,129 @@ class Cell(NamedTuple):
 
 
 def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
-    states = [f"{cell.name} is {cell.found}" for cell in cells]
-    wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
+    """For a `Verdict` whose cells have been described."""
     if how == "none":
         return "unusual as a whole, and no cell explains it" if is_flagged else "not flagged"
-    if how in ("several", "mostly"):
-        text = f"unusual in several columns, above all that {states[0]}"
-        if len(cells) > 1:
-            text = f"unusual in several columns: {', '.join(states[:-1])} and {states[-1]}"
-        if how == "mostly":
-            text += f"; it would help most for {wishes[0]}"
-    elif how == "one":
-        text = f"{states[0]}; expected {'it to be ' * (cells[0].expected is None)}{cells[0].wanted}"
+    states = _listed([f"{cell.name} is {cell.found}" for cell in cells])
+    wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
+    if how == "one":
+        is_adjective = cells[0].wanted in ("missing", "filled")
+        text = f"{states}; expected {'it to be ' * is_adjective}{cells[0].wanted}"
+    elif how in ("either", "all"):
+        text = f"{states}; expected {', or '.join(wishes) if how == 'either' else _listed(wishes)}"
     else:
-        joint = ", or " if how == "either" else " and "
-        text = f"{' and '.join(states)}; expected {joint.join(wishes)}"
+        text = f"unusual in several columns{':' if cells[1:] else ', above all that'} {states}"
+        text += f"; it would help most for {wishes[0]}" * (how == "mostly")
     return text if is_flagged else f"not flagged; at most, {text}"
 
 
-def describe(encoding: Encoding, j: int, name: Any, own: Any, cell: float, wanted: float) -> Cell:
-    """The user's `own` value in column `j` was read as `cell`, and should be about `wanted`."""
-    reader, vocabulary = encoding.readers[j], encoding.vocabularies[j]
-    plain = Cell(one_line(str(name)), own, None, spelled(own), "missing")
+def describe(schema: Schema, j: int, found: Found, wanted: Proposal) -> Cell:
+    """What was `found` in column `j`, and what is `wanted` there."""
+    reader, vocabulary = schema.readers[j], schema.vocabularies[j]
+    cell = Cell(one_line(found.name), found.own, None, spelled(found.own), "missing")
     if vocabulary:
-        return _of_category(plain, vocabulary, cell, wanted)
-    if np.isinf(cell) and not isinstance(own, float):
-        plain = plain._replace(found=f"{plain.found} (not a {reader.kind})")
-    if isinstance(reader, NumberReader):
-        return _of_number(plain, reader, cell, wanted)
-    return _of_date(plain, reader, cell, wanted) if isinstance(reader, DateReader) else plain
+        cell = _of_category(cell, vocabulary, found.cell, wanted.value)
+    elif isinstance(reader, NumberReader):
+        cell = _of_number(cell, reader, found.cell, wanted.value)
+    elif isinstance(reader, DateReader):
+        cell = _of_date(cell, reader, found, wanted.value)
+    elif not np.isnan(wanted.value):
+        if not isinstance(reader, LabelReader):
+            return cell._replace(wanted="filled")
+        expected = _like(found.own, reader.spell(int(wanted.value)))
+        cell = cell._replace(expected=expected, wanted=spelled(expected))
+    if np.isinf(found.cell) and reader.kind != "category" and not isinstance(found.own, float):
+        cell = cell._replace(found=f"{cell.found} (not a {reader.kind})")
+    return (
+        cell
+        if wanted.is_sure
+        else cell._replace(
+            expected=None, wanted=f"a value such as {cell.wanted.removeprefix('about ')}"
+        )
+    )
 
 
-def _of_category(plain: Cell, vocabulary: Vocabulary, cell: float, wanted: float) -> Cell:
+def _listed(phrases: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def _of_category(plain: Cell, vocabulary: Vocabulary, code: float, wanted: float) -> Cell:
     name, own, expected, found, phrase = plain
     counts = vocabulary.counts
-    count = int(counts[int(cell)]) if cell >= 0 else 0
-    if (
-        own is not None
-        and count <= max(1, _RARE * counts.sum())
-        and 2 * count < counts.max(initial=1)
-    ):
+    count = int(counts[int(code)]) if code >= 0 else 0
+    is_rare = count <= max(1, _MAX_RARE_SHARE * counts.sum()) and 2 * count < counts.max(initial=1)
+    if own is not None and is_rare:
         found += f" ({_SEEN.get(count, f'seen only {count} times')})"
     if not np.isnan(wanted):
         expected = _like(own, vocabulary.words[int(wanted)])
-        phrase = "a value such as " * (own is None) + spelled(expected)
+        phrase = spelled(expected)
     return Cell(name, own, expected, found, phrase)
 
 
 def _of_number(plain: Cell, reader: NumberReader, cell: float, wanted: float) -> Cell:
+    def written(number: float, other: float) -> str:
+        if reader.is_duration:
+            return duration(number)
+        return _in_units(reader, plain.value, numeral(_plain_number(number), other))
+
     name, value, expected, found, phrase = plain
+    typed = _plain_duration if reader.is_duration else _plain_number
     if np.isfinite(cell):
-        value = _number(reader, cell)
-        found = _in_units(reader, plain.value, _exact(value, wanted))
+        value, found = typed(cell), written(cell, wanted)
     if not np.isnan(wanted):
-        expected, is_long = _number(reader, wanted), reader.is_duration and abs(wanted) > 60
-        rough = _number(reader, round(wanted) if is_long else _rough(wanted, cell))
-        phrase = f"about {_in_units(reader, plain.value, _exact(rough, cell))}"
+        is_long = reader.is_duration and abs(wanted) > 60
+        rounded = round(wanted) if is_long else rough(wanted, cell)
+        expected, phrase = typed(wanted), f"about {written(rounded, cell)}"
     return Cell(name, value, expected, found, phrase)
 
 
-def _of_date(plain: Cell, reader: DateReader, cell: float, wanted: float) -> Cell:
-    name, own, expected, found, phrase = plain
-    if np.isfinite(cell):
-        found = spelled(_date(reader, cell))
+def _of_date(plain: Cell, reader: DateReader, found: Found, wanted: float) -> Cell:
+    name, own, expected, own_phrase, phrase = plain
+    is_holdable = _MIN_SECONDS < found.cell < _MAX_SECONDS
+    if is_holdable:
+        own_phrase = spelled(_date(reader, found, found.cell))
     if not np.isnan(wanted):
-        expected = _date(reader, wanted, own)
+        expected = _date(reader, found, min(max(wanted, _MIN_SECONDS), _MAX_SECONDS))
         phrase = f"about {spelled(expected)}"
-        if reader.has_day and abs(wanted - cell) in (DAY, 2 * DAY):
-            found += f" (a {_WEEKDAYS[_date(reader, cell).weekday()]})"
-            phrase += f" (a {_WEEKDAYS[expected.weekday()]})"
-    return Cell(name, own, expected, found, phrase)
+        if is_holdable and reader.has_day and abs(wanted - found.cell) / DAY_SECONDS in (1, 2):
+            own_phrase += f" (a {WEEKDAYS[_date(reader, found, found.cell).weekday()]})"
+            phrase += f" (a {WEEKDAYS[expected.weekday()]})"
+    return Cell(name, own, expected, own_phrase, phrase)
 
 
-def spelled(value: Any) -> str:
-    """A cell as it stands in a sentence."""
-    if value is None:
-        return "missing"
-    if isinstance(value, str):
-        return '"' + one_line(value, 3 * _LONGEST) + '"'
-    if type(value) is int or isinstance(value, float):
-        return _exact(value, np.nan)
-    if isinstance(value, dt.datetime):
-        text = str(value.replace(microsecond=0, tzinfo=None))
-        return text.removesuffix(":00").removesuffix(" 00:00")
-    return one_line(str(value))
-
-
-def _exact(value: Any, other: float) -> str:
-    """A number as it was typed. A computed one has six digits, or enough to differ from `other`."""
-    if isinstance(value, dt.timedelta):
-        return "-" * (value.days < 0) + str(abs(value))
-    grouping = "," * bool(abs(value) >= _GROUPED)
-    if isinstance(value, int):
-        return f"{value:{grouping}}"
-    if float(f"{value:.{_TYPED}g}") == value and abs(value) < 10**_TYPED:
-        return f"{value:{grouping}.{_TYPED}g}"
-    digits = max(6, len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0)
-    while digits < 17 and f"{value:.{digits}g}" == f"{other:.{digits}g}":
-        digits += 1
-    return f"{value:{grouping}.{digits}g}"
+def _date(reader: DateReader, found: Found, seconds: float) -> Any:
+    """A moment on the clock that the cell was read on, in the type and the zone of the cell."""
+    moment, zone = _EPOCH + dt.timedelta(seconds=seconds), reader.tzinfo
+    if not reader.has_day:
+        return moment.time().replace(microsecond=0)
+    if type(found.own) is dt.date:
+        return moment.date()
+    if np.isnan(found.offset):
+        return moment if np.isfinite(found.cell) else moment.replace(tzinfo=zone)
+    if zone is None or isinstance(zone, dt.timezone):
+        zone = dt.timezone(dt.timedelta(seconds=found.offset))
+    return moment.replace(tzinfo=zone).astimezone(getattr(found.own, "tzinfo", None) or zone)
 
 
 def _in_units(reader: NumberReader, own: Any, number: str) -> str:
     """With the signs that stand around the digits of the user's own cell, such as $ or %."""
-    match = _SIGNS.fullmatch(own) if isinstance(own, str) and not reader.is_duration else None
+    match = _SIGNS.fullmatch(own) if isinstance(own, str) else None
     if not match or np.isnan(reader.parse([own])[0]):
-        return f"{number} {reader.unit}".rstrip()
+        return f"{reader.prefix} {number} {reader.unit}".strip()
     sign = "-" * number.startswith("-")
     return one_line(sign + match[1] + number.removeprefix(sign) + match[2])
 
 
-def one_line(text: str, longest: int = _LONGEST) -> str:
-    """The user's text, short, and with nothing that a terminal would act on."""
-    text = text if len(text) <= longest else f"{text[: longest - 3]}..."
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def _rough(wanted: float, found: float) -> float:
-    """With three digits, or as many more as tell it well from the value that was `found`."""
-    for digits in range(3, 16):
-        rough = float(f"{wanted:.{digits}g}")
-        is_short = abs(wanted) < 1e4 and wanted == round(wanted)  # such as a year
-        if not is_short and not abs(rough - wanted) > abs(found - wanted) / 20:
-            return rough
-    return float(wanted)
-
-
-def _number(reader: NumberReader, cell: float) -> Any:
-    if reader.is_duration and abs(cell) < dt.timedelta.max.total_seconds():
-        return dt.timedelta(seconds=round(cell, 3))
+def _plain_number(cell: float) -> float:
     return int(cell) if cell == round(cell) and abs(cell) < 2**53 else float(cell)
 
 
-def _date(reader: DateReader, seconds: float, own: Any = None) -> Any:
-    limits = [(limit - _EPOCH).total_seconds() for limit in (dt.datetime.min, dt.datetime.max)]
-    moment = _EPOCH + dt.timedelta(seconds=min(max(seconds, limits[0]), limits[1] - 1))
-    if not reader.has_day:
-        return moment.time().replace(microsecond=0)
-    if type(own) is dt.date:
-        return moment.date()
-    return moment.replace(tzinfo=getattr(own, "tzinfo", None))
+def _plain_duration(seconds: float) -> Any:
+    """Python's own type, unless that would lose nanoseconds or cannot hold the duration."""
+    if abs(seconds) < 1 and (nanoseconds := round(seconds * 1e9)) % 1000:
+        return np.timedelta64(nanoseconds, "ns")
+    is_holdable = abs(seconds) < dt.timedelta.max.total_seconds()
+    return dt.timedelta(seconds=seconds) if is_holdable else float(seconds)
 
 
 def _like(own: Any, word: str) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 from .bounds import count_beyond, widened
 from .columns import Columns
-from .lazy import DaskTable, is_dask, raw_sample
+from .lazy import DaskTable, count_rows, is_dask, raw_sample
 from .memory import MemoryTable
 from .records import in_fitted_order, matched_by_label
 from .table import Sample, Table

@@ -124,6 +124,13 @@ def raw_sample(X: Any, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
     return Sample(rows, y[0] if y else None, indices)
 
 
+def count_rows(X: Any) -> int:
+    """Of Dask input, whatever its cells hold."""
+    import dask
+
+    return sum(dask.compute(*map(dask.delayed(_length), _chunks(X))))
+
+
 def _chunks(X: Any, optimize: bool = True) -> list[Any]:
     """Delayed runs of whole rows."""
     check_shape(tuple(n if isinstance(n, int) else np.nan for n in X.shape))
@@ -199,9 +206,9 @@ def _call(
         return job(convert(chunk))
 
 
-def _reported(result: Any, report: Report, tallies: list[Ints | None]) -> Any:
+def _reported(result: Any, report: Report, tallies: list[Any]) -> Any:
     if counted := [tally for tally in tallies if tally is not None]:
-        report(np.sum(counted, axis=0))
+        report(counted)
     return result
 
 

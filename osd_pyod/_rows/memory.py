@@ -40,5 +40,5 @@ class MemoryTable(Table):
     ) -> Any:
         result, tally = job(self._matrix)
         if report:
-            report(tally)
+            report([tally])
         return result

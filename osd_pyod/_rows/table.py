@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._runtime import Floats, Ints
 
-Report = Callable[[Ints], None]
+Report = Callable[[list[Any]], None]
 
 
 class Sample(NamedTuple):
@@ -53,8 +53,8 @@ class Table(ABC):
     ) -> Any:
         """The result of ``job(rows)``: an array with an entry per row, or a tuple of results.
 
-        The job returns that and a tally, which is counts that can be summed over chunks.
-        `report` gets their sum once, and for lazy rows when the last chunk is computed.
+        The job returns that and a tally of its rows. `report` gets the tallies of all chunks
+        at once, and for lazy rows when the last chunk is computed.
 
         A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
         `rehearse`, which raises if chunks would change the result, and else returns an example.

@@ -17,11 +17,12 @@ from .._tables import ENCODING_PARTS
 from .migrations import MIGRATIONS
 from .released import RELEASED_PARTS
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
-_HOLDERS = "_law", "_blend", "_encoding"  # the attributes that are parts
+# These attributes are parts.
+_HOLDERS = "_law", "_blend", "_surprise_blend", "_encoding"
 
 
 class Saveable:

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .encoder_migration import encoding_from_4
+
 _State = dict[str, Any]
 _Part = tuple[str, _State]
 
@@ -51,6 +53,15 @@ def _from_3_to_4(state: _State) -> None:
         blend["half_steps"] = [rarity["half_step"] for rarity in both]
 
 
+def _from_4_to_5(state: _State) -> None:
+    if "osd_" in state:
+        state["_surprise_blend"] = None
+    if "dayfirst" in state:
+        state["moving"] = state["steady"] = None
+    if "_encoding" in state:
+        state["_encoding"] = encoding_from_4(state["_encoding"][1])
+
+
 def _law_from_3(law: _State) -> None:
     """It is today's law under other names, with numbers that switch off what it lacked."""
     tuning, view, model = (law.pop(key)[1] for key in ("tuning", "view", "reference"))
@@ -86,4 +97,4 @@ def _rename(fields: _State, **new_names: str) -> None:
     fields.update({new: fields.pop(old) for old, new in new_names.items()})
 
 
-MIGRATIONS = _from_1_to_2, _from_2_to_3, _from_3_to_4
+MIGRATIONS = _from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5

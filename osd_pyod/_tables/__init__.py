@@ -1,46 +1,58 @@
 """Raw tables as numbers for a detector. It knows frames, and no law and no detector."""
 
 from .checks import (
-    DAY,
-    RARE,
-    UNSEEN,
-    Category,
+    DAY_SECONDS,
+    RARE_SURPRISE,
+    Categories,
     Checks,
-    Flags,
+    DateParts,
+    Findings,
     Gaussian,
+    Keys,
     Numbers,
+    OneHot,
     Relations,
+    Shortfalls,
+    Strays,
     Tails,
     Variable,
-    Vocabulary,
+    Variables,
+    deviation,
+    finite,
 )
 from .encoding import Encoding
 from .features import Features
-from .reading import (
-    CategoryReader,
-    Choices,
-    DateReader,
-    Frame,
-    LeftOut,
-    NumberReader,
-    read_frame,
-)
+from .labels import WEEKDAYS, LabelReader
+from .placeholders import Placeholders
+from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
+from .schema import Schema
+from .timing import MOVING, STEADY, states_of
+from .tuning import TUNING, Tuning
+from .vocabulary import UNSEEN, Vocabulary
 
 # The dataclasses that a fitted encoder can hold, by the names under which they are saved.
 ENCODING_PARTS: dict[str, type] = {
-    "category": Category,
+    "categories": Categories,
     "category reader": CategoryReader,
     "checks": Checks,
+    "date parts": DateParts,
     "date reader": DateReader,
     "encoding": Encoding,
     "features": Features,
-    "flags": Flags,
     "gaussian": Gaussian,
+    "keys": Keys,
+    "label reader": LabelReader,
     "left out": LeftOut,
     "number reader": NumberReader,
     "numbers": Numbers,
+    "one-hot": OneHot,
+    "placeholders": Placeholders,
     "relations": Relations,
+    "schema": Schema,
+    "shortfalls": Shortfalls,
+    "strays": Strays,
     "tails": Tails,
     "variable": Variable,
+    "variables": Variables,
     "vocabulary": Vocabulary,
 }

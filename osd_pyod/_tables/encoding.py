@@ -1,128 +1,133 @@
 """A fitted encoding: read a table's cells, check them, and give the columns for a detector."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only, scattered
-from .checks import Checks, Vocabulary, choose_variables, is_clock
+from .checks import SAMPLE_ROWS, Checks, DateParts, Part, Variables, is_usual
 from .features import Features
-from .reading import (
-    CategoryReader,
-    Choices,
-    DateReader,
-    Frame,
-    LeftOut,
-    NumberReader,
-    Reader,
-    choose_readers,
-    read_frame,
-)
+from .reading import Choices, Frame, LeftOut, NumberReader, choose_readers, read_frame
+from .schema import Schema
+from .timing import STEADY, Timeline, find_parts, states_of
+from .tuning import TUNING, Tuning
 
-MOST_COLUMNS, MOST_CATEGORIES = 5000, 1_000_000
-_SAMPLE_ROWS, _EXAMPLES = 8192, 1024
+MAX_COLUMNS = 5000
+_EXAMPLE_ROWS = 1024
 _CELLS_AT_ONCE = 2**16
-_ORDINARY = 0.95  # of the training rows
+# A column varies if no value fills so many rows in succession, or a quarter of a shorter table.
+_MAX_RUN_ROWS = 50
+
+
+class Encoded(NamedTuple):
+    """Each row's entries depend on that row alone."""
+
+    features: Floats  # These are the columns for a detector. They are finite.
+    surprise: Floats  # This is a soft maximum of all the row's surprises.
+    culprits: Ints  # An unusual row has its most surprising column here, and any other has -1.
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """Cells are a matrix with the table's own shape, which holds NaN for a gap.
+    """All that a fitted `TableEncoder` knows."""
 
-    A number is itself, a date its seconds since 1970, and a category its code. A cell that cannot
-    be read is infinite, and a column that is left out is all gaps.
-    """
-
-    readers: list[Reader]
-    vocabularies: list[Vocabulary | None]
+    schema: Schema
     checks: Checks
-    layout: Features
-    examples: Floats  # the cells of some ordinary training rows
-    ordinary: float  # the total surprise that few training rows exceed
+    features: Features
+    # These are the cells of some ordinary training rows.
+    examples: Floats
+    # Few training rows have a greater surprise than this in any check.
+    ordinary_surprise: float
+    # These mark the columns in which a whole batch with one value, or with gaps, is a fault.
+    keeps_varying: np.ndarray
+    keeps_filled: np.ndarray
 
     @classmethod
-    def fit(cls, frame: Frame, choices: Choices) -> tuple["Encoding", Floats]:
-        """The encoding of a table, and the table's cells."""
-        if frame.n_columns - list(choices.kinds.values()).count(LeftOut.kind) > MOST_COLUMNS:
-            raise ValueError(
-                f"X has {frame.n_columns:,} columns, and the limit for encoding is "
-                f"{MOST_COLUMNS:,}. Select fewer, or if all are numbers, pass them unencoded."
-            )
+    def fit(
+        cls, frame: Frame, choices: Choices, states: Mapping[int, str], tuning: Tuning = TUNING
+    ) -> tuple["Encoding", Floats]:
+        """The encoding of a table, and its cells. `states` are those that the user chose."""
+        _check_width(frame, choices)
         readers = choose_readers(frame, choices)
-        if all(isinstance(reader, LeftOut) for reader in readers):
-            whys = [f"{frame.label(j)!r} ({reader.why})" for j, reader in enumerate(readers[:5])]
-            raise ValueError(
-                f"Every column of X is left out: {', '.join(whys)}. Pass more columns, or keep "
-                "one with TableEncoder(numbers=[...]) or TableEncoder(categories=[...])."
-            )
-        is_newest_first = _is_newest_first(frame, readers)
-        order = slice(None, None, -1 if is_newest_first else 1)
-        vocabularies = [_vocabulary(frame, j, reader, order) for j, reader in enumerate(readers)]
-        cells = _cells(frame, readers, vocabularies)
-        return cls._of(cells[order], readers, vocabularies, frame.labels, is_newest_first), cells
+        _check_some_are_kept(frame, readers)
+        with_labels, parts = find_parts(frame, readers, states, tuning)
+        schema, cells = Schema.fit(frame, with_labels, tuning)
+        return cls._of_cells(cells, schema, parts, states, tuning), cells
 
     @classmethod
     def of_numbers(cls, rows: Floats) -> "Encoding":
-        """The encoding of a matrix, with no column left out."""
+        """The encoding of a matrix in no particular order, with no column left out."""
         width = rows.shape[1]
-        return cls._of(rows, [NumberReader("numbers")] * width, [None] * width, None, False)
+        schema = Schema([NumberReader("numbers")] * width, [None] * width, [None] * width, [], [])
+        return cls._of_cells(rows, schema, [], dict.fromkeys(range(width), STEADY), TUNING)
 
     @classmethod
-    def _of(
+    def _of_cells(
         cls,
         cells: Floats,
-        readers: list[Reader],
-        vocabularies: list[Vocabulary | None],
-        labels: list[Any] | None,
-        runs_back: bool,
+        schema: Schema,
+        parts: list[Part],
+        states: Mapping[int, str],
+        tuning: Tuning,
     ) -> "Encoding":
-        sample = cells[scattered(len(cells), _SAMPLE_ROWS)]
-        names = [str(label) for label in labels or range(len(readers))]
-        checks = Checks.fit(
-            cells, *choose_variables(readers, names, sample), vocabularies, runs_back
-        )
-        found = checks(sample)
-        worst = checks.surprises(found)[0].max(axis=1)
-        ordinary = float(np.quantile(worst, _ORDINARY))
+        sample = cells[scattered(len(cells), SAMPLE_ROWS)]
+        variables = _variables(schema, parts, cells, sample, tuning)
+        timeline = Timeline(schema, cells, states, tuning)
+        movements = [timeline.movement(variable) for variable in variables.numbers]
+        schema, date_parts = timeline.with_moving_words(), DateParts.fit(parts, cells, tuning)
+        checks = Checks.fit(cells, variables, movements, schema.vocabularies, date_parts, tuning)
+
+        found = checks.run(sample)
+        worst = found.surprises.max(axis=1)
+        ordinary = float(np.quantile(worst, tuning.ordinary_share))
         examples = sample[worst <= ordinary]
-        examples = examples[scattered(len(examples), _EXAMPLES)]
-        return cls(readers, vocabularies, checks, Features.fit(checks, found), examples, ordinary)
+        own = cells[:, : len(schema.readers)]
+        is_steady = np.array(states_of(schema, checks, [""] * own.shape[1])) == STEADY
+        return cls(
+            schema=schema,
+            checks=checks,
+            features=Features.fit(checks, found, tuning),
+            examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
+            ordinary_surprise=ordinary,
+            keeps_varying=is_steady & ~_has_long_run(own[1:] == own[:-1]),
+            keeps_filled=~_has_long_run(np.isnan(own)),
+        )
 
     def cells(self, X: Any) -> Floats:
-        return _cells(read_frame(X), self.readers, self.vocabularies)
+        return self.schema.cells(read_frame(X))
 
-    def encode(self, cells: Floats) -> tuple[Floats, Ints]:
-        """The columns for a detector, and each unusual row's most surprising column, or else -1."""
-        culprits = np.empty(len(cells), np.int64)
-        features = np.empty((len(cells), len(self.layout.described(self.checks))))
-        for part in self._parts(cells):
-            found = self.checks(cells[part])
-            features[part] = self.layout(self.checks, found)
-            surprises, owners = self.checks.surprises(found)
-            is_unusual = surprises.max(axis=1) > self.ordinary
-            culprits[part] = np.where(is_unusual, owners[surprises.argmax(axis=1)], -1)
-        return read_only(features), culprits
+    def encode(self, cells: Floats) -> Encoded:
+        chunks = []
+        for rows in _chunks(cells):
+            found = self.checks.run(rows)
+            is_unusual = found.surprises.max(axis=1) > self.ordinary_surprise
+            culprits = np.where(is_unusual, self.checks.columns[found.surprises.argmax(axis=1)], -1)
+            chunks.append((*self.features.of(self.checks, found), culprits))
+        return Encoded(*(read_only(np.concatenate(some)) for some in zip(*chunks, strict=True)))
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""
         chosen: dict[str, None] = {}
-        for variable, says in self.layout.described(self.checks):
-            name = "__".join(filter(None, [*(variable.parts(names) if variable else []), says]))
+        for variable, says in self.features.described(self.checks):
+            name = "__".join(
+                filter(None, [*(variable.name_parts(names) if variable else []), says])
+            )
             while name in chosen:
                 name += "_"
             chosen[name] = None
         return list(chosen)
 
     def by_column(self, cells: Floats, blame: Floats) -> Floats:
-        """The features' signed `blame` as the cells'.
+        """The features' signed `blame` as that of the table's columns.
 
         One wrong cell shows in the residuals of several columns. So their blame is pooled with
         that of the last features, and goes to the cells that are surprising in most ways.
         """
-        surprises, (result, signs) = self.surprises(cells, np.add), np.zeros((2, *cells.shape))
-        pooled = np.zeros(len(cells))
-        for k, (variable, says) in enumerate(self.layout.described(self.checks)):
+        surprises = np.vstack([self._summed_surprises(rows) for rows in _chunks(cells)])
+        (result, signs), pooled = np.zeros((2, *surprises.shape)), np.zeros(len(cells))
+        for k, (variable, says) in enumerate(self.features.described(self.checks)):
             own = result[:, variable.column] if variable and says != "residual" else pooled
             own += np.abs(blame[:, k])
             if variable:
@@ -131,48 +136,51 @@ class Encoding:
         result += pooled[:, None] * np.square(np.square(shares))
         return np.where(signs < 0, -result, result)
 
-    def surprises(self, cells: Floats, joined: np.ufunc = np.maximum) -> Floats:
-        """For each cell, its greatest surprise in any check, or all of them `joined`."""
-        worst = np.zeros(cells.shape)
-        for part in self._parts(cells):
-            surprises, owners = self.checks.surprises(self.checks(cells[part]))
-            joined.at(worst[part].T, owners, surprises.T)
-        return worst
-
-    def _parts(self, cells: Floats) -> list[slice]:
-        step = max(256, _CELLS_AT_ONCE // cells.shape[1])
-        return [slice(start, start + step) for start in range(0, len(cells), step)]
+    def _summed_surprises(self, cells: Floats) -> Floats:
+        sums = np.zeros((len(cells), len(self.schema.readers)))
+        np.add.at(sums.T, self.checks.columns, self.checks.run(cells).surprises.T)
+        return sums
 
 
-def _is_newest_first(frame: Frame, readers: list[Reader]) -> bool:
-    """Whether the dates that move with the order of the rows all fall."""
-    some, falls = frame.take(scattered(frame.n_rows, _EXAMPLES)), []
-    for j, reader in enumerate(readers):
-        if isinstance(reader, DateReader) and reader.has_day:
-            dates = reader.read(some.column(j))
-            if is_clock(dates := dates[np.isfinite(dates)]):
-                falls.append(
-                    np.median(dates[: len(dates) // 2]) > np.median(dates[len(dates) // 2 :])
-                )
-    return bool(falls) and all(falls)
+def _chunks(cells: Floats) -> list[Floats]:
+    step = max(256, _CELLS_AT_ONCE // cells.shape[1])
+    return [cells[start : start + step] for start in range(0, len(cells), step)]
 
 
-def _vocabulary(frame: Frame, j: int, reader: Reader, order: slice) -> Vocabulary | None:
-    if not isinstance(reader, CategoryReader):
-        return None
-    column = reader.read(frame.column(j))
-    if len(column.words) > MOST_CATEGORIES:
+def _variables(
+    schema: Schema, parts: list[Part], cells: Floats, sample: Floats, tuning: Tuning
+) -> Variables:
+    """Those of every column that is neither a part of a date nor left out altogether."""
+    readers: dict[int, Any] = {
+        j: reader
+        for j, reader in enumerate(schema.readers)
+        if not isinstance(reader, LeftOut) or j in schema.watched
+    }
+    for part in parts:
+        del readers[part.column]
+    has_usual_gaps = is_usual(np.isnan(cells).sum(axis=0), len(cells), tuning)
+    return Variables.choose(readers, schema.offset_columns, has_usual_gaps, sample)
+
+
+def _has_long_run(holds: np.ndarray) -> np.ndarray:
+    """Per column, whether something holds in all rows of some block."""
+    size = max(1, min(_MAX_RUN_ROWS, len(holds) // 4) // 2)
+    blocks = holds[: len(holds) // size * size].reshape(-1, size, holds.shape[1])
+    return np.asarray(blocks.all(axis=1).any(axis=0) | (len(holds) < _MAX_RUN_ROWS))
+
+
+def _check_width(frame: Frame, choices: Choices) -> None:
+    if frame.n_columns - list(choices.kinds.values()).count(LeftOut.kind) > MAX_COLUMNS:
         raise ValueError(
-            f"Column {frame.label(j)!r} has {len(column.words):,} categories, and the limit is "
-            f"{MOST_CATEGORIES:,}. Leave it out with TableEncoder(drop=[{frame.label(j)!r}])."
+            f"X has {frame.n_columns:,} columns, and the limit for encoding is "
+            f"{MAX_COLUMNS:,}. Select fewer, or if all are numbers, pass them unencoded."
         )
-    return Vocabulary.fit(column._replace(codes=column.codes[order]))
 
 
-def _cells(frame: Frame, readers: list[Reader], vocabularies: list[Vocabulary | None]) -> Floats:
-    cells = np.full((frame.n_rows, len(readers)), np.nan)
-    for j, (reader, vocabulary) in enumerate(zip(readers, vocabularies, strict=True)):
-        if not isinstance(reader, LeftOut):
-            read: Any = reader.read(frame.column(j))
-            cells[:, j] = vocabulary.codes(read) if vocabulary else read
-    return read_only(cells)
+def _check_some_are_kept(frame: Frame, readers: list[Any]) -> None:
+    if all(isinstance(reader, LeftOut) for reader in readers):
+        whys = [f"{frame.label(j)!r} ({reader.why})" for j, reader in enumerate(readers[:5])]
+        raise ValueError(
+            f"Every column of X is left out: {', '.join(whys)}. Pass more columns, or keep "
+            "one with TableEncoder(numbers=[...]) or TableEncoder(categories=[...])."
+        )

@@ -5,51 +5,70 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime import Floats, Ints, kernel
-from .checks import Checks, Findings, Variable
+from .checks import MAX_VALUE, Checks, Findings, Variable
+from .tuning import Tuning
 
-_TOTAL_SCALE = 8.0
-_NARROW = 25  # numbers. Beside more, the total is raised, or their distances would drown it
-_USUAL_RESIDUAL, _LARGEST_RESIDUAL = 2.5, 1e3
+# The last column grows by a factor of e with every so much surprise.
+_SURPRISE_PER_FOLD = 8.0
+# Beside more numbers than this, the last column is raised, or their distances would drown it.
+_MAX_UNRAISED_NUMBERS = 25
+_MAX_RESIDUAL = 1e3
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Which variables get a column of their own. Every check counts in the last, the total."""
+    """Which variables get a column of their own. Every check counts in the last column."""
 
     values: Ints
     residuals: Ints
     rarities: Ints
     has_gaps: bool
+    usual_residual: float
+    # Less surprising rows share one value in the last column, so none is odd for being ordinary.
+    min_surprise: float
+    # These are the positions of the surprises that count in a row's total.
+    summed: Ints
 
     @classmethod
-    def fit(cls, checks: Checks, found: Findings) -> "Features":
+    def fit(cls, checks: Checks, found: Findings, tuning: Tuning) -> "Features":
         """Columns that are constant in the training rows would break some detectors."""
-        moves = checks.numbers.runs_on.any(axis=0) | checks.numbers.is_clock
-        values = np.flatnonzero(~moves & (np.ptp(found.values, axis=0) > 0))
-        residuals = np.flatnonzero(np.ptp(_excess(found.related.residuals), axis=0) > 0)
-        rarities = np.flatnonzero(np.ptp(found.rarity, axis=0) > 0)
-        has_gaps = bool(np.ptp(found.absence.max(axis=1, initial=0)) > 0)
-        return cls(values, residuals, rarities, has_gaps)
 
-    def __call__(self, checks: Checks, found: Findings) -> Floats:
-        gaps = found.absence.max(axis=1, initial=0, keepdims=True)
-        total = totals(checks.surprises(found)[0], _TOTAL_SCALE)
-        total += np.delete(found.rarity, self.rarities, axis=1).max(axis=1, initial=0)
-        if not self.has_gaps:
-            total += gaps[:, 0]
-        return np.column_stack(
-            [
-                checks.numbers.scaled(found.values)[:, self.values],
-                found.rarity[:, self.rarities],
-                _excess(found.related.residuals[:, self.residuals]),
-                gaps[:, : self.has_gaps],
-                total * np.sqrt(max(1, len(self.values) / _NARROW)),
-            ]
+        def varying(columns: Floats) -> np.ndarray:
+            return np.ptp(columns, axis=0) > 0
+
+        summed = np.arange(found.surprises.shape[1], dtype=np.int64)
+        total, _ = _totals(found.surprises, summed, 0.0)
+        is_steady = ~checks.numbers.is_moving.any(axis=0)
+        return cls(
+            np.flatnonzero(is_steady & varying(_filled(checks, found))),
+            np.flatnonzero(varying(_excess(found, tuning.usual_residual))),
+            np.flatnonzero(varying(found.categories.surprises)),
+            bool(varying(found.numbers.of_gaps.max(axis=1, initial=0))),
+            tuning.usual_residual,
+            float(np.quantile(total, tuning.ordinary_share)),
+            summed,
         )
+
+    def of(self, checks: Checks, found: Findings) -> tuple[Floats, Floats]:
+        """The columns, and each row's total surprise."""
+        rarities, gaps = found.categories.surprises, found.numbers.of_gaps.max(axis=1, initial=0)
+        total, last = _totals(found.surprises, self.summed, self.min_surprise)
+        # What has no column of its own, because no training row had it, is added to the last.
+        last += np.delete(rarities, self.rarities, axis=1).max(axis=1, initial=0)
+        last += gaps * (not self.has_gaps)
+        scaled = _scaled(_filled(checks, found), checks.numbers.medians, checks.numbers.units)
+        columns = [
+            scaled[:, self.values],
+            rarities[:, self.rarities],
+            _excess(found, self.usual_residual)[:, self.residuals],
+            gaps[:, None][:, : self.has_gaps],
+            last[:, None] * np.sqrt(max(1, len(self.values) / _MAX_UNRAISED_NUMBERS)),
+        ]
+        return np.hstack(columns), total
 
     def described(self, checks: Checks) -> list[tuple[Variable | None, str]]:
         """For each column, its variable if it has one, and what it says."""
-        numbers, categories = checks.number_variables, checks.category_variables
+        numbers, categories = checks.variables.numbers, checks.variables.categories
         return [
             *((numbers[j], "") for j in self.values),
             *((categories[k], "rarity") for k in self.rarities),
@@ -59,20 +78,46 @@ class Features:
         ]
 
 
-def _excess(residuals: Floats) -> Floats:
-    """Zero for usual residuals. Those are a function of the other columns, so a detector would
-    learn that function, and flag every row in which a gap or a later date changes it a little."""
-    excess = residuals - residuals.clip(-_USUAL_RESIDUAL, _USUAL_RESIDUAL)
-    return excess.clip(-_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+def _filled(checks: Checks, found: Findings) -> Floats:
+    """The numbers, with its prediction for a gap, or else its column's median."""
+    (low, high), values = checks.numbers.extremes, found.numbers.rounded
+    guesses = np.minimum(np.maximum(found.related.predictions, low), high)
+    guesses = np.where(np.isnan(guesses), checks.numbers.medians, guesses)
+    return np.where(np.isnan(values), guesses, values)
+
+
+def _excess(found: Findings, usual: float) -> Floats:
+    """How far each residual exceeds the usual ones.
+
+    Usual residuals are a function of the other columns. A detector would learn that function, and
+    flag every row in which a gap or a later date changes it a little.
+    """
+    residuals = found.related.residuals / found.tolerance
+    return (
+        np.copysign(np.minimum(np.maximum(np.abs(residuals) - usual, 0), _MAX_RESIDUAL), residuals)
+        + 0.0
+    )
 
 
 @kernel
-def totals(surprises: Floats, scale: float) -> Floats:
-    """Per row, a soft maximum of the surprises, on a scale that grows by e with each `scale`."""
-    sums = np.empty(len(surprises))
+def _totals(surprises: Floats, summed: Ints, min_surprise: float) -> tuple[Floats, Floats]:
+    """Per row, a soft maximum of the `summed` surprises, and that as a detector gets it."""
+    totals, column = np.empty(len(surprises)), np.empty(len(surprises))
     for i in range(len(surprises)):
-        total = 0.0
-        for k in range(surprises.shape[1]):
-            total += np.exp(surprises[i, k])
-        sums[i] = total ** (1 / scale)
-    return sums
+        odds = 0.0
+        for k in summed:
+            odds += np.exp(surprises[i, k]) if surprises[i, k] else 1.0
+        totals[i] = np.log(odds)
+        column[i] = max(odds, np.exp(min_surprise)) ** (1 / _SURPRISE_PER_FOLD)
+    return totals, column
+
+
+@kernel
+def _scaled(values: Floats, medians: Floats, units: Floats) -> Floats:
+    """In about deviations near the median, and logarithmic far from it."""
+    scaled = np.empty(values.shape)
+    for i in range(values.shape[0]):
+        for j in range(values.shape[1]):
+            deviations = min(max((values[i, j] - medians[j]) / units[j], -MAX_VALUE), MAX_VALUE)
+            scaled[i, j] = 2 * np.arcsinh(deviations / 2)
+    return scaled

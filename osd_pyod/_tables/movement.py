@@ -1,68 +1,83 @@
-"""Columns that move with the order of the rows, and so will bring new values tomorrow."""
+"""Which columns move with time, and so will bring new values tomorrow.
 
-import re
+One test decides it for numbers and categories alike: fitted on the earlier rows, would the column's
+check be surprised by the rows that follow? Time is the order of the rows, and that of their dates.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from .._runtime import Floats, Ints
+from .tuning import Tuning
 
-_LATE = 0.25  # the last part of the table, which stands in for the rows to come
-_FEWEST_NEW = 5  # rows
-_EXCESS = 0.1  # of the late rows must be new, beyond twice the share that chance gives
-_STRAY = 0.01  # of the rows may begin a run out of turn
-_PERIOD = re.compile(
-    r"(?:FY|CY)[ -]?\d\d(?:\d\d)?\b.*|(?:19|20)\d\d[ /-]?[HQWP]?\d\d?|[QH][1-4](?:\W.*)?"
-)
-_SELDOM = 0.25  # of the steps
-_CLOCKLIKE = 0.95  # rank correlation with the order
+# The third and the last quarter of the rows are each held against all rows before them.
+_BLOCK_STARTS, _BLOCK_SHARE = (0.5, 0.75), 0.25
+# The earlier rows' range leaves out this share at its end, where wrong cells may lie.
+_END_SHARE = 0.01
+_MIN_NEW_ROWS = 5
 
 
-def runs_on(values: Floats) -> tuple[bool, bool]:
-    """Whether the last rows fall below the earlier ones, and whether they rise above them."""
-    early, late = np.split(values, [round((1 - _LATE) * len(values))])
-    if len(late) < _FEWEST_NEW:
-        return False, False
-    low, high = np.quantile(early, [0.01, 0.99])
-    chance = 0.01 + 1 / len(early)
-    return _beats(late < low, chance), _beats(late > high, chance)
+class Movement(NamedTuple):
+    """How a number moves. `drift` is downwards and upwards, per length of the training table."""
+
+    drift: Floats
+    is_clock: bool
 
 
-def brings_new(codes: Ints) -> bool:
-    """Whether the last rows have far more new categories than they would in a random order."""
-    early, late = np.split(codes, [round((1 - _LATE) * len(codes))])
-    if len(late) < _FEWEST_NEW:
-        return False
-    counts = np.bincount(codes)
-    chance = counts @ _LATE ** (counts - 1.0).clip(0) / len(codes)
-    return _beats(np.bincount(early, minlength=len(counts))[late] == 0, chance)
+def time_orders(dates: Floats) -> list[Ints]:
+    """The rows as they stand, and sorted by the latest of their `dates`, one in each column."""
+    orders = [np.arange(len(dates))]
+    known = [column for column in dates.T if np.isfinite(column).any()]
+    if known:
+        latest = max(known, key=lambda column: np.median(column[np.isfinite(column)]))
+        orders.append(np.argsort(latest, kind="stable")[: np.sum(latest < np.inf)])
+    return orders
 
 
-def comes_in_turns(codes: Ints) -> bool:
-    """Whether each category has one run of rows, as a quarter has, or a branch in a sorted file."""
-    codes = codes[codes >= 0]
-    counts, changes = np.bincount(codes), np.count_nonzero(np.diff(codes))
-    by_chance = len(codes) - counts @ counts / max(len(codes), 1)
-    return bool(changes < min(by_chance / 4, np.count_nonzero(counts) + _STRAY * len(codes)))
+def movement_of(values: Floats, orders: list[Ints], tuning: Tuning) -> Movement:
+    """A clock is a moving number that seldom turns back, such as a counter or a month."""
+    drift, is_clock = np.zeros(2), False
+    for order in orders:
+        series = values[order][np.isfinite(values[order])]
+        found = np.array([_upward_drift(-series, tuning), _upward_drift(series, tuning)])
+        steps = np.diff(series)
+        n_turns = min(np.sum(steps < 0), np.sum(steps > 0))
+        is_clock |= bool(found.any() and n_turns < tuning.max_turning_share * len(steps))
+        drift = np.maximum(drift, found)
+    return Movement(drift, is_clock)
 
 
-def are_periods(words: list[str]) -> bool:
-    """Whether the commonest words name periods, such as "FY2026" or "Q3"."""
-    return bool(words) and all(map(_PERIOD.fullmatch, words[:3]))
+def brings_new_words(codes: Floats, orders: list[Ints], tuning: Tuning) -> bool:
+    """Whether later rows have far more unseen categories than the earlier ones foretell."""
+    for order in orders:
+        series = codes[order][codes[order] >= 0].astype(np.int64)
+        for earlier, later in _blocks(series):
+            counts = np.bincount(earlier, minlength=series.max() + 1)
+            # As Good and Turing showed, chance brings as many unseen words as were seen once.
+            if _beats_chance(counts[later] == 0, np.sum(counts == 1) / len(earlier), tuning):
+                return True
+    return False
 
 
-def is_clock(values: Floats) -> bool:
-    """Whether the values do little but count the time."""
-    if len(values) < _FEWEST_NEW / _LATE or values.min() == values.max():
-        return False
-    return bool(abs(np.corrcoef(rankdata(values), np.arange(len(values)))[0, 1]) > _CLOCKLIKE)
+def _upward_drift(series: Floats, tuning: Tuning) -> float:
+    drift = 0.0
+    for earlier, later in _blocks(series):
+        end = np.quantile(earlier, 1 - _END_SHARE)
+        if _beats_chance(is_new := later > end, _END_SHARE + 1 / len(earlier), tuning):
+            # The median of the new values lies halfway along the block's advance.
+            drift = max(drift, 2 * (np.median(later[is_new]) - end) / _BLOCK_SHARE)
+    return drift
 
 
-def counts_on(values: Floats) -> bool:
-    """Whether the values seldom turn back."""
-    steps = np.diff(values)
-    return bool(min(np.sum(steps < 0), np.sum(steps > 0)) < _SELDOM * len(steps))
+def _blocks(series: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """At two points in time, all earlier values and the block that follows them."""
+    size = round(_BLOCK_SHARE * len(series))
+    for share in _BLOCK_STARTS if size >= _MIN_NEW_ROWS else ():
+        start = round(share * len(series))
+        yield series[:start], series[start : start + size]
 
 
-def _beats(is_new: np.ndarray, chance: float) -> bool:
-    return bool(is_new.sum() >= _FEWEST_NEW and is_new.mean() > 2 * chance + _EXCESS)
+def _beats_chance(is_new: np.ndarray, chance: float, tuning: Tuning) -> bool:
+    return bool(is_new.sum() >= _MIN_NEW_ROWS and is_new.mean() > 2 * chance + tuning.min_new_share)

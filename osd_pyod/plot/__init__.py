@@ -62,7 +62,7 @@ def plot_explosion(
     motion = _motion_of(model)
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
-    rows = intake_of(model).encode(_cells(model, X)).rows
+    rows, surprise, _ = intake_of(model).encode(_cells(model, X))
     moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(motion.law.scaled(read_only(moved)) - motion.law.scaled(rows), axis=1)
     resting = (moved == rows).all(axis=1)
@@ -70,7 +70,8 @@ def plot_explosion(
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = lightness[drawn]
     if color == "score":
-        values = model._pipeline().score_moved(Moved(moved.copy(), lightness[drawn]))
+        surprise = surprise if surprise is None else surprise[drawn]
+        values = model._pipeline().score_moved(Moved(moved.copy(), lightness[drawn]), surprise)
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 

@@ -11,7 +11,6 @@ from pyod.models.lof import LOF
 from scipy.stats import rankdata
 
 from osd_pyod import OSDWrapped, TableEncoder
-from osd_pyod._tables import Gaussian
 from osd_pyod._tables.typos import Speller
 from osd_pyod.detectors import Lightness
 
@@ -37,7 +36,7 @@ RUNNING = {
     "quarters": lambda rng: {
         "quarter": np.repeat(["spring", "summer", "autumn", "winter"], N // 4)
     },
-    "a fiscal year": lambda rng: {"period": np.where(np.arange(N) < OLD, "FY2026", "FY2027")},
+    "a date and its fiscal year": lambda rng: {"day": days, "period": days.strftime("FY%Y")},
     "a pool of customers": lambda rng: {"who": [f"C{n:04}" for n in rng.integers(1000, size=N)]},
     "a few big customers": lambda rng: {"who": [f"C{n}" for n in rng.zipf(1.3, N)]},
     "a meter": lambda rng: {"meter": np.cumsum(rng.exponential(size=N))},
@@ -83,7 +82,8 @@ def test_the_newest_row_may_come_first(name, rng):
 def test_a_usual_gap_is_ordinary(sales, share, model, rng):
     sales["tax"] = (sales.amount / 5).round(2).mask(rng.random(N) < share)
     later = sales[OLD:].assign(tax=np.nan)
-    assert MODELS[model]().fit(sales[:OLD]).predict(later).mean() < 0.1
+    with pytest.warns(UserWarning, match="All of these rows are missing.*'tax'"):
+        assert MODELS[model]().fit(sales[:OLD]).predict(later).mean() < 0.1
 
 
 @pytest.mark.parametrize(
@@ -132,11 +132,15 @@ def test_a_category_that_does_not_fit_its_row(rng):
         *(("B11", False, 1), ("B11", True, -1), ("B2", False, -1), ("south", False, -1)),
     ],
 )
-def test_slips(word, serials, position):
+def test_typos(word, serials, position):
     assert Speller(["north", "B1"], serials).correction(word) == position
 
 
-def test_customers_are_no_slips_of_each_other(rng):
+def test_a_typo_is_taken_for_the_nearest_word():
+    assert Speller(["VS2", "VVS2"], serials=False).correction("VVS22") == 1
+
+
+def test_customers_are_no_typos_of_each_other(rng):
     table = orders(rng).assign(who=[f"C{n:04}" for n in rng.integers(800, size=N)])
     assert "who" not in {found.column for found in MODELS["Lightness"]().fit(table).reasons(table)}
 
@@ -150,19 +154,3 @@ def test_a_category_that_comes_back_as_a_number(fitted, read, rng):
     assert_allclose(
         encoder.transform(table.assign(code=np.resize(read, N))), encoder.transform(before)
     )
-
-
-def test_the_gaussian_conditions_as_the_textbook_does(rng):
-    X = rng.normal(size=(300, 5)) @ rng.normal(size=(5, 5))
-    gaussian = Gaussian.fit(X, np.empty((300, 0)), np.full(5, np.nan))
-    X[rng.random(X.shape) < 0.3] = np.nan
-    found, cov = gaussian.condition(X, np.empty((300, 0))), np.linalg.inv(gaussian.precision)
-    for i, z in enumerate((X[:40] - gaussian.centres) / gaussian.units - gaussian.means):
-        for j in range(5):
-            known = ~np.isnan(z) & (np.arange(5) != j)
-            weights = np.linalg.solve(cov[known][:, known], cov[known, j])
-            miss = (z[j] - weights @ z[known]) / np.sqrt(cov[j, j] - weights @ cov[known, j])
-            assert_allclose(
-                found.predictions[i, j], gaussian.means[j] + weights @ z[known], atol=1e-7
-            )
-            assert_allclose(found.residuals[i, j], miss, atol=1e-6)

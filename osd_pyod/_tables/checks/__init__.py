@@ -1,10 +1,14 @@
 """What is usual in a table's cells, and how surprising each cell is."""
 
-from ..movement import is_clock
-from .categories import RARE, UNSEEN, Category, Vocabulary
-from .checks import Checks, Findings
+from .categories import RARE_SURPRISE, Categories
+from .checks import SAMPLE_ROWS, Checks, Findings
+from .date_parts import UNITS, DateParts, Part, spellings_of
+from .events import is_usual
 from .gaussian import Gaussian
-from .numbers import Numbers
-from .relations import Flags, Relations
+from .keys import Keys
+from .numbers import MAX_VALUE, Numbers, deviation, finite
+from .one_hot import OneHot, Shortfalls
+from .relations import Relations
+from .strays import Strays
 from .tails import Tails
-from .variables import DAY, Variable, choose_variables
+from .variables import DAY_SECONDS, YEAR_SECONDS, Variable, Variables

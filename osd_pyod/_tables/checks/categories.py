@@ -1,117 +1,105 @@
-"""A column's categories as codes, and how rare each one is."""
+"""How rare each category is."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from ..movement import are_periods, brings_new, comes_in_turns
-from ..reading import Words
-from ..typos import Speller
-from .tails import is_usual, surprise_if_rare, surprise_of
+from ..tuning import Tuning
+from ..vocabulary import UNSEEN, Vocabulary
+from .events import fault_surprise, is_usual, rare_event_surprise, surprise_of
+from .variables import N_CODES, Variable
 
-COMMON = 10  # rows make a category one to learn from, and one that others can be slips of
-RARE = 2.0  # the surprise from which a category is rare
-UNSEEN = -1  # A lower code is an unseen slip, of the word with the code UNSEEN - 1 - code.
-_MOST_SPELLED = 2000
-_SLIP = 3, 5  # at most so many rows have one, and its word has at least so many times more
-_FAR_MORE = 100  # times as many rows have the word, if more rows than that have the slip
-_SLIP_SURPRISE = 10.0
-_MOST_GRADES = 60  # more words with digits are serial codes
-_TRUTHS = {"True": "1", "False": "0"}
+# A category is rare from this surprise on.
+RARE_SURPRISE = 2.0
+_GAP, _UNSEEN_WORD, _UNSEEN_TYPO = range(3)
 
 
-@dataclass(frozen=True, eq=False)
-class Vocabulary:
-    """The training words, the most frequent first. A word's code is its position, or NaN."""
-
-    words: list[str]
-    counts: Ints
-    is_running: bool  # whether new words keep coming
-
-    @classmethod
-    def fit(cls, column: Words) -> "Vocabulary":
-        counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
-        order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
-        words = [column.words[k] for k in order]
-        is_running = brings_new(column.codes + 1) or comes_in_turns(column.codes)
-        return cls(words, np.array(counts, np.int64)[order], is_running or are_periods(words))
-
-    def codes(self, column: Words) -> Floats:
-        known = self._codes
-        codes = [known[w] if w in known else UNSEEN - 1 - self._meant(w) for w in column.words]
-        return np.array([*codes, np.nan])[column.codes]
-
-    def correction(self, code: float) -> int:
-        """The code of the word that this one is a slip of, or -1."""
-        if not code >= 0:
-            return UNSEEN - 1 - int(code) if code < 0 else -1
-        count = self.counts[int(code)]
-        needed = count * (_SLIP[1] if count <= _SLIP[0] else _FAR_MORE)
-        meant = self._meant(self.words[int(code)]) if needed <= self.counts[0] else -1
-        return meant if meant >= 0 and self.counts[meant] >= needed else -1
-
-    def _meant(self, word: str) -> int:
-        return self._speller.correction(word) if self.counts[:1].sum() >= _SLIP[1] else -1
-
-    @cached_property
-    def _codes(self) -> dict[str, int]:
-        """Also by the numbers that a reader of files makes of "01234" and "True"."""
-        codes = {word: code for code, word in enumerate(self.words)}
-        numbers = {
-            _TRUTHS.get(w, w.lstrip("0") or "0"): k
-            for w, k in codes.items()
-            if w.isdigit() or w in _TRUTHS
-        }
-        return numbers | codes
-
-    @cached_property
-    def _speller(self) -> Speller:
-        n_common = min(_MOST_SPELLED, int(np.sum(self.counts >= _SLIP[1])))
-        with_digits = sum(any(map(str.isdigit, word)) for word in self.words[:_MOST_SPELLED])
-        return Speller(self.words[:n_common], self.is_running or with_digits > _MOST_GRADES)
-
-
-@dataclass(frozen=True, eq=False)
-class Category:
-    """Arrays have an entry per code, and then one for a gap, an unseen word and an unseen slip."""
+class CategoryFindings(NamedTuple):
+    """The first two have a column for each variable."""
 
     surprises: Floats
-    is_new: np.ndarray  # too new to tell anything about the row, where new ones keep coming
-    is_running: bool
+    codes: Ints  # A category that is too new to tell anything about its row has -1.
+    is_later: np.ndarray  # This marks rows with a new word in a column that keeps bringing them.
+
+
+@dataclass(frozen=True, eq=False)
+class Categories:
+    """A variable's codes go on with one for a gap, one for an unseen word and one for its typo.
+
+    `surprises` and `is_too_new` have an entry for each of those, variable after variable.
+    """
+
+    n_words: Ints
+    is_moving: np.ndarray
+    surprises: Floats
+    is_too_new: np.ndarray
 
     @classmethod
-    def fit(cls, codes: Floats, n_codes: int, vocabulary: Vocabulary | None) -> "Category":
-        n_rows, places = len(codes), _places(codes, n_codes)
-        counts = np.bincount(places, minlength=n_codes + 3)
-        is_running = vocabulary is not None and vocabulary.is_running
+    def fit(
+        cls,
+        codes: Floats,
+        variables: list[Variable],
+        of_columns: list[Vocabulary | None],
+        tuning: Tuning,
+    ) -> "Categories":
+        """A variable that is not a column's own words, such as an hour, has no vocabulary."""
+        vocabularies = [of_columns[v.column] if v.aspect == "value" else None for v in variables]
+        pairs = zip(variables, vocabularies, strict=True)
+        n_words = np.array(
+            [len(own.words) if own else N_CODES[v.aspect] for v, own in pairs], np.int64
+        )
+        is_moving = np.array([bool(own and own.is_moving) for own in vocabularies], bool)
+        surprises, is_too_new = [np.empty(0)], [np.empty(0, bool)]
+        for k, vocabulary in enumerate(vocabularies):
+            counts = np.bincount(_all_codes(codes[:, k], n_words[k]), minlength=n_words[k] + 3)
+            surprises.append(_rarities(counts, vocabulary, tuning))
+            is_too_new.append(is_moving[k] & (counts < tuning.min_rows_per_category))
+        return cls(n_words, is_moving, np.concatenate(surprises), np.concatenate(is_too_new))
 
-        # A training row counts itself, so an unseen word is as rare as one that was seen once.
-        own, ordered = counts.clip(1), np.sort(counts)
-        as_rare = np.cumsum(ordered)[np.searchsorted(ordered, own, "right") - 1]
-        # Among equally frequent categories, the last is not rare.
-        beside_typical = own * n_rows**2 / (2.0 * counts @ counts)
-        surprises = surprise_of(np.maximum(as_rare, beside_typical), n_rows).clip(0)
-        if surprises[counts > 0].max() < RARE:  # or a detector would scale the noise up
-            surprises[surprises < RARE] = 0
-        surprises[n_codes] = surprise_if_rare(counts[n_codes], n_rows)
-        if is_running:
-            surprises[n_codes + 1 :] = 0
-        if vocabulary is not None:
-            rare = np.flatnonzero(counts[:n_codes] <= max(_SLIP[0], counts[0] / _FAR_MORE))
-            tried = rare[:_MOST_SPELLED]
-            slips = [code for code in tried if vocabulary.correction(code) >= 0]
-            if not is_usual(len(slips) * len(rare) // max(1, len(tried)), n_rows):
-                slips.append(n_codes + 2)
-                surprises[slips] = surprises[slips].clip(_SLIP_SURPRISE)
-        is_new = is_running & (counts < COMMON)
-        return cls(surprises, is_new, is_running)
+    def check(self, codes: Floats) -> CategoryFindings:
+        """For `codes` of shape (n_rows, n_variables), as the cells hold them."""
+        all_codes = _all_codes(codes, self.n_words)
+        entries, is_unseen = self._starts + all_codes, codes < 0
+        telling = np.where(is_unseen | self.is_too_new[entries], -1, all_codes)
+        return CategoryFindings(
+            self.surprises[entries], telling, (is_unseen & self.is_moving).any(axis=1)
+        )
 
-    def places(self, codes: Floats) -> Ints:
-        return _places(codes, len(self.surprises) - 3)
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum(self.n_words + 3) - (self.n_words + 3)
 
 
-def _places(codes: Floats, n_codes: int) -> Ints:
-    unknown = np.where(np.isnan(codes), 0, np.where(codes == UNSEEN, 1, 2))
-    return np.where(codes >= 0, codes, n_codes + unknown).astype(np.int64)
+def _all_codes(codes: Floats, n_words: Ints) -> Ints:
+    beyond = (codes < 0).astype(np.int64) + (codes < UNSEEN)
+    return np.where(codes >= 0, codes, n_words + beyond).astype(np.int64)
+
+
+def _rarities(counts: Ints, vocabulary: Vocabulary | None, tuning: Tuning) -> Floats:
+    """The surprise of each code of one variable, from the number of rows that have it."""
+    n_rows, n_words = int(counts.sum()), len(counts) - 3
+    # A training row counts itself, so an unseen word is as rare as one that was seen once.
+    own, ordered = counts.clip(1), np.sort(counts)
+    as_rare = np.cumsum(ordered)[np.searchsorted(ordered, own, "right") - 1]
+    # Among equally frequent categories, the last is not rare.
+    beside_typical = own * n_rows**2 / (2.0 * counts @ counts)
+    surprises = surprise_of(np.maximum(as_rare, beside_typical), n_rows).clip(0)
+    # Where no category is rare, a detector would scale the small differences up.
+    if surprises[counts > 0].max() < RARE_SURPRISE:
+        surprises[surprises < RARE_SURPRISE] = 0
+    # A column's only value is not rare for standing among many gaps.
+    surprises[:n_words] *= n_words > 1
+    surprises[n_words + _GAP] = rare_event_surprise(counts[n_words + _GAP], n_rows, tuning)
+    if vocabulary is None:
+        return surprises
+    if vocabulary.is_moving:
+        surprises[n_words + _UNSEEN_WORD :] = 0
+    typos, share, n_typos = vocabulary.typos()
+    # Among many rare words, such as names, some are one letter from a common word by chance.
+    if share > 0.5 or not is_usual(n_typos, n_rows, tuning):
+        typos.append(n_words + _UNSEEN_TYPO)
+        surprises[typos] = fault_surprise(1, n_rows, tuning)
+    return surprises

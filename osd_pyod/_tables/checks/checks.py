@@ -1,108 +1,117 @@
 """Check every cell against what is usual, alone and beside the rest of its row."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .categories import Category, Vocabulary
-from .numbers import Numbers, finite
-from .relations import Related, Relations, unrelated
-from .variables import N_CODES, Variable, columns_of, values_of
+from ..movement import Movement
+from ..tuning import Tuning
+from ..vocabulary import Vocabulary
+from .categories import Categories, CategoryFindings
+from .date_parts import DateParts
+from .keys import KeyFindings, Keys
+from .numbers import NumberFindings, Numbers, finite
+from .relations import RelationFindings, Relations
+from .variables import Variables
 
-_SAMPLE_ROWS, _RELATED_ROWS = 8192, 4096
+SAMPLE_ROWS, _RELATED_ROWS = 8192, 4096
+# One row in ten has this surprise in any check.
+_USUAL_SURPRISE = 2.3
 
 
 class Findings(NamedTuple):
-    """What the checks found, per row and variable."""
+    """What each check found, and all their surprises side by side."""
 
-    values: Floats  # of the numbers, and for a gap its prediction
-    related: Related
-    farness: Floats  # surprises, like the rest
-    absence: Floats
-    rarity: Floats
+    numbers: NumberFindings
+    categories: CategoryFindings
+    related: RelationFindings
+    keyed: KeyFindings
+    tolerance: Floats
+    surprises: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Checks:
     """All that is usual in a table: for each variable alone, and between them."""
 
-    number_variables: list[Variable]
-    category_variables: list[Variable]
+    variables: Variables
     numbers: Numbers
-    categories: list[Category]
-    usual_gaps: Ints  # the numbers whose gaps tell about the other cells, as a category does
+    categories: Categories
+    date_parts: DateParts
     relations: Relations | None
+    keys: Keys
+    later_tolerance: float
+
+    def run(self, cells: Floats) -> Findings:
+        """From cells to surprises."""
+        values, codes = self.variables.of(cells)
+        numbers = self.numbers.check(values)  # far values, minus signs and gaps
+        categories = self.categories.check(codes)  # rare words, typos and gaps
+        off_date = self.date_parts.check(cells)  # months and hours beside their date
+        related = self._relate(numbers, categories)  # cells beside the rest of their row
+        keyed = self.keys.check(numbers.values, codes)  # cells beside those with the same key
+
+        tolerance = np.where(_is_later(numbers, categories), self.later_tolerance, 1.0)
+        alone = numbers.surprises, categories.surprises, off_date
+        # A gap that is usual, and a category that its key confirms, break no relation.
+        of_categories = related.of_categories * ~(keyed.is_confirmed | self.variables.are_fillings)
+        together = np.hstack([related.of_numbers, of_categories, keyed.surprises])
+        surprises = np.hstack([*alone, _eased(together, tolerance)])
+        return Findings(numbers, categories, related, keyed, tolerance, surprises)
 
     @classmethod
     def fit(
         cls,
         cells: Floats,
-        number_variables: list[Variable],
-        category_variables: list[Variable],
+        variables: Variables,
+        movements: list[Movement],
         vocabularies: list[Vocabulary | None],
-        runs_back: bool,
+        date_parts: DateParts,
+        tuning: Tuning,
     ) -> "Checks":
-        values = values_of(number_variables, cells)
-        years = np.array([variable.year for variable in number_variables])
-        numbers = Numbers.fit(values, scattered(len(cells), _SAMPLE_ROWS), years, runs_back)
-        categories = []
-        for variable in category_variables:
-            vocabulary = vocabularies[variable.column]
-            n_codes = N_CODES[variable.aspect] if vocabulary is None else len(vocabulary.words)
-            categories.append(Category.fit(variable.of(cells), n_codes, vocabulary))
-        is_own = np.array([variable.aspect == "value" for variable in number_variables], bool)
-        usual_gaps = np.flatnonzero((numbers.events[0] == 0) & is_own)
-        alone = cls(number_variables, category_variables, numbers, categories, usual_gaps, None)
-        sample = cells[scattered(len(cells), _RELATED_ROWS)]
-        known, places, _ = alone._for_relations(
-            values_of(number_variables, sample), alone._places(sample)
-        )
-        return replace(alone, relations=Relations.fit(known, places, numbers.is_time))
+        """Each number variable has a movement, and each column a vocabulary or None."""
+        values, codes = variables.of(cells)
+        is_own = np.array([variable.aspect == "value" for variable in variables.numbers], bool)
+        numbers = Numbers.fit(values, scattered(len(cells), SAMPLE_ROWS), movements, is_own, tuning)
+        categories = Categories.fit(codes, variables.categories, vocabularies, tuning)
 
-    def __call__(self, cells: Floats) -> Findings:
-        raw, places = values_of(self.number_variables, cells), self._places(cells)
-        values, inputs = finite(raw), self._for_relations(raw, places)
-        related = self.relations(*inputs) if self.relations else unrelated(*inputs[:2])
-        rarity = np.zeros(places.shape)
-        for k, category in enumerate(self.categories):
-            rarity[:, k] = category.surprises[places[:, k]]
-        absence = self.numbers.absence(raw)
-        # A missing date is one gap, and not also a missing hour and a missing span.
-        absence[:, [variable.aspect != "value" for variable in self.number_variables]] = 0
+        some = scattered(len(cells), _RELATED_ROWS)
+        telling = numbers.check(values[some]).telling, categories.check(codes[some]).codes
+        is_moving, is_clock = np.any(numbers.is_moving, axis=0), numbers.is_adrift
+        relations = Relations.fit(*telling, is_moving, is_clock, tuning)
+        keys = Keys.fit(finite(values), codes, is_clock, variables.columns, tuning)
 
-        guesses = related.predictions.clip(*self.numbers.extremes)
-        guesses = np.where(np.isnan(guesses), self.numbers.middles, guesses)
-        filled = np.where(np.isnan(values), guesses, values)
-        return Findings(filled, related, self.numbers.farness(values), absence, rarity)
+        is_held = relations is not None and relations.holds_without(is_clock, *telling, tuning)
+        numbers = replace(numbers, is_adrift=is_clock | is_moving & np.logical_not(is_held))
+        parts = variables, numbers, categories, date_parts, relations, keys
+        return cls(*parts, tuning.later_tolerance)
 
-    def surprises(self, found: Findings) -> tuple[Floats, Ints]:
-        """Those of all checks side by side, and the column that each check is about."""
-        of_numbers = np.maximum(found.farness, found.absence), found.related.of_numbers
-        of_categories = found.rarity, found.related.of_categories[:, : len(self.categories)]
-        owners = [columns_of(self.number_variables)] * 2 + [columns_of(self.category_variables)] * 2
-        return np.hstack([*of_numbers, *of_categories]), np.concatenate(owners)
+    @cached_property
+    def columns(self) -> Ints:
+        """The column that each surprise is about. The first `n_alone` are of cells alone."""
+        own = self.variables.columns
+        return np.concatenate([own, self.date_parts.columns, own, own[self.keys.dependents]])
 
     @property
-    def own_numbers(self) -> dict[int, int]:
-        """For each column of numbers or dates, the position of its own values among the numbers."""
-        return {v.column: k for k, v in enumerate(self.number_variables) if v.aspect == "value"}
+    def n_alone(self) -> int:
+        return len(self.variables.columns) + len(self.date_parts.columns)
 
-    def _places(self, cells: Floats) -> Ints:
-        places = np.empty((len(cells), len(self.categories)), np.int64)
-        for k, variable in enumerate(self.category_variables):
-            places[:, k] = self.categories[k].places(variable.of(cells))
-        return places
+    def _relate(self, numbers: NumberFindings, categories: CategoryFindings) -> RelationFindings:
+        if self.relations is None:
+            return RelationFindings.none(numbers.values, categories.codes)
+        # A clock may start again in a later row, as a day of the month does.
+        is_excused = _is_later(numbers, categories) & self.numbers.is_adrift
+        return self.relations.check(numbers.telling, categories.codes, is_excused)
 
-    def _for_relations(self, raw: Floats, places: Ints) -> tuple[Floats, Ints, np.ndarray]:
-        """Numbers and categories without those that are too new, and which rows are later ones."""
-        values = finite(raw)
-        are_ahead = self.numbers.are_ahead(values)
-        is_later, places = np.asarray(are_ahead.any(axis=1)), places.copy()
-        values[are_ahead & self.numbers.is_time] = np.nan
-        for k, category in enumerate(self.categories):
-            is_unseen = places[:, k] > len(category.surprises) - 3
-            is_later |= is_unseen & category.is_running
-            places[is_unseen | category.is_new[places[:, k]], k] = -1
-        return values, np.c_[places, np.where(np.isnan(raw[:, self.usual_gaps]), 0, 1)], is_later
+
+def _is_later(numbers: NumberFindings, categories: CategoryFindings) -> np.ndarray:
+    """A column that marks the rows in which something has moved past the training rows."""
+    return (numbers.is_later | categories.is_later)[:, None]
+
+
+def _eased(surprises: Floats, tolerance: Floats) -> Floats:
+    """Usual surprises stay as they are, or later rows would be odd for being so ordinary."""
+    return surprises - np.maximum(surprises - _USUAL_SURPRISE, 0) * (1 - 1 / tolerance)

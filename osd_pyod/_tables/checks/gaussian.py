@@ -10,71 +10,69 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, helper, kernel
+from ..tuning import Tuning
 from .numbers import deviation, logarithms
 
-_CLIPPED = 0.005  # of a column's values at each end, while fitting
-_TRIMMED = 0.02  # of the rows, which fit worst, are left out of the second fit
-_RIDGES = 1e-4, 0.3  # for a number in its variance, and for a category in rows
-_FILLINGS = 6  # rounds, each of which shrinks the error by the share of gaps
-_VAGUE = 3.0  # times its deviation in a row without gaps
-_FARTHEST = 1e3
+# The covariance gets a ridge: a share of a number's variance, and a number of rows for a category.
+_NUMBER_RIDGE, _CATEGORY_RIDGE = 1e-4, 0.3
+# A prediction is vague if its row's gaps make it so many times as uncertain.
+_VAGUE_RATIO = 3.0
+_MAX_DEVIATIONS = 1e3
 
 
 class Conditioned(NamedTuple):
-    """What the other cells of its row say about each cell."""
+    """What the other cells of its row say about each number, with a row for each row."""
 
-    predictions: Floats  # of the numbers, standardised
-    residuals: Floats  # of the numbers, in their deviations, and NaN for a gap
-    pulls: Floats  # Pz
-    are_vague: np.ndarray  # the numbers whose best predictors are gaps
+    predictions: Floats  # They are standardised.
+    residuals: Floats  # They are in their own deviations, and NaN for a gap.
+    weighted: Floats  # These are the precision-weighted deviations Pz, the categories' too.
+    are_vague: np.ndarray  # This marks the numbers whose best predictors are gaps.
 
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    floors: Floats  # see `logarithms`
+    """A number with a floor enters as its logarithm. `centres` and `units` standardise it."""
+
+    floors: Floats
     centres: Floats
     units: Floats
     means: Floats
     precision: Floats
 
     @classmethod
-    def fit(cls, numbers: Floats, flags: Floats, floors: Floats) -> "Gaussian":
-        """`flags` are the categories' zeros and ones. Both may have gaps."""
+    def fit(cls, numbers: Floats, one_hot: Floats, floors: Floats, tuning: Tuning) -> "Gaussian":
+        """`one_hot` are the categories' zeros and ones. Both may have gaps."""
         warped = logarithms(numbers, floors)
         columns = [x[~np.isnan(x)] for x in warped.T]
         centres = np.array([np.median(x) for x in columns])
         units = np.array([deviation(x) for x in columns])
-        rows = np.c_[np.nan_to_num((warped - centres) / units), np.nan_to_num(flags)]
+        rows = np.c_[np.nan_to_num((warped - centres) / units), np.nan_to_num(one_hot)]
         d = len(units)
-        ends = np.quantile(rows[:, :d], [_CLIPPED, 1 - _CLIPPED], axis=0)
-        rows[:, :d] = rows[:, :d].clip(*ends)
-        ridge = np.diag(np.repeat([_RIDGES[0], _RIDGES[1] / len(rows)], [d, flags.shape[1]]))
+        ridge = np.diag(
+            np.repeat([_NUMBER_RIDGE, _CATEGORY_RIDGE / len(rows)], [d, one_hot.shape[1]])
+        )
 
         def of(rows: Floats) -> Gaussian:
-            precision = np.linalg.inv(np.cov(rows.T) + ridge[: rows.shape[1], : rows.shape[1]])
+            precision = np.linalg.inv(np.cov(rows.T) + ridge)
             return cls(floors, centres, units, rows.mean(axis=0), (precision + precision.T) / 2)
 
-        # Gaps are filled from the numbers alone, since a gap's own flag would explain any filling.
-        is_gap = np.isnan(numbers)
-        gappy = np.flatnonzero(is_gap.any(axis=1))
-        for _ in range(_FILLINGS if len(gappy) else 0):
-            guesses = of(rows[:, :d]).condition(numbers[gappy], flags[gappy, :0]).predictions
-            rows[gappy, :d] = np.where(is_gap[gappy], guesses.clip(*ends), rows[gappy, :d])
+        # The first fit has medians for gaps, and draws the far values in.
+        rows[:, :d] = rows[:, :d].clip(*np.quantile(rows[:, :d], [0.005, 0.995], axis=0))
         first = of(rows)
-        found = first.condition(numbers, flags)
-        misses = np.nan_to_num(np.abs(found.residuals))
-        worst = (misses / (np.quantile(misses, 1 - _TRIMMED, axis=0) + 0.02)).max(axis=1, initial=0)
-        kept = worst <= np.quantile(worst, 1 - _TRIMMED)
-        rows[:, :d] = np.where(is_gap, found.predictions, first._standardised(numbers))
-        return of(rows[kept])
+        found = first.condition(numbers, one_hot)
+        misses, kept_share = np.nan_to_num(np.abs(found.residuals)), 1 - tuning.trimmed_share
+        usual = np.quantile(misses, kept_share, axis=0) + tuning.min_residual
+        worst = (misses / usual).max(axis=1, initial=0)
+        rows[:, :d] = np.where(np.isnan(numbers), found.predictions, first._standardised(numbers))
+        return of(rows[worst <= np.quantile(worst, kept_share)])
 
     @property
     def spreads(self) -> Floats:
         """The deviation of each number's residual, where the row has no gap."""
         return 1 / np.sqrt(np.diag(self.precision)[: len(self.units)])
 
-    def condition(self, numbers: Floats, flags: Floats) -> Conditioned:
-        rows = np.ascontiguousarray(np.c_[self._standardised(numbers), flags])
+    def condition(self, numbers: Floats, one_hot: Floats) -> Conditioned:
+        rows = np.concatenate([self._standardised(numbers), one_hot], axis=1)
         predictions, residuals = np.empty((2, *numbers.shape))
         found = Conditioned(
             predictions, residuals, np.empty(rows.shape), np.empty(numbers.shape, bool)
@@ -88,11 +86,12 @@ class Gaussian:
     def _standardised(self, numbers: Floats) -> Floats:
         with np.errstate(over="ignore"):
             standardised = (logarithms(numbers, self.floors) - self.centres) / self.units
-        return standardised.clip(-_FARTHEST, _FARTHEST)
+        return np.minimum(np.maximum(standardised, -_MAX_DEVIATIONS), _MAX_DEVIATIONS)
 
 
 @kernel
 def _exponentials(values: Floats, floors: Floats) -> Floats:
+    """Undo `logarithms`, in place."""
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
             if not np.isnan(floors[j]):
@@ -107,10 +106,13 @@ def _condition(
     precision: Floats,
     predictions: Floats,
     residuals: Floats,
-    pulls: Floats,
+    weighted: Floats,
     are_vague: np.ndarray,
 ) -> None:
-    """A matrix product would round differently in another batch, so this goes row by row."""
+    """Fill the arrays of a `Conditioned` for `rows` of shape (n_rows, len(means)).
+
+    A matrix product would round differently in another batch, so this goes row by row.
+    """
     width = len(means)
     offsets, diagonal, steps = np.empty(width), np.empty(width), np.empty(width)
     gaps, factor, n_factored = np.empty(width, np.int64), np.empty((width, width)), -1
@@ -120,28 +122,30 @@ def _condition(
         _add(offsets, -means[k], precision[k])
 
     for i in range(len(rows)):
-        row, pull, n_gaps, is_factored = rows[i], pulls[i], 0, True
+        row, total, n_gaps, is_factored = rows[i], weighted[i], 0, True
         for j in range(width):
-            pull[j] = offsets[j]
+            total[j] = offsets[j]
         for k in range(width):
             if np.isnan(row[k]):
                 is_factored &= gaps[n_gaps] == k
                 gaps[n_gaps], n_gaps = k, n_gaps + 1
-                _add(pull, means[k], precision[k])
+                _add(total, means[k], precision[k])
             elif row[k]:
-                _add(pull, row[k], precision[k])
+                _add(total, row[k], precision[k])
         if not is_factored or n_gaps != n_factored:
             _factor(precision, gaps, n_gaps, factor, diagonal)
             n_factored = n_gaps
 
-        for t in range(n_gaps):  # forward, which takes the gaps out of the pulls
-            steps[t] = pull[gaps[t]] / factor[t, gaps[t]]
-            _add(pull, -steps[t], factor[t])
+        # Forward substitution takes the gaps out of the weighted deviations.
+        for t in range(n_gaps):
+            steps[t] = total[gaps[t]] / factor[t, gaps[t]]
+            _add(total, -steps[t], factor[t])
         for j in range(predictions.shape[1]):
-            predictions[i, j] = row[j] - pull[j] / diagonal[j]
-            residuals[i, j] = np.nan if np.isnan(row[j]) else pull[j] / np.sqrt(diagonal[j])
-            are_vague[i, j] = diagonal[j] * _VAGUE**2 < precision[j, j]
-        for t in range(n_gaps - 1, -1, -1):  # and back, which fills them
+            predictions[i, j] = row[j] - total[j] / diagonal[j]
+            residuals[i, j] = np.nan if np.isnan(row[j]) else total[j] / np.sqrt(diagonal[j])
+            are_vague[i, j] = diagonal[j] * _VAGUE_RATIO**2 < precision[j, j]
+        # Back substitution predicts the gaps.
+        for t in range(n_gaps - 1, -1, -1):
             for u in range(t + 1, n_gaps):
                 steps[t] += factor[t, gaps[u]] * steps[u]
             steps[t] /= -factor[t, gaps[t]]

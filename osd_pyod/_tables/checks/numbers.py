@@ -1,132 +1,189 @@
 """What is usual for each number on its own: its range, its sign, and its gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from ..movement import counts_on, is_clock, runs_on
-from .tails import Tails, surprise_if_rare
+from ..movement import Movement
+from ..tuning import Tuning
+from .events import fault_surprise, rare_event_surprise
+from .strays import Strays
+from .tails import Tails
 
-LARGEST = 1e150  # so that squares stay finite
-_ENDS, _CLOCK_ENDS = 0.005, 0.05  # of the rows lie beyond each end of a column's span
-_FEW = 0.003  # of a positive column's values may be zero or less
-_YEARS_AHEAD = 30
-_DEPTH = 1e-6  # zero counts as this share of a positive column's low values
-_ROUNDING = 1e-3  # of a constant column's value
+# Values are cut off here, so that their squares stay finite.
+MAX_VALUE = 1e150
+# A constant column's unit is this share of its value.
+_CONSTANT_UNIT = 1e-3
+# In a positive column, zero counts as this share of the low values.
+_ZERO_RATIO = 1e-6
+# A grid is fine if its step is at most this share of the deviation. Coarser values may be codes.
+_MAX_STEP_SHARE, _GRID_ERROR = 0.6, 1e-4
 
-# In spans: how far beyond its training values a column may go unnoticed, and its tail's scale.
-_STEADY, _RUNNING = (0.0, 0.01), (0.5, 0.1)
-_CLOCK_BEHIND, _CLOCK_AHEAD = (1.0, 0.1), (20.0, 5.0)
+
+class NumberFindings(NamedTuple):
+    """All but the last have a column for each variable."""
+
+    values: Floats  # They are finite, or NaN.
+    rounded: Floats  # These are the values as finely as the training rows had them.
+    surprises: Floats
+    of_gaps: Floats  # These are the surprises of the gaps and the unreadable cells alone.
+    telling: Floats  # These are the values, without those that have drifted away.
+    is_later: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """Arrays have an entry per column, and those with two rows one for each side."""
+    """Arrays have an entry for each variable. Those with two rows have the lower side first."""
 
-    middles: Floats
+    medians: Floats
     units: Floats
+    # A column with a fine grid has its step here, and any other has NaN.
+    steps: Floats
     extremes: Floats
-    runs_on: np.ndarray  # whether later rows are expected beyond that extreme
-    is_clock: np.ndarray  # whether it rises or falls with the order of the rows
-    is_time: np.ndarray  # a date, a year, or a clock that only counts. A price that climbs is none
-    floors: Floats  # a positive column's lower tail is one of logarithms, down to this. Else NaN
+    is_moving: np.ndarray
+    # This marks clocks, and moving columns that no other holds in place. Beyond the training rows,
+    # they tell nothing about the rest of their row.
+    is_adrift: np.ndarray
+    # A positive column's lower tail is one of logarithms, down to its floor. Others have NaN.
+    floors: Floats
     below: Tails
     above: Tails
-    events: Floats  # the surprises of a gap, of a cell that is no finite number, and of a minus
+    far_discount: float
+    gap_surprises: Floats
+    unreadable_surprises: Floats
+    minus_surprises: Floats
+    strays: list[Strays]
 
     @classmethod
-    def fit(cls, values: Floats, drawn: Ints, years: Floats, runs_back: bool) -> "Numbers":
-        """`years` is a year in the units of each column that is a date or a year, and else 0.
-
-        `runs_back` says that the rows to come may also be earlier ones, as in a file that has the
-        newest row first.
-        """
-        sample = finite(values[drawn])
-        columns = [x[~np.isnan(x)] if (x == x).any() else np.zeros(1) for x in sample.T]
-        middles = np.array([np.median(x) for x in columns])
-        units = np.array([deviation(x) for x in columns])
-        clocks = np.array([is_clock(x) for x in columns], bool) | (years > 0)
-        runs = np.array([runs_on(x) for x in columns], bool).reshape(-1, 2).T
-        if runs_back:
-            runs |= np.array([runs_on(x[::-1]) for x in columns]).T
-        runs[1] |= years > 0
-        lows = np.array([np.quantile(x, _FEW) for x in columns])
-        floors = np.where((lows > 0) & ~clocks, _DEPTH * lows, np.nan)
-        below, above = (
-            _tails(side, runs[k], clocks, years)
-            for k, side in enumerate((_downwards(sample, floors), sample))
+    def fit(
+        cls,
+        cells: Floats,
+        drawn: Ints,
+        movements: list[Movement],
+        is_own: np.ndarray,
+        tuning: Tuning,
+    ) -> "Numbers":
+        """Tails come from the rows that are `drawn`. Gaps count where a variable `is_own`."""
+        values, n_rows = finite(cells), len(cells)
+        columns = [x[~np.isnan(x)] if (x == x).any() else np.zeros(1) for x in values[drawn].T]
+        medians = np.array([np.median(x) for x in columns])
+        drifts = np.array([movement.drift for movement in movements]).reshape(-1, 2).T
+        is_clock = np.array([movement.is_clock for movement in movements], bool)
+        lows = np.array([np.quantile(x, tuning.max_event_share) for x in columns])
+        floors = np.where((lows > 0) & ~is_clock, _ZERO_RATIO * lows, np.nan)
+        events = np.isnan(cells), np.isinf(cells), values < 0
+        n_gaps, n_unreadable, n_negative = (event.sum(axis=0) for event in events)
+        has_no_minus = ((medians > 0) | (n_negative == 0)) & (drifts[0] == 0)
+        steady = cls(
+            medians=medians,
+            units=np.array([deviation(x) for x in columns]),
+            steps=np.array([_grid_step(x) for x in columns]),
+            extremes=_extremes(values),
+            is_moving=drifts > 0,
+            is_adrift=is_clock,
+            floors=floors,
+            below=_tails(-logarithms(values[drawn], floors), tuning),
+            above=_tails(values[drawn], tuning),
+            far_discount=tuning.far_discount,
+            gap_surprises=is_own * rare_event_surprise(n_gaps, n_rows, tuning),
+            unreadable_surprises=is_own * fault_surprise(n_unreadable, n_rows, tuning),
+            minus_surprises=has_no_minus * rare_event_surprise(n_negative, n_rows, tuning),
+            strays=[],
         )
-        counts, extremes = _tally(values)
-        events = surprise_if_rare(counts, len(values))
-        events[2, clocks | ~(middles > 0) & (counts[2] > 0)] = 0
-        times = clocks & np.array([counts_on(x) for x in columns], bool) | (years > 0)
-        return cls(middles, units, extremes, runs, clocks, times, floors, below, above, events)
+        return steady._with_strays(values)._with_room(drifts, is_clock, tuning)
 
-    def farness(self, values: Floats) -> Floats:
-        """The surprise of each of the `finite` values."""
-        far = np.maximum(self.above(values), self.below(_downwards(values, self.floors)))
-        return np.maximum(far, (values < 0) * self.events[2])
-
-    def absence(self, values: Floats) -> Floats:
-        """The surprise of each cell that holds no finite number."""
-        return np.isnan(values) * self.events[0] + np.isinf(values) * self.events[1]
-
-    def are_ahead(self, values: Floats) -> np.ndarray:
-        """Which cells have run on beyond the training rows, as their column was expected to."""
+    def check(self, cells: Floats) -> NumberFindings:
+        """For `cells` of shape (n_rows, n_variables)."""
+        values = finite(cells)
+        on_grid = np.round(values / self.steps) * self.steps
+        # A value that is on the grid but for rounding errors stays as it is.
+        rounded = np.where(np.abs(on_grid - values) > _GRID_ERROR * self.steps, on_grid, values)
+        of_values = _far_out(self.below, self.above, self.floors, rounded) - self.far_discount
+        of_values = np.maximum(of_values, (values < 0) * self.minus_surprises)
+        of_gaps = np.isnan(cells) * self.gap_surprises + np.isinf(cells) * self.unreadable_surprises
+        surprises = np.maximum(of_values, of_gaps)
         low, high = self.extremes
-        return (values < low) & self.runs_on[0] | (values > high) & self.runs_on[1]
+        is_beyond = (values < low) & self.is_moving[0] | (values > high) & self.is_moving[1]
 
-    def scaled(self, values: Floats) -> Floats:
-        """In about deviations near the middle, and logarithmic far from it."""
-        return _scaled(np.ascontiguousarray(values), self.middles, self.units)
+        is_ahead = is_beyond.copy()
+        of_strays = {strays.variable: strays.of(values) for strays in self.strays}
+        for k, own in of_strays.items():
+            is_ahead[:, k] &= own == 0
+        is_later = is_ahead.any(axis=1)
+        # In a row that another column shows to be later, the value of a stray has come in its turn.
+        for k, own in of_strays.items():
+            surprises[:, k] = np.maximum(surprises[:, k], own * ~is_later - self.far_discount)
+        telling = np.where(is_beyond & self.is_adrift & is_later[:, None], np.nan, values)
+        return NumberFindings(values, rounded, surprises, of_gaps, telling, is_later)
+
+    def _with_strays(self, values: Floats) -> "Numbers":
+        """Set the moving columns' far training values apart, while the tails are still strict."""
+        strays, extremes = [], self.extremes.copy()
+        for k in np.flatnonzero(self.is_moving.any(axis=0)).tolist():
+            tails = self.below.of_column(k), self.above.of_column(k), self.floors[[k]]
+            if found := Strays.fit(k, values[:, k], partial(_far_out, *tails)):
+                strays.append(found)
+                extremes[:, [k]] = _extremes(values[found.of(values) == 0, k, None])
+        return replace(self, strays=strays, extremes=extremes)
+
+    def _with_room(self, drifts: Floats, is_clock: np.ndarray, tuning: Tuning) -> "Numbers":
+        """Let each moving column go far on in its direction, and one drift in the other."""
+        horizons = np.where(is_clock, tuning.clock_horizon, tuning.horizon)
+        (low, high), (down, up) = self.extremes, np.maximum(horizons * drifts, drifts.max(axis=0))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            low_log = np.log(np.maximum(low, self.floors) / (1 + down / self.medians))
+        low, moves = np.where(np.isnan(self.floors), low - down, low_log), drifts.max(axis=0) > 0
+        return replace(
+            self,
+            below=self.below.postponed(moves, -low),
+            above=self.above.postponed(moves, high + up),
+        )
+
+
+def _far_out(below: Tails, above: Tails, floors: Floats, values: Floats) -> Floats:
+    return np.maximum(above.surprises(values), below.surprises(-logarithms(values, floors)))
+
+
+def _tails(sample: Floats, tuning: Tuning) -> Tails:
+    """A column that ends at its median, as a rate of 100% does, has a narrow tail all the same."""
+    units = [deviation(x[~np.isnan(x)]) if (x == x).any() else 1.0 for x in sample.T]
+    return Tails.fit(sample, 2 * tuning.min_residual * np.array(units), tuning)
 
 
 def finite(values: Floats) -> Floats:
-    """With NaN for infinity."""
-    return np.ascontiguousarray(np.where(np.isinf(values), np.nan, values.clip(-LARGEST, LARGEST)))
+    """The values with NaN for infinity."""
+    return np.where(np.isinf(values), np.nan, np.minimum(np.maximum(values, -MAX_VALUE), MAX_VALUE))
 
 
 def deviation(values: Floats) -> float:
     """That of the inner 98% of the values, or if those are equal, of all. It is never zero."""
     inner = values.clip(*np.quantile(values, [0.01, 0.99]))
     varying = inner if np.ptp(inner) else values
-    unit = varying.std() if np.ptp(varying) else _ROUNDING * abs(values[0])
+    unit = varying.std() if np.ptp(varying) else _CONSTANT_UNIT * abs(values[0])
     return float(unit) or 1.0
 
 
-def _tails(sample: Floats, runs: np.ndarray, clocks: np.ndarray, years: Floats) -> Tails:
-    """The upper tails, with room for the columns that move with time."""
-    tails = Tails.fit(sample, 0.0)
-    for j, values in enumerate(sample.T):
-        values = values[~np.isnan(values)] if (values == values).any() else np.zeros(1)
-        share = _CLOCK_ENDS if clocks[j] else _ENDS
-        low, high = np.quantile(values, [share, 1 - share])
-        span = high - low or (years[j] if clocks[j] else 0) or deviation(values)
-        room, scale = span * np.array(
-            (_CLOCK_AHEAD if runs[j] else _CLOCK_BEHIND)
-            if clocks[j]
-            else (_RUNNING if runs[j] else _STEADY)
-        )
-        if years[j]:
-            room = _YEARS_AHEAD * years[j] if runs[j] else max(room, years[j])
-            scale = years[j] if runs[j] else max(scale, years[j] / 10)
-        if clocks[j]:
-            tails.knots[j], tails.levels[j], tails.scales[j] = high + room, 0, scale
-        else:
-            tails.knots[j, 1:] += room
-            tails.scales[j] = max(tails.scales[j], scale)
-    return tails
+def _grid_step(values: Floats) -> float:
+    """The step of which nearly all values are multiples, if it is a fine one, or else NaN."""
+    distinct = np.unique(values)
+    step = float(f"{np.median(np.diff(distinct)):.6g}") if len(distinct) > 1 else np.nan
+    if not 1 / MAX_VALUE < step <= _MAX_STEP_SHARE * deviation(values):
+        return np.nan
+    is_on_grid = np.abs(np.round(values / step) - values / step) < _GRID_ERROR
+    return step if is_on_grid.mean() > 0.95 else np.nan
 
 
-def _downwards(values: Floats, floors: Floats) -> Floats:
-    """The values turned over, so that their lower tail is an upper one."""
-    return -logarithms(values, floors)
+def _extremes(values: Floats) -> Floats:
+    low = np.fmin.reduce(values, axis=0, initial=MAX_VALUE)
+    return np.array([low, np.fmax.reduce(values, axis=0, initial=-MAX_VALUE)])
 
 
 @kernel
 def logarithms(values: Floats, floors: Floats) -> Floats:
-    """The logarithms of the values, each raised to its floor. Without a floor, the values."""
+    """The logarithm of each value, or of its column's floor. Without a floor, the value."""
     logs = np.empty(values.shape)
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
@@ -136,21 +193,8 @@ def logarithms(values: Floats, floors: Floats) -> Floats:
     return logs
 
 
-@kernel
-def _scaled(values: Floats, middles: Floats, units: Floats) -> Floats:
-    scaled = np.empty(values.shape)
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            deviations = min(max((values[i, j] - middles[j]) / units[j], -LARGEST), LARGEST)
-            scaled[i, j] = 2 * np.arcsinh(deviations / 2)
-    return scaled
-
-
-def _tally(values: Floats) -> tuple[Ints, Floats]:
-    """Each column's numbers of gaps, infinities and negative values, and its finite extremes."""
-    is_finite = np.isfinite(values)
-    gaps = np.isnan(values).sum(axis=0)
-    counts = [gaps, len(values) - is_finite.sum(axis=0) - gaps, (values < 0).sum(axis=0)]
-    low = values.min(axis=0, initial=LARGEST, where=is_finite)
-    high = values.max(axis=0, initial=-LARGEST, where=is_finite)
-    return np.array(counts), np.array([low, high])
+def log_floor(values: Floats) -> float:
+    """What stands for zero where a column is compared by ratios, or NaN if it has no logarithms."""
+    if not (values > 0).any() or np.mean(values < 0) >= 0.02:
+        return np.nan
+    return float(np.quantile(values[values > 0], 0.005)) / 2 or np.nan

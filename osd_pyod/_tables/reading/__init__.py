@@ -1,6 +1,7 @@
 """Take a table as people hold it, decide each column's kind, and read its cells."""
 
+from .cells import as_word, shown
 from .columns import Column, Words
 from .frames import Frame, read_frame
-from .kinds import Choices, choose_readers
+from .kinds import CHOSEN_REASON, Choices, choose_readers
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader

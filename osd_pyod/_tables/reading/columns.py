@@ -53,6 +53,10 @@ class Column:
         return self.without(GAP_MARKERS)
 
     @cached_property
+    def gaps(self) -> np.ndarray:
+        return self.distinct.codes < 0
+
+    @cached_property
     def written(self) -> Distinct:
         """As `distinct`, but None and the words that mark gaps are still among the cells."""
         codes, cells = self._factorize()

@@ -1,0 +1,76 @@
+"""A single value as it stands in a sentence."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+
+_MAX_NAME_LENGTH, _MAX_TEXT_LENGTH = 40, 120
+# Smaller numbers have no thousands separators, so a postcode or a year has none.
+_MIN_GROUPED = 1e5
+# A number with more digits than these was computed, and not typed.
+_MAX_TYPED_DIGITS = 10
+_SHORT_UNITS = ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)
+
+
+def spelled(value: Any) -> str:
+    """The user's own cell."""
+    if value is None:
+        return "missing"
+    if isinstance(value, str):
+        return '"' + one_line(value, _MAX_TEXT_LENGTH) + '"'
+    if type(value) is int or isinstance(value, float):
+        return numeral(value, np.nan)
+    if isinstance(value, dt.datetime):
+        return _without_midnight(str(value.replace(microsecond=0, tzinfo=None)))
+    if isinstance(value, np.datetime64):
+        return _without_midnight(str(value.astype("M8[s]")).replace("T", " "))
+    return one_line(str(value))
+
+
+def numeral(value: float, other: float) -> str:
+    """A number as it was typed. A computed one has six digits, or enough to differ from `other`."""
+    grouping = "," * bool(abs(value) >= _MIN_GROUPED)
+    if isinstance(value, int):
+        return f"{value:{grouping}}"
+    if float(f"{value:.{_MAX_TYPED_DIGITS}g}") == value and abs(value) < 10**_MAX_TYPED_DIGITS:
+        return f"{value:{grouping}.{_MAX_TYPED_DIGITS}g}"
+    digits = max(6, len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0)
+    while digits < 17 and f"{value:.{digits}g}" == f"{other:.{digits}g}":
+        digits += 1
+    return f"{value:{grouping}.{digits}g}"
+
+
+def duration(seconds: float) -> str:
+    """As a clock shows it, or below a second in the unit that suits it."""
+    if 0 < abs(seconds) < 1:
+        name, size = next(
+            (unit for unit in _SHORT_UNITS if abs(seconds) >= unit[1]), _SHORT_UNITS[-1]
+        )
+        return f"{seconds / size:.{_MAX_TYPED_DIGITS}g} {name}"
+    if abs(seconds) >= dt.timedelta.max.total_seconds():
+        return f"{seconds:g} s"
+    text = str(dt.timedelta(seconds=abs(seconds)))
+    return "-" * bool(seconds < 0) + (text.rstrip("0") if "." in text else text)
+
+
+def rough(wanted: float, found: float) -> float:
+    """With three digits, or as many more as tell it well from the value that was `found`."""
+    # A short whole number, such as a year, is not rounded.
+    if abs(wanted) < 1e4 and wanted == round(wanted):
+        return float(wanted)
+    for digits in range(3, 16):
+        rounded = float(f"{wanted:.{digits}g}")
+        if not abs(rounded - wanted) > abs(found - wanted) / 20:
+            return rounded
+    return float(wanted)
+
+
+def one_line(text: str, longest: int = _MAX_NAME_LENGTH) -> str:
+    """The user's text, short, and with nothing that a terminal would act on."""
+    text = text if len(text) <= longest else f"{text[: longest - 3]}..."
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _without_midnight(text: str) -> str:
+    return text.removesuffix(":00").removesuffix(" 00:00")

@@ -1,0 +1,247 @@
+"""Columns that spell a part of a date column, and whether a row's parts agree with its date.
+
+A few months of rows can leave open what a column spells: a constant 1 in January may be the
+month, the quarter or a constant. So a part keeps every spelling that fits the training rows, and
+a cell must agree with one of them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime import Floats, Ints, helper, kernel
+from ..tuning import Tuning
+from .events import fault_surprise, is_usual, rare_event_surprise
+from .variables import DAY_SECONDS, HOUR_SECONDS
+
+# A part may be on the clock of another zone than its date, and that clock may have summer time.
+_ZONE_SECONDS, _SUMMER_SECONDS = 14 * HOUR_SECONDS, HOUR_SECONDS
+_MAX_SECONDS = 1e12
+# Of the cells that are not a part's commonest value, this share may be wrong.
+_MAX_WRONG_SHARE = 0.05
+# A glance at one row in so many rules most spellings out.
+_GLANCE_STEP = 32
+
+
+class Unit(NamedTuple):
+    """What a part counts. A count that has a period, or that runs on, may start anywhere."""
+
+    name: str
+    period: int = 0
+    is_running: bool = False
+
+
+# A saved spelling names its unit by position, and `_count` returns the units in this order.
+# Weeks come three times: as ISO numbers them, and counted from 0 and from 1 in each year.
+UNITS = (
+    *(Unit("year"), Unit("month", 12), Unit("quarter", 4), Unit("short year")),
+    *(Unit("day"), Unit("day of the year"), Unit("weekday", 7)),
+    *(Unit("hour", 24), Unit("minute"), Unit("time", 24 * 60)),
+    *(Unit("year and month"), Unit("year and quarter")),
+    *[Unit("week")] * 3,
+    *[Unit("year and week")] * 3,
+    *(Unit(name, is_running=True) for name in ("year", "month", "week", "day", "constant")),
+)
+_TIME, _CONSTANT = UNITS.index(Unit("time", 24 * 60)), len(UNITS) - 1
+_TIMES_OF_DAY = "hour", "minute", "time"
+
+
+class Spelling(NamedTuple):
+    """A cell is ``(count + shift - first) % period + first``, for a moment near the row's date."""
+
+    unit: int
+    shift: int
+    period: int
+    first: int
+    slack_seconds: int
+
+
+class Part(NamedTuple):
+    column: int
+    date: int
+    spellings: list[Spelling]
+
+
+@dataclass(frozen=True, eq=False)
+class DateParts:
+    """Arrays have an entry for each part, but `spellings` has a row for each `Spelling`."""
+
+    columns: Ints
+    dates: Ints
+    starts: Ints
+    spellings: Ints
+    mismatch_surprises: Floats
+    gap_surprises: Floats
+
+    @classmethod
+    def fit(cls, parts: list[Part], cells: Floats, tuning: Tuning) -> "DateParts":
+        columns, dates = (np.array([part[k] for part in parts], np.int64) for k in (0, 1))
+        starts = np.cumsum([0, *(len(part.spellings) for part in parts)], dtype=np.int64)
+        spellings = np.array([s for part in parts for s in part.spellings], np.int64).reshape(-1, 5)
+        gaps, n_rows = np.isnan(cells[:, columns]).sum(axis=0), len(cells)
+        wrong = _mismatches(
+            cells.take(columns, axis=1), cells.take(dates, axis=1), starts, spellings
+        )
+        mismatch = fault_surprise((wrong.sum(axis=0) - gaps).clip(0), n_rows, tuning)
+        return cls(
+            columns, dates, starts, spellings, mismatch, rare_event_surprise(gaps, n_rows, tuning)
+        )
+
+    def check(self, cells: Floats) -> Floats:
+        """Per row and part, the surprise of a gap or of a cell that disagrees with the date."""
+        if not len(self.columns):
+            return np.empty((len(cells), 0))
+        values = cells[:, self.columns]
+        wrong = self.mismatches(values, cells[:, self.dates]) * self.mismatch_surprises
+        return np.where(np.isnan(values), self.gap_surprises, wrong)
+
+    def mismatches(self, values: Floats, dates: Floats) -> np.ndarray:
+        """Both have a column for each part. Nothing disagrees with a date that is missing."""
+        return _mismatches(
+            np.array(values, order="C"), np.array(dates, order="C"), self.starts, self.spellings
+        )
+
+    def expected(self, row: Floats, column: int) -> float:
+        """The part as the row's date spells it, or NaN."""
+        k = self.positions[column]
+        return float(spelled(row[self.dates[[k]]], self.spellings[self.starts[k]])[0])
+
+    @cached_property
+    def positions(self) -> dict[int, int]:
+        return {column: k for k, column in enumerate(self.columns.tolist())}
+
+
+def spellings_of(values: Floats, dates: Floats, tuning: Tuning) -> list[Spelling]:
+    """Every way in which nearly all `values` spell a part of their `dates`, the likeliest first."""
+    is_known = ~np.isnan(values) & (np.abs(dates) < _MAX_SECONDS)
+    values, dates = values[is_known].clip(-_MAX_SECONDS, _MAX_SECONDS), dates[is_known]
+    if len(values) < tuning.min_rows_per_category:
+        return []
+    n_varying = np.sum(values != np.median(values))
+    is_constant = not is_usual(n_varying, len(values), tuning)
+
+    def fits(spelling: Spelling) -> bool:
+        glance = _disagreements(values[::_GLANCE_STEP], dates[::_GLANCE_STEP], spelling)
+        if glance.sum() > 2 + len(glance) / 2:
+            return False
+        n_wrong = _disagreements(values, dates, spelling).sum()
+        # A count that is nearly always 1 must not pass for the month in January.
+        return not is_usual(n_wrong, len(values), tuning) or n_wrong < _MAX_WRONG_SHARE * n_varying
+
+    if np.mean((values == values.round()) & (np.abs(values) < _MAX_SECONDS)) < 1 - _MAX_WRONG_SHARE:
+        return []
+    has_time = bool((dates % DAY_SECONDS).any())
+    found: list[Spelling] = []
+    for unit in range(len(UNITS)):
+        if has_time or UNITS[unit].name not in _TIMES_OF_DAY:
+            tried = _candidates(unit, values, dates, has_time, is_constant)
+            found += islice(filter(fits, tried), 1)
+    return found if found and found[0].unit != _CONSTANT else []
+
+
+def _candidates(
+    unit: int, values: Floats, dates: Floats, has_time: bool, is_constant: bool
+) -> list[Spelling]:
+    """Any constant would fit with some shift, so a constant must spell its part plainly."""
+    name, period, is_running = UNITS[unit]
+    slack = _SUMMER_SECONDS if name in _TIMES_OF_DAY else _ZONE_SECONDS * has_time
+    # Weeks begin on different days.
+    if name.endswith("week"):
+        slack = 7 * DAY_SECONDS
+    shifts = [0]
+    if unit == _CONSTANT or ((period or is_running) and not is_constant):
+        counts = values // 100 * 60 + values % 100 if unit == _TIME else values
+        leads = counts - _counts(dates, unit)
+        shifts.append(int(np.median(leads % period if period else leads)))
+    firsts = [0] if not period or unit == _TIME else [0, 1] if name == "hour" else [1, 0]
+    return [
+        Spelling(unit, shift, period, first, int(slack)) for shift in shifts for first in firsts
+    ]
+
+
+def _disagreements(values: Floats, dates: Floats, spelling: Spelling) -> np.ndarray:
+    starts = np.array([0, 1], np.int64)
+    return _mismatches(
+        values[:, None].copy(), dates[:, None].copy(), starts, np.array([spelling], np.int64)
+    )
+
+
+def _counts(dates: Floats, unit: int) -> Floats:
+    plain = spelled(dates, np.array([unit, 0, 0, 0, 0], np.int64))
+    return plain // 100 * 60 + plain % 100 if unit == _TIME else plain
+
+
+@kernel
+def spelled(dates: Floats, spelling: Ints) -> Floats:
+    """The cells that a `Spelling` gives for these dates, and NaN for a date that is missing."""
+    cells = np.empty(len(dates))
+    for i in range(len(dates)):
+        cells[i] = _spell(dates[i], spelling) if abs(dates[i]) < _MAX_SECONDS else np.nan
+    return cells
+
+
+@kernel
+def _mismatches(values: Floats, dates: Floats, starts: Ints, spellings: Ints) -> np.ndarray:
+    is_wrong = np.empty(values.shape, np.bool_)
+    for i in range(values.shape[0]):
+        for k in range(values.shape[1]):
+            is_wrong[i, k] = abs(dates[i, k]) < _MAX_SECONDS
+            for s in range(starts[k], starts[k + 1]):
+                for side in 0, -1, 1:
+                    if is_wrong[i, k]:
+                        moment = dates[i, k] + side * spellings[s, 4]
+                        is_wrong[i, k] = _spell(moment, spellings[s]) != values[i, k]
+    return is_wrong
+
+
+@kernel
+def _spell(seconds: float, spelling: Ints) -> int:
+    unit, shift, period, first = spelling[0], spelling[1], spelling[2], spelling[3]
+    count = _count(int(np.floor(seconds / 60)), unit) + shift
+    count = (count - first) % period + first if period else count
+    return count // 60 * 100 + count % 60 if unit == _TIME else count
+
+
+@helper
+def _count(minutes: int, unit: int) -> int:
+    """One of the `UNITS`, for a moment that is given in minutes since 1970."""
+    days, time = minutes // 1440, minutes % 1440
+    year, month, day, day_of_year = _civil(days)
+    weekday, quarter = (days + 3) % 7 + 1, (month + 2) // 3
+    # An ISO week belongs to the year of its Thursday.
+    week_year, _, _, thursday = _civil(days - weekday + 4)
+    week = (thursday + 6) // 7
+    from_0, from_1 = (day_of_year + 3) // 7, (day_of_year + 6) // 7
+    return (
+        year, month, quarter, year % 100,
+        day, day_of_year, weekday,
+        time // 60, time % 60, time,
+        100 * year + month, 100 * year + quarter,
+        week, from_0, from_1,
+        100 * week_year + week, 100 * year + from_0, 100 * year + from_1,
+        year, 12 * year + month, (days + 3) // 7, days, 0 * days,
+    )[unit]  # fmt: skip
+
+
+@helper
+def _civil(days: int) -> tuple[int, int, int, int]:
+    """The year, the month, the day and the day of the year, from the days since 1970."""
+    year = 1970 + int(np.floor(days / 365.2425)) + 1
+    while _new_year(year) > days:
+        year -= 1
+    day_of_year = days - _new_year(year) + 1
+    month, day = 1, day_of_year
+    february = _new_year(year + 1) - _new_year(year) - 337
+    while day > (length := february if month == 2 else 30 + (month + month // 8) % 2):
+        month, day = month + 1, day - length
+    return year, month, day, day_of_year
+
+
+@helper
+def _new_year(year: int) -> int:
+    """The days from 1970 to the first of January."""
+    past = year - 1
+    return 365 * past + past // 4 - past // 100 + past // 400 - 719_162

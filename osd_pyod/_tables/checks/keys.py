@@ -1,0 +1,145 @@
+"""Columns that another column fixes, as a postcode fixes the town and an article its price.
+
+The other column is the key. Rows that share its value are a group, and a cell is compared with
+the commonest category of its group, or with the group's median.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime import Floats, Ints, kernel, scattered
+from ..tuning import Tuning
+from .key_search import MIN_GROUP_ROWS, closest_keys
+from .numbers import deviation, log_floor, logarithms
+from .tails import Tails
+
+_GAP_CODE = -1
+_TAIL_ROWS = 8192
+
+
+class KeyFindings(NamedTuple):
+    """Each has a column for each pair of a key and its dependent."""
+
+    surprises: Floats
+    expected: Floats  # It is NaN where the row's key has no group, and -1 for a category's gap.
+    is_confirmed: np.ndarray  # This has a column for each category variable instead.
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """Variables go by their position among the numbers and then the categories.
+
+    The first arrays have an entry for each pair. The last three have one for each group, pair
+    after pair, and `starts` says where a pair's groups begin.
+    """
+
+    keys: Ints
+    dependents: Ints
+    # A number with a floor is compared by ratios.
+    floors: Floats
+    # These are the tails of the numbers' distances from their medians.
+    tails: Tails
+    starts: Ints
+    group_keys: Floats
+    group_values: Floats
+    # This is the surprise of another category than the group's, and zero for a number.
+    dissent_surprises: Floats
+
+    @classmethod
+    def fit(
+        cls, numbers: Floats, codes: Floats, is_clock: np.ndarray, columns: Ints, tuning: Tuning
+    ) -> "Keys":
+        """`columns` names the cells that each variable is from. A clock depends on no key."""
+        values, n_numbers = _joined(numbers, codes), numbers.shape[1]
+        may_depend = np.r_[~is_clock, np.ones(codes.shape[1], bool)]
+        keys, dependents = closest_keys(values, n_numbers, may_depend, columns, tuning)
+        is_category = dependents >= n_numbers
+        floors, least = np.full(len(keys), np.nan), np.ones(len(keys))
+        groups, misses = (
+            [np.empty((3, 0))],
+            np.full((min(len(values), _TAIL_ROWS), len(keys)), np.nan),
+        )
+        for p, (key, own) in enumerate(zip(values.T[keys], values.T[dependents], strict=True)):
+            if is_category[p]:
+                groups.append(_modes(key, own))
+                continue
+            floors[p] = log_floor(own)
+            warped = logarithms(own[:, None].copy(), floors[[p]])[:, 0]
+            medians, distances = _medians(key, own, warped)
+            groups.append(medians)
+            some = distances[scattered(len(distances), _TAIL_ROWS)]
+            misses[: len(some), p] = some
+            least[p] = tuning.min_residual * deviation(warped[~np.isnan(warped)])
+        starts = np.cumsum([some.shape[1] for some in groups], dtype=np.int64)
+        tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
+        return cls(keys, dependents, floors, tails, starts, *np.hstack(groups).copy())
+
+    def check(self, numbers: Floats, codes: Floats) -> KeyFindings:
+        """Both have a column for each of their variables, and the `numbers` are finite or NaN."""
+        if not len(self.keys):
+            nothing = np.empty((len(numbers), 0))
+            return KeyFindings(nothing, nothing, np.zeros(codes.shape, bool))
+        values = _joined(numbers, codes)
+        groups = _groups_of(values.take(self.keys, axis=1), self.starts, self.group_keys)
+        expected = np.where(groups < 0, np.nan, self.group_values[groups])
+        own = values.take(self.dependents, axis=1)
+        misses = np.abs(logarithms(own, self.floors) - logarithms(expected, self.floors))
+        of_categories = (misses > 0) * self.dissent_surprises[groups]
+        is_confirmed = np.zeros(values.shape, bool)
+        is_confirmed[:, self.dependents] = misses == 0
+        surprises = np.maximum(of_categories, self.tails.surprises(misses))
+        return KeyFindings(surprises, expected, is_confirmed[:, numbers.shape[1] :])
+
+
+def _joined(numbers: Floats, codes: Floats) -> Floats:
+    """Among categories a gap is one more of them, and an unseen word tells nothing."""
+    known = np.where(codes < 0, np.nan, np.where(np.isnan(codes), _GAP_CODE, codes))
+    return np.hstack([numbers, known])
+
+
+def _grouped(keys: Floats, values: Floats) -> tuple[Ints, Ints, Ints]:
+    """The rows that have both, sorted by key and value, and each group's start and size."""
+    rows = np.flatnonzero(~np.isnan(keys + values))
+    rows = rows[np.lexsort((values[rows], keys[rows]))]
+    starts = np.flatnonzero(np.diff(keys[rows], prepend=-np.inf))
+    return rows, starts, np.diff(starts, append=len(rows))
+
+
+def _modes(keys: Floats, codes: Floats) -> Floats:
+    """The key, the category and the surprise of another one, for each group with a majority."""
+    rows, starts, sizes = _grouped(keys, codes)
+    # A category that most rows of a sorted group have stands in its middle.
+    modes = codes[rows[starts + sizes // 2]]
+    dissenters = np.add.reduceat(codes[rows] != modes.repeat(sizes), starts, dtype=np.int64)
+    overall = (dissenters.sum() + 0.5) / sizes[sizes > 1].sum()
+    # A dissenter among the training rows must not excuse itself.
+    shares = np.maximum(overall, (dissenters - 1) / sizes)
+    is_clear = (2 * dissenters < sizes) & (sizes > 1)
+    return np.array([keys[rows[starts]], modes, -np.log(shares)])[:, is_clear]
+
+
+def _medians(keys: Floats, values: Floats, warped: Floats) -> tuple[Floats, Floats]:
+    """The key, the median and a zero for each group, and its rows' `warped` distances from that."""
+    rows, starts, sizes = _grouped(keys, values)
+    middles, is_large = starts + sizes // 2, sizes >= MIN_GROUP_ROWS
+    # A new row cannot be its group's median, so the median itself is compared with the next row.
+    others = middles.repeat(sizes)
+    others[middles] -= 1
+    distances = np.abs(warped[rows] - warped[rows[others]])[is_large.repeat(sizes)]
+    return np.array([keys[rows[starts]], values[rows[middles]], 0 * sizes])[:, is_large], distances
+
+
+@kernel
+def _groups_of(keys: Floats, starts: Ints, group_keys: Floats) -> Ints:
+    """For `keys` of shape (n_rows, n_pairs), the position of each one's group, or -1."""
+    groups = np.empty(keys.shape, np.int64)
+    for i in range(keys.shape[0]):
+        for p in range(keys.shape[1]):
+            low, high = starts[p], starts[p + 1]
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if group_keys[middle] < keys[i, p] else (low, middle)
+            groups[i, p] = low if low < starts[p + 1] and group_keys[low] == keys[i, p] else -1
+    return groups

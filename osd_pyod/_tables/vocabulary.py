@@ -1,0 +1,80 @@
+"""A column's words as codes. Its constants decide how a cell is read, so they are in the format."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._runtime import Floats, Ints
+from .reading import Words
+from .typos import Speller
+
+# An unseen word has this code. An unseen typo of the word with code k has UNSEEN - 1 - k.
+UNSEEN = -1
+
+_MAX_SPELLED_WORDS = 2000
+# A word in so few rows is a typo of one that is five times as frequent. A more frequent word is a
+# typo only of one that is a hundred times as frequent.
+_MAX_TYPO_ROWS, _RARE_TYPO_RATIO, _FREQUENT_TYPO_RATIO = 3, 5, 100
+# If more words than this hold digits, they are serial codes, and not grades such as "B2".
+_MAX_GRADES = 60
+_TRUTHS = {"True": "1", "False": "0"}
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """The training words, the most frequent first. A word's code is its position."""
+
+    words: list[str]
+    counts: Ints
+    is_moving: bool = False
+
+    @classmethod
+    def fit(cls, column: Words) -> "Vocabulary":
+        counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
+        order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
+        return cls([column.words[k] for k in order], np.array(counts, np.int64)[order])
+
+    def codes(self, column: Words) -> Floats:
+        """Each row's code, and NaN for a gap."""
+        known = self._codes
+        codes = [known[w] if w in known else UNSEEN - 1 - self._meant(w) for w in column.words]
+        return np.array([*codes, np.nan])[column.codes]
+
+    def correction(self, code: float) -> int:
+        """The code of the word that this one is a typo of, or -1."""
+        if not code >= 0:
+            return UNSEEN - 1 - int(code) if code < 0 else -1
+        count = self.counts[int(code)]
+        needed = count * (_RARE_TYPO_RATIO if count <= _MAX_TYPO_ROWS else _FREQUENT_TYPO_RATIO)
+        meant = self._meant(self.words[int(code)]) if needed <= self.counts[0] else -1
+        return meant if meant >= 0 and self.counts[meant] >= needed else -1
+
+    def typos(self) -> tuple[list[int], float, int]:
+        """The codes of typos, and their estimated share among the rare words, and number."""
+        most = max(_MAX_TYPO_ROWS, self.counts[:1].sum() / _FREQUENT_TYPO_RATIO)
+        rare = np.flatnonzero(self.counts <= most)
+        tried = rare[:_MAX_SPELLED_WORDS].tolist()
+        typos = [code for code in tried if self.correction(code) >= 0]
+        share = len(typos) / max(1, len(tried))
+        return typos, share, int(share * len(rare))
+
+    def _meant(self, word: str) -> int:
+        return self._speller.correction(word) if self.counts[:1].sum() >= _RARE_TYPO_RATIO else -1
+
+    @cached_property
+    def _codes(self) -> dict[str, int]:
+        """Also by the numbers that a reader of files makes of "01234" and "True"."""
+        codes = {word: code for code, word in enumerate(self.words)}
+        numbers = {
+            _TRUTHS.get(w, w.lstrip("0") or "0"): k
+            for w, k in codes.items()
+            if w.isdigit() or w in _TRUTHS
+        }
+        return numbers | codes
+
+    @cached_property
+    def _speller(self) -> Speller:
+        n_common = min(_MAX_SPELLED_WORDS, int(np.sum(self.counts >= _RARE_TYPO_RATIO)))
+        with_digits = sum(any(map(str.isdigit, word)) for word in self.words[:_MAX_SPELLED_WORDS])
+        return Speller(self.words[:n_common], self.is_moving or with_digits > _MAX_GRADES)

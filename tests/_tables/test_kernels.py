@@ -1,0 +1,146 @@
+"""Each kernel of the encoder beside a slow and obvious version of it."""
+
+import datetime as dt
+import math
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import logsumexp
+from scipy.stats import genpareto
+
+from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, features
+from osd_pyod._tables.checks import date_parts, keys, numbers, one_hot
+
+EPOCH = dt.datetime(1970, 1, 1)
+MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
+
+
+def test_the_gaussian_conditions_as_the_textbook_does(rng):
+    X = rng.normal(size=(300, 5)) @ rng.normal(size=(5, 5))
+    gaussian = Gaussian.fit(X, np.empty((300, 0)), np.full(5, np.nan), TUNING)
+    X[rng.random(X.shape) < 0.3] = np.nan
+    found, cov = gaussian.condition(X, np.empty((300, 0))), np.linalg.inv(gaussian.precision)
+    for i, z in enumerate((X[:40] - gaussian.centres) / gaussian.units - gaussian.means):
+        for j in range(5):
+            known = ~np.isnan(z) & (np.arange(5) != j)
+            weights = np.linalg.solve(cov[known][:, known], cov[known, j])
+            miss = (z[j] - weights @ z[known]) / np.sqrt(cov[j, j] - weights @ cov[known, j])
+            assert_allclose(
+                found.predictions[i, j], gaussian.means[j] + weights @ z[known], atol=1e-7
+            )
+            assert_allclose(found.residuals[i, j], miss, atol=1e-6)
+
+
+def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
+    codes = rng.integers(3, size=(300, 2))
+    X, ones = rng.normal(size=(300, 1)) + codes[:, :1], np.eye(3)[codes].reshape(300, 6)
+    variables, usual = np.arange(2).repeat(3), rng.uniform(0, 0.3, 6)
+    gaussian = Gaussian.fit(X, ones, np.full(1, np.nan), TUNING)
+    inverses = np.linalg.inv(gaussian.precision[1:, 1:] * (variables[:, None] == variables)).copy()
+    found = one_hot._shortfalls(
+        gaussian.condition(X, ones).weighted, ones, variables, inverses, 3, usual
+    )
+
+    cov = np.linalg.inv(gaussian.precision)
+    centred = np.c_[(X - gaussian.centres) / gaussian.units, ones] - gaussian.means
+    for k in range(2):
+        own, rest = 1 + 3 * k + codes[:, k], np.r_[True, variables != k]
+        predicted = gaussian.means + centred[:, rest] @ np.linalg.solve(
+            cov[rest][:, rest], cov[rest]
+        )
+        shortfalls = np.minimum(1 - predicted[np.arange(300), own], 1)
+        assert_allclose(found[:, k], (shortfalls - usual[own - 1]).clip(0), atol=1e-6)
+    assert np.isnan(found[:, 2]).all()
+
+
+def test_logarithms_and_the_way_back(rng):
+    X, floors = rng.normal(1, 1, (200, 2)), np.array([0.01, np.nan])
+    X[0] = np.nan
+    logs = numbers.logarithms(X, floors)
+    assert_allclose(logs, np.c_[np.log(X[:, 0].clip(0.01)), X[:, 1]])
+    gaussian = Gaussian(floors, np.zeros(2), np.ones(2), np.zeros(2), np.eye(2))
+    assert_allclose(gaussian.in_users_units(logs), np.c_[X[:, 0].clip(0.01), X[:, 1]])
+
+
+def test_a_tail_interpolates_and_then_follows_pareto(rng):
+    tails = Tails.fit(np.c_[rng.normal(size=999), rng.lognormal(0, 2, 999)], 0.0, TUNING)
+    values = rng.normal(size=(500, 2)) * [3, 300]
+    assert tails.shapes[0] < tails.shapes[1]
+    for x, found, knots, levels, scale, shape in zip(
+        values.T, tails.surprises(values).T, *vars(tails).values(), strict=True
+    ):
+        beyond = np.log(100) - genpareto.logsf(x, shape, knots[2], scale)
+        assert_allclose(found, np.where(x > knots[2], beyond, np.interp(x, knots, levels, left=0)))
+
+
+def test_totals_are_soft_maxima(rng):
+    surprises, summed = rng.exponential(2, (200, 6)).round(), np.array([4, 0, 2])
+    totals, column = features._totals(surprises, summed, 3.0)
+    assert_allclose(totals, logsumexp(surprises[:, summed], axis=1))
+    assert_allclose(column, np.exp(totals.clip(3) / 8))
+
+
+def test_far_values_are_drawn_in(rng):
+    values, medians, units = rng.standard_cauchy((200, 2)), np.array([1.0, -2]), np.array([0.5, 2])
+    expected = 2 * np.arcsinh((values - medians) / units / 2)
+    assert_allclose(features._scaled(values, medians, units), expected)
+
+
+def test_groups_are_found_as_in_a_dictionary(rng):
+    groups = [np.unique(rng.integers(30, size=size)).astype(float) for size in (20, 0, 1)]
+    starts, asked = np.cumsum([0, *map(len, groups)]), rng.integers(-1, 31, (200, 3)).astype(float)
+    asked[0] = np.nan
+    positions = {(p, key): starts[p] + k for p in range(3) for k, key in enumerate(groups[p])}
+    expected = [[positions.get(pair, -1) for pair in enumerate(row)] for row in asked]
+    assert_array_equal(keys._groups_of(asked, starts, np.concatenate(groups)), expected)
+
+
+def naive_parts(moment):
+    """In the order of `date_parts.UNITS`."""
+    year, month, iso = moment.year, moment.month, moment.isocalendar()
+    quarter, days = (month - 1) // 3 + 1, (moment - EPOCH).days
+    day_of_year = moment.timetuple().tm_yday
+    weeks = round(day_of_year / 7), math.ceil(day_of_year / 7)
+    return [
+        *(year, month, quarter, year % 100, moment.day, day_of_year, iso.weekday),
+        *(moment.hour, moment.minute, 100 * moment.hour + moment.minute),
+        *(100 * year + month, 100 * year + quarter),
+        *(iso.week, *weeks, 100 * iso.year + iso.week, *(100 * year + week for week in weeks)),
+        *(year, 12 * year + month, (days - iso.weekday + 4) // 7, days, 0),
+    ]
+
+
+@given(st.lists(MOMENTS, min_size=20, max_size=20))
+def test_parts_are_those_of_the_calendar(moments):
+    seconds = np.array([(moment - EPOCH) // dt.timedelta(seconds=1) for moment in moments], float)
+    found = [
+        date_parts.spelled(seconds, np.array([unit, 0, 0, 0, 0]))
+        for unit in range(len(date_parts.UNITS))
+    ]
+    assert_array_equal(np.transpose(found), list(map(naive_parts, moments)))
+
+
+def test_a_part_agrees_if_any_spelling_does_near_its_date(rng):
+    hours = rng.integers(10**6, size=(500, 1))
+    values, dates = rng.integers(1, 13, (500, 1)).astype(float), 3600.0 * hours
+    dates[0] = np.nan
+    fiscal_month, day = [1, 9, 12, 1, 0], [4, 0, 0, 0, 14 * 3600]
+    found = date_parts._mismatches(values, dates, np.array([0, 2]), np.array([fiscal_month, day]))
+    assert not found[0]
+    for (is_wrong,), (value,), (hour,) in zip(
+        found[1:], values[1:], hours[1:].tolist(), strict=True
+    ):
+        near = [EPOCH + dt.timedelta(hours=hour + slack) for slack in (0, -14, 14)]
+        assert is_wrong == (value not in [(near[0].month + 8) % 12 + 1, *(m.day for m in near)])
+
+
+@given(
+    MOMENTS.filter(lambda moment: moment.year > 1000),
+    st.sampled_from(["%B", "%b", "%A", "%a", "M%m", "%Y-%m", "%m/%Y", "%G-W%V", "FY%Y"]),
+)
+def test_a_label_is_read_and_spelled_again(moment, spelling):
+    reader = LabelReader("category", "", f"{dt.date(2025, 2, 3):{spelling}}")
+    (number,) = reader.parse([f"{moment:{spelling}}"])
+    assert reader.spell(int(number)) == f"{moment:{spelling}}"
