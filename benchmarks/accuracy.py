@@ -8,12 +8,15 @@
     generated  generated clusters; it needs no folder
     planted    plain outliers in messy and shaped generated tables; nor does this
     explain    which column `explain` blames in those tables; nor does this
+    calendars  whether columns that move with time cause alarms; nor does this
+    clean      what `encode=True` changes on sets that are clean numbers
 
-These three take folders of CSV files, and need no labels:
+These take folders of CSV files, and need no labels:
 
     alarms     how many ordinary new rows are flagged, there and after generated histories
     steadiness how many flags go with another seed, another order or one more row
     errors     which planted errors `encode=True` finds in them, and what `reasons` says
+    encoder    the same without each of the encoder's parts, and without OSD
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -36,7 +39,9 @@ from _accuracy import (
     ablation,
     alarms,
     blame,
+    calendars,
     default,
+    encoder,
     errors,
     flights,
     generated,
@@ -188,6 +193,27 @@ def error_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
     yield "kinds", errors.by_kind(results)
 
 
+def encoder_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    seeds = range(args.seeds)
+    pieces = [Piece(encoder.without_osd, (p, s), p.stem, s) for p, s in product(paths, seeds)]
+    yield "shares", encoder.share_table(measure(pieces))
+    names = {path: path.stem for path in paths} | {c: c for c in list(calendars.COLUMNS)[1:-1]}
+    grid = product(encoder.VARIANTS, names.items(), seeds)
+    pieces = [Piece(encoder.ablate, (source, v, s), name, s) for v, (source, name), s in grid]
+    yield "ablation", encoder.ablation_table(measure(pieces))
+
+
+def calendar_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(calendars.COLUMNS, range(args.seeds))
+    results = measure([Piece(calendars.measure, (case, s), case, s) for case, s in grid])
+    yield "calendars", calendars.table(results)
+
+
+def clean_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    results = measure([Piece(encoder.on_clean_set, (path,), path.stem) for path in paths])
+    yield "clean", encoder.clean_table(results)
+
+
 EXPERIMENTS = {
     "default": default_tables,
     "flights": flight_tables,
@@ -200,6 +226,9 @@ EXPERIMENTS = {
     "alarms": alarm_tables,
     "steadiness": steadiness_tables,
     "errors": error_tables,
+    "encoder": encoder_tables,
+    "calendars": calendar_tables,
+    "clean": clean_tables,
 }
 
 
@@ -210,7 +239,7 @@ def main() -> None:
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument(
-        "--seeds", type=int, default=1, help="for default, steadiness and generated tables"
+        "--seeds", type=int, default=1, help="for default, steadiness, encoder and generated tables"
     )
     parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
@@ -222,9 +251,11 @@ def main() -> None:
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
     args = parser.parse_args()
-    pattern = "*.csv*" if args.experiment in ("alarms", "steadiness", "errors") else "*.npz"
+    pattern = (
+        "*.csv*" if args.experiment in ("alarms", "steadiness", "errors", "encoder") else "*.npz"
+    )
     paths = [path for folder in args.folders for path in draw(folder, pattern, args.sets)]
-    if not paths and args.experiment not in ("explain", "generated", "planted"):
+    if not paths and args.experiment not in ("explain", "generated", "planted", "calendars"):
         parser.error(f"found no {pattern} files: name a folder that holds some")
 
     measure = partial(run, folder=args.results, n_jobs=args.jobs)

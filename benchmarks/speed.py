@@ -213,7 +213,7 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
     X = load(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
     check = motion_of(clf.osd_).drift_check
-    calls = lambda rows: check.report(check.tally(rows)), clf.predict
+    calls = lambda rows: check.report([check.tally(rows)]), clf.predict
     for size in 100, 10_000:
         batches = X[: 4 * 10_000].reshape(-1, size, X.shape[1])
         checking, scoring = race(*(partial(each, call, batches) for call in calls))
@@ -271,6 +271,10 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
     oddest = table.iloc[np.argsort(-clf.decision_scores_)[:20]]
     fit, reasons = race(partial(encoded, table), partial(clf.reasons, oddest, 20))
     figures["`reasons` for 20 rows by 30 ÷ a fit on 5,000 such rows"] = f"{reasons / fit:.2f}"
+    table = mixed_table(5000, 19)
+    rows = [table.iloc[[i]] for i in range(1000)]
+    (seconds,) = race(partial(each, encoded(table).decision_function, rows))
+    figures["Scoring one row of 19 columns"] = f"{seconds:.2f} ms"
     for name, figure in figures.items():
         yield name, {"Measured": figure}
 

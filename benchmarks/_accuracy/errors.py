@@ -1,6 +1,7 @@
 """Errors planted in real raw tables: are they found, and does the reason name the cell?"""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import pandas as pd
 from _page import markdown
 from _raw_tables import usual_preparation
 from scipy.stats import rankdata
+from sklearn.metrics import average_precision_score
 
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
@@ -30,23 +32,39 @@ class Answer(NamedTuple):
     reasons: Callable[[np.ndarray], dict[int, tuple[Any, Any]]] | None = None
 
 
+Model = Callable[[pd.DataFrame, pd.DataFrame], Answer]
+
+
 def _pyod_answer(clf: Any, train: Any, table: Any) -> Answer:
     clf.fit(train)
     scores = clf.decision_scores_ if table is train else clf.decision_function(table)
     return Answer(scores, scores > clf.threshold_)
 
 
-def _encoded(clf: Any, train: pd.DataFrame, table: pd.DataFrame) -> Answer:
-    def reasons(rows: np.ndarray) -> dict[int, tuple[Any, Any]]:
-        return {r.label: (r.column, r.expected) for r in clf.reasons(table.iloc[rows], len(rows))}
+def encoded(kind: Any) -> Model:
+    """`kind` is `Lightness`, or anything else that takes `contamination` and `encode`."""
 
-    return _pyod_answer(clf, train, table)._replace(reasons=reasons)
+    def answer(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
+        clf = kind(contamination=CONTAMINATION, encode=True)
+
+        def reasons(rows: np.ndarray) -> dict[int, tuple[Any, Any]]:
+            found = clf.reasons(table.iloc[rows], len(rows))
+            return {reason.label: (reason.column, reason.expected) for reason in found}
+
+        return _pyod_answer(clf, train, table)._replace(reasons=reasons)
+
+    return answer
 
 
-def _plain(clf: Any, train: pd.DataFrame, table: pd.DataFrame) -> Answer:
-    prepare = usual_preparation(train).fit(train).transform
-    rows = prepare(train)
-    return _pyod_answer(clf, rows, rows if table is train else prepare(table))
+def piped(clf: Any, preparation: Callable[[pd.DataFrame], Any]) -> Model:
+    """A detector after a transformer, which `preparation` chooses for the training rows."""
+
+    def answer(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
+        prepare = preparation(train).fit(train).transform
+        rows = prepare(train)
+        return _pyod_answer(clf, rows, rows if table is train else prepare(table))
+
+    return answer
 
 
 def _outliertree(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
@@ -65,58 +83,65 @@ def _outliertree(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
     return Answer(scores, np.isfinite(scores), reasons)
 
 
-def _answers(train: pd.DataFrame, table: pd.DataFrame) -> Iterator[tuple[str, Answer]]:
-    yield "`Lightness`", _encoded(Lightness(CONTAMINATION, encode=True), train, table)
-    for name in _DETECTORS:
-        base = detector(name).set_params(contamination=CONTAMINATION)
-        yield f"{name}, wrapped", _encoded(OSDWrapped(base, encode=True), train, table)
-        yield f"{name}, plain", _plain(base, train, table)
-    yield "outliertree", _outliertree(train, table)
-
-
 def _is_nearer(expected: Any, true: Any, wrong: Any) -> float:
-    if isinstance(true, str) or expected is None:
+    if isinstance(true, str):
         return expected == true
     return np.nan if pd.isna(wrong) else abs(expected - true) < abs(wrong - true) / 2
 
 
 def measure(path: Path, protocol: str) -> Iterator[Record]:
-    whole, rng = pd.read_csv(path), np.random.default_rng(PROTOCOLS.index(protocol))
+    models = {"`Lightness`": encoded(Lightness)}
+    for name in _DETECTORS:
+        base = detector(name).set_params(contamination=CONTAMINATION)
+        models[f"{name}, wrapped"] = encoded(partial(OSDWrapped, base))
+        models[f"{name}, plain"] = piped(base, usual_preparation)
+    return rate(path, protocol, 0, models | {"outliertree": _outliertree})
+
+
+def rate(path: Path, protocol: str, seed: int, models: dict[str, Model]) -> Iterator[Record]:
+    """A record for each model and planted error."""
+    whole = pd.read_csv(path)
+    rng = np.random.default_rng(len(PROTOCOLS) * seed + PROTOCOLS.index(protocol))
     places = rng.random(len(whole)) if protocol == "new" else np.linspace(0, 1, len(whole))
     is_old = places < _TRAINING_SHARE
     clean = whole if protocol == "same" else whole[~is_old].reset_index(drop=True)
     table, errors = spoil(clean, rng)
     is_wrong = table.index.isin(errors)
-    for model, answer in _answers(table if protocol == "same" else whole[is_old], table):
+    for name, model in models.items() if errors else ():
+        answer = model(table if protocol == "same" else whole[is_old], table)
         is_found = is_wrong & (rankdata(-answer.scores, "max") <= 2 * len(errors))
         told = answer.reasons(np.flatnonzero(is_found)) if answer.reasons and is_found.any() else {}
+        about = {"protocol": protocol, "model": name, "flagged": answer.flags[~is_wrong].mean()}
+        about["ap"] = average_precision_score(is_wrong, rankdata(answer.scores))
         for i, (kind, columns) in errors.items():
-            record = {"protocol": protocol, "model": model, "kind": kind, "found": is_found[i]}
-            record["flagged"] = answer.flags[~is_wrong].mean()
+            record = about | {"kind": kind, "found": is_found[i]}
             if i in told:
                 column, expected = told[i]
                 record["named"] = column in columns
-                if column in columns and model != "outliertree":
+                if column in columns and name != "outliertree":
+                    record["offered"] = expected is not None
+                if record.get("offered"):
                     record["nearer"] = _is_nearer(expected, clean[column][i], table[column][i])
             yield {key: v if isinstance(v, str) else float(v) for key, v in record.items()}
 
 
-def _means(results: pd.DataFrame, by: str) -> pd.DataFrame:
+def means(results: pd.DataFrame, by: str) -> pd.DataFrame:
     """Over tables, which count alike, and protocols."""
-    keys = list(dict.fromkeys(["model", by, "protocol", "data"]))
+    keys = list(dict.fromkeys(["model", by, "protocol", "data", "seed"]))
     cases = results.groupby(keys, sort=False).mean(numeric_only=True)
     return cases.groupby(["model", by], sort=False).mean()
 
 
 def summary(results: pd.DataFrame) -> str:
-    means = _means(results, "protocol").unstack(sort=False)
+    rates = means(results, "protocol").unstack(sort=False)
     table = pd.DataFrame(
         {
-            **{f"Found: {protocol}": means.found[protocol] for protocol in PROTOCOLS},
-            "Named": means.named.mean(axis=1),
-            "Nearer": means.nearer.mean(axis=1),
+            **{f"Found: {protocol}": rates.found[protocol] for protocol in PROTOCOLS},
+            "Named": rates.named.mean(axis=1),
+            "Offered": rates.offered.mean(axis=1),
+            "Nearer": rates.nearer.mean(axis=1),
             **{
-                f"Flagged: {protocol}": means.flagged[protocol].map("{:.1%}".format)
+                f"Flagged: {protocol}": rates.flagged[protocol].map("{:.1%}".format)
                 for protocol in PROTOCOLS[1:]
             },
         }
@@ -125,5 +150,5 @@ def summary(results: pd.DataFrame) -> str:
 
 
 def by_kind(results: pd.DataFrame) -> str:
-    found = _means(results, "kind").found.unstack(sort=False)
+    found = means(results, "kind").found.unstack(sort=False)
     return markdown(found[list(KINDS)].rename_axis("Found"), 2)

@@ -1,0 +1,67 @@
+"""A shop's first quarter, and the year after it: do columns that move with time cause alarms?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+
+from osd_pyod import OSDWrapped
+from osd_pyod.detectors import Lightness
+
+from .common import Record, detector
+
+CONTAMINATION = 0.005
+_ROWS_PER_DAY, _TRAINING_DAYS, _DAYS = 20, 90, 455
+_PARTS = ["quarter", "month", "month's name", "week", "day of the year", "day", "hour"]
+COLUMNS = {
+    "None": [],
+    "A date and its parts": ["time", "year", *_PARTS],
+    "A period, such as 202501, and parts": ["period", "year", *_PARTS],
+    "Parts without the year and the quarter": _PARTS[1:],
+    "A meter, and a price that climbs": ["meter", "price"],
+    "A year that was constant": ["year"],
+}
+
+
+def _shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The steady columns, and those that move."""
+    n = _ROWS_PER_DAY * _DAYS
+    days = np.sort(rng.uniform(0, _DAYS, n))
+    time, net = pd.Timestamp("2025-01-01") + pd.to_timedelta(days, "D"), rng.lognormal(3, 0.5, n)
+    steady = {"shop": rng.choice(["north", "south", "east"], n), "net": net.round(2)}
+    steady |= {"gross": (1.2 * net).round(2), "kg": rng.gamma(5, size=n).round(1)}
+    week = time.isocalendar().week.to_numpy(int)
+    parts = time.quarter, time.month, time.month_name(), week, time.day_of_year, time.day, time.hour
+    moving = dict(zip(_PARTS, parts, strict=True)) | {"time": time, "year": time.year}
+    moving |= {"period": 100 * time.year + time.month, "meter": rng.exponential(size=n).cumsum()}
+    return pd.DataFrame(steady), pd.DataFrame(
+        moving | {"price": 100 + days / 3 + rng.normal(size=n)}
+    )
+
+
+def rate(model: Any, case: str, seed: int) -> Record:
+    """The shares of untouched later rows that are flagged, and of those with a wrong `gross`."""
+    steady, moving = _shop(np.random.default_rng(seed))
+    table, n_old = steady.join(moving[COLUMNS[case]]), _ROWS_PER_DAY * _TRAINING_DAYS
+    later, is_wrong = table[n_old:].copy(), np.arange(len(table) - n_old) % 100 == 0
+    later.loc[is_wrong, "gross"] *= 1.5
+    flags = model.fit(table[:n_old]).predict(later)
+    return {"flagged": flags[~is_wrong].mean(), "caught": flags[is_wrong].mean()}
+
+
+def measure(case: str, seed: int) -> Iterator[Record]:
+    yield {"model": "`Lightness`"} | rate(Lightness(CONTAMINATION, encode=True), case, seed)
+    for name in "LOF", "IForest":
+        model = OSDWrapped(detector(name), contamination=CONTAMINATION, encode=True)
+        yield {"model": name} | rate(model, case, seed)
+
+
+def table(results: pd.DataFrame) -> str:
+    means = results.groupby(["data", "model"], sort=False)[["flagged", "caught"]].mean()
+    shown = means.flagged.unstack(sort=False).map("{:.1%}".format).add_prefix("Flagged: ")
+    shown["Caught, by the worst"] = (
+        means.caught.groupby("data", sort=False).min().map("{:.0%}".format)
+    )
+    return markdown(shown.rename_axis("Columns that move"))
