@@ -14,7 +14,9 @@ from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._wrapper import OSDWrapped
 
-_ROUNDING = 1e-4  # in scaled units
+# Rows match if they differ by at most this in scaled units. The tolerance grows with their size.
+_ROUNDING = 1e-4
+
 _NOT_LAZILY = "compare takes rows in memory. Compute a sample, and fit a model on that."
 _SAME_ROWS = (
     "Pass the training rows in their order and as the model saw them, after any scaler before it, "
@@ -238,7 +240,8 @@ def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
             f"{len(model.labels_):,}. {_SAME_ROWS}"
         )
     law = motion_of(model.osd_).law
-    if model._some_rows is None:  # saved in format 1 or 2, which know no positions
+    if model._some_rows is None:
+        # A model saved in format 1 or 2 does not know the positions of the rows that it keeps.
         kept, points = law.points[scattered(len(law.points), 32)], law.scaled(rows)
         gaps = pairwise_distances_argmin_min(kept, points, metric="chebyshev")[1]
     else:

@@ -128,7 +128,8 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         table = suited_to(output_of(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table, check_drift=False)
-        self._adopt(motion)  # only now, because moving can be interrupted too
+        # The fitted state is stored last, because moving can be interrupted too.
+        self._adopt(motion)
         return moved
 
     def transform(self, X: ArrayLike) -> Any:

@@ -22,9 +22,13 @@ from ._runtime import Floats, Ints, Workers
 
 __all__ = ["BLDOD", "HDIOD", "Lightness"]
 
-_LARGEST_VALUE = 1e140  # so that sums of squares stay finite
-_LONGEST_RADIUS = 1e150  # beyond any distance between such values
-_ROUNDING = 1e-9  # a generous bound on the relative error of a matrix product
+# Values are limited to this size, so that sums of their squares stay finite.
+_LARGEST_VALUE = 1e140
+# This radius exceeds any distance between such values.
+_LONGEST_RADIUS = 1e150
+# This is a generous bound on the relative error of a matrix product.
+_ROUNDING = 1e-9
+
 _ROWS_PER_STEP, _PAIRS_PER_STEP = 512, 2**17
 
 
@@ -42,12 +46,14 @@ class _NeighbourDetector(Detector):
         rows = self._rows_of(table)
         if len(rows) < 2:
             raise ValueError(f"X has 1 sample, and {type(self).__name__} needs two rows or more.")
-        fresh._set_n_classes(None)  # with labels, PyOD would size predict_proba by their classes
+        # No labels are passed, or PyOD would size predict_proba by their classes.
+        fresh._set_n_classes(None)
         fresh._tree = _tree_of(rows)
         fresh.decision_scores_ = fresh._learn(rows)
         fresh._process_decision_scores()
         Columns.of(table.n_columns, table.labels).store_on(fresh)
-        self.__dict__ = fresh.__dict__  # only now, so a failed fit leaves the earlier one whole
+        # The state is replaced last, so that a failed fit leaves the earlier one intact.
+        self.__dict__ = fresh.__dict__
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
@@ -58,7 +64,8 @@ class _NeighbourDetector(Detector):
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        if "_tree" in state:  # SciPy's own format could change
+        # The rows are saved in place of the tree, because SciPy's format for it could change.
+        if "_tree" in state:
             state["_rows"] = state.pop("_tree").data
         return state
 
@@ -156,7 +163,8 @@ class BLDOD(_NeighbourDetector):
         surely, maybe = np.zeros((2, len(rows)), dtype=np.int64)
         for part in gen_batches(self._tree.n, _PAIRS_PER_STEP // len(rows)):
             points = self._tree.data[part] - centre
-            closeness = queries @ points.T  # |q - p| <= r is q·p - |p|²/2 >= (|q|² - r²)/2
+            # The test |q - p| <= r is equivalent to q·p - |p|²/2 >= (|q|² - r²)/2.
+            closeness = queries @ points.T
             closeness -= np.sum(points**2, axis=1) / 2
             surely += np.count_nonzero(closeness > rim + doubt, axis=1)
             maybe += np.count_nonzero(closeness >= rim - doubt, axis=1)
@@ -225,7 +233,8 @@ class HDIOD(_NeighbourDetector):
 
         densest = self._densest(found["neighbours"])
         steps = np.where(self._densities[densest] > self._densities, densest, np.arange(len(rows)))
-        while (steps[steps] != steps).any():  # each pass doubles the length of the steps
+        # Each pass doubles the length of the steps, until every row points at its peak.
+        while (steps[steps] != steps).any():
             steps = steps[steps]
         self._peaks = self._densities[steps]
         return self._peaks - self._densities

@@ -42,7 +42,8 @@ Four sets from scikit-learn, with each class in turn thinned to {_OUTLIER_SHARE:
 outliers, and five generated tables with {PLANTED} planted ones. Each detector is
 plain, wrapped with the defaults, and with blend={_BLEND}. None sees a label."""
 
-_Case = tuple[Floats, np.ndarray]  # the rows, and which of them are outliers
+# A case holds the rows, and a mask of those that are outliers.
+_Case = tuple[Floats, np.ndarray]
 
 
 def _data_sets() -> Iterator[tuple[str, list[_Case]]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-# Row, column, and what was typed there.
+# Each error is a row, a column, and the value that was typed there.
 ERRORS = [
     (400, "amount", 900.0),
     (800, "shop", "nroth"),

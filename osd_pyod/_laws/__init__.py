@@ -22,7 +22,7 @@ METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "literal": PaperLaw.fit,
 }
 
-# The dataclasses that a fitted model can hold, by the names under which they are saved.
+# A fitted model can hold these dataclasses. The keys are the names under which they are saved.
 PARTS: dict[str, type] = {
     "apart": Apart,
     "auto": AutoLaw,

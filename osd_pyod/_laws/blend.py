@@ -28,11 +28,14 @@ class Blend:
     """A fitted mix. `weight` is the lightness's share.
 
     The curves are of halved scores, because the difference of two finite numbers can overflow.
+
+    `curves` holds one curve for the detector's score and one for the lightness. For each,
+    `half_steps` holds the scale on which it is extended beyond its levels.
     """
 
     weight: float
-    curves: list[RankCurve]  # of the detector's score, and of the lightness
-    half_steps: list[float]  # the scale on which each goes on beyond its levels
+    curves: list[RankCurve]
+    half_steps: list[float]
 
     @classmethod
     def fit(cls, weight: float, scores: Floats, lightness: Floats) -> "Blend":
@@ -44,7 +47,8 @@ class Blend:
         of_lightness = _rarity(lightness, self.curves[1], self.half_steps[1])
         if self.weight == 1:
             return of_lightness
-        with np.errstate(invalid="ignore"):  # NaN stays NaN, and is warned of later
+        # A NaN score stays NaN here, and causes a warning later.
+        with np.errstate(invalid="ignore"):
             return self._join(_rarity(scores, self.curves[0], self.half_steps[0]), of_lightness)
 
     def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._runtime import Floats, Ints, helper, kernel, read_only
 
-_GOLDEN = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which mixes bits well
+# This is 2**64 divided by the golden ratio. Multiplying by it mixes bits well.
+_GOLDEN = 0x9E3779B97F4A7C15
 
 
 def number_rows(rows: Floats) -> tuple[Ints, Ints]:

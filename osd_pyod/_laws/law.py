@@ -28,8 +28,10 @@ class TrainingRows(Protocol):
 
 
 class Moved(NamedTuple):
+    """The moved rows and their `lightness`, which is empty unless it was asked for."""
+
     rows: Floats
-    lightness: Floats  # empty unless it was asked for
+    lightness: Floats
 
 
 class Law(ABC):
@@ -37,10 +39,12 @@ class Law(ABC):
 
     Rows are in the caller's units, and points in the scaled units in which the law measures
     distances. Each row is weighed and moved on its own.
+
+    `points` holds the training rows that the law keeps.
     """
 
     duration: float
-    points: Floats  # the training rows that the law keeps
+    points: Floats
 
     @abstractmethod
     def scaled(self, rows: Floats) -> Floats: ...
@@ -122,10 +126,13 @@ class Law(ABC):
 
 
 class Fit(NamedTuple):
-    """A fitted law, and the training rows that fitting has weighed anyway."""
+    """A fitted law, and the training rows that fitting has weighed anyway.
+
+    `numbers` holds the positions of those rows in the table.
+    """
 
     law: Law
-    numbers: Ints  # of those rows in the table
+    numbers: Ints
     weighed: Any
 
     def has_part_of(self, rows: Floats) -> bool:

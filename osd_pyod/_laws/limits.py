@@ -1,8 +1,11 @@
 """Refuse at once what could not finish. docs/api.md states these limits."""
 
-MOST_REFERENCE_ROWS = 500_000  # each is measured against all others
+# Each reference row is measured against all others, so the time grows with their square.
+MOST_REFERENCE_ROWS = 500_000
+
 MOST_NEIGHBORS = 10_000
-MOST_EDGES = 250_000_000  # all are in memory at once
+# All edges of the neighbour graph are in memory at once.
+MOST_EDGES = 250_000_000
 
 
 def check_reference_rows(n_rows: int) -> None:

@@ -32,7 +32,8 @@ class RankCurve:
         ordered = np.sort(scores)
         curve = cls.of_shares(ordered, _MATCHED_LEVELS)
         levels, shares, lead = curve.levels, curve.values, ordered[-1] - ordered[len(ordered) // 2]
-        if lead > 0:  # one more level, so that a row unlike any other stands out
+        # One more level is added above the highest score, so that a row far beyond it stands out.
+        if lead > 0:
             levels = np.append(levels, levels[-1] + lead)
             shares = np.append(shares, shares[-1] / 16)
         return cls(levels, value_at(shares))
@@ -52,7 +53,8 @@ def _interpolate(scores: Floats, levels: Floats, values: Floats) -> Floats:
     results, last = np.empty(len(scores)), len(levels) - 1
     for i in range(len(scores)):
         score, at, size = scores[i], 0, len(levels)
-        while size > 1:  # a bisection without branches, which would be mispredicted
+        # This bisection avoids branches, because they would be mispredicted.
+        while size > 1:
             at += size // 2 * (levels[np.uint64(at + size // 2)] <= score)
             size -= size // 2
         results[i] = values[at]

@@ -11,8 +11,9 @@ from sklearn.utils import check_random_state
 
 from .._runtime import Ints, Workers
 
-# Far beyond any use, and small enough that no flight overflows.
+# This limit is far beyond any use, and small enough that no flight overflows.
 _LONGEST_DURATION = 1e12
+
 _DRAWN_AT_ONCE = 2**20
 
 
@@ -65,7 +66,8 @@ def _seed(random_state: Any) -> int:
     return check_random_state(random_state).randint(2**31 - 1)
 
 
-_fixed_seed = lru_cache(_seed)  # seeding a RandomState takes a tenth of a small table's fit
+# Seeding a RandomState takes a tenth of the time to fit a small table, so the result is cached.
+_fixed_seed = lru_cache(_seed)
 
 
 def settings_of(estimator: object) -> Settings:

@@ -14,7 +14,8 @@ from .._runtime import Floats, Ints, Workers, read_only
 from .drift import DriftCheck
 
 _PROBE_ROWS = 64
-_WORTH_KEEPING = 20  # are the rows that a fit has weighed, if they are one in so many
+# The rows that a fit has weighed are reused only if the table is at most this many times as long.
+_WORTH_KEEPING = 20
 
 
 @dataclass(frozen=True)
@@ -22,13 +23,16 @@ class Motion:
     """A fitted law, the columns that it takes, and the threads that run it.
 
     It never changes, so a lazy result that holds one is safe from a later fit.
+
+    `bounds` holds the bounds of the training columns, for `DriftCheck`. `known` holds the rows that
+    the fit has weighed, which spares them a second search. A model does not keep it.
     """
 
     law: Law
     columns: Columns
-    bounds: Floats  # of the training columns, for `DriftCheck`
+    bounds: Floats
     workers: Workers
-    known: Fit | None = None  # spares the training rows a second search. A model does not keep it
+    known: Fit | None = None
 
     @classmethod
     def fit(cls, table: Table, settings: Settings) -> "Motion":

@@ -15,7 +15,9 @@ from pyod.models.base import BaseDetector
 from sklearn.base import clone
 
 _COLLECTIONS = list, tuple, set, frozenset
-DEFAULT_CONTAMINATION = 0.1  # as in PyOD
+# PyOD's detectors have the same default.
+DEFAULT_CONTAMINATION = 0.1
+
 BAD_CONTAMINATION = "contamination must be a number in (0, 0.5] or a PyThresh object; got {!r}."
 
 
@@ -88,7 +90,8 @@ def scratch_copy(value: Any) -> Any:
         return {key: scratch_copy(item) for key, item in value.items()}
     if type(value) in _COLLECTIONS:
         return type(value)(map(scratch_copy, value))
-    if not _is_pyod(value):  # a named tuple, or another subclass, whose constructor is unknown
+    # A subclass such as a named tuple is not copied, because its constructor is unknown.
+    if not _is_pyod(value):
         return value
     scratch = object.__new__(type(value))
     vars(scratch).update({key: scratch_copy(item) for key, item in vars(value).items()})
@@ -131,9 +134,11 @@ def _clone(detector: Any) -> Any:
     try:
         stores_its_parameters = all(hasattr(detector, key) for key in detector.get_params(False))
         fresh = clone(detector) if stores_its_parameters else copy.deepcopy(detector)
-    except (AttributeError, TypeError, RuntimeError):  # it does not follow scikit-learn's rules
+    except (AttributeError, TypeError, RuntimeError):
+        # The detector does not follow scikit-learn's rules for cloning.
         return copy.deepcopy(detector)
-    if isinstance(getattr(detector, "kwargs", None), dict):  # XGBOD's extra keywords
+    # XGBOD keeps its extra keywords in `kwargs`, which cloning loses.
+    if isinstance(getattr(detector, "kwargs", None), dict):
         fresh.kwargs = copy.deepcopy(detector.kwargs)
     return fresh
 
@@ -145,7 +150,9 @@ def _has_thresholder(detector: Any) -> bool:
 
 
 class _Generator(NamedTuple):
-    get: Callable[[], Any]  # a state that can be compared
+    """A global random generator. `get` returns its state in a form that can be compared."""
+
+    get: Callable[[], Any]
     set: Callable[[Any], Any]
     draw: Callable[[], Any]
 

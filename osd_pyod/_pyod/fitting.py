@@ -10,7 +10,9 @@ from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts
 from .scorer import NAN_CURE, warn_of_nan
 
 _DIVIDING = frozenset({"ABOD", "FeatureBagging", "LOF"})
-_FEWEST = 25  # distinct rows. Among fewer, how often a row comes is all that tells them apart
+# Copies are dropped only if this many distinct rows remain. Among fewer, how often a row occurs is
+# all that tells them apart.
+_FEWEST = 25
 
 
 def fit_copy(

@@ -29,9 +29,10 @@ _OWN_ATTRIBUTES = (
 )
 _FROM_ENCODER = ("n_features_in_", "feature_names_in_")
 _FROM_TRANSFORMER = (*_FROM_ENCODER, "flight_")
-# The only methods of the detector's. Others might take rows, which would reach it unmoved.
+# Only these methods of the detector are forwarded. Others might pass it rows that were not moved.
 _METHODS = ("explain_outlier", "plot_learning_curves")
-# Parameters of both, where setting the wrapper's in place of the detector's spoils no result.
+# The wrapper and the detector can both have these parameters. Setting the wrapper's in place of the
+# detector's spoils no result.
 _HARMLESS_CLASHES = ("base_detector", "contamination", "n_jobs", "verbose")
 
 
@@ -87,7 +88,8 @@ class StandIn(BaseDetector):
                 )
             changes[name] = unfitted_copy(owner)
             changes[name].set_params(**values)
-        for name, value in changes.items():  # only now, so that a bad name changes nothing
+        # The changes are applied last, so that a bad name changes nothing.
+        for name, value in changes.items():
             object.__setattr__(self, name, value)
         return self
 
@@ -135,7 +137,8 @@ class StandIn(BaseDetector):
                 for holder, detector in self._holders_of(name).items()
             }
             if changed:
-                self.__dict__.pop(name, None)  # a model of format 1 or 2 may hold an ignored value
+                # A model saved in format 1 or 2 may hold an ignored value under this name.
+                self.__dict__.pop(name, None)
                 self.__dict__.update(changed)
                 return
         super().__setattr__(name, value)
@@ -143,7 +146,8 @@ class StandIn(BaseDetector):
     def __sklearn_clone__(self) -> Any:
         params = self.get_params(deep=False)
         fresh = type(self)(**{name: unfitted_copy(value) for name, value in params.items()})
-        for name in "_metadata_request", "_sklearn_output_config":  # as scikit-learn's clone does
+        # scikit-learn's own clone copies these attributes too.
+        for name in "_metadata_request", "_sklearn_output_config":
             if name in self.__dict__:
                 setattr(fresh, name, copy.deepcopy(self.__dict__[name]))
         return fresh
@@ -194,7 +198,8 @@ class StandIn(BaseDetector):
 
 
 def _default_detector(random_state: Any) -> Any:
-    from pyod.models.iforest import IForest  # slow to import, and often not needed
+    # IForest is imported here because it is slow to import and often not needed.
+    from pyod.models.iforest import IForest
 
     return IForest(random_state=random_state)
 

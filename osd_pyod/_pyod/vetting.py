@@ -10,7 +10,7 @@ from sklearn.base import OutlierMixin
 from .._runtime import Floats, warn
 from .copying import parts, scratch_copy
 
-# By the start of the name of the module that defines the detector, or one of its base classes.
+# The keys are prefixes of the module that defines the detector or one of its base classes.
 _NOT_TABULAR = {
     ("pyod.models.pyg_", "pygod."): (
         "is a graph detector, and OSD moves the rows of a table. Wrap a tabular detector and fit "
@@ -26,7 +26,7 @@ _NOT_TABULAR = {
     ),
 }
 
-# Ways to compare rows that hold for any real numbers, and see a row that has flown as far away.
+# These metrics and kernels accept any real numbers, and see a row that has flown as far away.
 _SUITABLE = {
     "metric": (
         *("euclidean", "l2", "sqeuclidean", "seuclidean", "nan_euclidean", "mahalanobis"),
@@ -68,7 +68,8 @@ def check_wrappable(detector: Any) -> None:
     for part in parts(detector):
         for key, value in getattr(part, "__dict__", {}).items():
             is_matrix = isinstance(value, str) and value == "precomputed"
-            if is_matrix or (key, _spelling(value)) == ("metric", "none"):  # as SOS calls it
+            # SOS calls a precomputed matrix metric="none".
+            if is_matrix or (key, _spelling(value)) == ("metric", "none"):
                 raise ValueError(
                     f"{type(part).__name__} has {key}={value!r}, and a matrix of distances "
                     f"or similarities cannot be moved. Pass the rows, and choose another {key}."
@@ -100,7 +101,8 @@ def overrides(detector: Any, method: str) -> bool:
     """Whether it has its own idea of one of `BaseDetector`'s methods."""
     inherited = getattr(BaseDetector, method)
     own = getattr(type(detector), method, inherited)
-    if getattr(own, "__module__", "").startswith("osd_pyod."):  # ours add none of their own
+    # This package's models add no behaviour of their own here, so the wrapped detector decides.
+    if getattr(own, "__module__", "").startswith("osd_pyod."):
         return overrides(getattr(detector, "base_detector", None), method)
     return own is not inherited
 

@@ -16,7 +16,8 @@ def as_table(X: Any, fitted: Columns | None = None) -> Table:
     if isinstance(X, Table):
         return X
     X = matched_by_label(X, fitted.labels if fitted else None)
-    if fitted is not None:  # before the values, as a stray column explains its stray values
+    # Labels are checked before values, because a stray column explains its stray values.
+    if fitted is not None:
         fitted.check_labels(column_labels(X))
     table = DaskTable(X) if is_dask(X) else MemoryTable(as_matrix(X), column_labels(X))
     if fitted is not None:

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 
-_ROUNDING = 1e-6  # of a bound, which a value can pass by a trip through float32
+# Conversion to float32 can take a value past a bound, but by less than this share of the bound.
+_ROUNDING = 1e-6
 
 
 def bounds_of(rows: Floats) -> tuple[Floats, Floats]:

@@ -65,20 +65,23 @@ class DaskTable(Table):
         example = rehearse()
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
-        shared = dask.delayed(job, traverse=False)  # one copy per worker, not per chunk
+        # Sharing the job sends one copy to each worker, rather than one with each chunk.
+        shared = dask.delayed(job, traverse=False)
         convert = dask.delayed(self._convert, traverse=False)
         calls = [
             dask.delayed(_call)(convert, shared, chunk, i) for i, chunk in enumerate(self._chunks)
         ]
         results = [call[0] for call in calls]
-        if report:  # Dask does not compute an array's empty chunks
+        if report:
+            # Dask does not compute empty chunks, so the last chunk that has rows makes the report.
             last = max((i for i, size in enumerate(sizes) if size), default=0)
             tallies = [call[1] for call in calls]
             shared_report = dask.delayed(report, traverse=False)
             results[last] = dask.delayed(_reported)(results[last], shared_report, tallies)
 
         def join(like: Any, position: int | None) -> Any:
-            if not isinstance(like, np.ndarray):  # a statistic of the model, not of the rows
+            # A result that is not an array describes the model, so it is the same for all chunks.
+            if not isinstance(like, np.ndarray):
                 return like
             parts = [dask.delayed(_pick)(result, position, like[:0]) for result in results]
             return da.concatenate(
@@ -140,7 +143,8 @@ def _chunks(X: Any, optimize: bool = True) -> list[Any]:
 
 
 def _length(chunk: Any) -> int:
-    return chunk.shape[0]  # a sparse chunk has no `len`
+    # A sparse chunk has no `len`.
+    return chunk.shape[0]
 
 
 def _delayed(collection: Any, optimize: bool) -> list[Any]:

@@ -10,17 +10,23 @@ Report = Callable[[list[Any]], None]
 
 
 class Sample(NamedTuple):
-    """Rows in memory for a detector to be fitted on."""
+    """Rows in memory for a detector to be fitted on.
+
+    `indices` holds the rows' positions in a lazy table, and is None for a table in memory.
+    """
 
     rows: Any
     y: Any
-    indices: Ints | None  # where the rows stand in a lazy table
+    indices: Ints | None
 
 
 class Table(ABC):
-    """Rows of numbers, in memory or spread over a cluster. Only an encoding's cells have gaps."""
+    """Rows of numbers, in memory or spread over a cluster. Only an encoding's cells have gaps.
 
-    labels: list[Any] | None  # a frame's column labels
+    `labels` holds the column labels if the rows came as a data frame.
+    """
+
+    labels: list[Any] | None
     n_columns: int
 
     @property

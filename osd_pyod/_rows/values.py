@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._runtime import Floats, read_only
 
-# So many cells take 1 GiB as float64.
+# This many cells take 1 GiB as float64.
 MAX_SPARSE_CELLS = 2**27
 
 # These fetch the rows of a lazy polars frame, a DuckDB relation, an Arrow stream and a dataset.

@@ -27,15 +27,17 @@ class KernelCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
-        except Exception:  # a damaged pickle can raise anything
+        except Exception:
+            # A damaged pickle can raise any exception.
             with suppress(OSError):
                 self.flush()
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+        # Saving fails on a full disk, or if a damaged index could not be replaced.
+        with suppress(Exception):
             super().save_overload(sig, data)
-            # The package's own folders too, since a module may have lost all of its kernels.
+            # The package's own folders are cleaned too, since a module may have lost its kernels.
             _remove_other_versions(_PACKAGE)
             _remove_other_versions(Path(self.cache_path))
 
@@ -57,7 +59,8 @@ def _digest_of_sources() -> str:
     digest = hashlib.sha256()
     for folder in _KERNEL_FOLDERS:
         for path in sorted((_PACKAGE / folder).rglob("*.py")):
-            if path.stem.isidentifier() and path.is_file():  # and no editor's lock or backup
+            # An editor's lock files and backups are skipped.
+            if path.stem.isidentifier() and path.is_file():
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
 

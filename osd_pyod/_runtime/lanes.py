@@ -18,7 +18,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-TILE, NARROW = 16, 8  # lanes of 32-bit numbers, and of 64-bit ones
+# A vector has 16 lanes of 32-bit numbers, or 8 lanes of 64-bit ones.
+TILE, NARROW = 16, 8
 
 Lanes = np.ndarray
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -54,9 +55,11 @@ def _compiled(
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             first, arguments = signature.args[0], []
             for kind, value in zip(signature.args, values, strict=True):
-                if isinstance(kind, types.Array):  # stands for its address
+                if isinstance(kind, types.Array):
+                    # An array is passed as the address of its data.
                     value = context.make_array(kind)(context, builder, value).data
-                elif isinstance(first, _LanesType) and kind != first:  # fills every lane
+                elif isinstance(first, _LanesType) and kind != first:
+                    # A scalar is repeated in every lane.
                     value = _repeat(
                         builder, context.cast(builder, value, kind, first.dtype), first.count
                     )

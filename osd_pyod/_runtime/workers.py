@@ -14,7 +14,8 @@ from .kernels import Floats
 _Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN_REPORTS = 0.5
-_LEAST_PART = 8  # one in so many rows of a step is worth a thread
+# A step is cut into at most this many slices, because a smaller slice is not worth a thread.
+_LEAST_PART = 8
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Workers:
 
     @property
     def n_threads(self) -> int:
-        # Not effective_n_jobs alone: it thinks of processes, which a pool's worker cannot start.
+        # effective_n_jobs is not enough: it counts processes, which a pool's worker cannot start.
         n_jobs = effective_n_jobs(None) if self.n_jobs is None else self.n_jobs
         return int(n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs))
 
@@ -38,13 +39,14 @@ class Workers:
         """
         fewest = -(-step // _LEAST_PART)
         n_threads = self.n_threads if n_rows > fewest else 1
-        n_rounds = max(1, -(-n_rows // (step * n_threads)))  # in which each thread has one slice
+        # In one round, each thread works on one slice.
+        n_rounds = max(1, -(-n_rows // (step * n_threads)))
         step = min(step, max(fewest, -(-n_rows // (n_rounds * n_threads))))
         parts = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
         if len(parts) <= 1 or n_threads == 1:
             self._wait(parts, map(task, parts), label)
             return
-        # A pool per call: no thread outlives it, so the process stays safe to fork.
+        # Each call has its own pool. No thread outlives it, so the process stays safe to fork.
         pool = ThreadPoolExecutor(n_threads)
         try:
             self._wait(parts, pool.map(task, parts), label)

@@ -135,7 +135,8 @@ def plot_blocks(
     middles = (law.edge_bounds[:-1] + law.edge_bounds[1:]) / 2
     edges.plot(middles, law.edge_heights, marker="." if len(middles) < 100 else "")
     edges.axvline(law.cut_distance, color=_ACCENT, label=f"cut at {law.cut_distance:.3g}")
-    if law.edge_bounds[-1] > 10 * law.cut_distance > 0:  # a long tail would hide the knee
+    # On a linear axis, a long tail would hide the knee.
+    if law.edge_bounds[-1] > 10 * law.cut_distance > 0:
         edges.set_xscale("symlog", linthresh=2 * law.cut_distance, linscale=2)
     edges.set(title="Edge lengths", xlabel="length (scaled units)", ylabel="edges", xlim=(0, None))
     edges.legend()
@@ -261,4 +262,5 @@ def _as_one_row(row: Any) -> Any:
         return row if all(map(np.ndim, row.values())) else [row]
     if len(np.shape(row)) != 1:
         return row
-    return row.to_frame().T if hasattr(row, "iloc") else [list(row)]  # a Series keeps its names
+    # A Series becomes a frame of one row, so that it keeps its column names.
+    return row.to_frame().T if hasattr(row, "iloc") else [list(row)]

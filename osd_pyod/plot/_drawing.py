@@ -42,14 +42,16 @@ def rows_to_draw(oddness: Floats) -> np.ndarray:
 def plane(motion: Motion, rows: Floats, *others: Floats) -> tuple[list[Floats], list[str]]:
     """All these points in two dimensions, and the names of the two."""
     groups = [rows, *others]
-    if rows.shape[1] == 1:  # spread upwards, or the rows would hide each other
+    # A single column is spread vertically at random, or the rows would hide each other.
+    if rows.shape[1] == 1:
         heights = np.random.default_rng(0).uniform(-1, 1, len(rows))
         spread = [np.c_[g, heights if len(g) == len(rows) else 0.0] for g in groups]
         return spread, [*motion.columns.names, "(spread at random)"]
     if rows.shape[1] == 2 or len(rows) < 3:
         return [group[:, :2] for group in groups], motion.columns.names[:2]
     points = [motion.law.scaled(read_only(group)) for group in groups]
-    with np.errstate(invalid="ignore"):  # identical rows have no variance to explain
+    # PCA divides by the total variance, which is zero for identical rows.
+    with np.errstate(invalid="ignore"):
         pca = PCA(2, random_state=0).set_output(transform="default").fit(points[0])
     return [*map(pca.transform, points)], ["component 1", "component 2"]
 

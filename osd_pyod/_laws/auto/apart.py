@@ -20,28 +20,40 @@ from .lightness import Weighed
 from .repulsion import burst_factors, repulsions
 from .tuning import Tuning
 
-_MEASURED_ROWS = 1024  # of the reference rows. They are enough to rank the isolations
+# Isolation is measured for at most this many reference rows, which is enough to rank it.
+_MEASURED_ROWS = 1024
 
 
 @dataclass(frozen=True, eq=False)
 class Apart:
-    """Lengths are in one unit for all columns, as the detector's distances are."""
+    """Lengths are in one unit for all columns, as the detector's distances are.
+
+    `tree` holds the reference rows in that unit, and `length` maps a row's lightness to the length
+    of its flight. `repulsion` is the strength of the repulsion, where the explosion's is 1.
+
+    A row is in a tight group if the mean distance to its near neighbours is below `tight`, which is
+    in scaled units. Such a row is thrown up to ``1 + burst`` times as far.
+
+    The landing of a row is checked if its lightness is above `landing_threshold`. It lands at
+    `landing` times its shift, which is the duration squared.
+    """
 
     origin: Floats
     half_unit: Floats
-    tree: Tree  # of the reference rows, in that unit
-    length: RankCurve  # of a flight, by lightness
-    repulsion: float  # its strength, beside an explosion of 1
-    burst: float  # by how much more the tightest group is thrown
-    tight: float  # the mean distance, in scaled units, below which rows are a tight group
-    landing_threshold: float  # the lightness above which a row's landing is checked
+    tree: Tree
+    length: RankCurve
+    repulsion: float
+    burst: float
+    tight: float
+    landing_threshold: float
     landing_k: int
-    landing: float  # the multiple of a shift at which a row lands: the duration squared
+    landing: float
 
     def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
         points, found = weighed.points, weighed.found
         lengths = self.length(rounded(weighed.lightness))
-        if not lengths.any():  # as for many calls with one new row
+        # Often no row flies when a call has just one new row.
+        if not lengths.any():
             return np.zeros(points.shape)
         bursts = burst_factors(found, self.tight, self.burst) * (lengths > 0)
         strengths = self.repulsion * bursts / (found.near.shape[1] * (found.mean_distance + SAME))
@@ -88,7 +100,8 @@ class Apart:
             repulsion=tuning.repulsion * bool(settings.repulsion),
             burst=tuning.burst * bool(settings.repulsion),
             tight=tuning.tight * float(np.median(distances)) if len(distances) else 0.0,
-            landing_threshold=threshold * (1 - 1e-9),  # so that rounding does not decide a tie
+            # The threshold is lowered slightly, so that rounding does not decide a tie.
+            landing_threshold=threshold * (1 - 1e-9),
             landing_k=tuning.landing_k,
             landing=float(settings.duration) ** 2,
         )

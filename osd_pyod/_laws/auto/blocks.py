@@ -37,7 +37,8 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
 
     stranded = np.isinf(cuts)
     if np.sum(~stranded) < 2:
-        return kth_distances  # all blocks are small, so none is light for being small
+        # All blocks are small, so none is light for being small.
+        return kth_distances
     if stranded.any():
         # No edge leads from these rows to a heavy block, so the distance to the nearest counts.
         settled = Tree(reference[~stranded])

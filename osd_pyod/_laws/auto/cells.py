@@ -10,7 +10,7 @@ import numpy as np
 from ..._runtime import Floats, kernel
 from ..search import Singles, SortedColumns
 
-# In scaled units. Values this close are one value, so a code survives a trip through float32.
+# Values this close in scaled units count as equal, so a code survives conversion to float32.
 SAME = 1e-3
 
 

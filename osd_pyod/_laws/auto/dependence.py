@@ -13,11 +13,16 @@ from ..._runtime import Floats, Ints, kernel
 from ..distinct import number_rows
 from .cells import SAME
 
-_MOST_COPIES = 4  # that a join or a resampling explains. More make a usual state of the data
-_FEWEST_TO_TELL = 30  # distinct rows
-_STRETCH = 1 / 40  # of the table, before and after a row
+# A join or a resampling explains up to this many copies of a row. A row with more copies is taken
+# for a usual state of the data.
+_MOST_COPIES = 4
+# It takes this many distinct rows to tell whether their counts are too even to be chance.
+_FEWEST_TO_TELL = 30
+# Two rows stand close in the table if they are at most this share of its length apart.
+_STRETCH = 1 / 40
+
 _RELATED_SHARES = 0.3, 0.8
-_SLOTS = 2**16  # of the hash table of a column's values
+_SLOTS = 2**16
 _FARTHEST = 1e15
 
 

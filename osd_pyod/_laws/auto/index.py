@@ -12,28 +12,41 @@ from .cells import SAME, score_cells
 from .tuning import Tuning
 
 ROWS_PER_NEIGHBOR = 5
-_ROWS_IN_BLOCKS = 1024  # are enough to tell a heavy block's share
+# This many rows are enough to tell whether a block holds the share that makes it heavy.
+_ROWS_IN_BLOCKS = 1024
 
 
 class Neighborhoods(NamedTuple):
-    """What the reference rows say about some rows. All lengths are in scaled units."""
+    """What the reference rows say about some rows. All lengths are in scaled units.
 
-    neighbors: Numbers  # the nearest k of the rows that make up the blocks
+    `neighbors` holds each row's k nearest among the rows that make up the blocks. `near` holds its
+    nearest few among all reference rows, and `mean_distance` is the mean distance to those.
+    `is_known` says whether the row equals a reference row, which is then not counted as a
+    neighbour.
+    """
+
+    neighbors: Numbers
     kth_distance: Floats
-    near: Numbers  # the nearest few of all reference rows
-    mean_distance: Floats  # to those
+    near: Numbers
+    mean_distance: Floats
     nearest_distance: Floats
-    is_known: np.ndarray  # whether a row equals a reference row, which is then left out
+    is_known: np.ndarray
     cell_scores: Singles
 
 
 @dataclass(frozen=True, eq=False)
 class NeighborIndex:
-    points: Floats  # the reference rows in scaled units
-    n_in_blocks: int  # so many of the first make up the blocks
+    """The reference rows in scaled units, ready to be searched.
+
+    The first `n_in_blocks` of the `points` make up the blocks. A row within the distance `same` of
+    a reference row is taken for that row with a rounding error.
+    """
+
+    points: Floats
+    n_in_blocks: int
     n_neighbors: int
     n_near: int
-    same: float  # a row this close to a reference row is that row, rounded
+    same: float
 
     @classmethod
     def of(cls, points: Floats, k: int, tuning: Tuning) -> "NeighborIndex":

@@ -10,7 +10,9 @@ from ..._runtime import Floats, Workers
 from ..law import TrainingRows
 from ..search import Tree
 
-_KTH = 5  # as in PyOD's KNN
+# PyOD's KNN uses the same neighbour by default.
+_KTH = 5
+
 _POOL_PART, _MOST_ROWS, _MOST_CELLS = 10, 2**15, 2**20
 
 
@@ -20,7 +22,8 @@ def pool_size(table: TrainingRows) -> int:
 
 def common_unit(rows: Floats) -> tuple[Floats, Floats]:
     """An origin and one `half_unit` in which float32 tells the rows apart, whatever a few hold."""
-    some = rows[:65]  # they are in random order
+    # The rows are in random order, so the first few are a fair sample.
+    some = rows[:65]
     origin = np.sort(some, axis=0)[len(some) // 2].copy()
     offsets = np.abs(rows / 2 - origin / 2).max(axis=1)
     offsets = np.sort(offsets[offsets > 0])
@@ -29,7 +32,8 @@ def common_unit(rows: Floats) -> tuple[Floats, Floats]:
 
 def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
     """The isolations of some `rows` of a `pool` that was drawn from `n_rows`."""
-    rank = _KTH * len(pool.points) / n_rows  # in the pool, of the neighbour that is fifth among all
+    # The fifth neighbour among all rows is expected to have this rank within the pool.
+    rank = _KTH * len(pool.points) / n_rows
     k = min(max(2, round(rank)), len(pool.points) - 1)
 
     def measure(some: Floats) -> Floats:

@@ -20,14 +20,18 @@ from .tuning import TUNING, Tuning
 
 @dataclass(frozen=True, eq=False)
 class AutoLaw(Law):
-    """The `Law` of "auto". Points are in scaled units, with the bomb at zero."""
+    """The `Law` of "auto". Points are in scaled units, with the bomb at zero.
+
+    `is_heavy` is true for all reference rows but the lightest few. `flight` is None if the duration
+    is zero.
+    """
 
     scaler: ColumnScaler
     index: NeighborIndex
     model: LightnessModel
-    is_heavy: np.ndarray  # per reference row. All are but the lightest few
+    is_heavy: np.ndarray
     flight_name: str
-    flight: Apart | Outward | None  # None if the duration is zero
+    flight: Apart | Outward | None
     duration: float
 
     def weigh(self, rows: Floats) -> Weighed:
@@ -39,7 +43,8 @@ class AutoLaw(Law):
         return Weighed(rows, points, found, lightness)
 
     def fly(self, weighed: Weighed) -> tuple[Floats, Floats]:
-        assert self.flight is not None  # `move` does not ask a law that is still
+        # `move` does not call this method if the duration is zero.
+        assert self.flight is not None
         shifts = self.flight.shifts(weighed, self.points)
         shifts *= self.duration**2
         return shifts, self.flight.half_unit
@@ -105,7 +110,8 @@ def _draw(
     # Ties go by order, and files are often sorted, so the reference keeps the drawn order.
     numbers, rows = drawn[:size], pool[ascending.searchsorted(drawn[:size])]
     kept = originals(rows)
-    if len(kept) == 1:  # a lone row is its own neighbour
+    # A single row is repeated, so that it has a neighbour.
+    if len(kept) == 1:
         kept = kept.repeat(2)
     return numbers[kept], read_only(rows if len(kept) == size else rows[kept]), pool
 

@@ -17,29 +17,40 @@ from .dependence import keeps_changing, relatedness
 from .index import Neighborhoods, NeighborIndex
 from .tuning import Tuning
 
-_LEAST_SPREAD = 1e-3  # of a component, so that rounding is not taken for a difference
-_LARGEST_EXPONENT = 700.0  # beyond it, exp would overflow
+# This is added to each component's standard deviation, so that rounding errors are not magnified.
+_LEAST_SPREAD = 1e-3
+# Exponents are capped here, a little below where exp overflows.
+_LARGEST_EXPONENT = 700.0
 
 
 class Weighed(NamedTuple):
-    """Rows, and all that a flight needs to know of them."""
+    """Rows, and all that a flight needs to know of them.
 
-    rows: Floats  # in the caller's units
-    points: Floats  # and in scaled units
+    `rows` is in the caller's units, and `points` holds the same rows in scaled units.
+    """
+
+    rows: Floats
+    points: Floats
     found: Neighborhoods
     lightness: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class LightnessModel:
-    """What is usual among the reference rows. Lengths are in scaled units."""
+    """What is usual among the reference rows. Lengths are in scaled units.
 
-    cuts: Floats  # the heavy cut of each row in the blocks
-    mean_distances: Floats  # of each reference row, to its near neighbours
-    smoothing: float  # is added to every length, so that none is zero
-    cell_weights: Floats  # per cell score and column
-    medians: Floats  # per component
-    weights: Floats  # per component, over its deviation
+    `cuts` holds the heavy cut of each row in the blocks, and `mean_distances` each reference row's
+    mean distance to its near neighbours. `smoothing` is added to every length, so that none is
+    zero. `cell_weights` has an entry per cell score and column. `medians` and `weights` have one
+    per component, and each weight is already divided by the component's standard deviation.
+    """
+
+    cuts: Floats
+    mean_distances: Floats
+    smoothing: float
+    cell_weights: Floats
+    medians: Floats
+    weights: Floats
 
     def components(self, found: Neighborhoods) -> Floats:
         """The logarithms of cut, contrast, distance and value, by component and row."""
@@ -69,7 +80,8 @@ class LightnessModel:
         smoothing = max(tuning.smoothing * float(length), 1 / FAR)
         usual_scores = own.cell_scores.mean(axis=2, dtype=np.float64)
         cell_weights = np.array(tuning.cell_weights)[:, None] / usual_scores
-        cell_weights[::2, keeps_changing(points, numbers)] = 0  # ties and gaps
+        # Ties and gaps are ignored in columns whose values come in runs.
+        cell_weights[::2, keeps_changing(points, numbers)] = 0
         model = cls(cuts, own.mean_distance, smoothing, cell_weights, np.zeros(4), np.ones(4))
 
         components = model.components(own)

@@ -18,25 +18,35 @@ from .explosion import explode_outward
 from .lightness import Weighed
 from .tuning import Tuning
 
-_N_BINS = 10  # as in PyOD's HBOS
-_FACTORS = 32  # each is at least a millionth, so their product cannot underflow
+# PyOD's HBOS has the same number of bins by default.
+_N_BINS = 10
+# Each factor is at least a millionth, so a product of this many cannot underflow.
+_FACTORS = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Outward:
-    """Shifts are in each column's own unit."""
+    """Shifts are in each column's own unit.
+
+    `curves` maps each of a row's `_scores` to its part of a total, and `excess` maps that total to
+    the number of jumps and strides that the row makes. A cell first moves out to at least that many
+    `jumps` from the median, and then that many `strides` farther. `jumps` has a length per side and
+    column, and `strides` one per column.
+
+    Each column's histogram starts at `low`, and has an extra bin at each end for values beyond the
+    range. `bin_scores` holds one table of scores by column and bin for new rows, and another for
+    reference rows, which do not count themselves.
+    """
 
     half_unit: Floats
     medians: Floats
-    jumps: Floats  # per side and column, how far from the median a cell goes at least
-    strides: Floats  # per column, how much farther it then goes
-    low: Floats  # where the bins start
+    jumps: Floats
+    strides: Floats
+    low: Floats
     half_range: Floats
-    # For new rows and for reference rows, which do not count themselves: per column, with a bin
-    # more at each end for rows beyond the range.
     bin_scores: Floats
-    curves: list[RankCurve]  # from each of `_scores` to its part of the total
-    excess: RankCurve  # from the total to how many jumps and strides a row makes
+    curves: list[RankCurve]
+    excess: RankCurve
 
     def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
         scores = _scores(weighed, self.low, self.half_range, self.bin_scores, len(self.curves) > 3)

@@ -15,7 +15,8 @@ def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: F
         if strengths[i] == 0:
             continue
         for n in range(near.shape[1]):
-            j = np.uint64(near[i, n])  # unsigned, which spares the check for a negative index
+            # An unsigned index spares the check for a negative one.
+            j = np.uint64(near[i, n])
             for c in range(points.shape[1]):
                 pushes[i, c] += points[i, c] - reference[j, c]
         for c in range(points.shape[1]):

@@ -14,22 +14,31 @@ from ..._runtime import Floats, Ints, helper, kernel, read_only
 from ..scaling import FAR, LARGEST, half_ranges, varies
 from .tuning import Tuning
 
-_N_KNOTS = 33  # evenly spaced in normal score, so that the tails get most
+# The knots are evenly spaced in normal score, so most of them lie in the tails.
+_N_KNOTS = 33
+
 _MIDDLE, _LAST = _N_KNOTS // 2, _N_KNOTS - 1
-_ROWS_AT_ONCE = 256  # go through one column while its knots are at hand
+# This many rows are scaled in one column at a time, while its knots are in the cache.
+_ROWS_AT_ONCE = 256
+
 _SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
 
 
 @dataclass(frozen=True, eq=False)
 class ColumnScaler:
-    """Per column, the knots, their places in scaled units, and the unit beyond them."""
+    """Per column, the knots, their places in scaled units, and the unit beyond them.
+
+    `half_steps` is half the step of the grid that each column is rounded to, or 0 if it has none.
+    An interval between two knots counts as at most `widest_interval` units wide, and the middle of
+    a wider one is squeezed into `squeezed` units.
+    """
 
     half_knots: Floats
     marks: Floats
     half_unit: Floats
-    half_steps: Floats  # of the grid that a column's values are rounded to, or 0
-    widest_interval: float  # in units. A wider interval between two knots counts as this wide
-    squeezed: float  # the width that the middle of a wider one is squeezed into
+    half_steps: Floats
+    widest_interval: float
+    squeezed: float
 
     @classmethod
     def fit(
@@ -169,7 +178,8 @@ def _transform(
                 intervals[t] = passed
             for j in range(_LAST):
                 widths[j], rises[j] = knots[c, j + 1] - knots[c, j], marks[c, j + 1] - marks[c, j]
-            widths[_LAST], rises[_LAST] = unit, 1  # beyond the knots, a unit counts as 1
+            # Beyond the last knot, one unit of the column is one scaled unit.
+            widths[_LAST], rises[_LAST] = unit, 1
             for t in range(count):
                 value, j = values[t], intervals[t]
                 above = value - knots[c, j]

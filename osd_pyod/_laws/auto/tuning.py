@@ -11,35 +11,54 @@ class Tuning:
     # A column's unit is this quantile of its slopes between knots: a Gaussian column's deviation.
     # The median would take the unit of a skewed column from its crowded end.
     unit_quantile: float = 0.75
-    widest_interval: float = 10.0  # in units. A wider one is closed up, so a sentinel is "far"
-    squeezed: float = 1.0  # units that are left for its middle
-    widest_step: float = 0.6  # in units, of a grid that new values are rounded to
+    # An interval between knots counts as at most this many units, so a sentinel is merely "far".
+    widest_interval: float = 10.0
+    # The middle of a wider interval is squeezed into this many units.
+    squeezed: float = 1.0
+    # New values are rounded to a column's grid only if its step is at most this many units.
+    widest_step: float = 0.6
     # Ranks tell crowded values apart, and values show how far out a tail is.
     rank_share: float = 0.3
 
     most_neighbors: int = 30
-    near_part: int = 3  # one neighbour in so many is near
-    heavy_share: float = 0.05  # of the reference rows. A smaller block is taken for outliers
-    smoothing: float = 0.6  # of the mean k-th neighbour distance
-    component_weights: tuple[float, ...] = (3.0, 0.9, 1.2, 1.3)  # cut, contrast, distance, value
-    cell_weights: tuple[float, ...] = (1.0, 0.5, 1.0)  # of a cell: ties, tail, gap
+    # The number of near neighbours is n_neighbors divided by this, rounded up.
+    near_part: int = 3
+    # A block with less than this share of the rows in all blocks is taken for outliers.
+    heavy_share: float = 0.05
+    # This share of the mean k-th neighbour distance is added to every length.
+    smoothing: float = 0.6
+    # These weigh the components of lightness: cut, contrast, distance and value.
+    component_weights: tuple[float, ...] = (3.0, 0.9, 1.2, 1.3)
+    # These weigh the scores of a cell: ties, tail and gap.
+    cell_weights: tuple[float, ...] = (1.0, 0.5, 1.0)
 
     resting_share: float = 0.5
 
     # The flight "apart".
-    stretch: float = 1.3  # longer flights gain more, and bury more of the detector's own finds
-    landing_share: float = 0.03  # of the rows: the lightest, whose landing is checked
-    landing_k: int = 3  # a landing is judged by the distance to this nearest reference row
-    repulsion: float = 2.0  # beside an explosion of 1
-    tight: float = 0.5  # of the usual mean distance. Rows that lie closer are a tight group
-    burst: float = 20.0  # how much harder and farther such a group's rows are pushed
+    # This scales every flight. Longer ones gain more, but bury more of the detector's own finds.
+    stretch: float = 1.3
+    # The landing is checked for this share of the rows, the lightest ones.
+    landing_share: float = 0.03
+    # A landing is judged by the distance to the k-th nearest reference row, with this k.
+    landing_k: int = 3
+    # This is the strength of the repulsion, where the explosion's is 1.
+    repulsion: float = 2.0
+    # A row is in a tight group if its mean neighbour distance is below this share of the median.
+    tight: float = 0.5
+    # The rows of a tight group are pushed up to 1 + burst times as hard and as far.
+    burst: float = 20.0
 
     # The flight "outward".
-    score_weights: tuple[float, ...] = (2.0, 1.0, 2.0)  # lightness, tails, histogram
-    empty_bin: float = 0.02  # a share that is added to every bin's
-    edge: float = 0.1  # the share of a column that lies beyond each of its edges
-    jump: float = 0.35  # per unit of excess, in distances from the median to an edge
-    stride: float = 0.2  # per unit of excess, in the column's units
+    # These weigh a row's lightness, its tail score and its histogram score.
+    score_weights: tuple[float, ...] = (2.0, 1.0, 2.0)
+    # This is added to each bin's share of the rows, so that an empty bin has a finite score.
+    empty_bin: float = 0.02
+    # A column's two edges are the quantiles that leave this share of its values beyond each.
+    edge: float = 0.1
+    # Per unit of excess, a cell ends at least this share of the way from the median to an edge.
+    jump: float = 0.35
+    # Per unit of excess, a cell then moves this many of its column's units farther.
+    stride: float = 0.2
 
 
 TUNING = Tuning()

@@ -11,7 +11,8 @@ from ..search import ExactNeighbors
 def edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """The paper's curve: how many edges fall in each of N/10 bins, and the bins' bounds."""
     shortest, longest = lengths.min(), lengths.max()
-    if longest - shortest <= 1e-9 * longest:  # one length, rounding aside
+    # If all edges have the same length up to rounding, they go into a single bin.
+    if longest - shortest <= 1e-9 * longest:
         return np.array([float(counts.sum() * lengths.shape[1])]), np.array([longest, longest])
     weights = np.broadcast_to(counts[:, None].astype(float), lengths.shape)
     return np.histogram(

@@ -26,15 +26,24 @@ _NOT_LAZILY = (
 
 
 class _Weighed(NamedTuple):
+    """Weighed rows. A row that belongs to no block has -1 in `blocks`."""
+
     rows: Floats
     points: Floats
-    blocks: Ints  # or -1 for a row that is alone
+    blocks: Ints
     lightness: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class PaperLaw(LinearUnits, Law):
-    """The `Law` of "paper" and "literal". Lengths and positions are in scaled units."""
+    """The `Law` of "paper" and "literal". Lengths and positions are in scaled units.
+
+    `points` holds the distinct training rows, and `counts` says how many rows each stands for.
+    `point_blocks` gives the block of each point, and `blocks` that of each training row.
+    `edge_heights` and `edge_bounds` are the histogram of edge lengths, and `strength` is the
+    paper's G. For each block, `flights` is the displacement by the explosion alone, and `shifts` is
+    the whole displacement.
+    """
 
     origin: Floats
     half_unit: Floats
@@ -42,18 +51,18 @@ class PaperLaw(LinearUnits, Law):
     duration: float
     repulsion: bool
     literal: bool
-    points: Floats  # the distinct training rows
-    counts: Ints  # how many rows each point stands for
+    points: Floats
+    counts: Ints
     point_blocks: Ints
-    blocks: Ints  # per training row
+    blocks: Ints
     masses: Ints
     cut_distance: float
-    edge_heights: Floats  # the histogram of edge lengths
+    edge_heights: Floats
     edge_bounds: Floats
     bomb: Floats
-    strength: float  # the paper's G
-    flights: Floats  # per block, the explosion's displacement
-    shifts: Floats  # per block, the whole displacement
+    strength: float
+    flights: Floats
+    shifts: Floats
 
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings) -> Fit:

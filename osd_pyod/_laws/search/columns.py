@@ -6,8 +6,11 @@ from ..._runtime import Floats, helper, kernel
 from ..._runtime.lanes import TILE, at_most, count_bits, load
 from .tiles import Singles
 
-_ROWS_AT_ONCE = 128  # go through one column while its values are at hand
-_FEW = 16  # values, which are counted faster than searched
+# This many rows are looked up in one column at a time, while its values are in the cache.
+_ROWS_AT_ONCE = 128
+# Up to this many distinct values, a linear count is faster than a binary search.
+_FEW = 16
+
 _LARGEST = np.float32(1e30)
 
 
@@ -19,7 +22,8 @@ class SortedColumns:
         # The search looks at most a tile beyond the last value.
         self._values = np.full((n_columns, n_rows + 2 + TILE), np.inf, np.float32)
         points.T.clip(-_LARGEST, _LARGEST, out=self._values[:, 1 : n_rows + 1]).sort()
-        self._before = np.empty(self._values.shape, np.int32)  # how many rows, per value
+        # For each distinct value, this holds the number of rows that have a smaller one.
+        self._before = np.empty(self._values.shape, np.int32)
         self._sizes = np.empty(n_columns, np.int64)
         _drop_repeats(n_rows, self._values, self._before, self._sizes)
 
@@ -95,7 +99,8 @@ def _bisect(
     firsts: np.ndarray,
     ends: np.ndarray,
 ) -> None:
-    while size >= TILE:  # until less than a tile is left
+    # The bisection stops when less than a tile of values is left, and those are then counted.
+    while size >= TILE:
         half, size = np.uint32(size >> 1), size - (size >> 1)
         for t in range(count):
             firsts[t] += half * np.uint32(values[c, firsts[t] + half] <= cells[t] - same)

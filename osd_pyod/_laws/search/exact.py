@@ -15,8 +15,10 @@ from .heaps import find_exact, hand_out
 from .layout import by_leaf, lay_out, scratch_for
 from .tiles import LARGEST
 
-_PROBES = 4  # tiles
-_WORK_PER_STEP, _WORK_PER_SECOND = 2**30, 2.5e10  # in differences of two cells
+# The cost of a search is estimated by searching about this many tiles of rows.
+_PROBES = 4
+# Work is counted in differences of two cells.
+_WORK_PER_STEP, _WORK_PER_SECOND = 2**30, 2.5e10
 
 
 class ExactNeighbors(NamedTuple):

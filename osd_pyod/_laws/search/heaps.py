@@ -7,7 +7,8 @@ from ..._runtime.lanes import TILE, at_most, load, lowest_bit
 from .tiles import START, STOP, Layout, Scratch, next_leaf, offer, start_tile
 
 _NO_LIMIT = float(np.finfo(np.float32).max)
-_HEAP_WORK = 2048  # what a turn at the heap costs, in differences of two cells
+# Work is counted in differences of two cells. Offering a point to a heap costs this many.
+_HEAP_WORK = 2048
 
 
 @kernel

@@ -7,8 +7,9 @@ from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import TILE, aligned
 from .tiles import CHILD, COLUMN, LARGEST, START, STOP, Layout, Scratch, Singles
 
-_LEAF = 64  # points at most
-_SAMPLE = 32  # points of a node, from which its widest column is judged
+_LEAF = 64
+# A node's widest column is estimated from this many of its points.
+_SAMPLE = 32
 
 
 def lay_out(points: Floats, mask: int = 0, same: int = 0) -> Layout:
@@ -34,7 +35,8 @@ def scratch_for(layout: Layout, n_kept: int) -> Scratch:
 
 
 def by_leaf(rows: Floats, layout: Layout) -> Ints:
-    homes = np.empty(len(rows), np.uint16)  # NumPy sorts 16 bits the fastest
+    # NumPy's stable sort is fastest on integers of at most 16 bits.
+    homes = np.empty(len(rows), np.uint16)
     _descend(rows, layout.nodes, layout.splits, homes)
     return np.argsort(homes, kind="stable")
 

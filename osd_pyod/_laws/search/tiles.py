@@ -26,32 +26,49 @@ from ..._runtime.lanes import (
 Singles = NDArray[np.float32]
 Keys = NDArray[np.int32]
 
-LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
-START, STOP, CHILD, COLUMN = range(4)  # of a node. Its second child follows, and a leaf has 0
-_CHECKED = 20  # columns, after each run of which a batch of four points may be given up
-_NO_POINT = 0x7F7FFFFF  # the largest float32
+# Coordinates are clipped to this size, so that float32 can sum their squares.
+LARGEST = 1e15
+# These index a node's fields. CHILD is its first child, or 0 for a leaf. The second child is next.
+START, STOP, CHILD, COLUMN = range(4)
+# After each run of this many columns, a batch of four points is dropped if all are too far away.
+_CHECKED = 20
+# An empty place holds this key, which has the bits of the largest float32.
+_NO_POINT = 0x7F7FFFFF
 
 
 class Layout(NamedTuple):
-    points: Singles  # leaf by leaf
+    """A k-d tree in flat arrays.
+
+    `points` is sorted by leaf, and `numbers` holds their original positions. `splits` holds the
+    value at which each node is split, and `lows` and `highs` the corners of its bounding box.
+    `mask` selects the bits of a key that hold the point's number. A point whose key is at most
+    `same` counts as the query row itself.
+    """
+
+    points: Singles
     numbers: Keys
     nodes: Ints
-    splits: Floats  # the value in its column at which each node is split
-    lows: Singles  # the corners of each node's box
+    splits: Floats
+    lows: Singles
     highs: Singles
-    mask: int  # the bits of a key that hold the number
-    same: int  # the largest key of a point that counts as the row itself
+    mask: int
+    same: int
 
 
 class Scratch(NamedTuple):
-    """Space for one tile. Each matrix has a column per lane."""
+    """Space for one tile. Each matrix has a column per lane.
+
+    `offers` holds the keys of a leaf's points that some lane may want, and `offered` those points'
+    numbers. `kept` holds the smallest keys so far, in order. `waiting` is the stack of nodes still
+    to visit, and `bounds` holds the smallest key that each of them could contain.
+    """
 
     queries: Singles
-    offers: Keys  # the keys of a leaf's points that some lane may want
-    offered: Keys  # and those points' numbers
-    kept: Keys  # the least keys so far, in order
-    bounds: Keys  # the least key that each of the waiting nodes could have
-    waiting: Ints  # a stack of nodes
+    offers: Keys
+    offered: Keys
+    kept: Keys
+    bounds: Keys
+    waiting: Ints
 
 
 @kernel

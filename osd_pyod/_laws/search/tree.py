@@ -17,7 +17,8 @@ from ..._runtime.lanes import NARROW, TILE, add_in_order, filled, load
 from .layout import by_leaf, lay_out, scratch_for
 from .tiles import Layout, find_nearest
 
-Numbers = NDArray[np.uint32]  # unsigned, which spares a kernel the check for a negative index
+# Point numbers are unsigned, which spares a kernel the check for a negative index.
+Numbers = NDArray[np.uint32]
 
 
 @dataclass(frozen=True, eq=False)

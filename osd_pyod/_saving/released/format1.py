@@ -11,18 +11,24 @@ from ..._laws.scaling import LinearUnits
 from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, distance_to_last, squared_length
 
-# The distance.
-_FLIGHT = 0.55  # in radii of the data
-_BASE_FORCE = 0.2  # heavy rows move a little too, or they would stand out as unnaturally dense
-_CEILING = 20.0  # longer flights would squeeze all other rows into one histogram bin
-_HEADROOM = 0.01  # above the top rank, so that the lightest row's flight is finite
+# These constants set the length of a flight.
+_FLIGHT = 0.55
+# Heavy rows move a little too, or they would stand out as unnaturally dense.
+_BASE_FORCE = 0.2
+# Longer flights would squeeze all other rows into one histogram bin.
+_CEILING = 20.0
+# This is added to the top rank, so that the lightest row's flight is finite.
+_HEADROOM = 0.01
 
-# The direction, beside a repulsion of 1.
+# These constants set the direction of a flight. The repulsion has a strength of 1.
 _EXPLOSION = 0.3
-_SMALL_COMPONENT = 0.1  # of an even share; below this, evening out is linear and so stable
-_SLIGHT = 0.06  # the scatter
+# Evening out is linear, and so stable, for components below this fraction of an even share.
+_SMALL_COMPONENT = 0.1
+
+_SLIGHT = 0.06
 _IN_A_NEST = 3.0
-_NEST_WIDTH = 0.12  # as a share of the rows' lightness, which is a length too
+# A nest's width is this share of the row's lightness, which is a length too.
+_NEST_WIDTH = 0.12
 
 
 class _Weighed(NamedTuple):
@@ -34,15 +40,19 @@ class _Weighed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Format1Law(LinearUnits, Law):
-    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
+    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero.
+
+    `points` holds the anchors, and `radius` is the reference rows' root mean square distance from
+    the bomb.
+    """
 
     origin: Floats
     half_unit: Floats
     n_neighbors: int
     duration: float
     repulsion: bool
-    radius: float  # the reference rows' root mean square distance from the bomb
-    points: Floats  # the anchors
+    radius: float
+    points: Floats
     reaches: Floats
     cuts: Floats
     tails: Floats
@@ -126,7 +136,8 @@ def flight_lengths(
     lengths = np.empty(len(lightness))
     for i, value in enumerate(lightness):
         at, span = 0, len(levels) - 1
-        while span > 1:  # a binary search without branches, which would be mispredicted
+        # This binary search avoids branches, because they would be mispredicted.
+        while span > 1:
             at += span // 2 * (levels[at + span // 2] <= value)
             span -= span // 2
         part = min(max((value - levels[at]) / (levels[at + 1] - levels[at]), 0.0), 1.0)
@@ -168,7 +179,8 @@ def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) ->
         for c in range(n_columns):
             total[c] = 0.0
         for n in range(k):
-            j = np.uint64(neighbors[i, n])  # unsigned, which spares the check for a negative index
+            # An unsigned index spares the check for a negative one.
+            j = np.uint64(neighbors[i, n])
             for c in range(n_columns):
                 total[c] += rows[i, c] - anchors[j, c]
         squared = 0.0
@@ -182,7 +194,8 @@ def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) ->
 
 def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
     """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
-    if len(nests) < 2:  # a row skips itself, so it takes two
+    # A row skips itself in the search, so the search needs at least two points.
+    if len(nests) < 2:
         return np.full(len(rows), _SLIGHT)
     gaps = distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
     widths = _NEST_WIDTH * lightness

@@ -16,38 +16,54 @@ from .search import BruteForce, measure, squared_length
 
 _BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
 _PUSH, _BURST = 2.0, 100.0
-_ROUNDING = 1e-6  # of `soft`
-_ORDINARY = np.log(2)  # the rarity below which the detector's levels off
-_FLIGHT = 0.85  # in radii of the data
-_CORE = 0.25  # of the radius. Nearer to the bomb, the shock stops growing
+# A distance below this share of the law's `soft` length is taken for a rounding error.
+_ROUNDING = 1e-6
+# In a blend, the rarity of the detector's score levels off below this value.
+_ORDINARY = np.log(2)
+
+_FLIGHT = 0.85
+# Within this distance of the bomb, the shock levels off.
+_CORE = 0.25
 
 
 class _Weighed(NamedTuple):
+    """Weighed rows.
+
+    `near` holds the nearest third of each row's neighbours, and `spacing` the mean distance to
+    them. `crowding` is 0 for most rows, and up to 1 in a tight group.
+    """
+
     rows: Floats
     points: Floats
-    near: Ints  # the nearest third of the neighbours
-    spacing: Floats  # the mean distance to them
-    crowding: Floats  # 0 for most rows, and up to 1 in a tight group
+    near: Ints
+    spacing: Floats
+    crowding: Floats
     lightness: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Format2Law(Law):
-    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero."""
+    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero.
+
+    `points` holds the reference rows, `cuts` their heavy cuts, and `radius` their root mean square
+    distance from the bomb. `soft` is a length that is small among these rows. A row is crowded if
+    its spacing is below `crowded`, and does not move if its lightness is at most `rest`. `room`
+    holds, per column, the length beyond which a flight grows only logarithmically.
+    """
 
     scaler: ColumnScaler
     n_neighbors: int
     duration: float
     repulsion: bool
-    points: Floats  # the reference rows
-    cuts: Floats  # and their heavy cuts
+    points: Floats
+    cuts: Floats
     is_heavy: np.ndarray
-    crowded: float  # the spacing below which rows are crowded
-    soft: float  # a length that is small among these rows
-    rest: float  # the lightness up to which a row stays where it is
+    crowded: float
+    soft: float
+    rest: float
     sharpness: float
-    radius: float  # the reference rows' root mean square distance from the bomb
-    room: Floats  # per column, the flight beyond which it grows only logarithmically
+    radius: float
+    room: Floats
 
     @property
     def heavy_points(self) -> Floats:
@@ -71,7 +87,8 @@ class Format2Law(Law):
         distances = np.sqrt(np.take_along_axis(squared, order, 1))
         n_near = -(-self.n_neighbors // 3)
         near = np.take_along_axis(neighbors, order[:, :n_near].copy(), 1)
-        spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near  # summed in order
+        # Unlike sum, cumsum adds the distances strictly in order, which fixes the rounding.
+        spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near
 
         tight = (spacing < self.crowded) & (distances[:, 0] > _ROUNDING * self.soft)
         crowding = 1 - np.divide(spacing, self.crowded, out=np.ones(len(rows)), where=tight)

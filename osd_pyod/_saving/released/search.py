@@ -8,7 +8,9 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, helper, kernel
 
-_LARGEST = 1e15  # coordinates stop here, so that float32 can sum their squares
+# Coordinates are clipped to this size, so that float32 can sum their squares.
+_LARGEST = 1e15
+
 _KEYS_AT_ONCE = 2**16
 
 
