@@ -15,10 +15,10 @@ from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._wrapper import OSDWrapped
 
 # Rows match if they differ by at most this in scaled units. The tolerance grows with their size.
-_ROUNDING = 1e-4
+_SCALED_TOLERANCE = 1e-4
 
-_NOT_LAZILY = "compare takes rows in memory. Compute a sample, and fit a model on that."
-_SAME_ROWS = (
+_LAZY_INPUT_MESSAGE = "compare takes rows in memory. Compute a sample, and fit a model on that."
+_SAME_ROWS_CURE = (
     "Pass the training rows in their order and as the model saw them, after any scaler before it, "
     "or fit the model on these first."
 )
@@ -140,7 +140,7 @@ def compare(
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
     intake, motion, (base, contamination) = intake_of(model), motion_of(model.osd_), model._plain
-    encoded = intake.encode(intake.table(X).whole(TypeError(_NOT_LAZILY)))
+    encoded = intake.encode(intake.table(X).whole(TypeError(_LAZY_INPUT_MESSAGE)))
     training = encoded.rows
     _check_training_rows(model, training)
     y = _checked_labels("y", y, len(training))
@@ -149,7 +149,7 @@ def compare(
     if X_new is not None and y is not None and y_new is None and not needs_labels(base):
         raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
     if X_new is not None:
-        encoded = intake.encode(intake.table(X_new).whole(TypeError(_NOT_LAZILY)))
+        encoded = intake.encode(intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE)))
     truth = y if X_new is None else _checked_labels("y_new", y_new, len(encoded.rows))
 
     # With no row moved, the wrapper is the plain detector under the same contamination.
@@ -237,7 +237,7 @@ def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
     if len(rows) != len(model.labels_):
         raise ValueError(
             f"X has {len(rows):,} rows, and the model's detector was fitted on "
-            f"{len(model.labels_):,}. {_SAME_ROWS}"
+            f"{len(model.labels_):,}. {_SAME_ROWS_CURE}"
         )
     law = motion_of(model.osd_).law
     if model._some_rows is None:
@@ -248,5 +248,5 @@ def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
         positions, remembered = model._some_rows
         kept, points = (law.scaled(read_only(some)) for some in (remembered, rows[positions]))
         gaps = np.abs(kept - points).max(axis=1)
-    if np.any(gaps > _ROUNDING * (1 + np.abs(kept).max(axis=1))):
-        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS}")
+    if np.any(gaps > _SCALED_TOLERANCE * (1 + np.abs(kept).max(axis=1))):
+        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS_CURE}")

@@ -23,11 +23,11 @@ from ._runtime import Floats, Ints, Workers
 __all__ = ["BLDOD", "HDIOD", "Lightness"]
 
 # Values are limited to this size, so that sums of their squares stay finite.
-_LARGEST_VALUE = 1e140
+_MAX_VALUE = 1e140
 # This radius exceeds any distance between such values.
-_LONGEST_RADIUS = 1e150
+_MAX_RADIUS = 1e150
 # This is a generous bound on the relative error of a matrix product.
-_ROUNDING = 1e-9
+_RELATIVE_TOLERANCE = 1e-9
 
 _ROWS_PER_STEP, _PAIRS_PER_STEP = 512, 2**17
 
@@ -86,9 +86,9 @@ class _NeighbourDetector(Detector):
         name = type(self).__name__
         refusal = f"{name} takes rows in memory. For Dask input, use OSDWrapped({name}())."
         rows = table.whole(TypeError(refusal))
-        if max(-rows.min(), rows.max()) > _LARGEST_VALUE:
+        if max(-rows.min(), rows.max()) > _MAX_VALUE:
             raise ValueError(
-                f"X holds a value beyond ±{_LARGEST_VALUE:g}, whose distances would overflow in "
+                f"X holds a value beyond ±{_MAX_VALUE:g}, whose distances would overflow in "
                 f"{name}. Scale or clip that column."
             )
         return rows
@@ -158,8 +158,8 @@ class BLDOD(_NeighbourDetector):
         centre = self._tree.data.mean(axis=0)
         queries = rows - centre
         norms = np.linalg.norm(queries, axis=1, keepdims=True)
-        radius = min(self.radius_, _LONGEST_RADIUS)
-        rim, doubt = (norms**2 - radius**2) / 2, _ROUNDING * (norms + radius) ** 2
+        radius = min(self.radius_, _MAX_RADIUS)
+        rim, doubt = (norms**2 - radius**2) / 2, _RELATIVE_TOLERANCE * (norms + radius) ** 2
         surely, maybe = np.zeros((2, len(rows)), dtype=np.int64)
         for part in gen_batches(self._tree.n, _PAIRS_PER_STEP // len(rows)):
             points = self._tree.data[part] - centre
@@ -249,7 +249,7 @@ class HDIOD(_NeighbourDetector):
         k = self.n_neighbors_
         found = np.empty(len(rows), [("density", float), ("neighbours", np.intp, (k,))])
         distances, found["neighbours"] = self._tree.query(rows, np.arange(k) + skip + 1)
-        widths = np.minimum(distances, _LARGEST_VALUE * self._bandwidth) / self._bandwidth
+        widths = np.minimum(distances, _MAX_VALUE * self._bandwidth) / self._bandwidth
         found["density"] = logsumexp(-(widths**2) / 2, axis=1) - np.log(k)
         return found
 

@@ -23,13 +23,13 @@ from .planted import (
 )
 from .sales import ERRORS, sales, with_errors
 
-_CLASSIFIED = {
+_DATASET_LOADERS = {
     "breast cancer": load_breast_cancer,
     "digits": load_digits,
     "iris": load_iris,
     "wine": load_wine,
 }
-_GENERATED = several_sentinels, one_hot_categories, an_idle_machine, a_ring, a_daily_cycle
+_TABLE_GENERATORS = several_sentinels, one_hot_categories, an_idle_machine, a_ring, a_daily_cycle
 _DETECTORS = ("LOF", "IForest", "ECOD")
 _MODELS = ("plain", "wrapped", "blended")
 _OUTLIER_SHARE = 0.05
@@ -48,11 +48,11 @@ _Case = tuple[Floats, np.ndarray]
 
 def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
     rng = np.random.default_rng(0)
-    for name, load in _CLASSIFIED.items():
+    for name, load in _DATASET_LOADERS.items():
         X, classes = load(return_X_y=True)
         rare = [classes == label for label in np.unique(classes)]
         yield name, [_thin_out(X, members, rng) for members in rare]
-    for generate in _GENERATED:
+    for generate in _TABLE_GENERATORS:
         X = generate(rng)
         yield generate.__name__.replace("_", " "), [(X, np.arange(len(X)) < PLANTED)]
 

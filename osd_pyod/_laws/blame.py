@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._runtime import Floats, Workers, scattered
-from .auto.cells import SAME, score_cells
+from .auto.cells import TIE_TOLERANCE, score_cells
 from .auto.repulsion import repulsions
 from .law import Law
 from .search import SortedColumns, Tree
 
 _COMPARED_ROWS = 10
-_MOST_POINTS = 2**14
+_MAX_POINTS = 2**14
 _SEARCHES: WeakKeyDictionary[Law, tuple[Tree, SortedColumns]] = WeakKeyDictionary()
 
 
@@ -30,7 +30,7 @@ def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
         points = law.scaled(rows[part])
         near, is_known = tree.search(points, k)
         leads = repulsions(points, near, np.full(len(points), 1 / k), tree.points)
-        gaps = (score_cells(columns, points, is_known)[2] - np.float32(SAME)).T
+        gaps = (score_cells(columns, points, is_known)[2] - np.float32(TIE_TOLERANCE)).T
         result[part] = leads + np.copysign(gaps + unseen * (gaps > 0), leads)
 
     workers.run(blame_part, len(rows), tree.rows_per_step(k), "explaining")
@@ -41,8 +41,8 @@ def _searches(law: Law) -> tuple[Tree, SortedColumns]:
     """They are built on first use, and live as long as the law does."""
     if law not in _SEARCHES:
         points = law.heavy_points
-        points = points[scattered(len(points), _MOST_POINTS)]
+        points = points[scattered(len(points), _MAX_POINTS)]
         # A row that equals a point skips it, so a lone point needs a copy.
         points = np.ascontiguousarray(points[[0, 0]] if len(points) == 1 else points)
-        _SEARCHES[law] = Tree(points, SAME), SortedColumns(points)
+        _SEARCHES[law] = Tree(points, TIE_TOLERANCE), SortedColumns(points)
     return _SEARCHES[law]

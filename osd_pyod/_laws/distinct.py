@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime import Floats, Ints, helper, kernel, read_only
 
 # This is 2**64 divided by the golden ratio. Multiplying by it mixes bits well.
-_GOLDEN = 0x9E3779B97F4A7C15
+_HASH_MULTIPLIER = 0x9E3779B97F4A7C15
 
 
 def number_rows(rows: Floats) -> tuple[Ints, Ints]:
@@ -28,7 +28,7 @@ def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int
         digest = np.uint64(0)
         for c in range(bits.shape[1]):
             cell = _unsigned_zero(bits[i, c])
-            digest = (digest ^ cell ^ (cell >> np.uint64(32))) * np.uint64(_GOLDEN)
+            digest = (digest ^ cell ^ (cell >> np.uint64(32))) * np.uint64(_HASH_MULTIPLIER)
             digest ^= digest >> np.uint64(32)
         slot = np.int64(digest) & mask
         while slots[slot] >= 0 and not _equal(bits, i, first[slots[slot]]):

@@ -11,9 +11,9 @@ import numpy as np
 from .._runtime import Floats, helper, kernel
 
 # Scaled coordinates and flights stop here, so that sums of their squares stay finite.
-FAR = 1e140
+MAX_SCALED_VALUE = 1e140
 
-LARGEST = float(np.finfo(np.float64).max)
+MAX_FLOAT = float(np.finfo(np.float64).max)
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -41,7 +41,7 @@ def to_scaled(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = (0.5 * rows[i, c] - 0.5 * origin[c]) / half_unit[c]
-            scaled[i, c] = min(max(value, -FAR), FAR)
+            scaled[i, c] = min(max(value, -MAX_SCALED_VALUE), MAX_SCALED_VALUE)
     return scaled
 
 
@@ -51,7 +51,7 @@ def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats) -> Floats:
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = rows[i, c] + 2.0 * (shifts[i, c] * half_unit[c])
-            shifts[i, c] = min(max(value, -LARGEST), LARGEST)
+            shifts[i, c] = min(max(value, -MAX_FLOAT), MAX_FLOAT)
     return shifts
 
 

@@ -12,9 +12,9 @@ from sklearn.utils import check_random_state
 from .._runtime import Ints, Workers
 
 # This limit is far beyond any use, and small enough that no flight overflows.
-_LONGEST_DURATION = 1e12
+_MAX_DURATION = 1e12
 
-_DRAWN_AT_ONCE = 2**20
+_ROWS_DRAWN_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ class Settings:
         the start of a larger one, and an appended row displaces at most one other.
         """
         generator, numbers, priorities = self.generator(), np.empty(0, np.int64), np.empty(0)
-        for start in range(0, n_rows, _DRAWN_AT_ONCE):
-            offered = generator.random(min(_DRAWN_AT_ONCE, n_rows - start))
+        for start in range(0, n_rows, _ROWS_DRAWN_AT_ONCE):
+            offered = generator.random(min(_ROWS_DRAWN_AT_ONCE, n_rows - start))
             # Far more than `size` priorities lie below this bound, and it spares a long sort.
             low = np.flatnonzero(offered < (size + 10 * np.sqrt(size) + 50) / n_rows)
             numbers = np.append(numbers, start + low)
@@ -102,8 +102,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
         "None or an integer of at least 1",
     ),
     "duration": (
-        lambda v: _between(v, 0, _LONGEST_DURATION),
-        f"a number from 0 to {_LONGEST_DURATION:g}",
+        lambda v: _between(v, 0, _MAX_DURATION),
+        f"a number from 0 to {_MAX_DURATION:g}",
     ),
     "repulsion": (_is_flag, "True or False"),
     "scale": (_is_flag, "True or False"),

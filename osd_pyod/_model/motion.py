@@ -15,7 +15,7 @@ from .drift import DriftCheck
 
 _PROBE_ROWS = 64
 # The rows that a fit has weighed are reused only if the table is at most this many times as long.
-_WORTH_KEEPING = 20
+_MAX_ROWS_PER_WEIGHED_ROW = 20
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Motion:
                 f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
             ) from error
         columns = Columns.of(fit.law.points.shape[1], table.labels)
-        known = fit if table.n_rows <= _WORTH_KEEPING * len(fit.numbers) else None
+        known = fit if table.n_rows <= _MAX_ROWS_PER_WEIGHED_ROW * len(fit.numbers) else None
         return cls(fit.law, columns, widened(*table.bounds), settings.workers, known)
 
     @property

@@ -9,10 +9,10 @@ from .._runtime import Floats, Ints
 from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts
 from .scorer import NAN_CURE, warn_of_nan
 
-_DIVIDING = frozenset({"ABOD", "FeatureBagging", "LOF"})
+_DIVIDING_DETECTORS = frozenset({"ABOD", "FeatureBagging", "LOF"})
 # Copies are dropped only if this many distinct rows remain. Among fewer, how often a row occurs is
 # all that tells them apart.
-_FEWEST = 25
+_MIN_DISTINCT_ROWS = 25
 
 
 def fit_copy(
@@ -55,10 +55,12 @@ def _without_copies(detector: Any, rows: Floats) -> tuple[Floats, Ints | None]:
     A table of counts and categories has many equal rows. A detector that divides by the distance
     between neighbours would score each row near them higher than any wrong cell.
     """
-    dividing = [p for p in parts(detector) if _DIVIDING & {k.__name__ for k in type(p).__mro__}]
+    dividing = [
+        p for p in parts(detector) if _DIVIDING_DETECTORS & {k.__name__ for k in type(p).__mro__}
+    ]
     if not dividing:
         return rows, None
     counts = [getattr(part, "n_neighbors", None) for part in dividing]
-    fewest = max([_FEWEST, *(k + 1 for k in counts if isinstance(k, int))])
+    fewest = max([_MIN_DISTINCT_ROWS, *(k + 1 for k in counts if isinstance(k, int))])
     distinct, places = np.unique(rows, axis=0, return_inverse=True)
     return (distinct, places.ravel()) if fewest <= len(distinct) < len(rows) else (rows, None)

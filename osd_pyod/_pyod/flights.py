@@ -5,7 +5,7 @@ from typing import Any
 from .copying import members
 
 # Every other detector loses more of some finds with "outward", or has not been measured.
-_OUTWARD = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
+_OUTWARD_DETECTORS = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
 _MAY_HAVE_MEMBERS = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
 
 
@@ -16,4 +16,4 @@ def suited_flight(detector: Any) -> str:
     }
     if lineage <= _MAY_HAVE_MEMBERS:
         return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
-    return "outward" if lineage & _OUTWARD else "apart"
+    return "outward" if lineage & _OUTWARD_DETECTORS else "apart"

@@ -27,8 +27,8 @@ _OWN_ATTRIBUTES = (
     *("decision_scores_", "threshold_", "labels_", "rejection_threshold_"),
     *("contamination_", "detector_", "osd_", "sample_indices_"),
 )
-_FROM_ENCODER = ("n_features_in_", "feature_names_in_")
-_FROM_TRANSFORMER = (*_FROM_ENCODER, "flight_")
+_ENCODER_ATTRIBUTES = ("n_features_in_", "feature_names_in_")
+_TRANSFORMER_ATTRIBUTES = (*_ENCODER_ATTRIBUTES, "flight_")
 # Only these methods of the detector are forwarded. Others might pass it rows that were not moved.
 _METHODS = ("explain_outlier", "plot_learning_curves")
 # The wrapper and the detector can both have these parameters. Setting the wrapper's in place of the
@@ -105,9 +105,9 @@ class StandIn(BaseDetector):
     def __getattr__(self, name: str) -> Any:
         """Read the detector's public attributes as if they were the wrapper's."""
         state = self.__dict__
-        if name in _FROM_ENCODER and "encoder_" in state:
+        if name in _ENCODER_ATTRIBUTES and "encoder_" in state:
             return getattr(state["encoder_"], name)
-        if name in _FROM_TRANSFORMER and "osd_" in state:
+        if name in _TRANSFORMER_ATTRIBUTES and "osd_" in state:
             return getattr(state["osd_"], name)
         if name == "explain_outlier" and state.get("_unmoved") is not None:
             return explainer(self.detector_, self._unmoved, self.labels_)

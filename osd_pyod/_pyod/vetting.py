@@ -11,7 +11,7 @@ from .._runtime import Floats, warn
 from .copying import parts, scratch_copy
 
 # The keys are prefixes of the module that defines the detector or one of its base classes.
-_NOT_TABULAR = {
+_NON_TABULAR_REASONS = {
     ("pyod.models.pyg_", "pygod."): (
         "is a graph detector, and OSD moves the rows of a table. Wrap a tabular detector and fit "
         "it on the nodes' features."
@@ -27,7 +27,7 @@ _NOT_TABULAR = {
 }
 
 # These metrics and kernels accept any real numbers, and see a row that has flown as far away.
-_SUITABLE = {
+_SUITABLE_OPTIONS = {
     "metric": (
         *("euclidean", "l2", "sqeuclidean", "seuclidean", "nan_euclidean", "mahalanobis"),
         *("minkowski", "wminkowski", "p", "manhattan", "cityblock", "l1", "chebyshev", "infinity"),
@@ -38,7 +38,7 @@ _SUITABLE = {
     ),
 }
 
-_BATCH_DEPENDENT = "CD COF COPOD DIF ECOD LMDD LOCI RGraph ROD SOD SOS".split()  # noqa: SIM905
+_BATCH_DEPENDENT_NAMES = "CD COF COPOD DIF ECOD LMDD LOCI RGraph ROD SOD SOS".split()  # noqa: SIM905
 
 
 def check_wrappable(detector: Any) -> None:
@@ -49,7 +49,7 @@ def check_wrappable(detector: Any) -> None:
             f"Write OSDWrapped({detector.__name__}())."
         )
     name, lineage = type(detector).__name__, type(detector).__mro__
-    for modules, reason in _NOT_TABULAR.items():
+    for modules, reason in _NON_TABULAR_REASONS.items():
         if any(kind.__module__.startswith(modules) for kind in lineage):
             raise TypeError(f"{name} {reason}")
     if any(map(_is_sklearn_detector, lineage)) and not isinstance(detector, BaseDetector):
@@ -79,7 +79,7 @@ def check_wrappable(detector: Any) -> None:
 def warn_of_metrics(detector: Any) -> None:
     """Warn if `detector` compares rows in a way that moving them may spoil."""
     for part in parts(detector):
-        for key, suits in _SUITABLE.items():
+        for key, suits in _SUITABLE_OPTIONS.items():
             value = getattr(part, "__dict__", {}).get(key)
             if value is not None and _spelling(value) not in suits:
                 warn(
@@ -113,7 +113,7 @@ def depends_on_batch(detector: Any, probe: Floats) -> bool:
     PyOD's known cases go by name, and any other detector is tried on the `probe` rows.
     """
     for part in parts(detector):
-        if any(kind.__name__ in _BATCH_DEPENDENT for kind in type(part).__mro__):
+        if any(kind.__name__ in _BATCH_DEPENDENT_NAMES for kind in type(part).__mro__):
             return True
     score = scratch_copy(detector).decision_function
     together = score(probe)

@@ -5,7 +5,7 @@ import numpy as np
 from .._runtime import Floats, Ints, kernel
 
 # Conversion to float32 can take a value past a bound, but by less than this share of the bound.
-_ROUNDING = 1e-6
+_RELATIVE_TOLERANCE = 1e-6
 
 
 def bounds_of(rows: Floats) -> tuple[Floats, Floats]:
@@ -40,6 +40,8 @@ def _count(rows: Floats, low: Floats, high: Floats, counts: Ints) -> None:
 def widened(low: Floats, high: Floats) -> Floats:
     """The columns' bounds, with room for rounding of at most a hundredth of the range."""
     bounds, half_range = np.array([low, high]), high / 2 - low / 2
-    room = np.minimum(_ROUNDING * np.abs(bounds), np.where(half_range, half_range / 50, np.inf))
+    room = np.minimum(
+        _RELATIVE_TOLERANCE * np.abs(bounds), np.where(half_range, half_range / 50, np.inf)
+    )
     with np.errstate(over="ignore"):
         return bounds + [[-1], [1]] * room

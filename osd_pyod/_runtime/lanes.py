@@ -19,7 +19,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # A vector has 16 lanes of 32-bit numbers, or 8 lanes of 64-bit ones.
-TILE, NARROW = 16, 8
+TILE, FLOAT64_LANES = 16, 8
 
 Lanes = np.ndarray
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -35,7 +35,7 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 class _LanesType(types.Type):
     def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, TILE if dtype.bitwidth == 32 else NARROW
+        self.dtype, self.count = dtype, TILE if dtype.bitwidth == 32 else FLOAT64_LANES
         super().__init__(f"Lanes({self.count} x {dtype})")
 
 
@@ -87,7 +87,7 @@ def _repeat(builder: Any, value: Any, count: int) -> Any:
 
 def _vector_at(builder: Any, data: Any, offset: Any) -> Any:
     number = data.type.pointee
-    kind = ir.VectorType(number, NARROW if number == ir.DoubleType() else TILE)
+    kind = ir.VectorType(number, FLOAT64_LANES if number == ir.DoubleType() else TILE)
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
@@ -137,7 +137,7 @@ for _name, _operator in {
 )
 def load(array: np.ndarray, offset: int) -> Lanes:
     """Lanes of a C-ordered array, from a flat `offset` on. They must all exist."""
-    return _part(array, offset, TILE if array.itemsize == 4 else NARROW).copy()
+    return _part(array, offset, TILE if array.itemsize == 4 else FLOAT64_LANES).copy()
 
 
 @_compiled(

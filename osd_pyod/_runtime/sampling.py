@@ -4,11 +4,11 @@ import numpy as np
 
 from .kernels import Ints
 
-_GOLDEN = (5**0.5 - 1) / 2
+_INVERSE_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def scattered(count: int, size: int) -> Ints:
     """All of `count` positions, or else about `size` of them, ascending and evenly scattered."""
     if count <= size:
         return np.arange(count, dtype=np.int64)
-    return np.unique((np.arange(size) * _GOLDEN % 1 * count).astype(np.int64))
+    return np.unique((np.arange(size) * _INVERSE_GOLDEN_RATIO % 1 * count).astype(np.int64))

@@ -15,7 +15,7 @@ _Result = TypeVar("_Result")
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 # A step is cut into at most this many slices, because a smaller slice is not worth a thread.
-_LEAST_PART = 8
+_MAX_SLICES_PER_STEP = 8
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Workers:
         Python cannot interrupt a running kernel, so `step` should keep each call to a
         fraction of a second.
         """
-        fewest = -(-step // _LEAST_PART)
+        fewest = -(-step // _MAX_SLICES_PER_STEP)
         n_threads = self.n_threads if n_rows > fewest else 1
         # In one round, each thread works on one slice.
         n_rounds = max(1, -(-n_rows // (step * n_threads)))

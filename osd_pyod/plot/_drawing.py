@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
-_MOST_POINTS = 5000
+_MAX_POINTS = 5000
 
 
 def make_panels(ax: "Sequence[Axes] | None", count: int) -> "list[Axes]":
@@ -32,10 +32,10 @@ def make_panels(ax: "Sequence[Axes] | None", count: int) -> "list[Axes]":
 
 def rows_to_draw(oddness: Floats) -> np.ndarray:
     """Row numbers by rising `oddness`, so that the odd rows lie on top."""
-    order, n_oddest = np.argsort(oddness), _MOST_POINTS // 10
-    if len(order) <= _MOST_POINTS:
+    order, n_oddest = np.argsort(oddness), _MAX_POINTS // 10
+    if len(order) <= _MAX_POINTS:
         return order
-    others = scattered(len(order) - n_oddest, _MOST_POINTS - n_oddest)
+    others = scattered(len(order) - n_oddest, _MAX_POINTS - n_oddest)
     return np.r_[order[others], order[-n_oddest:]]
 
 

@@ -17,7 +17,7 @@ from sklearn.metrics import roc_auc_score
 from osd_pyod import OSD, OSDWrapped, compare
 from osd_pyod._laws import settings_of
 from osd_pyod._laws.auto import blocks, isolation
-from osd_pyod._laws.auto.cells import SAME, score_cells
+from osd_pyod._laws.auto.cells import TIE_TOLERANCE, score_cells
 from osd_pyod._laws.auto.index import NeighborIndex
 from osd_pyod._laws.search import SortedColumns, Tree
 from osd_pyod._runtime import Workers
@@ -121,17 +121,19 @@ def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
 
 
 @pytest.mark.parametrize("size", [2, 14, 15, 16, 17, 700])
-@pytest.mark.parametrize("step", [1.0, SAME / 20.5], ids=["codes", "values that nearly tie"])
+@pytest.mark.parametrize(
+    "step", [1.0, TIE_TOLERANCE / 20.5], ids=["codes", "values that nearly tie"]
+)
 @pytest.mark.parametrize("levels", [1, 9, 400])
 def test_ties_tails_and_gaps(rng, size, step, levels):
     reference, new = (step * rng.integers(-levels, levels, (n, 3)) for n in (size, 150))
     new[0] = -1e20, 1e20, 0.5
     ties, tails, gaps = score_cells(SortedColumns(reference), new, np.zeros(150, bool))
     offsets = reference - new[:, None]
-    assert_allclose(1 / ties.T - 0.5, (np.abs(offsets) < SAME).sum(axis=1), atol=1e-3)
-    sides = np.sum([offsets < SAME, offsets > -SAME], axis=2)
+    assert_allclose(1 / ties.T - 0.5, (np.abs(offsets) < TIE_TOLERANCE).sum(axis=1), atol=1e-3)
+    sides = np.sum([offsets < TIE_TOLERANCE, offsets > -TIE_TOLERANCE], axis=2)
     assert_allclose(1 / tails.T - 0.5, sides.min(axis=0), atol=1e-3)
-    assert_allclose(gaps.T, np.abs(offsets).min(axis=1).clip(SAME), rtol=1e-4)
+    assert_allclose(gaps.T, np.abs(offsets).min(axis=1).clip(TIE_TOLERANCE), rtol=1e-4)
 
 
 def test_far_amounts_are_lighter_than_most_rare_categories(rng):

@@ -22,8 +22,8 @@ print(farthest(), "cached" if farthest.stats.cache_hits else "compiled")
 """
 KERNEL = """
 from .._runtime import kernel
-from .scaling import FAR
-farthest = kernel(lambda: FAR)
+from .scaling import MAX_SCALED_VALUE
+farthest = kernel(lambda: MAX_SCALED_VALUE)
 """
 FULL_DISK = """
 import resource, signal
@@ -65,7 +65,9 @@ def run_on_copy(package, code, env):
 def test_a_change_in_another_file_compiles_anew(package):
     assert [run(package), run(package)] == ["1e+140 compiled", "1e+140 cached"]
     constants = package / "_laws/scaling.py"
-    constants.write_text(constants.read_text("utf-8").replace("FAR = 1e140", "FAR = 1e130"))
+    constants.write_text(
+        constants.read_text("utf-8").replace("MAX_SCALED_VALUE = 1e140", "MAX_SCALED_VALUE = 1e130")
+    )
     assert run(package) == "1e+130 compiled"
 
 

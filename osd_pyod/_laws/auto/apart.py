@@ -13,7 +13,7 @@ from ..ranks import RankCurve, rounded
 from ..scaling import to_scaled
 from ..search import Tree
 from ..settings import Settings
-from .cells import SAME
+from .cells import TIE_TOLERANCE
 from .explosion import explode_apart
 from .isolation import common_unit, measure_isolation
 from .lightness import Weighed
@@ -56,7 +56,9 @@ class Apart:
         if not lengths.any():
             return np.zeros(points.shape)
         bursts = burst_factors(found, self.tight, self.burst) * (lengths > 0)
-        strengths = self.repulsion * bursts / (found.near.shape[1] * (found.mean_distance + SAME))
+        strengths = (
+            self.repulsion * bursts / (found.near.shape[1] * (found.mean_distance + TIE_TOLERANCE))
+        )
         pushes = repulsions(points, found.near, strengths, reference)
         shifts = explode_apart(points, pushes, bursts, lengths)
         shifts[self._land_among_others(weighed, shifts, lengths > 0)] = 0
@@ -79,7 +81,7 @@ class Apart:
     ) -> "Apart":
         """From the weighed reference rows, and a `pool` of the table's `n_rows` that holds them."""
         unit = common_unit(own.rows)
-        tree = Tree(to_scaled(own.rows, *unit), SAME)
+        tree = Tree(to_scaled(own.rows, *unit), TIE_TOLERANCE)
         others = tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *unit))
         measured = tree.points[:_MEASURED_ROWS]
         isolations = np.sort(measure_isolation(measured, others, n_rows, settings.workers))
@@ -90,7 +92,7 @@ class Apart:
             return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, isolations) - usual, 0)
 
         # Copies are left out, or an idle machine's zeros would set what is usual.
-        distances = own.found.mean_distance[own.found.nearest_distance > SAME]
+        distances = own.found.mean_distance[own.found.nearest_distance > TIE_TOLERANCE]
         share = tuning.landing_share
         threshold = float(np.quantile(own.lightness, 1 - share)) if share else np.inf
         return cls(

@@ -2,7 +2,7 @@
 
 - One over its ties, which are the other reference rows that have its value.
 - One over its tail, which is those that lie at least as far out on its side.
-- Its gap to the nearest value of another reference row, and at least `SAME`.
+- Its gap to the nearest value of another reference row, and at least `TIE_TOLERANCE`.
 """
 
 import numpy as np
@@ -11,12 +11,12 @@ from ..._runtime import Floats, kernel
 from ..search import Singles, SortedColumns
 
 # Values this close in scaled units count as equal, so a code survives conversion to float32.
-SAME = 1e-3
+TIE_TOLERANCE = 1e-3
 
 
 def score_cells(columns: SortedColumns, points: Floats, is_known: np.ndarray) -> Singles:
     """By score, column and row. A row that `is_known` among the `columns` does not count itself."""
-    scores = columns.look_up(points, SAME)
+    scores = columns.look_up(points, TIE_TOLERANCE)
     _counts_to_scores(scores, is_known)
     return scores
 
@@ -24,7 +24,7 @@ def score_cells(columns: SortedColumns, points: Floats, is_known: np.ndarray) ->
 @kernel
 def _counts_to_scores(scores: Singles, is_known: np.ndarray) -> None:
     """Half a row is added to each count, so that none is zero."""
-    zero, half, one, same = np.float32(0), np.float32(0.5), np.float32(1), np.float32(SAME)
+    zero, half, one, same = np.float32(0), np.float32(0.5), np.float32(1), np.float32(TIE_TOLERANCE)
     for c in range(scores.shape[1]):
         for i in range(len(is_known)):
             own, gap = np.float32(is_known[i]), max(scores[2, c, i], same)

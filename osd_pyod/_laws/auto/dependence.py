@@ -11,19 +11,19 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..distinct import number_rows
-from .cells import SAME
+from .cells import TIE_TOLERANCE
 
 # A join or a resampling explains up to this many copies of a row. A row with more copies is taken
 # for a usual state of the data.
-_MOST_COPIES = 4
+_MAX_ACCIDENTAL_COPIES = 4
 # It takes this many distinct rows to tell whether their counts are too even to be chance.
-_FEWEST_TO_TELL = 30
+_MIN_DISTINCT_ROWS = 30
 # Two rows stand close in the table if they are at most this share of its length apart.
-_STRETCH = 1 / 40
+_WINDOW_SHARE = 1 / 40
 
 _RELATED_SHARES = 0.3, 0.8
-_SLOTS = 2**16
-_FARTHEST = 1e15
+_N_HASH_SLOTS = 2**16
+_MAX_HASHED_VALUE = 1e15
 
 
 def originals(rows: Floats) -> Ints:
@@ -34,8 +34,10 @@ def originals(rows: Floats) -> Ints:
     counts = np.bincount(which)
     is_first = first[which] == np.arange(len(rows))
     # Counts that chance made vary at least as much as their mean. Even ones were made by a program.
-    is_even = len(counts) >= _FEWEST_TO_TELL and counts.var() < counts.mean() / 2
-    return np.flatnonzero(is_first if is_even else is_first | (counts[which] > _MOST_COPIES))
+    is_even = len(counts) >= _MIN_DISTINCT_ROWS and counts.var() < counts.mean() / 2
+    return np.flatnonzero(
+        is_first if is_even else is_first | (counts[which] > _MAX_ACCIDENTAL_COPIES)
+    )
 
 
 def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
@@ -47,7 +49,7 @@ def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
     marks = (16 << quarters).astype(np.uint8)
     marks[np.argsort(numbers)] |= (1 << quarters).astype(np.uint8)
     counts = np.zeros((2, points.shape[1]))
-    _count_unshared(points, marks, np.zeros(_SLOTS, np.uint8), counts)
+    _count_unshared(points, marks, np.zeros(_N_HASH_SLOTS, np.uint8), counts)
     in_order, at_random = counts / len(points)
     return in_order > 1.5 * at_random + 0.01
 
@@ -58,7 +60,7 @@ def relatedness(points: Floats, numbers: Ints, nearest: np.ndarray, n_rows: int)
     That is 5% in a random order, and most rows in panels, groups and sliding windows. A table that
     is sorted by a column has it too, but for no such reason.
     """
-    share = np.mean(np.abs(numbers[nearest] - numbers) <= _STRETCH * n_rows)
+    share = np.mean(np.abs(numbers[nearest] - numbers) <= _WINDOW_SHARE * n_rows)
     if share <= _RELATED_SHARES[0] or _is_sorted(points, numbers):
         return 0.0
     return float(np.interp(share, _RELATED_SHARES, (0, 1)))
@@ -79,8 +81,8 @@ def _count_unshared(points: Floats, marks: np.ndarray, seen: np.ndarray, counts:
     slots = np.empty(len(points), np.uint16)
     for c in range(points.shape[1]):
         for i in range(len(points)):
-            value = min(max(points[i, c] / SAME, -_FARTHEST), _FARTHEST)
-            slots[i] = np.int64(value + _FARTHEST + 0.5) & (_SLOTS - 1)
+            value = min(max(points[i, c] / TIE_TOLERANCE, -_MAX_HASHED_VALUE), _MAX_HASHED_VALUE)
+            slots[i] = np.int64(value + _MAX_HASHED_VALUE + 0.5) & (_N_HASH_SLOTS - 1)
             seen[slots[i]] |= marks[i]
         for i in range(len(points)):
             others = seen[slots[i]] ^ marks[i]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._runtime import Floats, Workers
 from ..search import Numbers, Singles, SortedColumns, Tree
-from .cells import SAME, score_cells
+from .cells import TIE_TOLERANCE, score_cells
 from .tuning import Tuning
 
 ROWS_PER_NEIGHBOR = 5
@@ -51,7 +51,7 @@ class NeighborIndex:
     @classmethod
     def of(cls, points: Floats, k: int, tuning: Tuning) -> "NeighborIndex":
         n_in_blocks = min(len(points), max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k))
-        return cls(points, n_in_blocks, k, -(-k // tuning.near_part), SAME)
+        return cls(points, n_in_blocks, k, -(-k // tuning.near_part), TIE_TOLERANCE)
 
     def look_up(self, points: Floats) -> Neighborhoods:
         blocks, everything, columns = self._searches

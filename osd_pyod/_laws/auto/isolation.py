@@ -11,13 +11,15 @@ from ..law import TrainingRows
 from ..search import Tree
 
 # PyOD's KNN uses the same neighbour by default.
-_KTH = 5
+_NEIGHBOR_RANK = 5
 
-_POOL_PART, _MOST_ROWS, _MOST_CELLS = 10, 2**15, 2**20
+_ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS = 10, 2**15, 2**20
 
 
 def pool_size(table: TrainingRows) -> int:
-    return min(table.n_rows // _POOL_PART, _MOST_ROWS, _MOST_CELLS // len(table.bounds[0]))
+    return min(
+        table.n_rows // _ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS // len(table.bounds[0])
+    )
 
 
 def common_unit(rows: Floats) -> tuple[Floats, Floats]:
@@ -33,7 +35,7 @@ def common_unit(rows: Floats) -> tuple[Floats, Floats]:
 def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
     """The isolations of some `rows` of a `pool` that was drawn from `n_rows`."""
     # The fifth neighbour among all rows is expected to have this rank within the pool.
-    rank = _KTH * len(pool.points) / n_rows
+    rank = _NEIGHBOR_RANK * len(pool.points) / n_rows
     k = min(max(2, round(rank)), len(pool.points) - 1)
 
     def measure(some: Floats) -> Floats:

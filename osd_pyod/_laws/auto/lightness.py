@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, kernel
-from ..scaling import FAR
+from ..scaling import MAX_SCALED_VALUE
 from .blocks import heavy_cuts, joining_cut
 from .cells import sum_of_squares
 from .dependence import keeps_changing, relatedness
@@ -18,9 +18,9 @@ from .index import Neighborhoods, NeighborIndex
 from .tuning import Tuning
 
 # This is added to each component's standard deviation, so that rounding errors are not magnified.
-_LEAST_SPREAD = 1e-3
+_MIN_SPREAD = 1e-3
 # Exponents are capped here, a little below where exp overflows.
-_LARGEST_EXPONENT = 700.0
+_MAX_EXPONENT = 700.0
 
 
 class Weighed(NamedTuple):
@@ -77,7 +77,7 @@ class LightnessModel:
         cuts = heavy_cuts(points[: index.n_in_blocks], own, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for their distance.
         length = own.kth_distance.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
-        smoothing = max(tuning.smoothing * float(length), 1 / FAR)
+        smoothing = max(tuning.smoothing * float(length), 1 / MAX_SCALED_VALUE)
         usual_scores = own.cell_scores.mean(axis=2, dtype=np.float64)
         cell_weights = np.array(tuning.cell_weights)[:, None] / usual_scores
         # Ties and gaps are ignored in columns whose values come in runs.
@@ -85,7 +85,7 @@ class LightnessModel:
         model = cls(cuts, own.mean_distance, smoothing, cell_weights, np.zeros(4), np.ones(4))
 
         components = model.components(own)
-        weights = tuning.component_weights / (components.std(axis=1) + _LEAST_SPREAD)
+        weights = tuning.component_weights / (components.std(axis=1) + _MIN_SPREAD)
         # Contrast and distance rest on the nearest rows, and a new row has no related row there.
         weights[1:3] *= 1 - relatedness(points, numbers, own.near[:, 0], n_rows)
         model = replace(model, medians=np.median(components, axis=1), weights=weights)
@@ -114,6 +114,6 @@ def _soft_maximum(a: Floats, b: Floats) -> Floats:
     """``log(1 + exp(a) + exp(b))``, which is positive."""
     result = np.empty(len(a))
     for i in range(len(a)):
-        beyond = max(max(a[i], b[i]) - _LARGEST_EXPONENT, 0.0)
+        beyond = max(max(a[i], b[i]) - _MAX_EXPONENT, 0.0)
         result[i] = beyond + np.log1p(np.exp(a[i] - beyond) + np.exp(b[i] - beyond))
     return result

@@ -13,7 +13,7 @@ from ..._runtime import Floats, helper, kernel, read_only
 from ..ranks import RankCurve, rounded
 from ..scaling import half_ranges, to_scaled, varies
 from ..search import Singles
-from .cells import SAME
+from .cells import TIE_TOLERANCE
 from .explosion import explode_outward
 from .lightness import Weighed
 from .tuning import Tuning
@@ -21,7 +21,7 @@ from .tuning import Tuning
 # PyOD's HBOS has the same number of bins by default.
 _N_BINS = 10
 # Each factor is at least a millionth, so a product of this many cannot underflow.
-_FACTORS = 32
+_FACTORS_PER_LOGARITHM = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def _sum_logarithms(scores: Singles) -> Floats:
     for c in range(len(scores)):
         for i in range(len(products)):
             products[i] *= scores[c, i]
-        if (c + 1) % _FACTORS == 0 or c + 1 == len(scores):
+        if (c + 1) % _FACTORS_PER_LOGARITHM == 0 or c + 1 == len(scores):
             for i in range(len(products)):
                 sums[i], products[i] = sums[i] + np.log(products[i]), 1
     return sums
@@ -138,5 +138,7 @@ def _sum_bins(
 @helper
 def _bin(value: float, low: float, half_range: float) -> np.uint64:
     """The bins are a little wider than the range, so that no round number lies on a border."""
-    place = (0.5 * value - 0.5 * low) / half_range * (_N_BINS - 1.3 * SAME) + 1 + SAME
+    place = (
+        (0.5 * value - 0.5 * low) / half_range * (_N_BINS - 1.3 * TIE_TOLERANCE) + 1 + TIE_TOLERANCE
+    )
     return np.uint64(min(max(place, 0.0), _N_BINS + 1.0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._runtime import Floats, kernel
-from .cells import SAME
+from .cells import TIE_TOLERANCE
 from .index import Neighborhoods
 
 
@@ -29,6 +29,6 @@ def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
 
     Copies are no such group, since nothing can part them.
     """
-    is_tight = (found.mean_distance < tight) & (found.nearest_distance > SAME)
+    is_tight = (found.mean_distance < tight) & (found.nearest_distance > TIE_TOLERANCE)
     looseness = np.divide(found.mean_distance, tight, out=np.ones(len(is_tight)), where=is_tight)
     return 1 + burst * (1 - looseness)

@@ -11,17 +11,17 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._runtime import Floats, Ints, helper, kernel, read_only
-from ..scaling import FAR, LARGEST, half_ranges, varies
+from ..scaling import MAX_FLOAT, MAX_SCALED_VALUE, half_ranges, varies
 from .tuning import Tuning
 
 # The knots are evenly spaced in normal score, so most of them lie in the tails.
 _N_KNOTS = 33
 
-_MIDDLE, _LAST = _N_KNOTS // 2, _N_KNOTS - 1
+_MIDDLE_KNOT, _LAST_KNOT = _N_KNOTS // 2, _N_KNOTS - 1
 # This many rows are scaled in one column at a time, while its knots are in the cache.
 _ROWS_AT_ONCE = 256
 
-_SMALLEST = float(np.finfo(np.float64).smallest_subnormal)
+_MIN_POSITIVE_FLOAT = float(np.finfo(np.float64).smallest_subnormal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class ColumnScaler:
         half_unit = _usual_slope(intervals, steps, tuning.unit_quantile, fallback)
         if not scale:
             half_unit[:] = _widest_unit(half_knots, half_unit[varying], top_score)
-        half_unit = half_unit.clip(_SMALLEST, LARGEST)
+        half_unit = half_unit.clip(_MIN_POSITIVE_FLOAT, MAX_FLOAT)
 
         with np.errstate(over="ignore"):
             widths = np.minimum(intervals / half_unit[:, None], tuning.widest_interval)
@@ -165,21 +165,21 @@ def _transform(
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, len(rows) - start)
         for c in range(rows.shape[1]):
-            unit, step, first, last = units[c], steps[c], knots[c, 0], knots[c, _LAST]
+            unit, step, first, last = units[c], steps[c], knots[c, 0], knots[c, _LAST_KNOT]
             for t in range(count):
                 values[t] = 0.5 * rows[np.uint64(start + t), c]
             for t in range(count if step else 0):
-                on_grid = _on_grid(values[t], knots[c, _MIDDLE], step)
+                on_grid = _on_grid(values[t], knots[c, _MIDDLE_KNOT], step)
                 values[t] = on_grid if (first < values[t]) & (values[t] < last) else values[t]
             for t in range(count):
                 passed = 0
                 for j in range(1, _N_KNOTS):
                     passed += knots[c, j] <= values[t]
                 intervals[t] = passed
-            for j in range(_LAST):
+            for j in range(_LAST_KNOT):
                 widths[j], rises[j] = knots[c, j + 1] - knots[c, j], marks[c, j + 1] - marks[c, j]
             # Beyond the last knot, one unit of the column is one scaled unit.
-            widths[_LAST], rises[_LAST] = unit, 1
+            widths[_LAST_KNOT], rises[_LAST_KNOT] = unit, 1
             for t in range(count):
                 value, j = values[t], intervals[t]
                 above = value - knots[c, j]
@@ -190,7 +190,9 @@ def _transform(
                     below = knots[c, j + np.uint64(1)] - value
                     part = _across_wide_interval(above / unit, below / unit, j, widest, squeezed)
                     rise = part * rises[j]
-                points[np.uint64(start + t), c] = min(max(marks[c, j] + rise, -FAR), FAR)
+                points[np.uint64(start + t), c] = min(
+                    max(marks[c, j] + rise, -MAX_SCALED_VALUE), MAX_SCALED_VALUE
+                )
     return points
 
 
@@ -211,9 +213,9 @@ def _across_wide_interval(
     The ends stay as they are. The middle is squeezed in just before the halfway mark, seen from the
     median. So a value that is farther out also lies farther from the values at both ends.
     """
-    from_inner, to_outer = (above, below) if j >= _MIDDLE else (below, above)
+    from_inner, to_outer = (above, below) if j >= _MIDDLE_KNOT else (below, above)
     knee = widest / 2 - squeezed
     if from_inner > knee:
         from_inner = widest / 2 - squeezed / (1 + np.log1p(from_inner - knee))
     outwards = max(from_inner / widest, 1 - to_outer / widest)
-    return outwards if j >= _MIDDLE else 1 - outwards
+    return outwards if j >= _MIDDLE_KNOT else 1 - outwards

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from ..scaling import FAR
+from ..scaling import MAX_SCALED_VALUE
 
 # A vector shorter than this share of G is rounding error. It has no direction, and so no force.
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE_SHARE = 1e-9
 
 
 @kernel
@@ -27,7 +27,7 @@ def shock_forces(particles: Floats, bomb: Floats, strength: float) -> Floats:
         squared = 0.0
         for c in range(len(bomb)):
             squared += (particles[i, c] - bomb[c]) ** 2
-        if squared > (NEGLIGIBLE * strength) ** 2:
+        if squared > (NEGLIGIBLE_SHARE * strength) ** 2:
             for c in range(len(bomb)):
                 forces[i, c] = strength * ((particles[i, c] - bomb[c]) / squared)
     return forces
@@ -41,9 +41,9 @@ def displacements(forces: Floats, masses: Ints, duration: float, literal: bool) 
         squared = 0.0
         for c in range(forces.shape[1]):
             squared += forces[i, c] ** 2
-        size = min(np.sqrt(squared), FAR)
+        size = min(np.sqrt(squared), MAX_SCALED_VALUE)
         for c in range(forces.shape[1]):
-            force = min(max(forces[i, c], -FAR), FAR)
+            force = min(max(forces[i, c], -MAX_SCALED_VALUE), MAX_SCALED_VALUE)
             shift = (force if literal else size) * force * (duration / masses[i]) ** 2
-            shifts[i, c] = min(max(shift, -FAR), FAR)
+            shifts[i, c] = min(max(shift, -MAX_SCALED_VALUE), MAX_SCALED_VALUE)
     return shifts

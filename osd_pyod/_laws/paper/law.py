@@ -19,7 +19,7 @@ from .repulsion import forces_on_blocks, repulsive_forces
 
 _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
-_NOT_LAZILY = (
+_LAZY_INPUT_MESSAGE = (
     "The paper's method cannot be fitted on Dask input: it searches and keeps every row "
     "in one memory. Use method='auto', or fit on X.compute() or on a sample."
 )
@@ -67,7 +67,7 @@ class PaperLaw(LinearUnits, Law):
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
         workers, literal = settings.workers, settings.method == "literal"
-        rows, duration = table.whole(ValueError(_NOT_LAZILY)), float(settings.duration)
+        rows, duration = table.whole(ValueError(_LAZY_INPUT_MESSAGE)), float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
         origin, half_unit = _units(*table.bounds, settings.scale)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..search import ExactNeighbors
-from .explosion import NEGLIGIBLE
+from .explosion import NEGLIGIBLE_SHARE
 
 
 def forces_on_blocks(
@@ -48,7 +48,7 @@ def repulsive_forces(
             elif point_blocks[point] != row_blocks[i]:
                 for c in range(rows.shape[1]):
                     squared += (rows[i, c] - points[point, c]) ** 2
-            if squared > (NEGLIGIBLE * strength) ** 2:
+            if squared > (NEGLIGIBLE_SHARE * strength) ** 2:
                 for c in range(rows.shape[1]):
                     forces[i, c] += (rows[i, c] - points[point, c]) / squared
         for n in range(before.shape[1]):

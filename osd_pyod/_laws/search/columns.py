@@ -9,9 +9,9 @@ from .tiles import Singles
 # This many rows are looked up in one column at a time, while its values are in the cache.
 _ROWS_AT_ONCE = 128
 # Up to this many distinct values, a linear count is faster than a binary search.
-_FEW = 16
+_MAX_COUNTED_VALUES = 16
 
-_LARGEST = np.float32(1e30)
+_MAX_VALUE = np.float32(1e30)
 
 
 class SortedColumns:
@@ -21,7 +21,7 @@ class SortedColumns:
         n_rows, n_columns = points.shape
         # The search looks at most a tile beyond the last value.
         self._values = np.full((n_columns, n_rows + 2 + TILE), np.inf, np.float32)
-        points.T.clip(-_LARGEST, _LARGEST, out=self._values[:, 1 : n_rows + 1]).sort()
+        points.T.clip(-_MAX_VALUE, _MAX_VALUE, out=self._values[:, 1 : n_rows + 1]).sort()
         # For each distinct value, this holds the number of rows that have a smaller one.
         self._before = np.empty(self._values.shape, np.int32)
         self._sizes = np.empty(n_columns, np.int64)
@@ -71,9 +71,9 @@ def _look_up(
             for t in range(count):
                 cells[t] = points[np.uint64(start + t), c]
             for t in range(count):
-                cells[t], firsts[t], ends[t] = min(max(cells[t], -_LARGEST), _LARGEST), 0, 0
+                cells[t], firsts[t], ends[t] = min(max(cells[t], -_MAX_VALUE), _MAX_VALUE), 0, 0
             size, n_rows = sizes[c], before[c, sizes[c]]
-            if size <= _FEW:
+            if size <= _MAX_COUNTED_VALUES:
                 for j in range(size):
                     value = values[c, j]
                     for t in range(count):

@@ -13,10 +13,10 @@ from ..._runtime import Floats, Ints, Workers, scattered
 from ..._runtime.lanes import TILE
 from .heaps import find_exact, hand_out
 from .layout import by_leaf, lay_out, scratch_for
-from .tiles import LARGEST
+from .tiles import MAX_COORDINATE
 
 # The cost of a search is estimated by searching about this many tiles of rows.
-_PROBES = 4
+_N_PROBE_TILES = 4
 # Work is counted in differences of two cells.
 _WORK_PER_STEP, _WORK_PER_SECOND = 2**30, 2.5e10
 
@@ -67,7 +67,7 @@ class ExactIndex:
         return found
 
     def _work_per_row(self, k: int) -> float:
-        starts = scattered(len(self.points), _PROBES)
+        starts = scattered(len(self.points), _N_PROBE_TILES)
         own = np.concatenate([self._order[start : start + TILE] for start in starts])
         places, found = np.arange(len(own), dtype=np.int64), _unfilled(len(own), k)
         return self._search(self.points[own], own, places, found) / len(own)
@@ -91,7 +91,7 @@ class ExactIndex:
 
     def _rough(self, rows: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return ((rows - self._centre) * self._scale).clip(-LARGEST, LARGEST)
+            return ((rows - self._centre) * self._scale).clip(-MAX_COORDINATE, MAX_COORDINATE)
 
 
 def _unfilled(n_rows: int, k: int) -> ExactNeighbors:

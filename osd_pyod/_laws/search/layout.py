@@ -5,15 +5,15 @@ from numpy.typing import NDArray
 
 from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import TILE, aligned
-from .tiles import CHILD, COLUMN, LARGEST, START, STOP, Layout, Scratch, Singles
+from .tiles import CHILD, COLUMN, MAX_COORDINATE, START, STOP, Layout, Scratch, Singles
 
-_LEAF = 64
+_MAX_LEAF_SIZE = 64
 # A node's widest column is estimated from this many of its points.
-_SAMPLE = 32
+_SPLIT_SAMPLE_SIZE = 32
 
 
 def lay_out(points: Floats, mask: int = 0, same: int = 0) -> Layout:
-    singles = points.clip(-LARGEST, LARGEST, out=np.empty(points.shape, np.float32))
+    singles = points.clip(-MAX_COORDINATE, MAX_COORDINATE, out=np.empty(points.shape, np.float32))
     numbers = np.arange(len(points), dtype=np.int32)
     nodes, splits = np.zeros((2 * len(points), 4), np.int64), np.zeros(2 * len(points))
     n_nodes = _divide(singles, numbers, nodes, splits, np.empty((2, points.shape[1])))
@@ -26,8 +26,8 @@ def lay_out(points: Floats, mask: int = 0, same: int = 0) -> Layout:
 def scratch_for(layout: Layout, n_kept: int) -> Scratch:
     return Scratch(
         queries=aligned((layout.points.shape[1], TILE), np.float32),
-        offers=aligned((_LEAF + 3, TILE), np.int32),
-        offered=np.empty(_LEAF + 3, np.int32),
+        offers=aligned((_MAX_LEAF_SIZE + 3, TILE), np.int32),
+        offered=np.empty(_MAX_LEAF_SIZE + 3, np.int32),
         kept=aligned((n_kept, TILE), np.int32),
         bounds=np.empty((len(layout.nodes), TILE), np.int32),
         waiting=np.empty(len(layout.nodes), np.int64),
@@ -52,11 +52,11 @@ def _divide(points: Singles, numbers: np.ndarray, nodes: Ints, splits: Floats, s
         start, stop = nodes[node, START], nodes[node, STOP]
         if node == n_nodes:
             break
-        if stop - start <= _LEAF:
+        if stop - start <= _MAX_LEAF_SIZE:
             continue
         column, middle = _widest_column(points, numbers, start, stop, sums), start
         nodes[node, CHILD], nodes[node, COLUMN] = n_nodes, column
-        splits[node] = sums[0, column] / _SAMPLE
+        splits[node] = sums[0, column] / _SPLIT_SAMPLE_SIZE
         for i in range(start, stop):
             number = numbers[i]
             numbers[i], numbers[middle] = numbers[middle], number
@@ -75,14 +75,14 @@ def _widest_column(
     """By a sample of a node's points, whose values and squares are left in `sums`."""
     for c in range(points.shape[1]):
         sums[0, c] = sums[1, c] = 0
-    for n in range(_SAMPLE):
-        i = numbers[start + n * (stop - start) // _SAMPLE]
+    for n in range(_SPLIT_SAMPLE_SIZE):
+        i = numbers[start + n * (stop - start) // _SPLIT_SAMPLE_SIZE]
         for c in range(points.shape[1]):
             sums[0, c] += points[i, c]
             sums[1, c] += np.float64(points[i, c]) ** 2
     widest, most = 0, 0.0
     for c in range(points.shape[1]):
-        spread = sums[1, c] - sums[0, c] * sums[0, c] / _SAMPLE
+        spread = sums[1, c] - sums[0, c] * sums[0, c] / _SPLIT_SAMPLE_SIZE
         if spread > most:
             widest, most = c, spread
     return widest

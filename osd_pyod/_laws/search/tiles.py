@@ -27,11 +27,11 @@ Singles = NDArray[np.float32]
 Keys = NDArray[np.int32]
 
 # Coordinates are clipped to this size, so that float32 can sum their squares.
-LARGEST = 1e15
+MAX_COORDINATE = 1e15
 # These index a node's fields. CHILD is its first child, or 0 for a leaf. The second child is next.
 START, STOP, CHILD, COLUMN = range(4)
 # After each run of this many columns, a batch of four points is dropped if all are too far away.
-_CHECKED = 20
+_COLUMNS_PER_CHECK = 20
 # An empty place holds this key, which has the bits of the largest float32.
 _NO_POINT = 0x7F7FFFFF
 
@@ -102,7 +102,7 @@ def start_tile(rows: Floats, order: Ints, start: int, scratch: Scratch) -> int:
     for t in range(TILE):
         i = np.uint64(order[start + min(t, size - 1)])
         for c in range(rows.shape[1]):
-            scratch.queries[c, t] = min(max(rows[i, c], -LARGEST), LARGEST)
+            scratch.queries[c, t] = min(max(rows[i, c], -MAX_COORDINATE), MAX_COORDINATE)
         scratch.bounds[0, t] = _NO_POINT if t < size else -1
     for n in range(len(scratch.kept)):
         store(scratch.kept, n * TILE, load(scratch.bounds, 0))
@@ -155,8 +155,8 @@ def offer(layout: Layout, scratch: Scratch, leaf: int) -> int:
         s0 = s1 = s2 = s3 = filled(load(queries, 0), 0)
         p0, p1 = np.uint64(first), np.uint64(min(first + 1, last))
         p2, p3 = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
-        for start in range(0, len(queries), _CHECKED):
-            for column in range(start, min(start + _CHECKED, len(queries))):
+        for start in range(0, len(queries), _COLUMNS_PER_CHECK):
+            for column in range(start, min(start + _COLUMNS_PER_CHECK, len(queries))):
                 values, c = load(queries, column * TILE), np.uint64(column)
                 s0 = add_square(s0, values - points[p0, c])
                 s1 = add_square(s1, values - points[p1, c])

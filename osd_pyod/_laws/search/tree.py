@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime import Floats, kernel
-from ..._runtime.lanes import NARROW, TILE, add_in_order, filled, load
+from ..._runtime.lanes import FLOAT64_LANES, TILE, add_in_order, filled, load
 from .layout import by_leaf, lay_out, scratch_for
 from .tiles import Layout, find_nearest
 
@@ -56,14 +56,14 @@ class Tree:
 @kernel
 def _mean_distances(rows: Floats, points: Floats, neighbors: Numbers) -> Floats:
     means, n_columns = np.empty(len(rows)), rows.shape[1]
-    in_lanes = n_columns - n_columns % NARROW
+    in_lanes = n_columns - n_columns % FLOAT64_LANES
     for i in range(len(rows)):
         total = 0.0
         for n in range(neighbors.shape[1]):
             j, squared = neighbors[i, n], 0.0
             if in_lanes:
                 sums = filled(load(rows, i * n_columns), 0)
-                for c in range(0, in_lanes, NARROW):
+                for c in range(0, in_lanes, FLOAT64_LANES):
                     gaps = load(rows, i * n_columns + c) - load(points, j * n_columns + c)
                     sums = sums + gaps * gaps
                 squared = add_in_order(squared, sums)

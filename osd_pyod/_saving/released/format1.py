@@ -12,21 +12,21 @@ from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, distance_to_last, squared_length
 
 # These constants set the length of a flight.
-_FLIGHT = 0.55
+_FLIGHT_IN_RADII = 0.55
 # Heavy rows move a little too, or they would stand out as unnaturally dense.
 _BASE_FORCE = 0.2
 # Longer flights would squeeze all other rows into one histogram bin.
-_CEILING = 20.0
+_MAX_FORCE = 20.0
 # This is added to the top rank, so that the lightest row's flight is finite.
-_HEADROOM = 0.01
+_RANK_HEADROOM = 0.01
 
 # These constants set the direction of a flight. The repulsion has a strength of 1.
-_EXPLOSION = 0.3
+_EXPLOSION_STRENGTH = 0.3
 # Evening out is linear, and so stable, for components below this fraction of an even share.
 _SMALL_COMPONENT = 0.1
 
-_SLIGHT = 0.06
-_IN_A_NEST = 3.0
+_BASE_SCATTER = 0.06
+_NEST_SCATTER = 3.0
 # A nest's width is this share of the row's lightness, which is a length too.
 _NEST_WIDTH = 0.12
 
@@ -143,8 +143,8 @@ def flight_lengths(
         part = min(max((value - levels[at]) / (levels[at + 1] - levels[at]), 0.0), 1.0)
         rank = (1 - part) * ranks[at] + part * ranks[at + 1]
         force = min(value / typical, 1e30) ** contrast + _BASE_FORCE
-        force /= 1 + force / _CEILING
-        lengths[i] = _FLIGHT * force * np.sqrt(force / (1 + _HEADROOM - rank))
+        force /= 1 + force / _MAX_FORCE
+        lengths[i] = _FLIGHT_IN_RADII * force * np.sqrt(force / (1 + _RANK_HEADROOM - rank))
     return lengths
 
 
@@ -155,7 +155,7 @@ def directions(rows: Floats, pushes: Floats) -> Floats:
     headings = np.empty(rows.shape)
     for i in range(len(rows)):
         squared = squared_length(rows, i)
-        outward = _EXPLOSION / np.sqrt(squared) if squared > 0 else 0.0
+        outward = _EXPLOSION_STRENGTH / np.sqrt(squared) if squared > 0 else 0.0
         for c in range(n_columns):
             headings[i, c] = outward * rows[i, c] + pushes[i, c]
         # Square roots even the flight out over the columns. So a detector sees it whichever
@@ -196,11 +196,11 @@ def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
     """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
     # A row skips itself in the search, so the search needs at least two points.
     if len(nests) < 2:
-        return np.full(len(rows), _SLIGHT)
+        return np.full(len(rows), _BASE_SCATTER)
     gaps = distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
     widths = _NEST_WIDTH * lightness
     outside = np.divide(gaps, widths, out=np.ones(len(rows)), where=gaps < widths)
-    return _SLIGHT + _IN_A_NEST * (1 - outside)
+    return _BASE_SCATTER + _NEST_SCATTER * (1 - outside)
 
 
 @kernel

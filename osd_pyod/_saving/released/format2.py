@@ -10,20 +10,20 @@ from ..._laws.auto.repulsion import repulsions
 from ..._laws.auto.scaler import ColumnScaler
 from ..._laws.blend import Blend
 from ..._laws.law import Law
-from ..._laws.scaling import FAR
+from ..._laws.scaling import MAX_SCALED_VALUE
 from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, measure, squared_length
 
 _BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
-_PUSH, _BURST = 2.0, 100.0
+_PUSH_STRENGTH, _BURST_STRENGTH = 2.0, 100.0
 # A distance below this share of the law's `soft` length is taken for a rounding error.
-_ROUNDING = 1e-6
+_RELATIVE_TOLERANCE = 1e-6
 # In a blend, the rarity of the detector's score levels off below this value.
-_ORDINARY = np.log(2)
+_ORDINARY_RARITY = np.log(2)
 
-_FLIGHT = 0.85
+_FLIGHT_IN_RADII = 0.85
 # Within this distance of the bomb, the shock levels off.
-_CORE = 0.25
+_CORE_IN_RADII = 0.25
 
 
 class _Weighed(NamedTuple):
@@ -90,7 +90,7 @@ class Format2Law(Law):
         # Unlike sum, cumsum adds the distances strictly in order, which fixes the rounding.
         spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near
 
-        tight = (spacing < self.crowded) & (distances[:, 0] > _ROUNDING * self.soft)
+        tight = (spacing < self.crowded) & (distances[:, 0] > _RELATIVE_TOLERANCE * self.soft)
         crowding = 1 - np.divide(spacing, self.crowded, out=np.ones(len(rows)), where=tight)
         cuts = np.maximum(self.cuts[neighbors].min(axis=1), distances[:, -1]) + self.soft
         gaps = np.maximum(spacing + _NOVELTY_WEIGHT * np.sqrt(to_mix) + self.soft, self.crowded)
@@ -102,8 +102,8 @@ class Format2Law(Law):
         shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
         if not len(light):
             return shifts, self.scaler.half_unit
-        spacings = near.shape[1] * (spacing + _ROUNDING * self.soft)
-        strengths = self.repulsion * (_PUSH + _BURST * crowding) / spacings
+        spacings = near.shape[1] * (spacing + _RELATIVE_TOLERANCE * self.soft)
+        strengths = self.repulsion * (_PUSH_STRENGTH + _BURST_STRENGTH * crowding) / spacings
         pushes = repulsions(points[light], near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
         flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
@@ -126,7 +126,9 @@ def _geometric_means(gaps: Floats, cuts: Floats) -> Floats:
 
 class Format2Blend(Blend):
     def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
-        return self.weight * of_lightness + (1 - self.weight) * np.logaddexp(of_score, _ORDINARY)
+        return self.weight * of_lightness + (1 - self.weight) * np.logaddexp(
+            of_score, _ORDINARY_RARITY
+        )
 
 
 @kernel
@@ -152,8 +154,10 @@ def flights(
         for c in range(n_columns):
             shifts[i, c] /= abs(shifts[i, c]) + slight
         excess = min(ratios[i] ** sharpness, 1e30) - 1
-        distance = _FLIGHT * radius * excess**2 * force / (_CORE + from_bomb / radius)
-        stretch = min(distance, FAR) / np.sqrt(squared_length(shifts, i))
+        distance = (
+            _FLIGHT_IN_RADII * radius * excess**2 * force / (_CORE_IN_RADII + from_bomb / radius)
+        )
+        stretch = min(distance, MAX_SCALED_VALUE) / np.sqrt(squared_length(shifts, i))
         for c in range(n_columns):
             shifts[i, c] = room[c] * np.arcsinh(stretch * shifts[i, c] / room[c])
     return shifts

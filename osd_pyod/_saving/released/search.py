@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime import Floats, Ints, helper, kernel
 
 # Coordinates are clipped to this size, so that float32 can sum their squares.
-_LARGEST = 1e15
+_MAX_COORDINATE = 1e15
 
 _KEYS_AT_ONCE = 2**16
 
@@ -41,7 +41,7 @@ class BruteForce:
 def _as_float32(rows: Floats) -> np.ndarray:
     """With columns of zeros added, up to a multiple of four."""
     padded = np.zeros((len(rows), rows.shape[1] + -rows.shape[1] % 4), np.float32)
-    rows.clip(-_LARGEST, _LARGEST, out=padded[:, : rows.shape[1]])
+    rows.clip(-_MAX_COORDINATE, _MAX_COORDINATE, out=padded[:, : rows.shape[1]])
     return padded
 
 
