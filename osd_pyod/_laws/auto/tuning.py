@@ -34,7 +34,8 @@ class Tuning:
 
     resting_share: float = 0.5
 
-    # The flight "apart".
+    # The next fields tune the flight "apart".
+
     # This scales every flight. Longer ones gain more, but bury more of the detector's own finds.
     stretch: float = 1.3
     # The landing is checked for this share of the rows, the lightest ones.
@@ -48,7 +49,8 @@ class Tuning:
     # The rows of a tight group are pushed up to 1 + burst times as hard and as far.
     burst: float = 20.0
 
-    # The flight "outward".
+    # The next fields tune the flight "outward".
+
     # These weigh a row's lightness, its tail score and its histogram score.
     score_weights: tuple[float, ...] = (2.0, 1.0, 2.0)
     # This is added to each bin's share of the rows, so that an empty bin has a finite score.

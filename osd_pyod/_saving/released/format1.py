@@ -11,7 +11,8 @@ from ..._laws.scaling import LinearUnits
 from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, distance_to_last, squared_length
 
-# These constants set the length of a flight.
+# The next constants set the length of a flight.
+
 _FLIGHT_IN_RADII = 0.55
 # Heavy rows move a little too, or they would stand out as unnaturally dense.
 _BASE_FORCE = 0.2
@@ -20,7 +21,8 @@ _MAX_FORCE = 20.0
 # This is added to the top rank, so that the lightest row's flight is finite.
 _RANK_HEADROOM = 0.01
 
-# These constants set the direction of a flight. The repulsion has a strength of 1.
+# The next constants set the direction of a flight. The repulsion has a strength of 1.
+
 _EXPLOSION_STRENGTH = 0.3
 # Evening out is linear, and so stable, for components below this fraction of an even share.
 _SMALL_COMPONENT = 0.1
