@@ -14,8 +14,10 @@ from .._tables import Encoding
 # A smaller batch may well be a few outliers.
 _MIN_ROWS = 100
 _MAX_NAMED = 5
-# A column is named if this share of a batch is unusual above all there, and half of it is unusual.
+# A column is named if it is the most surprising one in this share of a batch.
 _MIN_BLAMED_SHARE = 0.1
+# A row is gross if it is this much more surprising than ordinary ones, or 150 times as rare.
+_GROSS_MARGIN = 5.0
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,15 @@ class EncodedDriftCheck:
     columns: Columns
     encoding: Encoding
 
-    def tally(self, cells: Floats, culprits: Ints) -> Floats:
-        """Per column: the rows, those that are most unusual there, the gaps, and the extremes."""
-        cells = cells[:, : self.columns.count]
-        unusual = np.bincount(culprits[culprits >= 0], minlength=self.columns.count)
-        counts = np.full(self.columns.count, len(cells)), unusual, np.isnan(cells).sum(axis=0)
+    def tally(self, cells: Floats, surprise: Floats, culprits: Ints) -> Floats:
+        """Per column: the rows, those that are unusual and gross there, the gaps, the extremes."""
+        cells, width = cells[:, : self.columns.count], self.columns.count
+        is_gross = surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
+        unusual, gross = (
+            np.bincount(some + 1, minlength=width + 1)[1:]
+            for some in (culprits, culprits[is_gross])
+        )
+        counts = np.full(width, len(cells)), unusual, gross, np.isnan(cells).sum(axis=0)
         return np.array([*counts, np.fmin.reduce(cells), np.fmax.reduce(cells)])
 
     def drifted(self, tallies: list[np.ndarray]) -> list[str]:
@@ -66,7 +72,7 @@ class EncodedDriftCheck:
             return
         if names := self._unusual(tallies):
             warn(
-                f"Most of these rows are unlike the training rows in {listed(names)}, so they "
+                f"Many of these rows are unlike the training rows in {listed(names)}, so they "
                 "look like outliers. If the data has changed, fit again. If a column goes on with "
                 f"time, as a month does, fit with encode=TableEncoder(moving={names[:_MAX_NAMED]})."
                 " To leave one out, list it in drop."
@@ -78,17 +84,17 @@ class EncodedDriftCheck:
             )
 
     def _unusual(self, tallies: list[np.ndarray]) -> list[str]:
-        """If most of a large batch is unusual, the columns to blame, the worst first."""
-        (n_rows, *_), counts = np.sum([tally[:2] for tally in tallies], axis=0)
-        if n_rows < _MIN_ROWS or counts.sum() <= n_rows / 2:
-            return []
-        least = min(_MIN_BLAMED_SHARE * n_rows, counts.max() / 2)
+        """The columns to blame if most of a large batch is unusual, or much of it is gross."""
+        (n_rows, *_), unusual, gross = np.sum([tally[:3] for tally in tallies], axis=0)
+        counts, least = gross, _MIN_BLAMED_SHARE * n_rows
+        if unusual.sum() > n_rows / 2:
+            counts, least = unusual, min(least, unusual.max() / 2)
         order = np.argsort(-counts, kind="stable")
-        return [self.columns.name(j) for j in order if counts[j] >= least]
+        return [self.columns.name(j) for j in order if counts[j] >= least and n_rows >= _MIN_ROWS]
 
     def _stuck(self, tallies: list[np.ndarray]) -> list[str]:
         """The columns in which a large batch has only gaps or one value, for the first time."""
-        n_rows, _, gaps, lows, highs = np.stack(tallies, axis=1)
+        n_rows, _, _, gaps, lows, highs = np.stack(tallies, axis=1)
         n_filled = (n_rows - gaps).sum(axis=0)
         is_constant = (np.fmin.reduce(lows) == np.fmax.reduce(highs)) & (n_filled >= _MIN_ROWS)
         is_empty = (n_filled == 0) & (n_rows.sum(axis=0) >= _MIN_ROWS)

@@ -63,7 +63,7 @@ class Intake:
         if isinstance(self.drift_check, DriftCheck):
             return Encoded(cells, None, self.drift_check.tally(cells))
         rows, surprise, culprits = self.drift_check.encoding.encode(cells)
-        return Encoded(rows, surprise, self.drift_check.tally(cells, culprits))
+        return Encoded(rows, surprise, self.drift_check.tally(cells, surprise, culprits))
 
     def blame(self, motion: Motion, cells: Floats) -> Floats:
         """`Motion.blame`, in the caller's columns."""

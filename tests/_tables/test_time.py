@@ -151,6 +151,13 @@ def test_the_warning_names_what_cannot_be_recognised_and_the_keyword(old, new, r
     assert model.predict(later).mean() < 0.025
 
 
+def test_the_warning_comes_as_soon_as_a_tenth_of_a_batch_has_the_new_year(rng):
+    model = fitted(shop(rng).assign(year=2025))
+    model.predict(shop(rng).assign(year=2025 + (np.arange(N) < 50)))
+    with pytest.warns(UserWarning, match=r"column 'year'.*moving=\['year'\]"):
+        model.predict(shop(rng).assign(year=2025 + (np.arange(N) < 150)))
+
+
 def test_steady_overrules(rng):
     at = times(rng, 89)
     table = shop(rng).assign(at=at, month=at.month, meter=np.cumsum(rng.random(N)))
