@@ -124,6 +124,10 @@ AWKWARD = {
     "one date": {"d": ["2026-01-05"] * 50},
     "only infinities": {"a": [np.inf, -np.inf] * 25, "b": [0.5, 1.5] * 25},
     "huge": {"a": [1e308, -1e308, 0.5] * 20, "b": [1e-320, 0, 5e-324] * 20},
+    "mostly zeros": {
+        f"x{k}": [0.0] * (300 + k) + [-1.7, -1.3, -1.2, -1.1, -0.7] + [-0.0] * (9 - k)
+        for k in range(9)
+    },
     "twins": dict.fromkeys("abc", np.sin(np.arange(200.0))),
     "disjoint gaps": {"a": [None, 1.5, None, 2.5] * 50, "b": [0.5, None, 7.5, None] * 50},
 }

@@ -59,7 +59,8 @@ def _scale_and_shape(values: Floats, knots: Floats, tuning: Tuning) -> tuple[flo
 
     In a generalised Pareto tail, that distance grows by a factor of exp(shape) with each step.
     """
-    inner, outer = np.diff(knots) / np.diff(_KNOT_LEVELS)
+    # The absolute value turns -0.0 into 0.0.
+    inner, outer = np.abs(np.diff(knots)) / np.diff(_KNOT_LEVELS)
     if not inner + outer:
         beyond = values[values > knots[-1]] - knots[-1]
         is_enough = len(beyond) >= max(_MIN_ROWS_BEYOND, _MIN_SHARE_BEYOND * len(values))
