@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,13 +100,15 @@ class Encoding:
         return self.schema.cells(read_frame(X))
 
     def encode(self, cells: Floats) -> Encoded:
-        chunks = []
+        n_rows, width = len(cells), self._n_features
+        encoded = Encoded(np.empty((n_rows, width)), np.empty(n_rows), np.empty(n_rows, np.int64))
         for rows in _chunks(cells):
-            found = self.checks.run(rows)
+            found = self.checks.run(cells[rows])
+            encoded.features[rows], encoded.surprise[rows] = self.features.of(self.checks, found)
             is_unusual = found.surprises.max(axis=1) > self.ordinary_surprise
-            culprits = np.where(is_unusual, self.checks.columns[found.surprises.argmax(axis=1)], -1)
-            chunks.append((*self.features.of(self.checks, found), culprits))
-        return Encoded(*(read_only(np.concatenate(some)) for some in zip(*chunks, strict=True)))
+            worst = self.checks.columns[found.surprises.argmax(axis=1)]
+            encoded.culprits[rows] = np.where(is_unusual, worst, -1)
+        return encoded._replace(features=read_only(encoded.features))
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""
@@ -125,7 +128,7 @@ class Encoding:
         One wrong cell shows in the residuals of several columns. So their blame is pooled with
         that of the last features, and goes to the cells that are surprising in most ways.
         """
-        surprises = np.vstack([self._summed_surprises(rows) for rows in _chunks(cells)])
+        surprises = np.vstack([self._summed_surprises(cells[rows]) for rows in _chunks(cells)])
         (result, signs), pooled = np.zeros((2, *surprises.shape)), np.zeros(len(cells))
         for k, (variable, says) in enumerate(self.features.described(self.checks)):
             own = result[:, variable.column] if variable and says != "residual" else pooled
@@ -136,15 +139,19 @@ class Encoding:
         result += pooled[:, None] * np.square(np.square(shares))
         return np.where(signs < 0, -result, result)
 
+    @cached_property
+    def _n_features(self) -> int:
+        return len(self.features.described(self.checks))
+
     def _summed_surprises(self, cells: Floats) -> Floats:
         sums = np.zeros((len(cells), len(self.schema.readers)))
         np.add.at(sums.T, self.checks.columns, self.checks.run(cells).surprises.T)
         return sums
 
 
-def _chunks(cells: Floats) -> list[Floats]:
+def _chunks(cells: Floats) -> list[slice]:
     step = max(256, _CELLS_AT_ONCE // cells.shape[1])
-    return [cells[start : start + step] for start in range(0, len(cells), step)]
+    return [slice(start, start + step) for start in range(0, len(cells), step)]
 
 
 def _variables(

@@ -54,7 +54,9 @@ class Categories:
         is_moving = np.array([bool(own and own.is_moving) for own in vocabularies], bool)
         surprises, is_too_new = [np.empty(0)], [np.empty(0, bool)]
         for k, vocabulary in enumerate(vocabularies):
-            counts = np.bincount(_all_codes(codes[:, k], n_words[k]), minlength=n_words[k] + 3)
+            counts = np.bincount(
+                _all_codes(codes[:, k].copy(), n_words[k]), minlength=n_words[k] + 3
+            )
             surprises.append(_rarities(counts, vocabulary, tuning))
             is_too_new.append(is_moving[k] & (counts < tuning.min_rows_per_category))
         return cls(n_words, is_moving, np.concatenate(surprises), np.concatenate(is_too_new))

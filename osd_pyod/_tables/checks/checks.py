@@ -13,7 +13,7 @@ from ..vocabulary import Vocabulary
 from .categories import Categories, CategoryFindings
 from .date_parts import DateParts
 from .keys import KeyFindings, Keys
-from .numbers import NumberFindings, Numbers, finite
+from .numbers import NumberFindings, Numbers
 from .relations import RelationFindings, Relations
 from .variables import Variables
 
@@ -82,7 +82,7 @@ class Checks:
         telling = numbers.check(values[some]).telling, categories.check(codes[some]).codes
         is_moving, is_clock = np.any(numbers.is_moving, axis=0), numbers.is_adrift
         relations = Relations.fit(*telling, is_moving, is_clock, tuning)
-        keys = Keys.fit(finite(values), codes, is_clock, variables.columns, tuning)
+        keys = Keys.fit(values, codes, is_clock, variables.columns, tuning)
 
         is_held = relations is not None and relations.holds_without(is_clock, *telling, tuning)
         numbers = replace(numbers, is_adrift=is_clock | is_moving & np.logical_not(is_held))

@@ -1,4 +1,4 @@
-"""Find the key of each column, in time that is linear in the rows and bounded in the columns.
+"""Find the key of each column, in a sample of the rows and among a bounded number of candidates.
 
 Rows that share a candidate's value are paired at random. It is a key for those columns in which
 the two rows of a pair differ far less than two rows of different pairs do.
@@ -13,7 +13,7 @@ from .numbers import log_floor, logarithms
 MAX_CANDIDATES, MAX_DEPENDENTS, MAX_PAIRS = 32, 256, 32
 # A group needs so many rows for the others to outvote a wrong one.
 MIN_GROUP_ROWS = 3
-_MIN_ROW_PAIRS, _MAX_ROW_PAIRS, _MAX_SORTED_ROWS = 20, 2048, 2**16
+_MIN_ROW_PAIRS, _MAX_ROW_PAIRS = 20, 2048
 
 
 def closest_keys(
@@ -21,7 +21,7 @@ def closest_keys(
 ) -> Ints:
     """Two rows: the keys, and the variables that they fix. `values` has a column for each."""
     rng = np.random.default_rng(0)
-    shuffled = rng.permutation(len(values))[:_MAX_SORTED_ROWS]
+    shuffled = rng.permutation(len(values))
     sample = values[shuffled[:_MAX_ROW_PAIRS]]
     n_distinct = np.array([len(np.unique(x[~np.isnan(x)])) for x in sample.T])
     # Categories stand last, and come first if there are too many.

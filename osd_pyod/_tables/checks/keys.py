@@ -12,11 +12,11 @@ import numpy as np
 from ..._runtime import Floats, Ints, kernel, scattered
 from ..tuning import Tuning
 from .key_search import MIN_GROUP_ROWS, closest_keys
-from .numbers import deviation, log_floor, logarithms
+from .numbers import deviation, finite, log_floor, logarithms
 from .tails import Tails
 
 _GAP_CODE = -1
-_TAIL_ROWS = 8192
+_SEARCHED_ROWS, _TAIL_ROWS = 2**16, 8192
 
 
 class KeyFindings(NamedTuple):
@@ -52,16 +52,23 @@ class Keys:
         cls, numbers: Floats, codes: Floats, is_clock: np.ndarray, columns: Ints, tuning: Tuning
     ) -> "Keys":
         """`columns` names the cells that each variable is from. A clock depends on no key."""
-        values, n_numbers = _joined(numbers, codes), numbers.shape[1]
+        some, n_numbers = scattered(len(codes), _SEARCHED_ROWS), numbers.shape[1]
         may_depend = np.r_[~is_clock, np.ones(codes.shape[1], bool)]
-        keys, dependents = closest_keys(values, n_numbers, may_depend, columns, tuning)
+        sample = np.hstack([finite(numbers[some]), _as_keys(codes[some])])
+        keys, dependents = closest_keys(sample, n_numbers, may_depend, columns, tuning)
+
+        def variable(k: int) -> Floats:
+            return finite(numbers[:, k]) if k < n_numbers else _as_keys(codes[:, k - n_numbers])
+
         is_category = dependents >= n_numbers
         floors, least = np.full(len(keys), np.nan), np.ones(len(keys))
         groups, misses = (
             [np.empty((3, 0))],
-            np.full((min(len(values), _TAIL_ROWS), len(keys)), np.nan),
+            np.full((min(len(codes), _TAIL_ROWS), len(keys)), np.nan),
         )
-        for p, (key, own) in enumerate(zip(values.T[keys], values.T[dependents], strict=True)):
+        for p, (key, own) in enumerate(
+            zip(map(variable, keys), map(variable, dependents), strict=True)
+        ):
             if is_category[p]:
                 groups.append(_modes(key, own))
                 continue
@@ -69,10 +76,10 @@ class Keys:
             warped = logarithms(own[:, None].copy(), floors[[p]])[:, 0]
             medians, distances = _medians(key, own, warped)
             groups.append(medians)
-            some = distances[scattered(len(distances), _TAIL_ROWS)]
-            misses[: len(some), p] = some
+            kept = distances[scattered(len(distances), _TAIL_ROWS)]
+            misses[: len(kept), p] = kept
             least[p] = tuning.min_residual * deviation(warped[~np.isnan(warped)])
-        starts = np.cumsum([some.shape[1] for some in groups], dtype=np.int64)
+        starts = np.cumsum([own.shape[1] for own in groups], dtype=np.int64)
         tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
         return cls(keys, dependents, floors, tails, starts, *np.hstack(groups).copy())
 
@@ -81,7 +88,7 @@ class Keys:
         if not len(self.keys):
             nothing = np.empty((len(numbers), 0))
             return KeyFindings(nothing, nothing, np.zeros(codes.shape, bool))
-        values = _joined(numbers, codes)
+        values = np.hstack([numbers, _as_keys(codes)])
         groups = _groups_of(values.take(self.keys, axis=1), self.starts, self.group_keys)
         expected = np.where(groups < 0, np.nan, self.group_values[groups])
         own = values.take(self.dependents, axis=1)
@@ -93,10 +100,9 @@ class Keys:
         return KeyFindings(surprises, expected, is_confirmed[:, numbers.shape[1] :])
 
 
-def _joined(numbers: Floats, codes: Floats) -> Floats:
+def _as_keys(codes: Floats) -> Floats:
     """Among categories a gap is one more of them, and an unseen word tells nothing."""
-    known = np.where(codes < 0, np.nan, np.where(np.isnan(codes), _GAP_CODE, codes))
-    return np.hstack([numbers, known])
+    return np.where(codes < 0, np.nan, np.where(np.isnan(codes), _GAP_CODE, codes))
 
 
 def _grouped(keys: Floats, values: Floats) -> tuple[Ints, Ints, Ints]:

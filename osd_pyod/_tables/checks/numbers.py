@@ -155,7 +155,10 @@ def _tails(sample: Floats, tuning: Tuning) -> Tails:
 
 def finite(values: Floats) -> Floats:
     """The values with NaN for infinity."""
-    return np.where(np.isinf(values), np.nan, np.minimum(np.maximum(values, -MAX_VALUE), MAX_VALUE))
+    clipped = np.maximum(values, -MAX_VALUE)
+    np.minimum(clipped, MAX_VALUE, out=clipped)
+    clipped[np.isinf(values)] = np.nan
+    return clipped
 
 
 def deviation(values: Floats) -> float:
