@@ -49,7 +49,10 @@ def test_it_is_the_encoder_before_the_model_with_the_surprise_blended_in(model, 
     surprise = encoding.encode(encoding.cells(spoilt)).surprise
     unblended = pipeline.fit(sales).decision_function(spoilt)
     assert_array_equal(model._surprise_blend.mix(unblended, surprise), expected)
-    assert (expected >= surprise).all()
+    is_ordinary = surprise <= model._surprise_blend.ordinary
+    by_detector = np.argsort(unblended[is_ordinary])
+    assert (np.diff(expected[is_ordinary][by_detector]) >= 0).all()
+    assert (expected[WRONG] > surprise[WRONG] - 0.1).all()
     assert_array_equal(pickle.loads(pickle.dumps(model)).decision_function(spoilt), expected)
     with ThreadPoolExecutor(4) as pool:
         parts = pool.map(

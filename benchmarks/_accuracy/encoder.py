@@ -22,7 +22,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     DEFAULT: {},
     "The surprise alone": {"detector_handicap": 100},
     "The lightness counts as much as the surprise": {"detector_handicap": 0},
-    "The detector gets every row's own surprise": {"ordinary_share": 0.01},
+    "Every row's surprise counts": {"ordinary_share": 0.01},
     "The detector gets whole residuals": {"usual_residual": 0},
     "Events count as tails do": {"event_weight": 1},
     "Frequent gaps are odd too": {"max_event_share": 0.3},

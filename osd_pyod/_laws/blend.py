@@ -66,24 +66,30 @@ class SurpriseBlend:
 
     curve: RankCurve
     half_step: float
+    # A surprise counts only as far as it exceeds this, so the scores alone rank ordinary rows.
+    ordinary: float
     offset: float
 
     @classmethod
-    def fit(cls, scores: Floats, surprise: Floats, handicap: float) -> "SurpriseBlend":
-        """At the top tenth of both, the scores count for `handicap` less than the surprise."""
-        offset = np.quantile(surprise, 0.9) + np.log(0.1) - handicap
-        return cls(*_shares_of(scores), float(offset))
+    def fit(
+        cls, scores: Floats, surprise: Floats, ordinary_share: float, handicap: float
+    ) -> "SurpriseBlend":
+        """Where the ordinary rows end, the scores count for `handicap` less than the surprise."""
+        ordinary = float(np.quantile(surprise, ordinary_share))
+        offset = ordinary + float(np.log1p(-ordinary_share)) - handicap
+        return cls(*_shares_of(scores), ordinary, offset)
 
     def for_other(self, scores: Floats) -> "SurpriseBlend":
         """The same blend for another model, which gives some training rows these `scores`."""
-        return SurpriseBlend(*_shares_of(scores), self.offset)
+        return SurpriseBlend(*_shares_of(scores), self.ordinary, self.offset)
 
     def mix(self, scores: Floats, surprise: Floats) -> Floats:
         """A soft maximum, on the scale of the surprise."""
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
+            excess = surprise + np.log(-np.expm1(np.minimum(self.ordinary - surprise, 0)))
             # Beyond the training scores the rarity rises gently, or drifted rows would bury errors.
             rarity = _rarity(scores, self.curve, self.half_step, steepness=1.0)
-            return np.logaddexp(surprise, rarity + self.offset)
+            return np.logaddexp(excess, rarity + self.offset)
 
 
 def _shares_of(scores: Floats) -> tuple[RankCurve, float]:

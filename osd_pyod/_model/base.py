@@ -200,5 +200,5 @@ def with_surprise(scores: Floats, surprise: Floats | None) -> tuple[SurpriseBlen
     """The blend of the training rows' scores with an encoder's surprise, and its scores."""
     if surprise is None:
         return None, scores
-    blend = SurpriseBlend.fit(scores, surprise, TUNING.detector_handicap)
+    blend = SurpriseBlend.fit(scores, surprise, TUNING.ordinary_share, TUNING.detector_handicap)
     return blend, blend.mix(scores, surprise)

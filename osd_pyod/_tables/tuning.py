@@ -46,9 +46,9 @@ class Tuning:
 
     # The detector gets a residual only as far as that exceeds so many times the usual one.
     usual_residual: float = 2.5
-    # This share of the training rows is ordinary, and the detector gets one surprise for them all.
+    # This share of the training rows is ordinary. Their surprise does not count in the score.
     ordinary_share: float = 0.9
-    # At the top tenth of both, the detector's score counts for this much less than the surprise.
+    # Where the ordinary rows end, the detector's score counts for this much less than the surprise.
     detector_handicap: float = 2.0
 
     # A reason proposes the values of so many similar rows.
