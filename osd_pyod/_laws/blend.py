@@ -1,6 +1,6 @@
 """Mix a detector's scores with the rows' lightness, on a scale that both can share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -8,10 +8,7 @@ import numpy as np
 
 from .._runtime import Floats
 from .ranks import RankCurve
-
-_LEVELS = 1024
-# Beyond the highest training score, a tenth of its lead over the median halves the share.
-_TAIL_STEEPNESS = 10.0
+from .rarity import Rarity
 
 
 def checked_weight(value: Any) -> float:
@@ -27,10 +24,7 @@ def checked_weight(value: Any) -> float:
 class Blend:
     """A fitted mix. `weight` is the lightness's share.
 
-    The curves are of halved scores, because the difference of two finite numbers can overflow.
-
-    `curves` holds one curve for the detector's score and one for the lightness. For each,
-    `half_steps` holds the scale on which it is extended beyond its levels.
+    The lists hold the fields of two `Rarity` scales: the detector's score's, and the lightness's.
     """
 
     weight: float
@@ -39,17 +33,17 @@ class Blend:
 
     @classmethod
     def fit(cls, weight: float, scores: Floats, lightness: Floats) -> "Blend":
-        both = _shares_of(scores), _shares_of(lightness)
-        return cls(weight, [curve for curve, _ in both], [half_step for _, half_step in both])
+        both = Rarity.fit(scores), Rarity.fit(lightness)
+        return cls(weight, [some.curve for some in both], [some.half_step for some in both])
 
     def mix(self, scores: Floats, lightness: Floats) -> Floats:
         """The blended scores. At a weight of 1 the detector's `scores` are not looked at."""
-        of_lightness = _rarity(lightness, self.curves[1], self.half_steps[1])
+        of_lightness = Rarity(self.curves[1], self.half_steps[1]).of(lightness)
         if self.weight == 1:
             return of_lightness
         # A NaN score stays NaN here, and causes a warning later.
         with np.errstate(invalid="ignore"):
-            return self._join(_rarity(scores, self.curves[0], self.half_steps[0]), of_lightness)
+            return self._join(Rarity(self.curves[0], self.half_steps[0]).of(scores), of_lightness)
 
     def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
         """A soft maximum: a row is about as odd as the odder of its two rarities says."""
@@ -77,35 +71,17 @@ class SurpriseBlend:
         """Where the ordinary rows end, the scores count for `handicap` less than the surprise."""
         ordinary = float(np.quantile(surprise, ordinary_share))
         offset = ordinary + float(np.log1p(-ordinary_share)) - handicap
-        return cls(*_shares_of(scores), ordinary, offset)
+        rarity = Rarity.fit(scores)
+        return cls(rarity.curve, rarity.half_step, ordinary, offset)
 
     def for_other(self, scores: Floats) -> "SurpriseBlend":
         """The same blend for another model, which gives some training rows these `scores`."""
-        return SurpriseBlend(*_shares_of(scores), self.ordinary, self.offset)
+        return replace(self, **vars(Rarity.fit(scores)))
 
     def mix(self, scores: Floats, surprise: Floats) -> Floats:
         """A soft maximum, on the scale of the surprise."""
         with np.errstate(invalid="ignore", divide="ignore"):
             excess = surprise + np.log(-np.expm1(np.minimum(self.ordinary - surprise, 0)))
             # Beyond the training scores the rarity rises gently, or drifted rows would bury errors.
-            rarity = _rarity(scores, self.curve, self.half_step, steepness=1.0)
+            rarity = Rarity(self.curve, self.half_step).of(scores, steepness=1.0)
             return np.logaddexp(excess, rarity + self.offset)
-
-
-def _shares_of(scores: Floats) -> tuple[RankCurve, float]:
-    """From a halved score to the share of the scores above it, and the scale beyond them."""
-    halves = np.sort(scores[np.isfinite(scores)].astype(np.float64)) / 2
-    lead = (halves[-1] - halves[len(halves) // 2]) or (halves[-1] - halves[0])
-    return RankCurve.of_shares(halves, _LEVELS), float(lead or abs(halves[-1]) or 0.5)
-
-
-def _rarity(
-    scores: Floats, shares: RankCurve, half_step: float, steepness: float = _TAIL_STEEPNESS
-) -> Floats:
-    """Minus the logarithm of the share of training scores above. It rises beyond them too."""
-    halves = np.ravel(scores).astype(np.float64) / 2
-    beyond = halves - np.clip(halves, shares.levels[0], shares.levels[-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.log(np.abs(beyond)) - np.log(half_step)
-        tail = np.logaddexp(0, steps + np.log(steepness))
-    return np.sign(beyond) * tail - np.log(shares(halves))
