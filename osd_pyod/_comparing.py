@@ -1,5 +1,6 @@
 """Is it helping on my data? A fitted wrapper beside its plain detector."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
 from ._laws import Moved
-from ._model import TableLike, intake_of, listed, motion_of
+from ._model import Encoded, TableLike, intake_of, listed, motion_of
 from ._pyod import needs_labels
 from ._runtime import Floats, Ints, percent, read_only, scattered
 from ._wrapper import OSDWrapped
@@ -39,7 +40,8 @@ class Comparison:
     auc, ap : dict or None
         ROC AUC and average precision under the keys "plain" and "wrapped", if there were labels.
     contamination : float or None
-        The share of training rows that the wrapper was to flag. None for a PyThresh object.
+        The share of training rows that the wrapper was to flag, or that "auto" found. None for a
+        PyThresh object.
     drifted : tuple of str
         The columns in which most of at least 100 new rows lie beyond the training rows, or
         with `encode` are unlike them.
@@ -152,6 +154,9 @@ def compare(
         encoded = intake.encode(intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE)))
     truth = y if X_new is None else _checked_labels("y_new", y_new, len(encoded.rows))
 
+    if model._is_auto:
+        # The plain detector flags as many training rows. PyOD refuses a share of zero.
+        contamination = max(model.contamination_, sys.float_info.min)
     # With no row moved, the wrapper is the plain detector under the same contamination.
     plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
     plain.fit(training, y if needs_labels(base) else None, **fit_params)
@@ -161,7 +166,7 @@ def compare(
     else:
         moved, lightness = motion.move(encoded.rows, weigh=True)
         verdicts = [
-            _verdicts(fitted, Moved(rows, lightness), encoded.surprise)
+            _verdicts(fitted, encoded, Moved(rows, lightness))
             for fitted, rows in ((plain, encoded.rows.copy()), (model, moved))
         ]
     (plain_scores, plain_labels), (scores, labels) = verdicts
@@ -209,10 +214,10 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(model: OSDWrapped, moved: Moved, surprise: Floats | None) -> tuple[Floats, Ints]:
+def _verdicts(model: OSDWrapped, encoded: Encoded, moved: Moved) -> tuple[Floats, Ints]:
     """Its scores and labels for new rows. It gives no warning of drift."""
     pipeline = model._pipeline()
-    scores = pipeline.score_moved(moved, surprise)
+    scores = pipeline.score_moved(encoded, moved)
     return scores, pipeline.scorer.given(scores).predict(moved.rows)
 
 

@@ -5,9 +5,17 @@ from typing import Any
 import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
-from ._laws import settings_of
-from ._model import Preparation, Scoring, TableLike, intake_of, training_rows, with_surprise
-from ._pyod import calibrate, checked_contamination, warn_of_ties
+from ._laws import lightness_cutoff, settings_of
+from ._model import (
+    Preparation,
+    Scoring,
+    TableLike,
+    blended_cutoff,
+    intake_of,
+    training_rows,
+    with_surprise,
+)
+from ._pyod import calibrate, calibrate_at, checked_contamination, is_auto, warn_of_ties
 from ._transformer import OSD, fit_motion
 
 
@@ -18,8 +26,8 @@ class Lightness(Scoring):
 
     Parameters
     ----------
-    contamination : float in (0, 0.5] or PyThresh object, default=0.1
-        The share of training rows to flag.
+    contamination : float in (0, 0.5], "auto" or PyThresh object, default=0.1
+        The share of training rows to flag. "auto" flags those that stand out, which may be none.
     encode : bool or TableEncoder, default=False
         Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
         is fitted, and its surprise is blended into the score, so that sure errors come first.
@@ -71,7 +79,7 @@ class Lightness(Scoring):
         return self
 
     def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
-        contamination = checked_contamination(self.contamination)
+        contamination = checked_contamination(self.contamination, takes_auto=True)
         osd = OSD(
             duration=0,
             max_samples=self.max_samples,
@@ -84,8 +92,12 @@ class Lightness(Scoring):
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, draw)
         blend, scores = with_surprise(motion.lightness(rows), surprise)
-        fitted = calibrate(None, scores, contamination, follow=False)
-        warn_of_ties(fitted)
+        if is_auto(contamination):
+            cutoff = blended_cutoff(blend, scores) if blend else lightness_cutoff(scores)
+            fitted = calibrate_at(cutoff, scores)
+        else:
+            fitted = calibrate(None, scores, contamination, follow=False)
+            warn_of_ties(fitted)
         self._adopt(Preparation(osd, encoder, indices if drawn is None else drawn, blend), fitted)
         intake_of(self).columns.store_on(self)
         return y

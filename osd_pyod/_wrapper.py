@@ -1,7 +1,7 @@
 """`OSDWrapped`: move the rows, and hand them to a detector."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,17 +9,27 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
-from ._laws import Blend, checked_weight, settings_of
-from ._model import Preparation, Scoring, TableLike, training_rows, with_surprise
+from ._laws import Blend, Lift, Settings, checked_weight, settings_of
+from ._model import (
+    Motion,
+    Preparation,
+    Scoring,
+    TableLike,
+    blended_cutoff,
+    training_rows,
+    with_surprise,
+)
 from ._pyod import (
     Calibration,
     StandIn,
     calibrate,
+    calibrate_at,
     check_wrappable,
     checked_contamination,
     explains_by_column,
     fit_copy,
     has_own_rule,
+    is_auto,
     needs_labels,
     suited_flight,
     unfitted_copy,
@@ -70,8 +80,10 @@ class OSDWrapped(StandIn, Scoring):
     base_detector : detector instance, default=None
         Any object with PyOD's `fit`, `decision_function` and `decision_scores_`. A copy is
         fitted; the object itself never changes. None is IForest with this `random_state`.
-    contamination : float in (0, 0.5] or PyThresh object, default=None
-        The share of training rows to flag. None follows the base detector.
+    contamination : float in (0, 0.5], "auto" or PyThresh object, default=None
+        The share of training rows to flag. None follows the base detector. "auto" flags the rows
+        that stand out by their lightness, or with `encode` by their score, which may be none. If
+        the detector scores such a row too low, its score is raised above the threshold.
     blend : float in [0, 1], default=0.0
         The weight of the row's lightness in its score. 0 is the detector's score alone, and 1 is
         lightness alone. Between them, a row is about as odd as the odder of the two says.
@@ -103,7 +115,7 @@ class OSDWrapped(StandIn, Scoring):
     labels_ : ndarray of shape (n_samples,)
         1 for the training rows that are outliers, and 0 for the others.
     contamination_ : float or PyThresh object
-        The contamination that was used, or the fitted copy of the thresholder.
+        The contamination that was used or that "auto" found, or the fitted copy of the thresholder.
     sample_indices_ : ndarray of shape (n_sampled,)
         After a fit on Dask input, the rows that the detector was fitted on: at most 100,000.
         `decision_scores_` and `labels_` describe these.
@@ -186,7 +198,7 @@ class OSDWrapped(StandIn, Scoring):
         osd = OSD(**vars(settings)).set_params(flight=flight)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, settings.draw)
-        moved, lightness = motion.move(rows, weigh=bool(weight))
+        moved, lightness = motion.move(rows, weigh=bool(weight) or is_auto(contamination))
 
         distinct = bool(encoder) and not (args or params or needs_labels(base))
         fit = partial(fit_copy, base, y if pass_y else None, args, self._routed(params), distinct)
@@ -198,9 +210,18 @@ class OSDWrapped(StandIn, Scoring):
         keeps_scores = needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
         surprise_blend, scores = with_surprise(scores, None if keeps_scores else surprise)
 
+        lift, is_blended = None, bool(blend or surprise_blend)
+        if not is_auto(contamination):
+            fitted = self._calibrated(osd, detector, scores, is_blended, contamination)
+        elif surprise_blend:
+            fitted = calibrate_at(blended_cutoff(surprise_blend, scores), scores)
+        else:
+            lift, scores = _lifted(scores, lightness, rows, table, settings)
+            fitted = calibrate_at(lift.threshold, scores)
+
         self._adopt(
-            Preparation(osd, encoder, indices if drawn is None else drawn, surprise_blend),
-            self._calibrated(osd, detector, scores, bool(blend or surprise_blend), contamination),
+            Preparation(osd, encoder, indices if drawn is None else drawn, surprise_blend, lift),
+            fitted,
             self._wrapping(detector, blend, base, contamination, rows),
         )
         return y
@@ -209,7 +230,7 @@ class OSDWrapped(StandIn, Scoring):
         """The detector to copy, and the contamination in force, which it has been given."""
         base = self._base()
         check_wrappable(base)
-        contamination = checked_contamination(self.contamination)
+        contamination = checked_contamination(self.contamination, takes_auto=True)
         if y is None and needs_labels(base):
             raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
         keeps_its_own = has_own_rule(base) or not isinstance(base, BaseDetector)
@@ -252,3 +273,15 @@ def _on_moved_rows(
         fit_motion(osd.set_params(duration=0, repulsion=False), table)
         warn(_UNMOVED.format(type(detector).__name__, refusal))
         return detector, scores
+
+
+def _lifted(
+    scores: Floats, lightness: Floats, rows: Floats, table: Table, settings: Settings
+) -> tuple[Lift, Floats]:
+    """The lift that puts the training `rows` that stand out first, and their scores after it."""
+    law = None
+    if settings.method != "auto":
+        motion = Motion.fit(table, replace(settings, method="auto", duration=0, n_neighbors=None))
+        law, lightness = motion.law, motion.lightness(rows)
+    lift = Lift.fit(scores, lightness, law)
+    return lift, lift.apply(scores, lightness)

@@ -68,7 +68,7 @@ def test_contamination_follows_the_detector(X):
     assert base.contamination == 0.2
 
 
-@pytest.mark.parametrize("value", [0, 0.6, np.nan, True, "auto", KNN])
+@pytest.mark.parametrize("value", [0, 0.6, np.nan, True, "automatic", KNN])
 def test_bad_contamination(X, value):
     with pytest.raises(ValueError, match=r"contamination must be a number in \(0, 0.5\]"):
         OSDWrapped(contamination=value).fit(X)

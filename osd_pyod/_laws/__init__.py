@@ -10,6 +10,7 @@ from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
 from .blame import blame
 from .blend import Blend, SurpriseBlend, checked_weight
+from .cutoff import Lift, lightness_cutoff, surprise_cutoff
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve
@@ -29,6 +30,7 @@ PARTS: dict[str, type] = {
     "blend": Blend,
     "curve": RankCurve,
     "index": NeighborIndex,
+    "lift": Lift,
     "lightness": LightnessModel,
     "outward": Outward,
     "paper": PaperLaw,

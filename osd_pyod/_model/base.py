@@ -10,7 +10,7 @@ import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
-from .._laws import SurpriseBlend
+from .._laws import Lift, SurpriseBlend, surprise_cutoff
 from .._pyod import Calibration, Scorer
 from .._report import Reasons
 from .._rows import count_rows
@@ -32,6 +32,7 @@ class Preparation:
     encoder_: Any
     sample_indices_: Ints | None
     _surprise_blend: SurpriseBlend | None
+    _lift: Lift | None = None
 
 
 class Detector(Saveable, BaseDetector):
@@ -50,8 +51,10 @@ class Scoring(Detector):
 
     osd_: Any
     _surprise_blend: SurpriseBlend | None
-    # Models that were saved before this keyword existed lack it.
+    # Models that were saved before these existed lack them.
     encode: Any = False
+    _is_auto: bool = False
+    _lift: Lift | None = None
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
         """Fit, and give every row of `X` its label. PyOD has deprecated this method."""
@@ -179,7 +182,7 @@ class Scoring(Detector):
         scorer = Calibration.stored_on(self).scorer(detector)
         is_lightness_alone = blend is not None and blend.weight == 1
         detector = None if is_lightness_alone else detector
-        return Pipeline(intake, motion, detector, blend, self._surprise_blend, scorer)
+        return Pipeline(intake, motion, detector, blend, self._surprise_blend, self._lift, scorer)
 
     def _adopt(self, *records: Any) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
@@ -202,3 +205,8 @@ def with_surprise(scores: Floats, surprise: Floats | None) -> tuple[SurpriseBlen
         return None, scores
     blend = SurpriseBlend.fit(scores, surprise, TUNING.ordinary_share, TUNING.detector_handicap)
     return blend, blend.mix(scores, surprise)
+
+
+def blended_cutoff(blend: SurpriseBlend, scores: Floats) -> float:
+    """Where the training rows begin to stand out, given the `scores` of `with_surprise`."""
+    return surprise_cutoff(scores, blend.ordinary, TUNING.ordinary_share)

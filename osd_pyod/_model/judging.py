@@ -59,7 +59,7 @@ def _judge(pipeline: Pipeline) -> Judge:
         lightness = motion.lightness(training)
         # Beside the surprise any score counts by its rarity, so the scale stays the model's own.
         blend = pipeline.surprise_blend and pipeline.surprise_blend.for_other(lightness)
-        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend)
+        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend, lift=None)
         if blend is None:
             usual, threshold = lightness, np.quantile(lightness, 1 - np.mean(scorer.labels_))
 
@@ -70,9 +70,8 @@ def _judge(pipeline: Pipeline) -> Judge:
 
     def score(shift: Floats | float, cells: Floats) -> Floats:
         encoded = pipeline.intake.encode(read_only(cells))
-        return pipeline.score_moved(
-            pipeline.move(read_only(encoded.rows + shift)), encoded.surprise
-        )
+        encoded = encoded._replace(rows=read_only(encoded.rows + shift))
+        return pipeline.score_moved(encoded, pipeline.move(encoded.rows))
 
     return Judge(
         partial(score, 0.0), partial(score, nudge), float(np.median(usual)), float(threshold)

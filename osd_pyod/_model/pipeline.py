@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._laws import Blend, Moved, SurpriseBlend
+from .._laws import Blend, Lift, Moved, SurpriseBlend
 from .._pyod import Scorer, depends_on_batch, scores_by
 from .._runtime import Floats
 from .intake import Encoded, Intake
@@ -29,6 +29,7 @@ class Pipeline:
     detector: Any  # Without one, the lightness is the score.
     blend: Blend | None
     surprise_blend: SurpriseBlend | None
+    lift: Lift | None
     scorer: Scorer
 
     def answer(self, question: Question, X: Any) -> Any:
@@ -41,21 +42,25 @@ class Pipeline:
         """From the cells of a table to its scores."""
         encoded = self.intake.encode(cells)
         moved = self.move(encoded.rows)
-        return Scored(encoded, moved, self.score_moved(moved, encoded.surprise))
+        return Scored(encoded, moved, self.score_moved(encoded, moved))
 
     def move(self, rows: Floats) -> Moved:
         """Move the rows if a detector will see them, and weigh them if their lightness counts."""
         if self.detector is None:
             return Moved(rows, self.motion.lightness(rows))
-        return self.motion.move(rows, weigh=self.blend is not None)
+        return self.motion.move(rows, weigh=bool(self.blend or self.lift))
 
-    def score_moved(self, moved: Moved, surprise: Floats | None) -> Floats:
+    def score_moved(self, encoded: Encoded, moved: Moved) -> Floats:
         """Score the moved rows, and blend in their lightness and an encoder's surprise."""
         scores = moved.lightness if self.detector is None else scores_by(self.detector, moved.rows)
         if self.blend:
             scores = self.blend.mix(scores, moved.lightness)
-        if self.surprise_blend and surprise is not None:
-            scores = self.surprise_blend.mix(scores, surprise)
+        if self.surprise_blend and encoded.surprise is not None:
+            scores = self.surprise_blend.mix(scores, encoded.surprise)
+        if self.lift:
+            law, workers = self.lift.law, self.motion.workers
+            lightness = law.lightness(encoded.rows, workers, None) if law else moved.lightness
+            scores = self.lift.apply(scores, lightness)
         return scores
 
     def depends_on_batch(self) -> bool:
@@ -67,7 +72,7 @@ class Pipeline:
     def _is_plain(self) -> bool:
         """Whether the detector scores the caller's rows as they are, with no help from OSD."""
         changes_rows = self.motion.law.duration or self.intake.encoding
-        return not (changes_rows or self.blend or self.detector is None)
+        return not (changes_rows or self.blend or self.lift or self.detector is None)
 
     def _answer(self, question: Question, cells: Floats) -> Any:
         encoded, moved, scores = self.score(cells)

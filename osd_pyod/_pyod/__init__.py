@@ -3,11 +3,12 @@
 from .calibration import (
     Calibration,
     calibrate,
+    calibrate_at,
     checked_contamination,
     warn_of_threshold,
     warn_of_ties,
 )
-from .copying import has_own_rule, unfitted_copy, with_contamination
+from .copying import has_own_rule, is_auto, unfitted_copy, with_contamination
 from .explaining import explains_by_column
 from .fitting import fit_copy
 from .flights import suited_flight

@@ -1,6 +1,6 @@
 """From the training rows' scores to a threshold and labels."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -8,8 +8,12 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from .._runtime import Floats, Ints, percent, warn
-from .copying import BAD_CONTAMINATION, copy_to_fit
+from .copying import BAD_CONTAMINATION, copy_to_fit, is_auto
 from .scorer import Scorer
+
+# PyOD is sure of no outlier unless so many training rows are flagged. Where "auto" has found fewer,
+# scores at the threshold stand in for the rest.
+_MIN_FLAGGED_ROWS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class Calibration:
     _sigma: float
     _all_finite: bool
     _follows_detector: bool
+    _is_auto: bool = False
     _classes: int = 2
 
     @classmethod
@@ -34,12 +39,20 @@ class Calibration:
         """PyOD's methods with this threshold. The `detector` may have some of its own."""
         scores = self.decision_scores_
         finite = scores if self._all_finite else scores[np.isfinite(scores)]
-        leader = detector if self._follows_detector else None
-        return Scorer(leader, self.contamination_, **vars(self) | {"decision_scores_": finite})
+        leader, contamination = detector if self._follows_detector else None, self.contamination_
+        if self._is_auto:
+            n_flagged = int(np.sum(finite > self.threshold_))
+            n_lacking = max(0, _MIN_FLAGGED_ROWS - n_flagged)
+            finite = np.append(finite, np.full(n_lacking, np.nextafter(self.threshold_, np.inf)))
+            # PyOD rounds the number of rows down, so half a row is added.
+            contamination = (n_flagged + n_lacking + 0.5) / len(finite)
+        return Scorer(leader, contamination, **vars(self) | {"decision_scores_": finite})
 
 
-def checked_contamination(value: Any) -> Any:
-    """A Python float or a PyThresh object: the two things that PyOD understands."""
+def checked_contamination(value: Any, takes_auto: bool = False) -> Any:
+    """A Python float or a PyThresh object, which are what PyOD understands, or else "auto"."""
+    if takes_auto and is_auto(value):
+        return "auto"
     if isinstance(value, Real) and 0 < float(value) <= 0.5:
         return float(value)
     if callable(getattr(value, "eval", None)) and not isinstance(value, type):
@@ -70,6 +83,13 @@ def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -
     return Calibration(
         scores, threshold, labels, contamination, mean, deviation, bool(finite.all()), follow
     )
+
+
+def calibrate_at(threshold: float, scores: Floats) -> Calibration:
+    """For a `threshold` that "auto" has found. The contamination is the share of rows above it."""
+    labels, some = (scores > threshold).astype(int), calibrate(None, scores, 0.5, follow=False)
+    share = float(labels.mean())
+    return replace(some, threshold_=threshold, labels_=labels, contamination_=share, _is_auto=True)
 
 
 def warn_of_threshold(detector: Any, fitted: Calibration) -> None:

@@ -18,7 +18,10 @@ _COLLECTIONS = list, tuple, set, frozenset
 # PyOD's detectors have the same default.
 DEFAULT_CONTAMINATION = 0.1
 
-BAD_CONTAMINATION = "contamination must be a number in (0, 0.5] or a PyThresh object; got {!r}."
+BAD_CONTAMINATION = (
+    "contamination must be a number in (0, 0.5] or a PyThresh object; got {!r}. "
+    "OSDWrapped and Lightness also take contamination='auto' themselves."
+)
 
 
 def unfitted_copy(detector: Any) -> Any:
@@ -31,8 +34,11 @@ def unfitted_copy(detector: Any) -> Any:
 
 def has_own_rule(detector: Any) -> bool:
     """Whether it is to find its contamination itself. Only its `fit` can tell if it is able to."""
-    value = getattr(detector, "contamination", None)
-    return isinstance(value, str) and value == "auto"
+    return is_auto(getattr(detector, "contamination", None))
+
+
+def is_auto(contamination: Any) -> bool:
+    return isinstance(contamination, str) and contamination == "auto"
 
 
 @contextmanager
@@ -62,7 +68,7 @@ def copy_to_fit(detector: Any) -> Iterator[Any]:
 
 
 def with_contamination(detector: Any, contamination: Any) -> Any:
-    """Pass a number down. Several detectors reject a PyThresh object, so they get the default."""
+    """Pass a number down. Detectors may reject anything else, so then they get the default."""
     if not hasattr(detector, "contamination"):
         return detector
     numeric = isinstance(contamination, float)

@@ -22,7 +22,7 @@ FORMAT_VERSION = 5
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
 # These attributes are parts.
-_HOLDERS = "_law", "_blend", "_surprise_blend", "_encoding"
+_HOLDERS = "_law", "_blend", "_surprise_blend", "_lift", "_encoding"
 
 
 class Saveable:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._comparing import Comparison, groups_of, percentiles, ranks
-from .._laws import Moved, PaperLaw
+from .._laws import PaperLaw
 from .._lightness import Lightness
 from .._model import Motion, Scoring, TableLike, intake_of, motion_of
 from .._report import spelled
@@ -62,7 +62,8 @@ def plot_explosion(
     motion = _motion_of(model)
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
-    rows, surprise, _ = intake_of(model).encode(_cells(model, X))
+    cells = _cells(model, X)
+    rows = intake_of(model).encode(cells).rows
     moved, lightness = motion.move(rows, weigh=True)
     flights = np.linalg.norm(motion.law.scaled(read_only(moved)) - motion.law.scaled(rows), axis=1)
     resting = (moved == rows).all(axis=1)
@@ -70,8 +71,7 @@ def plot_explosion(
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = lightness[drawn]
     if color == "score":
-        surprise = surprise if surprise is None else surprise[drawn]
-        values = model._pipeline().score_moved(Moved(moved.copy(), lightness[drawn]), surprise)
+        values = model._pipeline().score(read_only(cells[drawn])).scores
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 

@@ -1,0 +1,86 @@
+"""Where the rows that stand out begin, when nobody says how many there are.
+
+A model of the tail says how many ordinary rows would pass each level. Benjamini and Hochberg's rule
+then takes the lowest level at which those are a small share of the rows that do pass it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime import Floats
+from .law import Law
+from .rarity import Rarity
+
+# This share of the flagged rows would be ordinary, if the model of the tail were exact.
+_FALSE_DISCOVERY_RATE = 0.2
+_MAX_FLAGGED_SHARE = 0.1
+# The share of ordinary rows that may pass is kept between these. A large table would otherwise
+# hide a plain error, and the steps of a discrete score would pass for outliers.
+_MIN_PASSING_SHARE, _MAX_PASSING_SHARE = 5e-5, 3e-3
+# The lightness has a generalised Pareto tail of this shape. Its scale is read between the levels
+# that these shares of the other rows exceed.
+_TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.2, 0.04
+# The lightness is standardised, so a smaller scale comes from ties or from having few rows.
+_MIN_TAIL_SCALE = 1.5
+
+
+def lightness_cutoff(lightness: Floats) -> float:
+    """The lightness above which a row stands out from these training rows."""
+    ordered, passing = np.sort(lightness), _passing_shares(len(lightness))
+    # The tail is fitted without the rows that would be flagged, or they would hide each other.
+    n_others = len(ordered) - 1 - np.arange(len(passing))
+    inner, outer = (
+        ordered[(n_others * (1 - share)).astype(int)] for share in (_INNER_SHARE, _OUTER_SHARE)
+    )
+    scales = np.maximum((outer - inner) / np.log(_INNER_SHARE / _OUTER_SHARE), _MIN_TAIL_SCALE)
+    steps = ((_OUTER_SHARE / passing) ** _TAIL_SHAPE - 1) / _TAIL_SHAPE
+    return _lowest_passed(ordered, outer + scales * steps)
+
+
+def surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:
+    """The same for scores on the scale of surprise, `ordinary_share` of which are `ordinary`."""
+    ordered = np.sort(scores[~np.isnan(scores)])
+    steps = np.log((1 - ordinary_share) / _passing_shares(len(ordered)))
+    return _lowest_passed(ordered, ordinary + steps)
+
+
+def _passing_shares(n_rows: int) -> Floats:
+    """The share of ordinary rows that may pass if one row is flagged, if two are, and so on."""
+    counts = np.arange(1, max(1, int(_MAX_FLAGGED_SHARE * n_rows)) + 1)
+    return np.clip(_FALSE_DISCOVERY_RATE * counts / n_rows, _MIN_PASSING_SHARE, _MAX_PASSING_SHARE)
+
+
+def _lowest_passed(ordered: Floats, levels: Floats) -> float:
+    """To flag k rows, the k highest must pass ``levels[k - 1]``. If none do, one row's level."""
+    passed = np.flatnonzero(ordered[::-1][: len(levels)] > levels)
+    return float(levels[passed[-1] if len(passed) else 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Lift:
+    """It raises the score of a row whose lightness passes the `cutoff` above the `threshold`.
+
+    A detector's own scores have a tail of unknown shape. And some, such as IForest's and ECOD's,
+    are no higher for a far row than for the outermost ordinary one.
+    """
+
+    cutoff: float
+    threshold: float
+    step: float
+    # The paper's lightness has no tail, so a model with that method holds a second law for this.
+    law: Law | None
+
+    @classmethod
+    def fit(cls, scores: Floats, lightness: Floats, law: Law | None) -> "Lift":
+        """The threshold is half their lead over the median above the other rows' scores."""
+        cutoff = lightness_cutoff(lightness)
+        others = scores[(lightness <= cutoff) & np.isfinite(scores)]
+        rarity = Rarity.fit(others if len(others) else scores)
+        highest = 2 * float(rarity.curve.levels[-1])
+        return cls(cutoff, highest + rarity.half_step, rarity.half_step, law)
+
+    def apply(self, scores: Floats, lightness: Floats) -> Floats:
+        excess = np.maximum(lightness - self.cutoff, 0)
+        least = np.nextafter(self.threshold + self.step * np.log1p(excess), np.inf)
+        return np.where(excess > 0, np.fmax(scores, least), scores)
