@@ -9,7 +9,7 @@ import numpy as np
 from .._runtime import Floats
 from .._tables import DAY_SECONDS, RARE_SURPRISE, DateReader, Encoding, Tuning
 from .similar import Similarity
-from .suspects import blanked, cell_surprises
+from .suspects import cell_surprises
 
 # A change by less than this share of a column's deviation, and of the value, is no repair.
 _MIN_CHANGE = 0.1
@@ -75,7 +75,7 @@ class Proposer:
         for marks, columns in zip(are_chosen, choices, strict=True):
             marks[list(columns)] = True
         found = self._checks.run(
-            blanked(self._encoding, np.tile(row, (len(choices), 1)), are_chosen)
+            self._encoding.blanked(np.tile(row, (len(choices), 1)), are_chosen)
         )
         distances = self._similarity.distances(row)
         for i, columns in enumerate(choices):

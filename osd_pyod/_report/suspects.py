@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import UNSEEN, Encoding
+from .._tables import Encoding
 
 
 def cell_surprises(encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:
@@ -14,16 +14,8 @@ def cell_surprises(encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:
     """
     alone, together = _by_column(encoding, rows)
     is_odd = alone > encoding.ordinary_surprise
-    _, without_odd = _by_column(encoding, blanked(encoding, rows, is_odd))
+    _, without_odd = _by_column(encoding, encoding.blanked(rows, is_odd))
     return alone, np.maximum(alone, np.where(is_odd, together, without_odd))
-
-
-def blanked(encoding: Encoding, rows: Floats, are_blank: np.ndarray) -> Floats:
-    """A copy in which the marked cells tell nothing, and yet are not gaps."""
-    blanks = [UNSEEN if vocabulary else np.inf for vocabulary in encoding.schema.vocabularies]
-    rows, width = np.array(rows), len(blanks)
-    rows[:, :width] = np.where(are_blank, blanks, rows[:, :width])
-    return rows
 
 
 def _by_column(encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:

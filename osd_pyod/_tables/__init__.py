@@ -28,7 +28,7 @@ from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, Number
 from .schema import Schema
 from .timing import MOVING, STEADY, states_of
 from .tuning import TUNING, Tuning
-from .vocabulary import UNSEEN, Vocabulary
+from .vocabulary import Vocabulary
 
 # The dataclasses that a fitted encoder can hold, by the names under which they are saved.
 ENCODING_PARTS: dict[str, type] = {

@@ -14,6 +14,7 @@ from .reading import Choices, Frame, LeftOut, NumberReader, choose_readers, read
 from .schema import Schema
 from .timing import STEADY, Timeline, find_parts, states_of
 from .tuning import TUNING, Tuning
+from .vocabulary import UNSEEN
 
 MAX_COLUMNS = 5000
 _EXAMPLE_ROWS = 1024
@@ -109,6 +110,13 @@ class Encoding:
             worst = self.checks.columns[found.surprises.argmax(axis=1)]
             encoded.culprits[rows] = np.where(is_unusual, worst, -1)
         return encoded._replace(features=read_only(encoded.features))
+
+    def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
+        """A copy in which the marked cells tell nothing, and yet are not gaps."""
+        blanks = [UNSEEN if vocabulary else np.inf for vocabulary in self.schema.vocabularies]
+        cells, width = np.array(cells), len(blanks)
+        cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
+        return cells
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""
