@@ -20,7 +20,7 @@ _MAX_FLAGGED_SHARE = 0.1
 _MIN_PASSING_SHARE, _MAX_PASSING_SHARE = 5e-5, 3e-3
 # The lightness has a generalised Pareto tail of this shape. Its scale is read between the levels
 # that these shares of the other rows exceed.
-_TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.2, 0.04
+_TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.3, 0.04
 # The lightness is standardised, so a smaller scale comes from ties or from having few rows.
 _MIN_TAIL_SCALE = 1.5
 
