@@ -151,7 +151,8 @@ def compare(
     if X_new is not None and y is not None and y_new is None and not needs_labels(base):
         raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
     if X_new is not None:
-        encoded = intake.encode(intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE)))
+        cells = intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE))
+        encoded = intake.encode(cells)
     truth = y if X_new is None else _checked_labels("y_new", y_new, len(encoded.rows))
 
     if model._is_auto:
@@ -166,7 +167,7 @@ def compare(
     else:
         moved, lightness = motion.move(encoded.rows, weigh=True)
         verdicts = [
-            _verdicts(fitted, encoded, Moved(rows, lightness))
+            _verdicts(fitted, cells, encoded, Moved(rows, lightness))
             for fitted, rows in ((plain, encoded.rows.copy()), (model, moved))
         ]
     (plain_scores, plain_labels), (scores, labels) = verdicts
@@ -214,10 +215,12 @@ def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(model: OSDWrapped, encoded: Encoded, moved: Moved) -> tuple[Floats, Ints]:
+def _verdicts(
+    model: OSDWrapped, cells: Floats, encoded: Encoded, moved: Moved
+) -> tuple[Floats, Ints]:
     """Its scores and labels for new rows. It gives no warning of drift."""
     pipeline = model._pipeline()
-    scores = pipeline.score_moved(encoded, moved)
+    scores = pipeline.follow_labels(cells, encoded, pipeline.score_moved(encoded, moved))
     return scores, pipeline.scorer.given(scores).predict(moved.rows)
 
 

@@ -18,14 +18,16 @@ LIBRARIES = {
     "_pyod": {"numpy", "pyod", "sklearn"},
     "_tables": {"narwhals", "numpy", "scipy"},
     "_report": {"numpy", "scipy"},
+    "_feedback": {"numpy", "scipy"},
     "_saving": {"numpy"},
     "_model": {"numpy", "pyod", "sklearn"},
 }
 NEIGHBOURS = {
     "_tables": {"_rows"},
     "_report": {"_tables"},
-    "_saving": {"_laws", "_rows", "_tables"},
-    "_model": {"_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
+    "_feedback": {"_laws", "_tables"},
+    "_saving": {"_feedback", "_laws", "_rows", "_tables"},
+    "_model": {"_feedback", "_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
 }
 
 

@@ -14,6 +14,7 @@ from .cutoff import Lift, lightness_cutoff, surprise_cutoff
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve
+from .rarity import Rarity
 from .search import Tree
 from .settings import Settings, check_keyword, settings_of
 
@@ -34,6 +35,7 @@ PARTS: dict[str, type] = {
     "lightness": LightnessModel,
     "outward": Outward,
     "paper": PaperLaw,
+    "rarity": Rarity,
     "scaler": ColumnScaler,
     "surprise blend": SurpriseBlend,
     "tree": Tree,

@@ -36,3 +36,17 @@ class Rarity:
             steps = np.log(np.abs(beyond)) - np.log(self.half_step)
             tail = np.logaddexp(0, steps + np.log(steepness))
         return np.sign(beyond) * tail - np.log(self.curve(halves))
+
+    def scores_at(self, rarities: Floats) -> Floats:
+        """The inverse of `of`."""
+        knots = -np.log(self.curve.values)
+        inside = np.clip(rarities, knots[0], knots[-1])
+        halves = RankCurve(-self.curve.values, self.curve.levels)(-np.exp(-inside))
+        with np.errstate(over="ignore"):
+            beyond = np.expm1(np.abs(rarities - inside)) / _TAIL_STEEPNESS * self.half_step
+            return 2 * (halves + np.copysign(beyond, rarities - inside))
+
+    @property
+    def highest(self) -> float:
+        """The rarity of the highest training score."""
+        return float(-np.log(self.curve.values[-1]))

@@ -10,6 +10,7 @@ import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
+from .._feedback import Feedback
 from .._laws import Lift, SurpriseBlend, surprise_cutoff
 from .._pyod import Calibration, Scorer
 from .._report import Reasons
@@ -19,6 +20,7 @@ from .._saving import Saveable
 from .._tables import TUNING
 from .intake import TableLike, intake_of
 from .judging import check_count, reasons_for
+from .learning import learnt
 from .motion import motion_of
 from .output import explained, output_of
 from .pipeline import Pipeline, Question
@@ -33,6 +35,7 @@ class Preparation:
     sample_indices_: Ints | None
     _surprise_blend: SurpriseBlend | None
     _lift: Lift | None = None
+    _feedback: Feedback | None = None
 
 
 class Detector(Saveable, BaseDetector):
@@ -55,6 +58,7 @@ class Scoring(Detector):
     encode: Any = False
     _is_auto: bool = False
     _lift: Lift | None = None
+    _feedback: Feedback | None = None
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
         """Fit, and give every row of `X` its label. PyOD has deprecated this method."""
@@ -158,6 +162,26 @@ class Scoring(Detector):
         scores = np.asarray(self.decision_function(X), float)
         return reasons_for(X, scores, n, self._pipeline())
 
+    def learn(self, X: TableLike, y: Any) -> Any:
+        """Take labels for some rows, so that later scores follow them. Return this model.
+
+        A labelled row gets its label, and so do rows that are odd for the same cause. The other
+        rows are ranked by how much they resemble the outliers. The detector is not fitted again,
+        and `threshold_`, `decision_scores_` and `labels_` stay as they are.
+
+        Labels add up over calls, to at most 20,000 rows. A row's newest label replaces its older
+        one, and `fit` forgets them all.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            One row or more, in memory, in any form that `predict` takes.
+        y : array-like of shape (n_rows,)
+            1 for an outlier, and 0 for a row that is fine. One of the two is enough.
+        """
+        self._feedback = learnt(self._pipeline(), self.decision_scores_, X, y)
+        return self
+
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
         if transform is not None:
@@ -182,7 +206,10 @@ class Scoring(Detector):
         scorer = Calibration.stored_on(self).scorer(detector)
         is_lightness_alone = blend is not None and blend.weight == 1
         detector = None if is_lightness_alone else detector
-        return Pipeline(intake, motion, detector, blend, self._surprise_blend, self._lift, scorer)
+        steps, feedback = (detector, blend, self._surprise_blend, self._lift), self._feedback
+        return Pipeline(
+            intake, motion, *steps, scorer.by_threshold() if feedback else scorer, feedback
+        )
 
     def _adopt(self, *records: Any) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""

@@ -52,14 +52,16 @@ def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
 
 def _judge(pipeline: Pipeline) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
-    motion, scorer = pipeline.motion, pipeline.scorer
+    motion, scorer, feedback = pipeline.motion, pipeline.scorer, pipeline.feedback
     training = _some(motion, motion.law.points)
     usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
     if pipeline.depends_on_batch():
         lightness = motion.lightness(training)
         # Beside the surprise any score counts by its rarity, so the scale stays the model's own.
         blend = pipeline.surprise_blend and pipeline.surprise_blend.for_other(lightness)
-        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend, lift=None)
+        pipeline = replace(
+            pipeline, detector=None, blend=None, surprise_blend=blend, lift=None, feedback=None
+        )
         if blend is None:
             usual, threshold = lightness, np.quantile(lightness, 1 - np.mean(scorer.labels_))
 
@@ -71,11 +73,15 @@ def _judge(pipeline: Pipeline) -> Judge:
     def score(shift: Floats | float, cells: Floats) -> Floats:
         encoded = pipeline.intake.encode(read_only(cells))
         encoded = encoded._replace(rows=read_only(encoded.rows + shift))
-        return pipeline.score_moved(encoded, pipeline.move(encoded.rows))
+        scores = pipeline.score_moved(encoded, pipeline.move(encoded.rows))
+        # Any change at all would free a row from its own label, so that plays no part here.
+        return pipeline.follow_labels(cells, encoded, scores, knows_rows=False)
 
-    return Judge(
-        partial(score, 0.0), partial(score, nudge), float(np.median(usual)), float(threshold)
-    )
+    def are_labelled(cells: Floats) -> np.ndarray:
+        return feedback.labelled.labels_of(cells) == 1 if feedback else np.zeros(len(cells), bool)
+
+    levels = float(np.median(usual)), float(threshold)
+    return Judge(partial(score, 0.0), partial(score, nudge), *levels, are_labelled)
 
 
 def _some(motion: Motion, points: Floats) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from .._feedback import Batch, Feedback, Model
 from .._laws import Blend, Lift, Moved, SurpriseBlend
 from .._pyod import Scorer, depends_on_batch, scores_by
 from .._runtime import Floats
@@ -31,6 +32,7 @@ class Pipeline:
     surprise_blend: SurpriseBlend | None
     lift: Lift | None
     scorer: Scorer
+    feedback: Feedback | None
 
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
@@ -42,7 +44,9 @@ class Pipeline:
         """From the cells of a table to its scores."""
         encoded = self.intake.encode(cells)
         moved = self.move(encoded.rows)
-        return Scored(encoded, moved, self.score_moved(encoded, moved))
+        return Scored(
+            encoded, moved, self.follow_labels(cells, encoded, self.score_moved(encoded, moved))
+        )
 
     def move(self, rows: Floats) -> Moved:
         """Move the rows if a detector will see them, and weigh them if their lightness counts."""
@@ -62,6 +66,24 @@ class Pipeline:
             lightness = law.lightness(encoded.rows, workers, None) if law else moved.lightness
             scores = self.lift.apply(scores, lightness)
         return scores
+
+    def follow_labels(
+        self, cells: Floats, encoded: Encoded, scores: Floats, knows_rows: bool = True
+    ) -> Floats:
+        """The `scores` as `learn` has changed them."""
+        if self.feedback is None:
+            return scores
+        return self.feedback.apply(self.model, Batch(cells, encoded.rows, scores), knows_rows)
+
+    @property
+    def model(self) -> Model:
+        threshold = self.scorer.highest_ordinary, self.scorer._is_auto
+        return Model(self.motion.law, self.motion.workers, self.intake.encoding, *threshold)
+
+    @property
+    def examples(self) -> Floats:
+        """The cells of some rows like the training rows."""
+        return self.intake.encoding.examples if self.intake.encoding else self.motion.probe()
 
     def depends_on_batch(self) -> bool:
         """Whether the detector scores a row differently in another batch."""
@@ -92,5 +114,4 @@ class Pipeline:
                 "input would get labels that depend on its chunks. Use decision_function, or a "
                 "numeric contamination."
             )
-        encoding = self.intake.encoding
-        return self._answer(question, encoding.examples if encoding else self.motion.probe())[0]
+        return self._answer(question, self.examples)[0]

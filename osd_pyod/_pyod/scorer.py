@@ -42,6 +42,14 @@ class Scorer(BaseDetector):
         """Whether its PyThresh object keeps no threshold from the fit."""
         return getattr(self.contamination, "thresh_", 0) is None
 
+    def by_threshold(self) -> "Scorer":
+        """A copy that flags the scores above `highest_ordinary`, and knows no other rule."""
+        plain = copy.copy(self)
+        plain.detector, plain.threshold_ = None, self.highest_ordinary
+        if not isinstance(self.contamination, float):
+            plain.contamination = float(np.mean(self.labels_))
+        return plain
+
     def given(self, scores: Floats) -> "Scorer":
         """A copy for the batch with these `scores`, so that threads can share the scorer."""
         batch = copy.copy(self)

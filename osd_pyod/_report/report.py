@@ -108,6 +108,7 @@ def report(
         reader = encoding.schema.readers[j]
         return reader.offsets(frame.column(j))[i] if isinstance(reader, DateReader) else np.nan
 
+    are_labelled = judge.are_labelled(rows)
     for i, (how, expected) in enumerate(found):
         cells = [
             describe(
@@ -124,6 +125,8 @@ def report(
             first = columns[0], cells[0].value, None if how == "several" else cells[0].expected
         where = int(positions[i]), frame.index_label(i)
         text = sentence(how, cells, is_flagged)
+        if are_labelled[i]:
+            text = "labelled as an outlier" + f"; {text}" * bool(cells)
         reasons.append(Reason(*where, float(scores[i]), is_flagged, *first, columns, text))
         blamed += list(expected)
 

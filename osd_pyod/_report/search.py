@@ -29,6 +29,8 @@ class Judge(NamedTuple):
     nudged: Callable[[Floats], Floats]
     typical: float
     threshold: float
+    # This marks the rows that the user has labelled as outliers.
+    are_labelled: Callable[[Floats], np.ndarray]
 
 
 class Case(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._feedback import FEEDBACK_PARTS
 from .._laws import PARTS, Law
 from .._rows import widened
 from .._runtime import Floats
@@ -19,10 +20,10 @@ from .released import RELEASED_PARTS
 
 FORMAT_VERSION = 5
 
-_PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS
+_PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS | FEEDBACK_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
 # These attributes are parts.
-_HOLDERS = "_law", "_blend", "_surprise_blend", "_lift", "_encoding"
+_HOLDERS = "_law", "_blend", "_surprise_blend", "_lift", "_encoding", "_feedback"
 
 
 class Saveable:

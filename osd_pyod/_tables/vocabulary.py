@@ -1,5 +1,7 @@
 """A column's words as codes. Its constants decide how a cell is read, so they are in the format."""
 
+import math
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +12,7 @@ from .reading import Words
 from .typos import Speller
 
 # An unseen word has this code. An unseen typo of the word with code k has UNSEEN - 1 - k.
+# A fraction is added to either, which tells one unseen word from another.
 UNSEEN = -1
 
 _MAX_SPELLED_WORDS = 2000
@@ -38,13 +41,13 @@ class Vocabulary:
     def codes(self, column: Words) -> Floats:
         """Each row's code, and NaN for a gap."""
         known = self._codes
-        codes = [known[w] if w in known else UNSEEN - 1 - self._meant(w) for w in column.words]
+        codes = [known[word] if word in known else self._unseen_code(word) for word in column.words]
         return np.array([*codes, np.nan])[column.codes]
 
     def correction(self, code: float) -> int:
         """The code of the word that this one is a typo of, or -1."""
         if not code >= 0:
-            return UNSEEN - 1 - int(code) if code < 0 else -1
+            return UNSEEN - 1 - math.floor(code) if code < 0 else -1
         count = self.counts[int(code)]
         needed = count * (_RARE_TYPO_RATIO if count <= _MAX_TYPO_ROWS else _FREQUENT_TYPO_RATIO)
         meant = self._meant(self.words[int(code)]) if needed <= self.counts[0] else -1
@@ -58,6 +61,10 @@ class Vocabulary:
         typos = [code for code in tried if self.correction(code) >= 0]
         share = len(typos) / max(1, len(tried))
         return typos, share, int(share * len(rare))
+
+    def _unseen_code(self, word: str) -> float:
+        fingerprint = zlib.crc32(word.encode("utf-8", "surrogatepass"))
+        return UNSEEN - 1 - self._meant(word) + (fingerprint + 1) / 2**33
 
     def _meant(self, word: str) -> int:
         return self._speller.correction(word) if self.counts[:1].sum() >= _RARE_TYPO_RATIO else -1

@@ -91,6 +91,10 @@ def test_contract(module, name, X, X_new, monkeypatch):
         if name not in RANDOM_WHEN_SCORING:
             assert_allclose(loaded.decision_function(X_new), scores, rtol=1e-6)
 
+    oddest, plainest = scores.argsort()[[-1, 0]]
+    clf.learn(X_new[[oddest]], [0]).learn(X_new[[plainest]], [1])
+    assert clf.predict(X_new)[[oddest, plainest]].tolist() == [0, 1]
+
 
 @pytest.mark.parametrize(("module", "name"), sorted(set(DETECTORS) - set(TABULAR)))
 def test_other_kinds_of_data_are_refused(module, name, X):

@@ -24,6 +24,7 @@ class KeyFindings(NamedTuple):
 
     surprises: Floats
     expected: Floats  # It is NaN where the row's key has no group, and -1 for a category's gap.
+    misses: Floats  # A number's is its lead over the expected one, in logarithms if it has them.
     is_confirmed: np.ndarray  # This has a column for each category variable instead.
 
 
@@ -87,17 +88,17 @@ class Keys:
         """Both have a column for each of their variables, and the `numbers` are finite or NaN."""
         if not len(self.keys):
             nothing = np.empty((len(numbers), 0))
-            return KeyFindings(nothing, nothing, np.zeros(codes.shape, bool))
+            return KeyFindings(nothing, nothing, nothing, np.zeros(codes.shape, bool))
         values = np.hstack([numbers, _as_keys(codes)])
         groups = _groups_of(values.take(self.keys, axis=1), self.starts, self.group_keys)
         expected = np.where(groups < 0, np.nan, self.group_values[groups])
         own = values.take(self.dependents, axis=1)
-        misses = np.abs(logarithms(own, self.floors) - logarithms(expected, self.floors))
-        of_categories = (misses > 0) * self.dissent_surprises[groups]
+        misses = logarithms(own, self.floors) - logarithms(expected, self.floors)
+        of_categories = (np.abs(misses) > 0) * self.dissent_surprises[groups]
         is_confirmed = np.zeros(values.shape, bool)
         is_confirmed[:, self.dependents] = misses == 0
-        surprises = np.maximum(of_categories, self.tails.surprises(misses))
-        return KeyFindings(surprises, expected, is_confirmed[:, numbers.shape[1] :])
+        surprises = np.maximum(of_categories, self.tails.surprises(np.abs(misses)))
+        return KeyFindings(surprises, expected, misses, is_confirmed[:, numbers.shape[1] :])
 
 
 def _as_keys(codes: Floats) -> Floats:

@@ -39,6 +39,11 @@ class Tails:
                 scales[j], shapes[j] = _scale_and_shape(values, knots[j], tuning)
         return cls(knots, levels, np.maximum(scales, min_scales), shapes)
 
+    @property
+    def edges(self) -> Floats:
+        """Where each column's usual values end."""
+        return self.knots[:, -1] + self.scales / 4
+
     def of_column(self, j: int) -> "Tails":
         return Tails(self.knots[[j]], self.levels[[j]], self.scales[[j]], self.shapes[[j]])
 

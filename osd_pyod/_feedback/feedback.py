@@ -1,0 +1,106 @@
+"""From a model's scores to those that follow the labels.
+
+Two things are learnt. The odd labelled rows are precedents, whose label passes to rows with the
+same cause. And an additive model learns which values make an outlier, and shifts each row's rarity.
+Strong evidence from it adds a flag. Only a precedent takes one away.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._laws import Rarity
+from .._runtime import Floats, Workers
+from .additive import AdditiveModel
+from .labelled import UNKNOWN, LabelledRows
+from .model import Batch, Model
+from .precedents import Precedents
+from .shifting import above, below, shifted, squeezed
+from .tuning import TUNING, Tuning
+
+_CELLS_AT_ONCE, _PAIRS_AT_ONCE, _MIN_ROWS_AT_ONCE = 2**16, 2**24, 256
+# An infinite score has this rarity.
+_MAX_RARITY = 700.0
+# This is the mean rarity of the training rows.
+_USUAL_RARITY = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """All that a model has learnt from labels."""
+
+    labelled: LabelledRows
+    rarity: Rarity
+    precedents: Precedents
+    additive: AdditiveModel
+    # The additive model flags a row if it raises its rarity this far beyond the threshold's.
+    flag_margin: float
+    tuning: Tuning
+
+    @classmethod
+    def fit(
+        cls, model: Model, training_scores: Floats, labelled: LabelledRows, batch: Batch
+    ) -> "Feedback":
+        """The `batch` is of the `labelled` rows."""
+        rarity, labels, tuning = Rarity.fit(training_scores), labelled.labels, TUNING
+        rarities, threshold = _rarities(rarity, batch.scores, model.threshold)
+        is_flagged = batch.scores > model.threshold
+
+        is_odd = is_flagged | (rarities > tuning.odd_rarity)
+        precedents = Precedents.fit(model, batch.take(is_odd), labels[is_odd], tuning)
+
+        even = max(tuning.even_rarity, threshold)
+        priors = tuning.prior_slope * (np.append(rarities, _USUAL_RARITY) - even)
+        features = model.reference(), model.features(batch)
+        additive = AdditiveModel.fit(*features, labels, priors[:-1], priors[-1], tuning)
+
+        # That rows which stand out are outliers says nothing about those which do not.
+        telling = labels[~is_flagged] if model.is_auto else labels
+        margin = tuning.flag_margin if telling.any() else np.inf
+        return cls(labelled, rarity, precedents, additive, margin, tuning)
+
+    def apply(self, model: Model, batch: Batch, knows_rows: bool = True) -> Floats:
+        """The scores that follow the labels. Unless it `knows_rows`, a labelled one is as any."""
+        scores, alone = np.empty(len(batch.scores)), model._replace(workers=Workers(1))
+
+        def apply_part(part: slice) -> None:
+            scores[part] = self._scores(alone, batch.take(part), knows_rows)
+
+        n_columns, n_labels = batch.cells.shape[1], len(self.labelled.labels)
+        step = max(min(_CELLS_AT_ONCE // n_columns, _PAIRS_AT_ONCE // n_labels), _MIN_ROWS_AT_ONCE)
+        model.workers.run(apply_part, len(scores), step, "following the labels")
+        return scores
+
+    def _scores(self, model: Model, batch: Batch, knows_rows: bool) -> Floats:
+        """From scores to rarities, and back."""
+        tuning, was_flagged = self.tuning, batch.scores > model.threshold
+        before, threshold = _rarities(self.rarity, batch.scores, model.threshold)
+
+        # A row has its own label, or that of the precedents which it follows, or none.
+        own = np.where(knows_rows, self.labelled.labels_of(batch.cells), UNKNOWN)
+        labels, is_open = (
+            own.copy(),
+            (own == UNKNOWN) & (was_flagged | (before > tuning.odd_rarity)),
+        )
+        labels[is_open] = self.precedents.labels_of(model, batch.take(is_open), tuning)
+        is_excused = was_flagged & (labels == 0)
+        is_held = was_flagged & ~is_excused | (labels == 1)
+
+        start = np.where(is_excused, squeezed(before, min(threshold, tuning.odd_rarity)), before)
+        log_odds = self.additive.log_odds(model.features(batch))
+        top = max(threshold + tuning.flag_margin, self.rarity.highest)
+        after = shifted(start, log_odds, threshold * is_held, top, tuning)
+        is_flagged = is_held | (own != 0) & (after > threshold + self.flag_margin)
+        after = np.where(is_flagged, above(after, threshold), below(after, threshold, start))
+
+        is_same = (after == before) | np.isnan(batch.scores) & ~is_flagged
+        scores = np.where(is_same, batch.scores, self.rarity.scores_at(after))
+        # Rounding errors and ties must not carry a row across the threshold.
+        least, most = np.nextafter(model.threshold, np.inf), model.threshold
+        return np.where(is_flagged, np.fmax(scores, least), np.minimum(scores, most))
+
+
+def _rarities(rarity: Rarity, scores: Floats, threshold: float) -> tuple[Floats, float]:
+    """Those of the scores and of the threshold. They are finite, and a NaN score's is zero."""
+    both = np.nan_to_num(rarity.of(np.append(scores, threshold))).clip(-_MAX_RARITY, _MAX_RARITY)
+    return both[:-1], float(both[-1])

@@ -1,0 +1,68 @@
+"""The kernels of `learn` beside slow and obvious references."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
+from scipy.special import expit, ndtr
+from scipy.stats import percentileofscore
+
+from osd_pyod._feedback import TUNING, additive, precedents
+from osd_pyod._laws import Rarity
+
+
+def test_a_bin_is_that_of_the_mean_rank(rng):
+    reference = np.c_[rng.normal(size=512), rng.poisson(1, 512), np.zeros(512)]
+    values = np.r_[reference, 3 * rng.normal(size=(50, 3))]
+    shares = np.transpose([*map(percentileofscore, reference.T, values.T, ["mean"] * 3)]) / 100
+    scores = additive._NORMAL_SCORES
+    expected = ndtr((scores[1:] + scores[:-1]) / 2).searchsorted(shares)
+    assert_array_equal(additive._binned(values, additive._edges(reference)), expected)
+
+
+def test_the_ascent_finds_the_most_probable_effects(rng):
+    binned, shares = rng.integers(41, size=(40, 3)), np.array([0.5, 0.3, 0.2])
+    labels, weights, priors = binned[:, 0] > 25, rng.uniform(0.1, 1, 40), rng.normal(-1, 1, 40)
+    covariance = additive._covariance(TUNING)
+    gram = covariance[binned[:, None], binned] @ shares
+    factor = np.linalg.cholesky(1 + gram + 1e-9 * np.eye(40))
+
+    def loss(white):
+        log_odds = priors + factor @ white
+        return weights @ (np.logaddexp(0, log_odds) - labels * log_odds) + white @ white / 2
+
+    duals = weights * (labels - expit(priors + factor @ minimize(loss, np.zeros(40)).x))
+    facts = np.c_[labels, weights, priors]
+    effects = additive._ascend(binned, facts, covariance, np.zeros(40), shares)
+    assert_allclose(additive._sums(binned, effects), gram @ duals, atol=0.05)
+
+
+@pytest.mark.parametrize("max_disproportion", [2.0, np.inf])
+def test_votes(rng, max_disproportion):
+    def fields(n):
+        shape = n, 3
+        some = rng.choice([-1, 1], shape, p=[0.2, 0.8]), rng.exponential(1, shape)
+        rest = rng.lognormal(size=shape), rng.random(shape) < 0.5, rng.uniform(0.5, 5, shape)
+        return np.stack([*some, *rest], axis=2)
+
+    rows, theirs, labels = fields(60)[..., :4].copy(), fields(30), rng.integers(2, size=30)
+    expected = np.zeros((60, 2), int)
+    for i, k in product(range(60), range(30)):
+        (kinds, a, sizes, blamed), (their_kinds, b, limits, also, factors) = rows[i].T, theirs[k].T
+        is_within = sizes >= limits * factors if labels[k] else sizes <= limits * factors
+        agrees = (
+            (kinds == their_kinds) & is_within & (2 * np.fmin(a, b) >= np.fmax(a, b).clip(max=1))
+        )
+        ratios = (sizes / limits)[blamed * also > 0]
+        is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()
+        expected[i, labels[k]] += blamed.any() and agrees[blamed + also > 0].all() and is_alike
+    assert expected.sum(axis=0).min() > 5
+    assert_array_equal(precedents._votes(rows, theirs, labels, max_disproportion), expected)
+
+
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_scores_come_back_from_their_rarities(rng, decimals):
+    rarity, scores = Rarity.fit(rng.normal(size=3000).round(decimals)), np.linspace(-50, 50, 999)
+    assert_allclose(rarity.scores_at(rarity.of(scores)), scores, atol=1e-9)
