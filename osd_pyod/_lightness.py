@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
-from ._laws import lightness_cutoff, settings_of
+from ._laws import settings_of
 from ._model import (
     Preparation,
     Scoring,
     TableLike,
-    blended_cutoff,
+    auto_threshold,
     intake_of,
     training_rows,
     with_surprise,
 )
-from ._pyod import calibrate, calibrate_at, checked_contamination, is_auto, warn_of_ties
+from ._pyod import calibrate, checked_contamination, is_auto, warn_of_ties
 from ._transformer import OSD, fit_motion
 
 
@@ -91,13 +91,15 @@ class Lightness(Scoring):
         table, y, surprise, drawn = training_rows(encoder, X, y, draw)
         motion = fit_motion(osd, table)
         rows, y, indices = table.sample(y, draw)
-        blend, scores = with_surprise(motion.lightness(rows), surprise)
+        lightness, lift = motion.lightness(rows), None
+        blend, scores = with_surprise(lightness, surprise)
         if is_auto(contamination):
-            cutoff = blended_cutoff(blend, scores) if blend else lightness_cutoff(scores)
-            fitted = calibrate_at(cutoff, scores)
+            fitted, lift = auto_threshold(scores, lightness, blend)
         else:
             fitted = calibrate(None, scores, contamination, follow=False)
             warn_of_ties(fitted)
-        self._adopt(Preparation(osd, encoder, indices if drawn is None else drawn, blend), fitted)
+        self._adopt(
+            Preparation(osd, encoder, indices if drawn is None else drawn, blend, lift), fitted
+        )
         intake_of(self).columns.store_on(self)
         return y

@@ -9,13 +9,13 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
-from ._laws import Blend, Lift, Settings, checked_weight, settings_of
+from ._laws import Blend, checked_weight, settings_of
 from ._model import (
     Motion,
     Preparation,
     Scoring,
     TableLike,
-    blended_cutoff,
+    auto_threshold,
     training_rows,
     with_surprise,
 )
@@ -23,7 +23,6 @@ from ._pyod import (
     Calibration,
     StandIn,
     calibrate,
-    calibrate_at,
     check_wrappable,
     checked_contamination,
     explains_by_column,
@@ -82,8 +81,8 @@ class OSDWrapped(StandIn, Scoring):
         fitted; the object itself never changes. None is IForest with this `random_state`.
     contamination : float in (0, 0.5], "auto" or PyThresh object, default=None
         The share of training rows to flag. None follows the base detector. "auto" flags the rows
-        that stand out by their lightness, or with `encode` by their score, which may be none. If
-        the detector scores such a row too low, its score is raised above the threshold.
+        that stand out, which may be none. If the detector scores such a row too low, its score is
+        raised above the threshold.
     blend : float in [0, 1], default=0.0
         The weight of the row's lightness in its score. 0 is the detector's score alone, and 1 is
         lightness alone. Between them, a row is about as odd as the odder of the two says.
@@ -210,14 +209,16 @@ class OSDWrapped(StandIn, Scoring):
         keeps_scores = needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
         surprise_blend, scores = with_surprise(scores, None if keeps_scores else surprise)
 
-        lift, is_blended = None, bool(blend or surprise_blend)
         if not is_auto(contamination):
-            fitted = self._calibrated(osd, detector, scores, is_blended, contamination)
-        elif surprise_blend:
-            fitted = calibrate_at(blended_cutoff(surprise_blend, scores), scores)
+            is_blended = bool(blend or surprise_blend)
+            fitted, lift = self._calibrated(osd, detector, scores, is_blended, contamination), None
+        elif settings.method == "auto":
+            fitted, lift = auto_threshold(scores, lightness, surprise_blend)
         else:
-            lift, scores = _lifted(scores, lightness, rows, table, settings)
-            fitted = calibrate_at(lift.threshold, scores)
+            other = Motion.fit(
+                table, replace(settings, method="auto", duration=0, n_neighbors=None)
+            )
+            fitted, lift = auto_threshold(scores, other.lightness(rows), surprise_blend, other.law)
 
         self._adopt(
             Preparation(osd, encoder, indices if drawn is None else drawn, surprise_blend, lift),
@@ -273,15 +274,3 @@ def _on_moved_rows(
         fit_motion(osd.set_params(duration=0, repulsion=False), table)
         warn(_UNMOVED.format(type(detector).__name__, refusal))
         return detector, scores
-
-
-def _lifted(
-    scores: Floats, lightness: Floats, rows: Floats, table: Table, settings: Settings
-) -> tuple[Lift, Floats]:
-    """The lift that puts the training `rows` that stand out first, and their scores after it."""
-    law = None
-    if settings.method != "auto":
-        motion = Motion.fit(table, replace(settings, method="auto", duration=0, n_neighbors=None))
-        law, lightness = motion.law, motion.lightness(rows)
-    lift = Lift.fit(scores, lightness, law)
-    return lift, lift.apply(scores, lightness)

@@ -25,9 +25,9 @@ _TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.3, 0.04
 _MIN_TAIL_SCALE = 1.5
 
 
-def lightness_cutoff(lightness: Floats) -> float:
-    """The lightness above which a row stands out from these training rows."""
-    ordered, passing = np.sort(lightness), _passing_shares(len(lightness))
+def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
+    """The lightness above which a row stands out from these rows, or would do so `alone`."""
+    ordered, passing = np.sort(lightness), _passing_shares(len(lightness))[: 1 if alone else None]
     # The tail is fitted without the rows that would be flagged, or they would hide each other.
     n_others = len(ordered) - 1 - np.arange(len(passing))
     inner, outer = (
@@ -79,6 +79,14 @@ class Lift:
         rarity = Rarity.fit(others if len(others) else scores)
         highest = 2 * float(rarity.curve.levels[-1])
         return cls(cutoff, highest + rarity.half_step, rarity.half_step, law)
+
+    @classmethod
+    def beside_surprise(cls, threshold: float, lightness: Floats, law: Law | None) -> "Lift":
+        """An encoder's tails are wide, and its surprise at a new word is mild. This catches those.
+
+        Small groups of valid rows are light too, so the cutoff is the strict one for a lone row.
+        """
+        return cls(lightness_cutoff(lightness, alone=True), threshold, 1.0, law)
 
     def apply(self, scores: Floats, lightness: Floats) -> Floats:
         excess = np.maximum(lightness - self.cutoff, 0)

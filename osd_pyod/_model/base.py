@@ -11,7 +11,7 @@ from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
 from .._feedback import Feedback
-from .._laws import Lift, SurpriseBlend, surprise_cutoff
+from .._laws import Lift, SurpriseBlend
 from .._pyod import Calibration, Scorer
 from .._report import Reasons
 from .._rows import count_rows
@@ -232,8 +232,3 @@ def with_surprise(scores: Floats, surprise: Floats | None) -> tuple[SurpriseBlen
         return None, scores
     blend = SurpriseBlend.fit(scores, surprise, TUNING.ordinary_share, TUNING.detector_handicap)
     return blend, blend.mix(scores, surprise)
-
-
-def blended_cutoff(blend: SurpriseBlend, scores: Floats) -> float:
-    """Where the training rows begin to stand out, given the `scores` of `with_surprise`."""
-    return surprise_cutoff(scores, blend.ordinary, TUNING.ordinary_share)

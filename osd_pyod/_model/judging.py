@@ -59,10 +59,9 @@ def _judge(pipeline: Pipeline) -> Judge:
         lightness = motion.lightness(training)
         # Beside the surprise any score counts by its rarity, so the scale stays the model's own.
         blend = pipeline.surprise_blend and pipeline.surprise_blend.for_other(lightness)
-        pipeline = replace(
-            pipeline, detector=None, blend=None, surprise_blend=blend, lift=None, feedback=None
-        )
+        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend)
         if blend is None:
+            pipeline = replace(pipeline, lift=None, feedback=None)
             usual, threshold = lightness, np.quantile(lightness, 1 - np.mean(scorer.labels_))
 
     # The column with the most values is the least likely to have a grid that a nudge would leave.

@@ -73,6 +73,7 @@ def test_a_reason_names_the_fault_and_not_what_is_fine(model):
 
 
 def test_a_fine_new_shop_excuses_no_other_word(model):
+    assert model.predict(USUAL.assign(shop="airport")).all()
     model.learn(USUAL[:1].assign(shop="airport"), [0])
     assert model.predict(USUAL.assign(shop="airport")).mean() < 0.05
     for word in "nroth", "airprot", "harbour", None:

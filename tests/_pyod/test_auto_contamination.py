@@ -106,6 +106,7 @@ def test_compare_lets_the_plain_detector_flag_as_many(clean, n_far):
 def test_raw_tables(sales, spoilt):
     model = OSDWrapped(LOF(), contamination="auto", encode=True)
     assert not model.fit(sales).labels_.any()
+    assert model.predict(sales[:20].assign(shop="airport")).all()
     assert set(np.flatnonzero(model.fit(spoilt).labels_)) == {row for row, *_ in ERRORS}
 
 
