@@ -151,6 +151,22 @@ def test_a_format_4_encoder_is_the_living_one_until_it_is_refitted():
     assert model.fit(sales(300))._surprise_blend is not None
 
 
+@pytest.mark.parametrize("version", range(5, saved_format.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("name", ["numbers", "paper", "table"])
+def test_released_models_with_labels_give_their_released_scores(version, name):
+    folder = SAVED / f"format-{version}"
+    model = pickle.loads((folder / "taught.pkl").read_bytes())[name]
+    rows, expected = json.loads((folder / "taught.json").read_text())[name]
+    assert_allclose(model.decision_function(rows), expected, rtol=1e-7, atol=1e-9)
+
+
+def test_a_format_4_encoder_learns():
+    model = pickle.loads((SAVED / "format-4/encoded.pkl").read_bytes())["wrapped"]
+    table = pd.DataFrame(json.loads((SAVED / "format-4/encoded.json").read_text())["table"])
+    labels = 1 - model.predict(table)
+    assert_array_equal(model.learn(table, labels).predict(table), labels)
+
+
 def test_round_trip(X, X_new, method, flight, tmp_path):
     clf = OSDWrapped(HBOS(), method=method, flight=flight, blend=0.3).fit(X)
     expected = clf.predict_proba(X_new)
@@ -228,6 +244,31 @@ def save_encoded(folder):
     (folder / "encoded.json").write_text(json.dumps(outputs, default=np.ndarray.tolist) + "\n")
 
 
+def save_taught(folder, rows):
+    """Models with labels and "auto". They score the labelled rows, and others like them."""
+    table, wrapped = pd.DataFrame(sales(340)), OSDWrapped(DistanceFromMean(), contamination="auto")
+    faults = [
+        ("amount", 900.0),
+        ("shop", "mars"),
+        ("shop", "nroth"),
+        ("tax", 0.0),
+        ("amount", np.nan),
+    ]
+    new = pd.concat([table[300:308].assign(**{name: value}) for name, value in faults])
+    near = np.r_[rows[50:], rows[50:] * 1.1, rows[50:] * 30]
+    cases = {
+        "numbers": (wrapped, rows[:60], near, near[:30:3]),
+        "paper": (clone(wrapped).set_params(method="paper"), rows[:60], near, near[:30:3]),
+        "table": (Lightness("auto", encode=True), table[:300], new.to_dict("list"), new[::4]),
+    }
+    models, outputs = {}, {}
+    for name, (model, training, scored, labelled) in cases.items():
+        models[name] = model.fit(training).learn(labelled, np.arange(10) // 2 % 2)
+        outputs[name] = scored, model.decision_function(scored)
+    (folder / "taught.pkl").write_bytes(pickle.dumps(models, protocol=4))
+    (folder / "taught.json").write_text(json.dumps(outputs, default=np.ndarray.tolist) + "\n")
+
+
 if __name__ == "__main__":
     folder = SAVED / f"format-{saved_format.FORMAT_VERSION}"
     folder.mkdir(parents=True)
@@ -253,3 +294,4 @@ if __name__ == "__main__":
     (folder / "expected.json").write_text(expected + "\n")
     save_detectors(folder, rows)
     save_encoded(folder)
+    save_taught(folder, rows)
