@@ -10,6 +10,8 @@
     explain    which column `explain` blames in those tables; nor does this
     calendars  whether columns that move with time cause alarms; nor does this
     clean      what `encode=True` changes on sets that are clean numbers
+    review     what a few labels buy on new rows, beside coniferest
+    reviewed   what they buy on the training rows of whole sets, as the paper scores them
 
 These take folders of CSV files, and need no labels:
 
@@ -17,6 +19,12 @@ These take folders of CSV files, and need no labels:
     steadiness how many flags go with another seed, another order or one more row
     errors     which planted errors `encode=True` finds in them, and what `reasons` says
     encoder    the same without each of the encoder's parts, and without OSD
+    muting     whether `learn` silences a harmless kind of row, and keeps the errors
+
+These take folders of both kinds:
+
+    cutoffs    what contamination="auto" flags, beside PyThresh
+    lessons    `learn` without each of its parts
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
 changing the method.
@@ -40,14 +48,18 @@ from _accuracy import (
     alarms,
     blame,
     calendars,
+    cutoffs,
     default,
     encoder,
     errors,
     flights,
     generated,
+    lessons,
+    muting,
     paper,
     planted,
     published,
+    review,
     steadiness,
 )
 from _accuracy.cases import half
@@ -91,7 +103,8 @@ def run(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
     finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(todo)
     for _ in tqdm(finished, initial=len(pieces) - len(todo), total=len(pieces)):
         pass
-    return pd.concat([pd.read_json(file, dtype={"data": str}) for file in files], ignore_index=True)
+    records = (pd.read_json(file, dtype={"data": str}) for file in files)
+    return pd.concat([some for some in records if len(some)], ignore_index=True)
 
 
 def draw(folder: Path, pattern: str, count: int | None) -> list[Path]:
@@ -214,6 +227,41 @@ def clean_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
     yield "clean", encoder.clean_table(results)
 
 
+def review_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    for name, wrong_share in ("review", 0), ("wrong", review.WRONG_SHARE):
+        grid = product(paths, review.MODELS, range(args.seeds))
+        pieces = [Piece(review.measure, (p, m, wrong_share, s), p.stem, s) for p, m, s in grid]
+        results = measure(pieces)
+        yield name, review.table(results)
+        if not wrong_share:
+            review.plot(results, (args.page.parent if args.page else args.results) / "labels.png")
+
+
+def reviewed_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, review.PAPER_DETECTORS)
+    results = measure([Piece(review.on_whole_set, (p, name), p.stem) for p, name in grid])
+    yield "reviewed", review.paper_table(results)
+
+
+def muting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, muting.OUR_MODELS, range(args.seeds))
+    pieces = [Piece(muting.measure, (p, name, s), p.stem, s) for p, name, s in grid]
+    yield from zip(("muting", "muting models"), muting.tables(measure(pieces)), strict=True)
+
+
+def cutoff_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(cutoffs.SHAPES, cutoffs.SIZES, range(args.seeds))
+    pieces = [Piece(cutoffs.on_generated, (shape, n, s), shape, s) for shape, n, s in grid]
+    pieces += [Piece(cutoffs.on_file, (path, 0), path.stem) for path in paths]
+    yield "cutoffs", cutoffs.table(measure(pieces))
+
+
+def lesson_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(lessons.VARIANTS, paths, range(args.seeds))
+    results = measure([Piece(lessons.measure, (p, v, s), p.stem, s) for v, p, s in grid])
+    yield "lessons", lessons.table(results)
+
+
 EXPERIMENTS = {
     "default": default_tables,
     "flights": flight_tables,
@@ -229,7 +277,15 @@ EXPERIMENTS = {
     "encoder": encoder_tables,
     "calendars": calendar_tables,
     "clean": clean_tables,
+    "review": review_tables,
+    "reviewed": reviewed_tables,
+    "muting": muting_tables,
+    "cutoffs": cutoff_tables,
+    "lessons": lesson_tables,
 }
+# An experiment that is not listed here takes .npz files.
+PATTERNS = dict.fromkeys(["alarms", "steadiness", "errors", "encoder", "muting"], "*.csv*")
+PATTERNS |= dict.fromkeys(["cutoffs", "lessons"], "*.*")
 
 
 def main() -> None:
@@ -239,7 +295,7 @@ def main() -> None:
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("folders", nargs="*", type=Path)
     parser.add_argument(
-        "--seeds", type=int, default=1, help="for default, steadiness, encoder and generated tables"
+        "--seeds", type=int, default=1, help="for the experiments that draw rows or tables"
     )
     parser.add_argument("--sets", type=int, help="draw this many from each folder")
     parser.add_argument("--jobs", type=int, default=-1)
@@ -251,9 +307,7 @@ def main() -> None:
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
     args = parser.parse_args()
-    pattern = (
-        "*.csv*" if args.experiment in ("alarms", "steadiness", "errors", "encoder") else "*.npz"
-    )
+    pattern = PATTERNS.get(args.experiment, "*.npz")
     paths = [path for folder in args.folders for path in draw(folder, pattern, args.sets)]
     if not paths and args.experiment not in ("explain", "generated", "planted", "calendars"):
         parser.error(f"found no {pattern} files: name a folder that holds some")

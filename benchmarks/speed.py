@@ -5,6 +5,7 @@ Run it on an idle machine. The memory and cluster parts need Linux or macOS, and
 """
 
 import argparse
+import copy
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -279,6 +281,26 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         yield name, {"Measured": figure}
 
 
+def learning(folder: Path) -> Iterator[tuple[str, dict]]:
+    models = {"`Lightness`": Lightness(), "With `encode`": Lightness(encode=True)}
+    models |= {f"{kind.__name__}, wrapped": OSDWrapped(kind()) for kind in (IForest, LOF, HBOS)}
+    rng = np.random.default_rng(0)
+    X, new = np.split(rng.permutation(load(folder, "cover"))[:103_000], [3000])
+    for name, model in models.items():
+        oddest, labels = np.argsort(-model.fit(X).decision_scores_)[:50], rng.integers(2, size=50)
+
+        def taught(model: Any = model, rows: Any = X[oddest], labels: Any = labels) -> Any:
+            return copy.copy(model).learn(rows, labels)
+
+        fit, learn = race(partial(IForest().fit, X), taught)
+        scoring = race(*(partial(some.decision_function, new) for some in (model, taught())))
+        yield name, {
+            "`learn`, ms": f"{learn * 1e3:.0f}",
+            "÷ plain IForest's fit": f"{learn / fit:.2f}",
+            "Scoring with the labels ÷ without": f"{scoring[1] / scoring[0]:.2f}",
+        }  # fmt: skip
+
+
 def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
     import dask.array as da
     from distributed import LocalCluster
@@ -316,7 +338,10 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
 
 PARTS = {
     part.__name__: part
-    for part in (wrapped, neighbors, auto, reference, paper, growth, overheads, encoding, cluster)
+    for part in (
+        *(wrapped, neighbors, auto, reference, paper),
+        *(growth, overheads, encoding, learning, cluster),
+    )
 }
 
 

@@ -1,0 +1,89 @@
+"""Whether the right number of rows is flagged, when nobody says how many."""
+
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+from sklearn.metrics import f1_score
+
+from .common import Record, load
+from .review import LIGHTNESS, build
+from .spoiling import spoil
+
+Generator = np.random.Generator
+SIZES = 300, 3000, 10_000
+SHAPES: dict[str, Callable[[Generator, int], np.ndarray]] = {
+    **{f"normal {d}": lambda rng, n, d=d: rng.normal(size=(n, d)) for d in (2, 6, 30)},
+    "uniform": lambda rng, n: rng.uniform(size=(n, 5)),
+    "lognormal": lambda rng, n: rng.lognormal(sigma=0.7, size=(n, 4)),
+    "exponential": lambda rng, n: rng.exponential(size=(n, 3)),
+    "counts": lambda rng, n: rng.poisson([2, 5, 10, 40], (n, 4)).astype(float),
+    "clusters": lambda rng, n: rng.normal(rng.choice(rng.normal(0, 8, (4, 5)), n)),
+    "plane": lambda rng, n: rng.normal(rng.normal(size=(n, 2)) @ rng.normal(size=(2, 7)), 0.1),
+}
+# Each is a model and its contamination. A name in capitals is that of a class of PyThresh.
+SETTINGS = [
+    *((name, "auto") for name in (LIGHTNESS, "LOF", "IForest", "ECOD")),
+    *((LIGHTNESS, rule) for rule in (0.1, "FILTER", "IQR", "MAD")),
+]
+_FAR_SHARE, _MIN_FAR_ROWS = 0.005, 3
+
+
+def _models(seed: int, **options: Any) -> Iterator[tuple[Record, Any]]:
+    for name, rule in SETTINGS:
+        title, contamination = f'`"{rule}"`' if rule == "auto" else str(rule), rule
+        if title.isupper():
+            contamination = getattr(import_module(f"pythresh.thresholds.{rule.lower()}"), rule)()
+            title = f"PyThresh's {rule}"
+        model = build(name, seed, contamination=contamination, **options)
+        yield {"model": f"{name}, {title}"}, model
+
+
+def on_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
+    """A clean table, and the same with cells 2 to 4 times as far out as its largest."""
+    rng = np.random.default_rng([seed, n_rows])
+    clean, new = np.split(SHAPES[shape](rng, 2 * n_rows), 2)
+    rows = rng.choice(n_rows, max(_MIN_FAR_ROWS, int(_FAR_SHARE * n_rows)), replace=False)
+    columns, spoilt = rng.integers(clean.shape[1], size=len(rows)), clean.copy()
+    medians, reaches = np.median(clean, axis=0), clean.max(axis=0) - np.median(clean, axis=0)
+    spoilt[rows, columns] = medians[columns] + reaches[columns] * rng.uniform(2, 4, len(rows))
+    y = np.isin(np.arange(n_rows), rows)
+    for about, model in _models(seed):
+        about |= {
+            "none": float(not model.fit(clean).labels_.any()),
+            "new": model.predict(new).mean(),
+        }
+        yield about | {"far": f1_score(y, model.fit(spoilt).labels_)}
+
+
+def on_file(path: Path, seed: int) -> Iterator[Record]:
+    """A labelled set as it is, or a raw table with planted errors and in its real order."""
+    if path.suffix == ".npz":
+        X, y = load(path)
+        yield from (a | {"sets": f1_score(y, m.fit(X).labels_)} for a, m in _models(seed))
+        return
+    whole = pd.read_csv(path)
+    table, errors = spoil(whole, np.random.default_rng(seed))
+    y, n_old = np.isin(np.arange(len(table)), list(errors)), int(0.6 * len(whole))
+    for about, model in _models(seed, encode=True):
+        about["raw"] = f1_score(y, model.fit(table).labels_)
+        yield about | {"later": model.fit(whole[:n_old]).predict(whole[n_old:]).mean()}
+
+
+def table(results: pd.DataFrame) -> str:
+    groups = results.groupby("model", sort=False)
+    means = groups.mean(numeric_only=True)
+    later = zip(groups.later.median(), means.later, strict=True)
+    columns = {
+        "Clean tables with no flag": means.none.map("{:.0%}".format),
+        "Clean new rows flagged": means.new.map("{:.2%}".format),
+        "F1, far cells": means.far,
+        "F1, raw tables": means.raw,
+        "Later rows flagged: median; mean": [f"{median:.1%}; {mean:.1%}" for median, mean in later],
+        "F1, labelled sets": means.sets,
+    }
+    return markdown(pd.DataFrame(columns).rename_axis(""), 2)

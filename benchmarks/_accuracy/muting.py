@@ -1,0 +1,84 @@
+"""Whether "this is fine" silences its own kind of row, and nothing else."""
+
+import copy
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+
+from .common import Record
+from .review import MODELS, build
+from .spoiling import Spoiler, spoil
+
+OUR_MODELS = MODELS[:-2]
+_HARMLESS_ROWS, _MIN_FLAGGED, _N_LABELS, _N_CONFIRMED = 60, 20, 3, 10
+_MIN_NEW_ROWS = 300
+
+
+def _kinds(table: pd.DataFrame, at: np.ndarray, rng: np.random.Generator) -> dict[str, dict]:
+    """For each harmless kind, the cells that the rows `at` get."""
+    spoiler, kinds = Spoiler(table, rng), {}
+    if spoiler.words:
+        kinds["A new category"] = {rng.choice(spoiler.words): "pop-up store"}
+    if names := [n for n in rng.permutation(spoiler.numbers) if table[n].notna().mean() > 0.95]:
+        own = table[names[0]]
+        large = own.max() + (own.max() - own.min()) * rng.uniform(1, 2, len(at))
+        kinds |= {"Large values": {names[0]: large}, "Gaps": {names[0]: np.nan}}
+        kinds["Two columns 50 times as large"] = {
+            n: 50 * table[n].to_numpy()[at] for n in names[:2]
+        }
+    return kinds
+
+
+def measure(path: Path, name: str, seed: int) -> Iterator[Record]:
+    """Fit on a random 60% of a table. The rest gets errors, and rows of a harmless kind."""
+    whole, rng = pd.read_csv(path), np.random.default_rng(seed)
+    is_old = rng.random(len(whole)) < 0.6
+    clean = whole[~is_old].reset_index(drop=True)
+    if len(clean) < _MIN_NEW_ROWS:
+        return
+    table, errors = spoil(clean, rng)
+    others = rng.permutation(np.setdiff1d(np.arange(len(table)), list(errors)))
+    harmless, untouched = np.split(others, [_HARMLESS_ROWS])
+    model = build(name, seed, encode=True).fit(whole[is_old])
+
+    def lesson(kind: str, rows: pd.DataFrame, at: np.ndarray, label: int) -> tuple[Record, Any]:
+        after = copy.copy(model).learn(rows.iloc[at], [label] * len(at)).predict(rows)
+        added = np.mean((after > model.predict(rows))[untouched])
+        return {"model": name, "kind": kind, "added": added}, after
+
+    for kind, cells in _kinds(clean, harmless, rng).items():
+        rows = table.copy()
+        for column, values in cells.items():
+            rows.loc[harmless, column] = values
+        before = model.predict(rows) == 1
+        if len(flagged := harmless[before[harmless]]) < _MIN_FLAGGED:
+            continue
+        record, after = lesson(kind, rows, flagged[:_N_LABELS], 0)
+        for key, is_same in ("kept", False), ("kept_same", True):
+            some = [i for i, e in errors.items() if bool(cells.keys() & e.columns) == is_same]
+            record[key] = after[some][before[some]].mean()
+        yield record | {"muted": 1 - after[flagged[_N_LABELS:]].mean()}
+    wrong = np.array(list(errors))
+    if len(found := wrong[model.predict(table)[wrong] == 1][:_N_CONFIRMED]):
+        yield lesson("Ten flagged errors, confirmed", table, found, 1)[0]
+
+
+def figures(results: pd.DataFrame, by: str) -> pd.DataFrame:
+    groups = results.groupby(by, sort=False)
+    titles = {"muted": "Muted", "kept": "Kept", "kept_same": "Kept, same column"}
+    table = groups[list(titles)].mean().rename(columns=titles)
+    return table.assign(
+        Added=groups.added.mean().map("{:.2%}".format), Cases=groups.size().map(str)
+    )
+
+
+def tables(results: pd.DataFrame) -> tuple[str, str]:
+    """By kind, and by model."""
+    fine = results.dropna(subset="muted")
+    return markdown(figures(results, "kind").rename_axis("")), markdown(
+        figures(fine, "model").rename_axis("")
+    )

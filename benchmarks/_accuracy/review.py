@@ -1,0 +1,159 @@
+"""What a few labels on the oddest rows buy. A set's own labels stand in for the reviewer."""
+
+from collections.abc import Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _page import markdown
+from sklearn.model_selection import train_test_split
+from sklearn.preprocessing import minmax_scale
+
+from osd_pyod import OSDWrapped
+from osd_pyod.detectors import Lightness
+
+from .cases import HURT
+from .common import Record, detector, fitted, load, rate
+
+CONTAMINATION, WRONG_SHARE = 0.02, 0.1
+LIGHTNESS = "`Lightness`"
+TUNED = LIGHTNESS, "IForest", "LOF"
+MODELS = (*TUNED, "KNN", "ECOD", "HBOS", "PineForest", "AADForest")
+PAPER_DETECTORS = "LOF", "CBLOF", "IForest", "INNE", "ECOD"
+_PAGE_ROWS, _MAX_LABELS = 10, 50
+_MIN_ROWS, _MAX_ROWS, _MAX_COLUMNS, _MIN_OUTLIERS = 400, 3000, 120, 10
+
+
+class Coniferest:
+    """One of coniferest's two forests that learn from labels, with its default settings."""
+
+    def __init__(self, name: str, seed: int) -> None:
+        kind = getattr(import_module(f"coniferest.{name.lower()}"), name)
+        self._forest, self._batches = kind(n_jobs=1, random_seed=seed), []
+
+    def fit(self, X: np.ndarray) -> "Coniferest":
+        self._training = X
+        self._forest.fit(X)
+        return self
+
+    def learn(self, X: np.ndarray, y: np.ndarray) -> None:
+        self._batches.append((X, 1 - 2 * y))
+        self._forest.fit_known(
+            self._training, *map(np.concatenate, zip(*self._batches, strict=True))
+        )
+
+    def decision_function(self, X: np.ndarray) -> np.ndarray:
+        return -self._forest.score_samples(X)
+
+
+def build(name: str, seed: int, **options: Any) -> Any:
+    options = {"contamination": CONTAMINATION, "random_state": seed} | options
+    if name in MODELS[-2:]:
+        return Coniferest(name, seed)
+    return (
+        Lightness(**options) if name == LIGHTNESS else OSDWrapped(detector(name, seed), **options)
+    )
+
+
+def reviewed(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndarray]:
+    """Label the oddest rows page by page. It yields which have a label, from none on."""
+    is_labelled = np.zeros(len(X), bool)
+    yield is_labelled.copy()
+    for _ in range(_MAX_LABELS // _PAGE_ROWS):
+        scores = np.where(is_labelled, -np.inf, model.decision_function(X))
+        page = np.argsort(-scores, kind="stable")[:_PAGE_ROWS]
+        model.learn(X[page], answers[page])
+        is_labelled[page] = True
+        yield is_labelled.copy()
+
+
+def measure(path: Path, name: str, wrong_share: float, seed: int) -> Iterator[Record]:
+    """Review 60% of a set, and rate the scores of the rest."""
+    split, (X, y) = partial(train_test_split, random_state=seed), load(path)
+    if len(X) > _MAX_ROWS:
+        X, _, y, _ = split(X, y, train_size=_MAX_ROWS, stratify=y)
+    if len(X) < _MIN_ROWS or X.shape[1] > _MAX_COLUMNS or y.sum() < _MIN_OUTLIERS:
+        return
+    old, new, y_old, y_new = split(X, y, test_size=0.4, stratify=y)
+    answers = y_old ^ (np.random.default_rng(seed).random(len(old)) < wrong_share)
+    model = build(name, seed).fit(old)
+    for is_labelled in reviewed(model, old, answers):
+        found = y_old[is_labelled].sum() / min(_MAX_LABELS, y_old.sum())
+        about = {"model": name, "labels": int(is_labelled.sum()), "found": found}
+        yield about | rate(y_new, model.decision_function(new))
+
+
+def on_whole_set(path: Path, name: str) -> Iterator[Record]:
+    """As in the paper, the rows that are rated are those that the model was fitted on."""
+    X, y = load(path)
+    X, plain, model = minmax_scale(X), detector(name), build(name, 0)
+    if fitted(plain, X) is None or fitted(model, X) is None:
+        return
+    for is_labelled in reviewed(model, X, y):
+        if (n_labels := int(is_labelled.sum())) in (20, 50):
+            scores, rest = model.decision_function(X), ~is_labelled
+            record = {
+                "model": name,
+                "labels": n_labels,
+                "plain": rate(y, plain.decision_scores_)["ap"],
+            }
+            if y[rest].any():
+                both = {"rest_plain": plain.decision_scores_, "rest": scores}
+                record |= {key: rate(y[rest], some[rest])["ap"] for key, some in both.items()}
+            yield record | rate(y, scores)
+
+
+def figures(results: pd.DataFrame) -> pd.DataFrame:
+    """For each model, the means over the sets."""
+    wide = results.pivot_table(
+        ["ap", "auc", "found"], ["model", "data", "seed"], "labels", sort=False
+    )
+    columns = {f"AP, {n} labels" if n == 0 else str(n): wide.ap[n] for n in (0, 10, 20, 50)}
+    columns |= {"AUC, 0": wide.auc[0], "AUC, 50": wide.auc[50], "Found": wide.found[50]}
+    hurt = {f"Hurt, {n}": wide.auc[n] < wide.auc[0] - HURT for n in (10, 50)}
+    means = pd.DataFrame(columns | hurt).groupby("model", sort=False).mean()
+    return means.assign(**{key: means[key].map("{:.0%}".format) for key in hurt})
+
+
+def table(results: pd.DataFrame) -> str:
+    names = {name: f"{name}, wrapped" for name in MODELS[1:-2]}
+    names |= {name: f"coniferest's {name}" for name in MODELS[-2:]}
+    return markdown(figures(results).rename(names).rename_axis(f"{results.data.nunique()} sets"))
+
+
+def paper_table(results: pd.DataFrame) -> str:
+    means = results.groupby(["model", "labels"], sort=False).mean(numeric_only=True).unstack()
+    columns = {"AUC, 20 labels": means.auc[20], "AUC, 50": means.auc[50]}
+    columns |= {"AP, plain": means.plain[20], "AP, 20": means.ap[20], "AP, 50": means.ap[50]}
+    for n in 20, 50:
+        pairs = zip(means.rest_plain[n], means.rest[n], strict=True)
+        texts = [f"{plain:.3f} to {learnt:.3f}" for plain, learnt in pairs]
+        columns[f"AP without the {n} labelled rows"] = pd.Series(texts, means.index)
+    counts = results.groupby("model").data.nunique()
+    names = {name: f"{name} ({count} sets)" for name, count in counts.items()}
+    return markdown(pd.DataFrame(columns).rename(names).rename_axis(""))
+
+
+def plot(results: pd.DataFrame, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4), layout="constrained")
+    ax = figure.subplots()
+    for name, rows in results.groupby("model", sort=False):
+        is_rival = name in MODELS[-2:]
+        label = (
+            f"coniferest's {name}"
+            if is_rival
+            else name.strip("`") + ", wrapped" * (name != LIGHTNESS)
+        )
+        ax.plot(
+            rows.groupby("labels").ap.mean(), "--" if is_rival else "-", marker=".", label=label
+        )
+    ax.set(xlabel="labels", ylabel="average precision on new rows", ylim=(0, None))
+    ax.set_title(f"The mean of {results.data.nunique()} public sets")
+    ax.grid(alpha=0.4)
+    ax.legend(loc="lower right", ncols=2)
+    figure.savefig(path, dpi=100)
