@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._report import Judge, Reasons, report
+from .._report import Judge, Reasons, Rows, report
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
-from .._tables import Encoding, read_frame
+from .._tables import Encoding, Frame, read_frame
 from .motion import Motion
 from .pipeline import Pipeline
 
@@ -28,19 +28,29 @@ def check_count(n: Any) -> None:
 
 def reasons_for(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
     """For the `n` rows of `X` with the highest `scores`."""
-    intake, motion, scorer = pipeline.intake, pipeline.motion, pipeline.scorer
     top = np.argsort(-scores, kind="stable")[:n]
-    if is_dask(X):
-        rows = raw_sample(X, None, lambda *_: top).rows
-        if _counts_from_zero_again(X, rows, np.sort(top)):
-            rows.index = np.sort(top)
-        frame = read_frame(rows).take(np.searchsorted(np.sort(top), top))
-    else:
-        frame = read_frame(X, intake.columns.labels).take(top)
-    flags = (scores[top] > scorer.highest_ordinary).tolist()
+    flags = (scores[top] > pipeline.scorer.highest_ordinary).tolist()
+    rows = readable(frame_of(X, top, pipeline), pipeline)
+    return report(rows, top, scores[top], flags, judge_of(pipeline))
+
+
+def frame_of(X: Any, positions: Ints, pipeline: Pipeline) -> Frame:
+    """The rows of `X` at these `positions`, in memory."""
+    if not is_dask(X):
+        return read_frame(X, pipeline.intake.columns.labels).take(positions)
+    ascending = np.unique(positions)
+    rows = raw_sample(X, None, lambda *_: ascending).rows
+    if _counts_from_zero_again(X, rows, ascending):
+        rows.index = ascending
+    return read_frame(rows).take(ascending.searchsorted(positions))
+
+
+def readable(frame: Frame, pipeline: Pipeline) -> Rows:
+    """With the model's encoding, or for a model without one, an encoding of its heavy rows."""
+    intake, motion = pipeline.intake, pipeline.motion
     names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
     encoding = intake.encoding or Encoding.of_numbers(_some(motion, motion.law.heavy_points))
-    return report(frame, top, scores[top], flags, encoding, _judge(pipeline), names)
+    return Rows(frame, encoding, names)
 
 
 def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
@@ -50,7 +60,7 @@ def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
     return rows.index.dtype.kind in "iu" and bool((rows.index <= positions).all())
 
 
-def _judge(pipeline: Pipeline) -> Judge:
+def judge_of(pipeline: Pipeline) -> Judge:
     """The model itself, or its lightness if trial rows would change each other's scores."""
     motion, scorer, feedback = pipeline.motion, pipeline.scorer, pipeline.feedback
     training = _some(motion, motion.law.points)

@@ -68,7 +68,7 @@ def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
 def describe(schema: Schema, j: int, found: Found, wanted: Proposal) -> Cell:
     """What was `found` in column `j`, and what is `wanted` there."""
     reader, vocabulary = schema.readers[j], schema.vocabularies[j]
-    cell = Cell(one_line(found.name), found.own, None, spelled(found.own), "missing")
+    cell = Cell(found.name, found.own, None, spelled(found.own), "missing")
     if vocabulary:
         cell = _of_category(cell, vocabulary, found.cell, wanted.value)
     elif isinstance(reader, NumberReader):
