@@ -30,6 +30,7 @@ SIGNATURES = {
     OSDWrapped.fit_predict_score: "(self, X, y, scoring='roc_auc_score')",
     OSDWrapped.explain: "(self, X)",
     OSDWrapped.set_output: "(self, *, transform=None)",
+    OSDWrapped.findings: "(self, X, n=10)",
     OSDWrapped.learn: "(self, X, y)",
     OSDWrapped.reasons: "(self, X, n=10)",
     TableEncoder: (

@@ -3,6 +3,7 @@
 from .additive import AdditiveModel
 from .causes import Causes
 from .feedback import Feedback
+from .grouping import Groups
 from .labelled import MAX_LABELS, LabelledRows
 from .leads import LeadScale
 from .model import Batch, Model

@@ -13,11 +13,12 @@ from sklearn.utils import ClassifierTags, Tags
 from .._feedback import Feedback
 from .._laws import Lift, SurpriseBlend
 from .._pyod import Calibration, Scorer
-from .._report import Reasons
+from .._report import Findings, Reasons
 from .._rows import count_rows
 from .._runtime import Floats, Ints, warn
 from .._saving import Saveable
 from .._tables import TUNING
+from .finding import findings_for
 from .intake import TableLike, intake_of
 from .judging import check_count, reasons_for
 from .learning import learnt
@@ -158,9 +159,29 @@ class Scoring(Detector):
             - `columns`: all that `text` names, of which `column` is the first.
             - `text`: the reason as a sentence.
         """
-        check_count(n)
+        check_count(n, "rows")
         scores = np.asarray(self.decision_function(X), float)
         return reasons_for(X, scores, n, self._pipeline())
+
+    def findings(self, X: TableLike, n: int = 10) -> Findings:
+        """The flagged rows of `X`, grouped by their cause: the `n` gravest groups.
+
+        The causes are those of `learn`, so calling a finding's first three rows fine removes it.
+
+        Returns
+        -------
+        list of named tuples
+            It prints as a table, ``pandas.DataFrame`` takes it, and its method `to_html` gives a
+            page. It has the attributes `n_rows`, `n_flagged` and `n_left_out`. The fields are:
+
+            - `size`: the number of rows.
+            - `positions` in `X`, the oddest first, and `labels` in a pandas index or else None.
+            - `columns`: those that are to blame.
+            - `score`: that of the oddest row.
+            - `text`: a sentence that is true of all the rows.
+        """
+        check_count(n, "findings")
+        return findings_for(X, n, self._pipeline())
 
     def learn(self, X: TableLike, y: Any) -> Any:
         """Take labels for some rows, so that later scores follow them. Return this model.

@@ -19,10 +19,10 @@ _KEPT_ROWS = 2048
 _NUDGE_SHARE = 0.01
 
 
-def check_count(n: Any) -> None:
+def check_count(n: Any, things: str) -> None:
     if not isinstance(n, Integral) or isinstance(n, bool) or int(n) < 1:
         raise ValueError(
-            f"n is the number of rows, and must be an integer of at least 1; got {n!r}."
+            f"n is the number of {things}, and must be an integer of at least 1; got {n!r}."
         )
 
 

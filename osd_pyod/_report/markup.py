@@ -30,6 +30,12 @@ def cells(values: dict[Any, Any], blamed: tuple[Any, ...]) -> str:
     )
 
 
+def table(names: Iterable[Any], rows: Iterable[str]) -> str:
+    """The `rows` are HTML already. A wide table scrolls on its own."""
+    lines = "".join(f"<tr>{row}</tr>" for row in [headers(names), *rows])
+    return f'<div style="overflow-x: auto"><table>{lines}</table></div>'
+
+
 def for_notebook(html: str) -> str:
     """The classes keep a notebook from setting text between dollar signs as a formula."""
     return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">{html}</div>'

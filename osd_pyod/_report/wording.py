@@ -52,13 +52,13 @@ def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
     """For a `Verdict` whose cells have been described."""
     if how == "none":
         return "unusual as a whole, and no cell explains it" if is_flagged else "not flagged"
-    states = _listed([f"{cell.name} is {cell.found}" for cell in cells])
+    states = listed([f"{cell.name} is {cell.found}" for cell in cells])
     wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
     if how == "one":
         is_adjective = cells[0].wanted in ("missing", "filled")
         text = f"{states}; expected {'it to be ' * is_adjective}{cells[0].wanted}"
     elif how in ("either", "all"):
-        text = f"{states}; expected {', or '.join(wishes) if how == 'either' else _listed(wishes)}"
+        text = f"{states}; expected {', or '.join(wishes) if how == 'either' else listed(wishes)}"
     else:
         text = f"unusual in several columns{':' if cells[1:] else ', above all that'} {states}"
         text += f"; it would help most for {wishes[0]}" * (how == "mostly")
@@ -91,8 +91,8 @@ def describe(schema: Schema, j: int, found: Found, wanted: Proposal) -> Cell:
     )
 
 
-def _listed(phrases: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+def listed(phrases: list[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
 
 
 def _of_category(plain: Cell, vocabulary: Vocabulary, code: float, wanted: float) -> Cell:

@@ -14,6 +14,7 @@ from .checks import (
     Relations,
     Shortfalls,
     Strays,
+    Subject,
     Tails,
     Variable,
     Variables,
@@ -26,7 +27,7 @@ from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Schema
-from .timing import MOVING, STEADY, states_of
+from .timing import MOVING, STEADY, kinds_of
 from .tuning import TUNING, Tuning
 from .vocabulary import Vocabulary
 

@@ -93,6 +93,12 @@ def states_of(schema: Schema, checks: Checks, names: list[str]) -> list[str]:
     return states
 
 
+def kinds_of(schema: Schema, checks: Checks, names: list[str]) -> list[tuple[str, str]]:
+    """Each column's kind, and why it was read so, which ends with its state."""
+    states = zip(schema.readers, states_of(schema, checks, names), strict=True)
+    return [(r.kind, f"{r.why}; {state}" if state else r.why) for r, state in states]
+
+
 def _has_days(reader: Reader | LabelReader) -> TypeGuard[DateReader]:
     return isinstance(reader, DateReader) and reader.has_day
 

@@ -47,10 +47,13 @@ def test_votes(rng, max_disproportion):
         rest = rng.lognormal(size=shape), rng.random(shape) < 0.5, rng.uniform(0.5, 5, shape)
         return np.stack([*some, *rest], axis=2)
 
-    rows, theirs, labels = fields(60)[..., :4].copy(), fields(30), rng.integers(2, size=30)
+    rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
     expected = np.zeros((60, 2), int)
     for i, k in product(range(60), range(30)):
-        (kinds, a, sizes, blamed), (their_kinds, b, limits, also, factors) = rows[i].T, theirs[k].T
+        (kinds, a, sizes, blamed, _), (their_kinds, b, limits, also, factors) = (
+            rows[i].T,
+            theirs[k].T,
+        )
         is_within = sizes >= limits * factors if labels[k] else sizes <= limits * factors
         agrees = (
             (kinds == their_kinds) & is_within & (2 * np.fmin(a, b) >= np.fmax(a, b).clip(max=1))

@@ -15,7 +15,7 @@ from .date_parts import DateParts
 from .keys import KeyFindings, Keys
 from .numbers import NumberFindings, Numbers
 from .relations import RelationFindings, Relations
-from .variables import Variables
+from .variables import Variable, Variables
 
 SAMPLE_ROWS, _RELATED_ROWS = 8192, 4096
 # One row in ten has this surprise in any check.
@@ -31,6 +31,17 @@ class Findings(NamedTuple):
     keyed: KeyFindings
     tolerance: Floats
     surprises: Floats
+
+
+class Subject(NamedTuple):
+    """What one surprise is about: a variable "alone", or beside its "date", its "row" or its "key".
+
+    A date or a key stands in the `other` column.
+    """
+
+    variable: Variable
+    beside: str
+    other: int = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +105,19 @@ class Checks:
         """The column that each surprise is about. The first `n_alone` are of cells alone."""
         own = self.variables.columns
         return np.concatenate([own, self.date_parts.columns, own, own[self.keys.dependents]])
+
+    @cached_property
+    def subjects(self) -> list[Subject]:
+        """What each surprise is about, in the order of `columns`."""
+        every, parts = self.variables.numbers + self.variables.categories, self.date_parts
+        dates = zip(parts.columns.tolist(), parts.dates.tolist(), strict=True)
+        keys = zip(self.keys.dependents, self.keys.keys, strict=True)
+        return [
+            *(Subject(variable, "alone") for variable in every),
+            *(Subject(Variable(j), "date", date) for j, date in dates),
+            *(Subject(variable, "row") for variable in every),
+            *(Subject(every[k], "key", every[key].column) for k, key in keys),
+        ]
 
     @property
     def n_alone(self) -> int:

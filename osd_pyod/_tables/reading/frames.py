@@ -67,6 +67,9 @@ class Frame:
         """The row's label in a pandas frame, and None in any other table."""
         return None if self._index is None else self._index[[i]].tolist()[0]
 
+    def index_labels(self, rows: Ints) -> list[Any] | None:
+        return None if self._index is None else self._index[rows].tolist()
+
     @property
     def unnamed_levels(self) -> int:
         """How many levels of a pandas index have no name."""

@@ -1,0 +1,58 @@
+"""What else the rows of a group share, where chance would not explain it."""
+
+import numpy as np
+
+from .._runtime import Floats, Ints
+from .._tables import DateReader
+from .rows import Rows
+from .spelling import spelled
+from .summaries import values_of
+from .wording import listed
+
+_MIN_ROWS, _MAX_VALUES, _MAX_TRAITS = 3, 2, 2
+# A trait is striking if at most this share of the table has it, and if a random group would have
+# some such trait with at most this chance.
+_MAX_SHARE, _MAX_CHANCE = 0.4, 1e-3
+
+
+def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> str:
+    """A phrase for the rows `members`, or none. `background` holds the cells of random rows."""
+    if len(members) < _MIN_ROWS:
+        return ""
+    cells, readers = rows.cells[members], rows.encoding.schema.readers
+    columns = {*rows.encoding.checks.variables.own_numbers}
+    columns |= {j for j, some in enumerate(rows.encoding.schema.vocabularies) if some}
+    steps = np.count_nonzero(np.diff(np.sort(cells, axis=0), axis=0), axis=0)
+    chances = {}
+    for j in columns - named:
+        is_date = isinstance(readers[j], DateReader)
+        if (is_date or steps[j] < _MAX_VALUES) and np.isfinite(cells[:, j]).all():
+            chances[j] = _log_chance(cells[:, j], background[:, j], is_date)
+    most = np.log(_MAX_CHANCE / max(len(columns), 1))
+    striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
+    phrases = [f"{rows.name(j)} is {_values(rows, members, j)}" for j in striking[:_MAX_TRAITS]]
+    return f"in all of them {listed(phrases)}" if phrases else ""
+
+
+def _log_chance(own: Floats, background: Floats, is_date: bool) -> float:
+    """That as many random rows would lie in so short a time, or have these few values."""
+    values = np.unique(own)
+    if is_date:
+        has_trait, n_free = (values[0] <= background) & (background <= values[-1]), _MAX_VALUES
+    else:
+        has_trait, n_free = np.isin(background, values), len(values)
+    share = (has_trait.sum() + 1) / (len(background) + 1)
+    if share > _MAX_SHARE:
+        return 0.0
+    return float((len(own) - n_free) * np.log(share) + (n_free - 1) * np.log(len(own)))
+
+
+def _values(rows: Rows, members: Ints, j: int) -> str:
+    if isinstance(rows.encoding.schema.readers[j], DateReader):
+        return values_of(rows, members, j)
+    _, firsts = np.unique(rows.cells[members, j], return_index=True)
+    is_word = rows.encoding.schema.vocabularies[j] is not None
+    return listed(
+        [spelled(rows.value(i, j)) if is_word else rows.cell(i, j).found for i in members[firsts]],
+        "or",
+    )
