@@ -8,6 +8,7 @@ from pathlib import Path
 
 import osd_pyod
 from osd_pyod import detectors
+from osd_pyod._runtime.caching import _KERNEL_FOLDERS
 
 PACKAGE = Path(osd_pyod.__file__).parent
 SOURCES = {path.relative_to(PACKAGE): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
@@ -62,6 +63,12 @@ def test_folders_know_only_their_own_subject():
             assert libraries <= LIBRARIES[path.parts[0]], path
             assert parts <= {"_runtime", *NEIGHBOURS.get(path.parts[0], [])}, path
     assert "_pyod" not in imports(Path("_transformer.py"))[1]
+
+
+def test_the_cache_watches_every_folder_that_has_kernels():
+    assert {path.parts[0] for path, text in SOURCES.items() if "@kernel" in text} <= {
+        *_KERNEL_FOLDERS
+    }
 
 
 def test_only_saving_knows_the_released_laws():
