@@ -62,6 +62,11 @@ class Vocabulary:
         share = len(typos) / max(1, len(tried))
         return typos, share, int(share * len(rare))
 
+    @property
+    def has_serial_codes(self) -> bool:
+        words = self.words[:_MAX_SPELLED_WORDS]
+        return sum(any(map(str.isdigit, word)) for word in words) > _MAX_GRADES
+
     def _unseen_code(self, word: str) -> float:
         fingerprint = zlib.crc32(word.encode("utf-8", "surrogatepass"))
         return UNSEEN - 1 - self._meant(word) + (fingerprint + 1) / 2**33
@@ -83,5 +88,4 @@ class Vocabulary:
     @cached_property
     def _speller(self) -> Speller:
         n_common = min(_MAX_SPELLED_WORDS, int(np.sum(self.counts >= _RARE_TYPO_RATIO)))
-        with_digits = sum(any(map(str.isdigit, word)) for word in self.words[:_MAX_SPELLED_WORDS])
-        return Speller(self.words[:n_common], self.is_moving or with_digits > _MAX_GRADES)
+        return Speller(self.words[:n_common], self.is_moving or self.has_serial_codes)

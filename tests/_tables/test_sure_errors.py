@@ -210,3 +210,13 @@ def test_abod_is_fitted_on_distinct_rows(rng):
     model = OSDWrapped(ABOD(), encode=True).fit(counts)
     assert np.isfinite(model.decision_scores_).all()
     assert np.isfinite(model.decision_function(counts[:50])).all()
+
+
+def test_serial_codes_that_are_close_to_each_other_are_no_typos(rng):
+    codes = [
+        f"N{rng.integers(300, 400)}{a}{b}" for a in "ABCDE" for b in "ABCDEFGH" for _ in range(30)
+    ]
+    common, rare = codes[::4] * 30, [code for code in codes if code not in codes[::4]][:60]
+    rare += [f"X{k}Z" for k in range(1000, 1400)]
+    table = {"plane": rng.permutation(common + rare), "load": rng.normal(size=9460)}
+    assert Lightness("auto", encode=True).fit(table).labels_.sum() < 3

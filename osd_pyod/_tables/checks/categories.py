@@ -14,6 +14,8 @@ from .variables import N_CODES, Variable
 
 # A category is rare from this surprise on.
 RARE_SURPRISE = 2.0
+# If more serial codes than this look like typos, the codes are simply close to each other.
+_MAX_TYPOS_OF_CODES = 10
 _GAP, _UNSEEN_WORD, _UNSEEN_TYPO = range(3)
 
 
@@ -101,7 +103,8 @@ def _rarities(counts: Ints, vocabulary: Vocabulary | None, tuning: Tuning) -> Fl
         surprises[n_words + _UNSEEN_WORD :] = 0
     typos, share, n_typos = vocabulary.typos()
     # Among many rare words, such as names, some are one letter from a common word by chance.
-    if share > 0.5 or not is_usual(n_typos, n_rows, tuning):
+    are_codes = vocabulary.has_serial_codes and n_typos > _MAX_TYPOS_OF_CODES
+    if share > 0.5 or not (are_codes or is_usual(n_typos, n_rows, tuning)):
         typos.append(n_words + _UNSEEN_TYPO)
         surprises[typos] = fault_surprise(1, n_rows, tuning)
     return surprises
