@@ -42,6 +42,16 @@ def summary(rows: Rows, members: Ints, faults: list[Fault]) -> str:
     if not faults:
         return "unusual as a whole, and no one cell explains it"
     clauses = [_clause(rows, members, fault) for fault in faults[:_MAX_COLUMNS]]
+    if (
+        len(
+            missing := [c.removesuffix(" is missing") for c in clauses if c.endswith(" is missing")]
+        )
+        > 1
+    ):
+        clauses = [
+            f"{listed(missing)} are missing",
+            *(c for c in clauses if not c.endswith(" is missing")),
+        ]
     rest = len(faults) - _MAX_COLUMNS
     return "; ".join(clauses) + f"; and so on in {rest} more column{'s' * (rest > 1)}" * (rest > 0)
 
@@ -106,7 +116,7 @@ def _correction(rows: Rows, i: int, j: int) -> str:
 
 
 def _expected(rows: Rows, members: Ints, fault: Fault) -> str:
-    """The range of what the rest of each row, or its key, predicts."""
+    """The range of what each row or its key predicts, or if the values overlap it, of the misses."""
     checks, j = rows.encoding.checks, fault.subject.variable.column
     cells, is_blank = rows.cells[members], np.arange(len(rows.names)) == j
     found = checks.run(rows.encoding.blanked(cells, is_blank))
@@ -115,8 +125,13 @@ def _expected(rows: Rows, members: Ints, fault: Fault) -> str:
         values = found.keyed.expected[
             :, checks.subjects.index(fault.subject) - len(checks.subjects)
         ]
-    if not (np.sign(cells[:, j] - values) == fault.sign).all():
+    own, (low, high) = cells[:, j], checks.numbers.extremes[:, checks.variables.own_numbers[j]]
+    if not ((np.sign(own - values) == fault.sign) & (low <= values) & (values <= high)).all():
         return ""
+    is_date = rows.encoding.schema.readers[j].kind == "date"
+    if own.min() <= values.max() and values.min() <= own.max() and not is_date:
+        misses = np.abs(own - values)
+        return f", by about {_wanted_range(rows, members[0], j, misses.min(), misses.max())}"
     return f"; expected about {_wanted_range(rows, members[0], j, values.min(), values.max())}"
 
 
