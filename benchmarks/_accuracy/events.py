@@ -18,7 +18,7 @@ PROTOCOLS = {"same": "Fitted on the table with its errors", "new": "Fitted witho
 CONTAMINATIONS = "auto", 0.03
 _SIZES = 60, 25, 1, 1, 1, 1, 1, 1
 _MIN_ROWS, _TOP, _N_LABELS = 1000, 10, 3
-# An event is one line if a finding has this share of its flagged rows, and they are this share of it.
+# An event is one line if a finding has this share of its flagged rows, and they fill this share.
 _MIN_RECALL, _MIN_PURITY = 0.9, 0.8
 _OF_NUMBERS = {
     "100 times as large": lambda cells: cells * 100,
@@ -36,13 +36,17 @@ _OF_WORDS = {
 def _plant(clean: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, list[Any]]:
     """Each cause gets rows of its own, and as long as there are enough, a column of its own."""
     spoiler, causes = Spoiler(clean, rng), []
-    table = clean.astype(dict.fromkeys(spoiler.numbers, float) | dict.fromkeys(spoiler.words, object))
+    table = clean.astype(
+        dict.fromkeys(spoiler.numbers, float) | dict.fromkeys(spoiler.words, object)
+    )
     names, is_free = rng.permutation(spoiler.numbers + spoiler.words), np.ones(len(clean), bool)
     for size, name in zip(_SIZES, names, strict=False):
         kinds = _OF_WORDS if name in spoiler.words else _OF_NUMBERS
         kind, column = rng.choice(list(kinds)), clean[name]
         rows = rng.permutation(np.flatnonzero(is_free & column.notna() & (column != 0)))[:size]
-        table.loc[rows, name] = kinds[kind](column[rows].astype(str if kinds is _OF_WORDS else float))
+        table.loc[rows, name] = kinds[kind](
+            column[rows].astype(str if kinds is _OF_WORDS else float)
+        )
         is_free[rows] = False
         causes.append((str(kind), rows))
     return table, causes
@@ -72,7 +76,9 @@ def measure(path: Path, protocol: str, contamination: Any, seed: int) -> Iterato
             first = table.iloc[own.positions[:_N_LABELS]]
             after = copy.copy(model).learn(first, [0] * len(first)).predict(table)
             record["removed"] = 1 - after[own.positions].mean()
-            record["others_kept"] = np.delete(after, own.positions)[np.delete(flags, own.positions)].mean()
+            record["others_kept"] = np.delete(after, own.positions)[
+                np.delete(flags, own.positions)
+            ].mean()
         yield record
 
 

@@ -18,3 +18,5 @@ class Causes:
     # This is how far out the value lies, in proportion to it. Usual values end at about 1.
     sizes: Floats
     are_blamed: np.ndarray
+    # Followers must show these. They may lack a broken relation of a cell that is odd on its own.
+    are_essential: np.ndarray

@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
 from .leads import LeadScale
-from .matching import BLAME, SIZE, first_blamed, follows, stacked
+from .matching import BLAME, FACTOR, SIZE, first_blamed, follows, stacked
 from .model import Batch, Model
 from .precedents import causes_of, max_disproportion_of
 from .tuning import Tuning
@@ -46,7 +46,7 @@ class Groups:
 
     def faults(self, members: Ints) -> list[Fault]:
         """Those of one group, the most blamed first."""
-        causes = Causes(*self._causes[members].transpose(2, 0, 1)[: BLAME + 1])
+        causes = Causes(*self._causes[members].transpose(2, 0, 1)[:FACTOR])
         shares, kinds = causes.are_blamed.mean(axis=0), causes.kinds
         order = np.lexsort((-causes.strengths.mean(axis=0), -shares))
         is_common = (shares > 0) & (kinds == kinds[0]).all(axis=0)

@@ -6,7 +6,7 @@ from .._runtime import Floats, helper
 from .causes import Causes
 
 # Kernels get the fields of `Causes` in one array. A precedent's limit is its size times its factor.
-KIND, STRENGTH, SIZE, BLAME, FACTOR = range(5)
+KIND, STRENGTH, SIZE, BLAME, ESSENCE, FACTOR = range(6)
 
 
 def stacked(causes: Causes, factors: Floats | float) -> Floats:
@@ -33,7 +33,7 @@ def follows(
     label: int,
     max_disproportion: float,
 ) -> bool:
-    """Whether each shows what is blamed in the other, in the same way and at least faintly.
+    """Whether each shows the other's cause, in the same way and at least faintly.
 
     Row `i` must not lie beyond the limit of a fine precedent, nor short of an outlier's. What both
     are blamed for must be in the same proportions, within a factor of `max_disproportion`.
@@ -43,7 +43,7 @@ def follows(
         return False
     low, high = np.inf, 0.0
     for check in range(rows.shape[1]):
-        is_blamed = rows[i, check, BLAME] or precedents[k, check, BLAME]
+        is_blamed = rows[i, check, BLAME] or precedents[k, check, ESSENCE]
         if is_blamed and not _agrees(rows, i, precedents, k, check, label):
             return False
         if rows[i, check, BLAME] and precedents[k, check, BLAME]:

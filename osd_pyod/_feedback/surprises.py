@@ -36,7 +36,19 @@ def causes_of_cells(encoding: Encoding, cells: Floats, tuning: Tuning) -> Causes
     greatest = (first[1] * is_plain).max(axis=1, keepdims=True)
     is_broken = is_own & (first[1] >= np.maximum(greatest / 2, 1))
     kinds, strengths, sizes = np.where(is_second, second, first)
-    return Causes(kinds, strengths, sizes, (is_first | is_broken | is_second) & (strengths > 0))
+    are_blamed = (is_first | is_broken | is_second) & (strengths > 0)
+    is_plain_cell = is_own & is_plain.any(axis=1, keepdims=True)
+    are_blamed &= ~_repeats_relation(are_blamed, checks)
+    return Causes(kinds, strengths, sizes, are_blamed, are_blamed & (is_plain | ~is_plain_cell))
+
+
+def _repeats_relation(are_blamed: np.ndarray, checks: Checks) -> np.ndarray:
+    """The checks of keys whose cell its row blames too. Only some rows have a key with a group."""
+    repeats, n_keys = np.zeros(are_blamed.shape, bool), len(checks.keys.keys)
+    repeats[:, len(checks.columns) - n_keys :] = are_blamed[
+        :, checks.n_alone + checks.keys.dependents
+    ]
+    return repeats
 
 
 def _top(strengths: Floats) -> np.ndarray:

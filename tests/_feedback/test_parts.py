@@ -44,13 +44,17 @@ def test_votes(rng, max_disproportion):
     def fields(n):
         shape = n, 3
         some = rng.choice([-1, 1], shape, p=[0.2, 0.8]), rng.exponential(1, shape)
-        rest = rng.lognormal(size=shape), rng.random(shape) < 0.5, rng.uniform(0.5, 5, shape)
+        rest = (
+            rng.lognormal(size=shape),
+            *(rng.random((2, *shape)) < 0.5),
+            rng.uniform(0.5, 5, shape),
+        )
         return np.stack([*some, *rest], axis=2)
 
     rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
     expected = np.zeros((60, 2), int)
     for i, k in product(range(60), range(30)):
-        (kinds, a, sizes, blamed, _), (their_kinds, b, limits, also, factors) = (
+        (kinds, a, sizes, blamed, *_), (their_kinds, b, limits, also, needed, factors) = (
             rows[i].T,
             theirs[k].T,
         )
@@ -60,7 +64,7 @@ def test_votes(rng, max_disproportion):
         )
         ratios = (sizes / limits)[blamed * also > 0]
         is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()
-        expected[i, labels[k]] += blamed.any() and agrees[blamed + also > 0].all() and is_alike
+        expected[i, labels[k]] += blamed.any() and agrees[blamed + needed > 0].all() and is_alike
     assert expected.sum(axis=0).min() > 5
     assert_array_equal(precedents._votes(rows, theirs, labels, max_disproportion), expected)
 
