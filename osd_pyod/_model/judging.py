@@ -14,7 +14,8 @@ from .._tables import Encoding, Frame, read_frame
 from .motion import Motion
 from .pipeline import Pipeline
 
-_KEPT_ROWS = 2048
+# So many training rows show what is usual. A wide table gets fewer.
+_MIN_KEPT_ROWS, _MAX_KEPT_ROWS, _KEPT_CELLS = 256, 2048, 2**20
 # A nudge moves a row by this share of one column's spread.
 _NUDGE_SHARE = 0.01
 
@@ -94,4 +95,5 @@ def judge_of(pipeline: Pipeline) -> Judge:
 
 
 def _some(motion: Motion, points: Floats) -> Floats:
-    return read_only(motion.law.unscaled(points[scattered(len(points), _KEPT_ROWS)]))
+    n_rows = min(max(_KEPT_CELLS // points.shape[1], _MIN_KEPT_ROWS), _MAX_KEPT_ROWS)
+    return read_only(motion.law.unscaled(points[scattered(len(points), n_rows)]))
