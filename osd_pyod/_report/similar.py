@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._runtime import Floats, Ints
-from .._tables import Encoding, deviation, finite
+from .._tables import Encoding, deviations, finite
 
 # Distances are squared deviations. Two cells that are further apart are simply different.
 _MAX_DISTANCE = 9.0
@@ -22,8 +22,7 @@ class Similarity:
     def __init__(self, encoding: Encoding) -> None:
         self.is_category = np.array([some is not None for some in encoding.schema.vocabularies])
         self._cells = finite(encoding.examples[:, : len(self.is_category)])
-        known = (x[~np.isnan(x)] for x in self._cells.T)
-        self._units = np.array([deviation(x) if len(x) else 1.0 for x in known])
+        self._units = deviations(self._cells)
         self._codes = np.array(list(map(_codes, self._cells.T, self.is_category)))
         self._entropies = _entropies(self._codes)
         self._weights: dict[int, Floats] = {}

@@ -18,7 +18,7 @@ from .checks import (
     Tails,
     Variable,
     Variables,
-    deviation,
+    deviations,
     finite,
 )
 from .encoding import Encoding

@@ -6,7 +6,7 @@ from .date_parts import UNITS, DateParts, Part, spellings_of
 from .events import is_usual
 from .gaussian import Gaussian
 from .keys import Keys
-from .numbers import MAX_VALUE, Numbers, deviation, finite
+from .numbers import MAX_VALUE, Numbers, deviations, finite
 from .one_hot import OneHot, Shortfalls
 from .relations import Relations
 from .strays import Strays

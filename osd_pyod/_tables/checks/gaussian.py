@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime import Floats, helper, kernel
 from ..tuning import Tuning
-from .numbers import deviation, logarithms
+from .numbers import column_medians, deviations, logarithms
 
 # The covariance gets a ridge: a share of a number's variance, and a number of rows for a category.
 _NUMBER_RIDGE, _CATEGORY_RIDGE = 1e-4, 0.3
@@ -43,9 +43,7 @@ class Gaussian:
     def fit(cls, numbers: Floats, one_hot: Floats, floors: Floats, tuning: Tuning) -> "Gaussian":
         """`one_hot` are the categories' zeros and ones. Both may have gaps."""
         warped = logarithms(numbers, floors)
-        columns = [x[~np.isnan(x)] for x in warped.T]
-        centres = np.array([np.median(x) for x in columns])
-        units = np.array([deviation(x) for x in columns])
+        centres, units = column_medians(warped), deviations(warped)
         rows = np.c_[np.nan_to_num((warped - centres) / units), np.nan_to_num(one_hot)]
         d = len(units)
         ridge = np.diag(

@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime import Floats, Ints, kernel, scattered
 from ..tuning import Tuning
 from .key_search import MIN_GROUP_ROWS, closest_keys
-from .numbers import deviation, finite, log_floor, logarithms
+from .numbers import deviations, finite, log_floor, logarithms
 from .tails import Tails
 
 _GAP_CODE = -1
@@ -79,7 +79,7 @@ class Keys:
             groups.append(medians)
             kept = distances[scattered(len(distances), _TAIL_ROWS)]
             misses[: len(kept), p] = kept
-            least[p] = tuning.min_residual * deviation(warped[~np.isnan(warped)])
+            least[p] = tuning.min_residual * deviations(warped[:, None])[0]
         starts = np.cumsum([own.shape[1] for own in groups], dtype=np.int64)
         tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
         return cls(keys, dependents, floors, tails, starts, *np.hstack(groups).copy())

@@ -9,6 +9,7 @@ import numpy as np
 from ..._runtime import Floats, Ints, kernel
 from ..movement import Movement
 from ..tuning import Tuning
+from .columns import per_column
 from .events import fault_surprise, rare_event_surprise
 from .strays import Strays
 from .tails import Tails
@@ -68,25 +69,26 @@ class Numbers:
     ) -> "Numbers":
         """Tails come from the rows that are `drawn`. Gaps count where a variable `is_own`."""
         values, n_rows = finite(cells), len(cells)
-        columns = [x[~np.isnan(x)] if (x == x).any() else np.zeros(1) for x in values[drawn].T]
-        medians = np.array([np.median(x) for x in columns])
+        sample = values[drawn]
+        medians, units = column_medians(sample), deviations(sample)
         drifts = np.array([movement.drift for movement in movements]).reshape(-1, 2).T
         is_clock = np.array([movement.is_clock for movement in movements], bool)
-        lows = np.array([np.quantile(x, tuning.max_event_share) for x in columns])
+        lows = per_column(partial(np.quantile, q=tuning.max_event_share, axis=1), sample, 0.0)
         floors = np.where((lows > 0) & ~is_clock, _ZERO_RATIO * lows, np.nan)
+        lowered = -logarithms(sample, floors)
         events = np.isnan(cells), np.isinf(cells), values < 0
         n_gaps, n_unreadable, n_negative = (event.sum(axis=0) for event in events)
         has_no_minus = ((medians > 0) | (n_negative == 0)) & (drifts[0] == 0)
         steady = cls(
             medians=medians,
-            units=np.array([deviation(x) for x in columns]),
-            steps=np.array([_grid_step(x) for x in columns]),
+            units=units,
+            steps=np.array(list(map(_grid_step, sample.T, units))),
             extremes=_extremes(values),
             is_moving=drifts > 0,
             is_adrift=is_clock,
             floors=floors,
-            below=_tails(-logarithms(values[drawn], floors), tuning),
-            above=_tails(values[drawn], tuning),
+            below=_tails(lowered, deviations(lowered), tuning),
+            above=_tails(sample, units, tuning),
             far_discount=tuning.far_discount,
             gap_surprises=is_own * rare_event_surprise(n_gaps, n_rows, tuning),
             unreadable_surprises=is_own * fault_surprise(n_unreadable, n_rows, tuning),
@@ -147,10 +149,9 @@ def _far_out(below: Tails, above: Tails, floors: Floats, values: Floats) -> Floa
     return np.maximum(above.surprises(values), below.surprises(-logarithms(values, floors)))
 
 
-def _tails(sample: Floats, tuning: Tuning) -> Tails:
+def _tails(sample: Floats, units: Floats, tuning: Tuning) -> Tails:
     """A column that ends at its median, as a rate of 100% does, has a narrow tail all the same."""
-    units = [deviation(x[~np.isnan(x)]) if (x == x).any() else 1.0 for x in sample.T]
-    return Tails.fit(sample, 2 * tuning.min_residual * np.array(units), tuning)
+    return Tails.fit(sample, 2 * tuning.min_residual * units, tuning)
 
 
 def finite(values: Floats) -> Floats:
@@ -161,19 +162,30 @@ def finite(values: Floats) -> Floats:
     return clipped
 
 
-def deviation(values: Floats) -> float:
-    """That of the inner 98% of the values, or if those are equal, of all. It is never zero."""
-    inner = values.clip(*np.quantile(values, [0.01, 0.99]))
-    varying = inner if np.ptp(inner) else values
-    unit = varying.std() if np.ptp(varying) else _CONSTANT_UNIT * abs(values[0])
-    return float(unit) or 1.0
+def column_medians(values: Floats) -> Floats:
+    """Each column's median, without its gaps. An empty column has zero."""
+    return per_column(partial(np.median, axis=1), values, 0.0)
 
 
-def _grid_step(values: Floats) -> float:
+def deviations(values: Floats) -> Floats:
+    """Each column's deviation, without its gaps. An empty column has one."""
+    return per_column(_block_deviations, values, 1.0)
+
+
+def _block_deviations(block: Floats) -> Floats:
+    """That of each row's inner 98% of values, or if those are equal, of all. It is never zero."""
+    low, high = np.quantile(block, [0.01, 0.99], axis=1, keepdims=True)
+    varying = np.where(low < high, block.clip(low, high), block)
+    is_constant = np.ptp(varying, axis=1) == 0
+    units = np.where(is_constant, _CONSTANT_UNIT * np.abs(block[:, 0]), varying.std(axis=1))
+    return np.where(units == 0, 1.0, units)
+
+
+def _grid_step(values: Floats, unit: float) -> float:
     """The step of which nearly all values are multiples, if it is a fine one, or else NaN."""
-    distinct = np.unique(values)
+    distinct = np.unique(values := values[~np.isnan(values)])
     step = float(f"{np.median(np.diff(distinct)):.6g}") if len(distinct) > 1 else np.nan
-    if not 1 / MAX_VALUE < step <= _MAX_STEP_SHARE * deviation(values):
+    if not 1 / MAX_VALUE < step <= _MAX_STEP_SHARE * unit:
         return np.nan
     is_on_grid = np.abs(np.round(values / step) - values / step) < _GRID_ERROR
     return step if is_on_grid.mean() > 0.95 else np.nan

@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime import Floats, Ints
 from ..tuning import Tuning
 from .gaussian import Conditioned, Gaussian
-from .numbers import deviation, log_floor
+from .numbers import column_medians, deviations, log_floor
 from .one_hot import OneHot, Shortfalls
 from .tails import Tails
 
@@ -145,13 +145,11 @@ def _residuals(
 
 def _most_related(numbers: Floats, most: int) -> Ints:
     """The columns that vary. Of too many, those that are most correlated with another."""
-    columns = [x[~np.isnan(x)] for x in numbers.T]
-    varying = np.flatnonzero([len(x) >= _MIN_ROWS and np.ptp(x) > 0 for x in columns])
+    low, high = (some.reduce(numbers, axis=0, initial=np.nan) for some in (np.fmin, np.fmax))
+    varying = np.flatnonzero((np.sum(~np.isnan(numbers), axis=0) >= _MIN_ROWS) & (low < high))
     if len(varying) <= most:
         return varying
-    scaled = np.array(
-        [(numbers[:, j] - np.median(columns[j])) / deviation(columns[j]) for j in varying]
-    )
+    scaled = ((numbers - column_medians(numbers)) / deviations(numbers)).T[varying]
     closeness = np.abs(np.corrcoef(np.nan_to_num(scaled).clip(-4, 4), dtype=np.float32))
     np.fill_diagonal(closeness, 0)
     return np.sort(varying[np.argsort(-closeness.max(axis=1), kind="stable")[:most]])

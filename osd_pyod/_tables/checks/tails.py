@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._runtime import Floats, kernel
 from ..tuning import Tuning
+from .columns import filled_blocks
 
 MAX_SURPRISE = 60.0
 # These shares of the rows lie beyond the knots of a tail.
@@ -32,11 +33,10 @@ class Tails:
     def fit(cls, sample: Floats, min_scales: Floats | float, tuning: Tuning) -> "Tails":
         knots, levels = np.zeros((2, sample.shape[1], len(_KNOT_SHARES)))
         scales, shapes = np.zeros(sample.shape[1]), np.full(sample.shape[1], tuning.min_tail_shape)
-        for j, values in enumerate(sample.T):
-            if len(values := values[~np.isnan(values)]):
-                knots[j] = np.quantile(values, 1 - _KNOT_SHARES)
-                levels[j] = -np.log(np.mean(values >= knots[j, :, None], axis=1))
-                scales[j], shapes[j] = _scale_and_shape(values, knots[j], tuning)
+        for columns, block in filled_blocks(sample):
+            knots[columns] = np.quantile(block, 1 - _KNOT_SHARES, axis=1).T
+            levels[columns] = -np.log(np.mean(block[:, None] >= knots[columns, :, None], axis=2))
+            scales[columns], shapes[columns] = _scales_and_shapes(block, knots[columns], tuning)
         return cls(knots, levels, np.maximum(scales, min_scales), shapes)
 
     @property
@@ -59,24 +59,26 @@ class Tails:
         )
 
 
-def _scale_and_shape(values: Floats, knots: Floats, tuning: Tuning) -> tuple[float, float]:
-    """The scale is how far a value must move at the last knot for its surprise to grow by one.
+def _scales_and_shapes(block: Floats, knots: Floats, tuning: Tuning) -> tuple[Floats, Floats]:
+    """A scale is how far a value must move at the last knot for its surprise to grow by one.
 
     In a generalised Pareto tail, that distance grows by a factor of exp(shape) with each step.
+    `block` and `knots` have a row for each tail.
     """
     # The absolute value turns -0.0 into 0.0.
-    inner, outer = np.abs(np.diff(knots)) / np.diff(_KNOT_LEVELS)
-    if not inner + outer:
-        beyond = values[values > knots[-1]] - knots[-1]
-        is_enough = len(beyond) >= max(_MIN_ROWS_BEYOND, _MIN_SHARE_BEYOND * len(values))
-        return float(np.median(beyond)) if is_enough else 0.0, tuning.min_tail_shape
-    with np.errstate(divide="ignore", over="ignore"):
-        shape = np.log(outer / inner) / ((_KNOT_LEVELS[2] - _KNOT_LEVELS[0]) / 2)
-    shape = min(max(shape, tuning.min_tail_shape), tuning.max_tail_shape)
+    inner, outer = (np.abs(np.diff(knots)) / np.diff(_KNOT_LEVELS)).T
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        shapes = np.log(outer / inner) / ((_KNOT_LEVELS[2] - _KNOT_LEVELS[0]) / 2)
+    shapes = np.fmin(np.fmax(shapes, tuning.min_tail_shape), tuning.max_tail_shape)
     # A tail that ends abruptly takes its scale from the whole of its side.
-    whole = (knots[2] - knots[0]) / (_KNOT_LEVELS[2] - _KNOT_LEVELS[0])
-    growth = np.exp((shape - tuning.min_tail_shape) * (_KNOT_LEVELS[2] - _KNOT_LEVELS[1]) / 2)
-    return max(outer, whole) * growth, shape
+    whole = (knots[:, 2] - knots[:, 0]) / (_KNOT_LEVELS[2] - _KNOT_LEVELS[0])
+    growth = np.exp((shapes - tuning.min_tail_shape) * (_KNOT_LEVELS[2] - _KNOT_LEVELS[1]) / 2)
+    scales = np.maximum(outer, whole) * growth
+    for j in np.flatnonzero(inner + outer == 0):
+        beyond = block[j, block[j] > knots[j, -1]] - knots[j, -1]
+        is_enough = len(beyond) >= max(_MIN_ROWS_BEYOND, _MIN_SHARE_BEYOND * block.shape[1])
+        scales[j] = np.median(beyond) if is_enough else 0.0
+    return scales, shapes
 
 
 @kernel
