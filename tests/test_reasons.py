@@ -206,6 +206,21 @@ def test_a_wide_table_shows_its_blamed_columns_first(rng):
     assert "reason</th><th>33</th><th>0</th>" in page
 
 
+def test_wrong_cells_are_named_in_a_table_too_wide_to_compare_whole(rng):
+    table = pd.DataFrame(rng.normal(size=(400, 600))).add_prefix("x")
+    table["tax"] = 0.2 * table["x598"] + rng.normal(0, 0.002, 400)
+    table["shop"] = rng.choice(["north", "south"], 400)
+    table["region"] = table["shop"].map({"north": "hills", "south": "coast"})
+    model = Lightness(0.05, encode=True).fit(table)
+    row = pd.DataFrame([table.median(numeric_only=True)]).assign(shop="north", region="hills")
+
+    far, typo = reason(model, row, x599=50.0), reason(model, row, shop="nroth")
+    assert (far.column, typo.column, typo.expected) == ("x599", "shop", "north")
+    assert "expected a value such as" in far.text or abs(far.expected) < 1
+    broken = reason(model, row, x598=1.0, tax=-0.2)
+    assert broken.expected == pytest.approx({"tax": 0.2, "x598": -1}[broken.column], rel=0.1)
+
+
 def test_the_users_text_stays_text(sales):
     nasty = "<script>\x1b[2J\n$x$</td>"
     table = sales.rename(columns={"shop": nasty, "id": "<b>id"})

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import DAY_SECONDS, RARE_SURPRISE, DateReader, Encoding, Tuning
+from .._tables import DAY_SECONDS, RARE_SURPRISE, Checks, DateReader, Encoding, Tuning, finite
 from .similar import Similarity
 from .suspects import cell_surprises
 
@@ -51,7 +51,9 @@ class Proposer:
         self._encoding, self._checks, self._tuning = encoding, encoding.checks, tuning
         self._readers, self._similarity = encoding.schema.readers, Similarity(encoding)
         self._numbers = encoding.checks.variables.own_numbers
-        self._example_predictions = self._checks.run(encoding.examples).related.predictions
+        self._example_predictions = _training_predictions(self._checks, encoding.examples)
+        numbers = self._checks.numbers
+        self._bounds = np.where(numbers.is_moving, [[-np.inf], [np.inf]], numbers.extremes)
         self._grids: dict[int, tuple[Floats, int | None]] = {}
 
     def suspects(self, rows: Floats) -> Iterator[Suspects]:
@@ -61,9 +63,7 @@ class Proposer:
         np.maximum.at(suspicion.T, parts.dates, greatest.T[parts.columns] / 2)
         columns, ordinary = np.unique(self._checks.columns), self._encoding.ordinary_surprise
         for i, row in enumerate(rows):
-            distances = self._similarity.distances(row)
-            nearest = np.argsort(distances.sum(axis=1))[: self._tuning.similar_rows]
-            suspicion[i] += distances[nearest].mean(axis=0) / 2
+            suspicion[i] += self._similarity.differences(row, self._tuning.similar_rows) / 2
             order = np.argsort(-suspicion[i, columns], kind="stable")
             yield Suspects(columns[order].tolist(), alone[i] > ordinary, greatest[i] > ordinary)
 
@@ -132,7 +132,8 @@ class Proposer:
             """It is sure if it halves the error, for most of the values that may be the truth."""
             with np.errstate(over="ignore", invalid="ignore"):
                 is_no_nearer = 2 * np.abs(truths - value) >= np.abs(truths - own)
-            return Proposal(value, 1 - is_no_nearer.mean() >= self._tuning.min_sure_share)
+            share = 1 - int(np.count_nonzero(is_no_nearer)) / len(truths)
+            return Proposal(value, share >= self._tuning.min_sure_share)
 
         options = [Proposal(value) for value in self._of_group(j, context)]
         if not np.isnan(predicted := context.predictions[k]):
@@ -206,14 +207,22 @@ class Proposer:
         Whole numbers and repeated values may be codes, such as times of day, between which there
         are holes. For those, the nearest value that a row really has comes first.
         """
-        numbers, k = self._checks.numbers, self._numbers[j]
-        low, high = np.where(numbers.is_moving[:, k], [-np.inf, np.inf], numbers.extremes[:, k])
+        low, high = self._bounds[:, self._numbers[j]]
         value = min(max(value, low), high)
         if j not in self._grids:
             self._grids[j] = _grid(self._encoding.examples[:, j])
         known, decimals = self._grids[j]
         rounded = [value if decimals is None else round(value, decimals)]
         return [known[np.abs(known - value).argmin()], *rounded] if len(known) else rounded
+
+
+def _training_predictions(checks: Checks, rows: Floats) -> Floats:
+    """What the relations predict for training `rows`, which are not later and need no check."""
+    values, codes = checks.variables.of(rows)
+    if checks.relations is None:
+        return np.full(values.shape, np.nan)
+    telling = finite(values), checks.categories.check(codes).codes
+    return checks.relations.check(*telling, np.zeros(values.shape, bool)).predictions
 
 
 def _changes(proposals: list[Proposal], own: float) -> list[Proposal]:
@@ -234,10 +243,10 @@ def _middle(values: Floats) -> float:
 def _grid(values: Floats) -> tuple[Floats, int | None]:
     """A column's values if they are whole or repeat, and its number of decimals if it has one."""
     distinct = np.unique(values := values[np.isfinite(values)])
+    tolerances = 1e-9 * np.ptp(distinct) + 1e-7 * np.abs(distinct)
     for decimals in range(_MAX_DECIMALS + 1):
         rounded = distinct.round(decimals)
-        if np.allclose(rounded, distinct, rtol=1e-7, atol=1e-9 * np.ptp(distinct)):
-            return rounded if not decimals or 10 * len(distinct) < len(values) else distinct[
-                :0
-            ], decimals
+        if (np.abs(rounded - distinct) <= tolerances).all():
+            may_be_codes = not decimals or 10 * len(distinct) < len(values)
+            return rounded if may_be_codes else distinct[:0], decimals
     return distinct[:0], None

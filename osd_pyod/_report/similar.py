@@ -1,9 +1,8 @@
 """The ordinary rows that are most like a row, in the columns that tell about a given one."""
 
 import numpy as np
-from scipy.stats import rankdata
 
-from .._runtime import Floats, Ints
+from .._runtime import Floats, Ints, scattered
 from .._tables import Encoding, deviations, finite
 
 # Distances are squared deviations. Two cells that are further apart are simply different.
@@ -14,6 +13,8 @@ _CATEGORY_DISTANCE = 2.0
 _MAX_CODES, _N_BINS = 60, 8
 # Every column has this weight at least, so that it can break a tie.
 _MIN_WEIGHT = 1e-5
+# The rows of a wider table are compared in only so many of its columns.
+_MAX_COMPARED_COLUMNS = 400
 
 
 class Similarity:
@@ -23,45 +24,87 @@ class Similarity:
         self.is_category = np.array([some is not None for some in encoding.schema.vocabularies])
         self._cells = finite(encoding.examples[:, : len(self.is_category)])
         self._units = deviations(self._cells)
-        self._codes = np.array(list(map(_codes, self._cells.T, self.is_category)))
+        self._columns = _compared_columns(encoding)
+        self._compared = self._cells.take(self._columns, axis=1)
+        self._codes = np.array([self._codes_of(j) for j in self._columns])
         self._entropies = _entropies(self._codes)
         self._weights: dict[int, Floats] = {}
 
     def distances(self, row: Floats) -> Floats:
-        """For each cell of each example, its squared distance from the row's."""
-        row = row[: len(self._units)]
-        with np.errstate(over="ignore"):
-            squares = np.minimum(((self._cells - row) / self._units) ** 2, _MAX_DISTANCE)
-        squares = np.where(self.is_category, _CATEGORY_DISTANCE * (squares > 0), squares)
-        is_gap, is_own_gap = np.isnan(self._cells), np.isnan(row)
-        return np.where(is_gap | is_own_gap, _CATEGORY_DISTANCE * (is_gap ^ is_own_gap), squares)
+        """For each compared cell of each example, its squared distance from the row's."""
+        return self._squares(self._compared, row, self._columns)
+
+    def differences(self, row: Floats, count: int) -> Floats:
+        """For every cell of the row, its mean squared distance from the nearest examples'."""
+        nearest = np.argsort(self.distances(row).sum(axis=1))[:count]
+        return self._squares(self._cells[nearest], row, np.arange(len(self._units))).mean(axis=0)
 
     def nearest(self, distances: Floats, j: int, ignored: tuple[int, ...], count: int) -> Ints:
         """The nearest examples' positions. A column counts by its information on column `j`."""
         if j not in self._weights:
-            together = _entropies(self._codes * (_MAX_CODES + 1) + self._codes[j])
-            information = (self._entropies + self._entropies[j] - together).clip(0)
-            self._weights[j] = information**2 + _MIN_WEIGHT
+            self._weights[j] = self._information(j) ** 2 + _MIN_WEIGHT
         weights = self._weights[j].copy()
-        weights[list(ignored)] = 0
-        return np.argsort(distances @ weights, kind="stable")[:count]
+        for k in ignored:
+            weights[self._columns == k] = 0
+        return _smallest(distances @ weights, count)
+
+    def _squares(self, cells: Floats, row: Floats, columns: Ints) -> Floats:
+        """The squared distances of `cells`, which hold only these `columns`, from the whole row."""
+        row, is_category = row[columns], self.is_category[columns]
+        with np.errstate(over="ignore"):
+            squares = np.minimum(((cells - row) / self._units[columns]) ** 2, _MAX_DISTANCE)
+        has_gap = np.isnan(squares)
+        squares[:, is_category] = _CATEGORY_DISTANCE * (squares[:, is_category] > 0)
+        squares[has_gap] = _CATEGORY_DISTANCE * (np.isnan(cells) ^ np.isnan(row))[has_gap]
+        return squares
+
+    def _information(self, j: int) -> Floats:
+        """The mutual information of column `j` and each compared column."""
+        own = self._codes_of(j)
+        together = _entropies(self._codes * (own.max() + 1) + own)
+        return (self._entropies + _entropies(own[None]) - together).clip(0)
+
+    def _codes_of(self, j: int) -> Ints:
+        return _codes(self._cells[:, j], self.is_category[j])
+
+
+def _compared_columns(encoding: Encoding) -> Ints:
+    """All columns, or of too many those in keys and relations first, and then some of the rest."""
+    checks, width = encoding.checks, len(encoding.schema.readers)
+    variables = [checks.keys.keys, checks.keys.dependents]
+    if relations := checks.relations:
+        categories = len(checks.variables.numbers) + relations.one_hot.variables
+        variables += [relations.members, categories]
+    related = checks.variables.columns[np.concatenate(variables)]
+    columns = dict.fromkeys([*related, *scattered(width, _MAX_COMPARED_COLUMNS)])
+    return np.sort(list(columns)[:_MAX_COMPARED_COLUMNS])
+
+
+def _smallest(values: Floats, count: int) -> Ints:
+    """The first `count` positions of a stable sort, without sorting the others."""
+    limit = np.partition(values, min(count, len(values)) - 1)[:count].max()
+    positions = np.flatnonzero(values <= limit)
+    return positions[np.argsort(values[positions], kind="stable")[:count]]
 
 
 def _codes(values: Floats, is_category: bool) -> Ints:
     """A few codes that stand for a column's values, with zero for a gap."""
     is_filled, codes = np.isfinite(values), np.zeros(len(values), np.int64)
-    ranks = rankdata(values[is_filled], "dense")
-    if ranks.max(initial=0) > _MAX_CODES and not is_category:
-        ranks = np.ceil(rankdata(values[is_filled]) * _N_BINS / len(ranks))
-    codes[is_filled] = ranks.clip(max=_MAX_CODES)
+    _, positions, counts = np.unique(values[is_filled], return_inverse=True, return_counts=True)
+    of_distinct = np.arange(1, len(counts) + 1)
+    if len(counts) > _MAX_CODES and not is_category:
+        mean_ranks = np.cumsum(counts) - (counts - 1) / 2
+        of_distinct = np.ceil(mean_ranks * _N_BINS / len(positions))
+    codes[is_filled] = np.minimum(of_distinct, _MAX_CODES)[positions]
     return codes
 
 
 def _entropies(columns: Ints) -> Floats:
     """Of each column's codes, with Miller and Madow's correction for a small sample."""
-    entropies = np.empty(len(columns))
-    for k, codes in enumerate(columns):
-        counts = np.bincount(codes)
-        shares = counts[counts > 0] / len(codes)
-        entropies[k] = (len(shares) - 1) / (2 * len(codes)) - shares @ np.log(shares)
-    return entropies
+    (n_columns, n_rows), n_codes = columns.shape, columns.max() + 1
+    cells = columns + n_codes * np.arange(n_columns)[:, None]
+    counts = np.bincount(cells.ravel(), minlength=n_columns * n_codes).reshape(n_columns, n_codes)
+    # A code's term depends only on its count, so each possible term is computed once.
+    shares, correction = np.arange(1, n_rows + 1) / n_rows, 1 / (2 * n_rows)
+    terms = np.r_[0, correction - shares * np.log(shares)]
+    return terms[counts].sum(axis=1) - correction
