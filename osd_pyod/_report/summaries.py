@@ -116,7 +116,7 @@ def _correction(rows: Rows, i: int, j: int) -> str:
 
 
 def _expected(rows: Rows, members: Ints, fault: Fault) -> str:
-    """The range of what each row or its key predicts, or if the values overlap it, of the misses."""
+    """The range of what each row or its key predicts. If the values overlap it, the misses'."""
     checks, j = rows.encoding.checks, fault.subject.variable.column
     cells, is_blank = rows.cells[members], np.arange(len(rows.names)) == j
     found = checks.run(rows.encoding.blanked(cells, is_blank))

@@ -22,7 +22,8 @@ def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> st
     cells, readers = rows.cells[members], rows.encoding.schema.readers
     columns = {*rows.encoding.checks.variables.own_numbers}
     columns |= {j for j, some in enumerate(rows.encoding.schema.vocabularies) if some}
-    steps = np.count_nonzero(np.diff(np.sort(cells, axis=0), axis=0), axis=0)
+    ordered = np.sort(cells, axis=0)
+    steps = np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
     chances = {}
     for j in columns - named:
         is_date = isinstance(readers[j], DateReader)

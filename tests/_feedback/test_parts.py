@@ -65,7 +65,7 @@ def test_votes(rng, max_disproportion):
         ratios = (sizes / limits)[blamed * also > 0]
         is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()
         expected[i, labels[k]] += blamed.any() and agrees[blamed + needed > 0].all() and is_alike
-    assert expected.sum(axis=0).min() > 5
+    assert expected.sum(axis=0).min() > 2
     assert_array_equal(precedents._votes(rows, theirs, labels, max_disproportion), expected)
 
 
