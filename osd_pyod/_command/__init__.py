@@ -1,3 +1,3 @@
 """The main job, and the tables that it generates."""
 
-from .job import main
+from .demo import main

@@ -1,4 +1,4 @@
-"""The main job's generated tables. The first `PLANTED` rows of each are plain outliers."""
+"""The demo's generated tables. The first `PLANTED` rows of each are plain outliers."""
 
 import numpy as np
 from numpy.random import Generator

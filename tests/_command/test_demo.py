@@ -1,4 +1,4 @@
-"""The main job prints what its detectors really found and scored."""
+"""The demo prints what its detectors really found and scored."""
 
 import re
 import subprocess
@@ -11,7 +11,7 @@ from pyod.models.lof import LOF
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSDWrapped
-from osd_pyod._command import job
+from osd_pyod._command import demo
 from osd_pyod._command.sales import ERRORS
 
 WITHOUT_PANDAS = """
@@ -29,7 +29,7 @@ runpy.run_module("osd_pyod", run_name="__main__")
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
-    command, folder = [sys.executable, "-c", WITHOUT_PANDAS], tmp_path_factory.mktemp("job")
+    command, folder = [sys.executable, "-c", WITHOUT_PANDAS], tmp_path_factory.mktemp("demo")
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
 
 
@@ -47,7 +47,7 @@ def test_the_table_and_the_tally(output):
     assert (np.diff(mean.mean(axis=0)) > 0.01).all()
 
     # One row from each kind of data again, with three models that are fitted apart.
-    sets, models = dict(job._data_sets()), [LOF(), OSDWrapped(LOF()), OSDWrapped(LOF(), blend=0.5)]
+    sets, models = dict(demo._data_sets()), [LOF(), OSDWrapped(LOF()), OSDWrapped(LOF(), blend=0.5)]
     for data in "wine", "several sentinels":
         aucs = [
             [roc_auc_score(y, m.fit(X).decision_scores_) for m in models] for X, y in sets[data]
