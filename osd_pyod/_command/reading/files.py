@@ -1,0 +1,49 @@
+"""A file's format is told by its first bytes, whatever its name."""
+
+import gzip
+import io
+import zlib
+
+from .decoding import as_utf8
+from .delimited import read_delimited
+from .formats import read_parquet, read_workbook
+from .limits import check_size
+from .table import ReadOptions, Table
+
+_GZIP, _PARQUET, _ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PAR1\x15", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_CHUNK_BYTES = 2**24
+
+
+def read_table(path: str, options: ReadOptions) -> Table:
+    """Errors and warnings call the file "it", and leave its name to the caller."""
+    with open(path, "rb") as file:
+        content = _content(file)
+    if content.startswith(_GZIP):
+        content = _unpacked(content)
+    if content.startswith(_PARQUET):
+        return read_parquet(content)
+    if content.startswith(_ZIP):
+        return read_workbook(content, options)
+    if content.startswith(_OLD_OFFICE):
+        raise ValueError(
+            "It is an old Office file such as .xls, or has a password. Save it as .xlsx or CSV."
+        )
+    return read_delimited(as_utf8(content, options.encoding), options)
+
+
+def _content(stream: io.BufferedIOBase) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        check_size(n_bytes=content.tell() + len(chunk))
+        content.write(chunk)
+    return content.getvalue()
+
+
+def _unpacked(content: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            return _content(stream)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(
+            "It is a gzip file that is cut off or damaged. Copy or pack it again."
+        ) from error

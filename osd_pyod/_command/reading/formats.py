@@ -1,0 +1,82 @@
+"""Parquet and Excel files, whose readers are optional."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from .header import extent
+from .limits import check_size, within_limits
+from .table import ReadOptions, Table, table_of, unique_names
+
+
+def read_parquet(content: bytes) -> Table:
+    with _reading("a Parquet file", "pyarrow"):
+        from pyarrow import BufferReader, parquet
+
+        file = parquet.ParquetFile(BufferReader(content))
+    n_rows = file.metadata.num_rows
+    check_size(n_rows, n_rows * file.metadata.num_columns)
+    if not n_rows:
+        raise ValueError("It is empty. Give a table with some rows.")
+    with _reading("a Parquet file", "pyarrow"):
+        table = file.read()
+    columns = dict(zip(unique_names(table.column_names), table.columns, strict=True))
+    # A spreadsheet would show the names in row 1.
+    return Table(columns, list(range(2, n_rows + 2)))
+
+
+def read_workbook(content: bytes, options: ReadOptions) -> Table:
+    with _reading("a zip or Excel file", "openpyxl"), zipfile.ZipFile(io.BytesIO(content)) as parts:
+        sizes = {part.filename: part.file_size for part in parts.infolist()}
+    if not any(name.startswith("xl/") for name in sizes):
+        raise ValueError("It is a zip file, but no .xlsx workbook. Unpack it, or save it as CSV.")
+    check_size(n_bytes=sum(sizes.values()))
+    with _reading("an Excel file", "openpyxl"):
+        import openpyxl
+
+        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    with closing(workbook):
+        rows = list(within_limits(_rows(_chosen_sheet(workbook.worksheets, options.sheet))))
+    # A sheet stores no empty cells at the end of a row, so none of its rows is short or long.
+    width = max(map(len, rows), default=0)
+    return table_of((row + [""] * (width - len(row)) for row in rows), options.header)
+
+
+def _chosen_sheet(sheets: list[Any], title: str | None) -> Any:
+    """The sheet with this `title`, or else the only one that is visible and holds anything."""
+    titles = [sheet.title for sheet in sheets]
+    listed = ", ".join(map(repr, titles))
+    if title in titles:
+        return sheets[titles.index(title)]
+    if title is not None:
+        raise ValueError(f"It has no sheet {title!r}. Give --sheet one of {listed}.")
+    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and any(_rows(sheet))]
+    if len(filled) > 1:
+        raise ValueError(f"It has the sheets {listed}. Choose one with --sheet.")
+    return (filled or sheets)[0]
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    # Some programs store a wrong size, which would cut rows off.
+    sheet.reset_dimensions()
+    with _reading("an Excel file", "openpyxl"):
+        for values in sheet.iter_rows(values_only=True):
+            row = ["" if cell is None else cell for cell in values]
+            yield row[: extent(row)]
+
+
+@contextmanager
+def _reading(kind: str, library: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise ValueError(f"It is {kind}, which needs {library}: pip install {library}") from error
+    except MemoryError:
+        raise
+    except Exception as error:
+        # A damaged file can raise any exception.
+        raise ValueError(
+            f"It is {kind} that cannot be read ({error}). Copy or save it again."
+        ) from error

@@ -1,0 +1,32 @@
+"""The largest file that the command reads."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+MAX_ROWS = 2_000_000
+MAX_CELLS = 30_000_000
+MAX_BYTES = 500_000_000
+MAX_LINE_LENGTH = 10_000_000
+
+
+def check_size(n_rows: int = 0, n_cells: int = 0, n_bytes: int = 0) -> None:
+    for count, limit, unit in (
+        (n_rows, MAX_ROWS, "rows"),
+        (n_cells, MAX_CELLS, "cells"),
+        (n_bytes, MAX_BYTES, "bytes when unpacked"),
+    ):
+        if count > limit:
+            raise ValueError(
+                f"It has more than {limit:,} {unit}, which is the command's limit. Split it, or "
+                "pass it to the library as a Dask frame: see docs/dask.md."
+            )
+
+
+def within_limits(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
+    """The `rows`, until they are too many. The first does not count, as it may be the header."""
+    n_cells = 0
+    for n_rows, row in enumerate(rows):
+        n_cells += len(row) if n_rows else 0
+        if n_rows > MAX_ROWS or n_cells > MAX_CELLS:
+            check_size(n_rows, n_cells)
+        yield row
