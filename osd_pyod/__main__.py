@@ -1,6 +1,8 @@
-"""``python -m osd_pyod`` runs the main job."""
+"""``python -m osd_pyod`` runs the command."""
+
+import sys
 
 from ._command import main
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,3 +1,3 @@
-"""The main job, and the tables that it generates."""
+"""The command: it checks a file, or runs a demo on tables that it generates."""
 
-from .demo import main
+from .command import main

@@ -1,6 +1,5 @@
-"""``python -m osd_pyod``: a raw table's reasons, and a comparison, with nothing to download."""
+"""The demo: a raw table's reasons, and a comparison, with nothing to download."""
 
-import argparse
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
@@ -36,7 +35,6 @@ _OUTLIER_SHARE = 0.05
 _BLEND = 0.5
 _MARGIN = 0.02
 
-_SUMMARY = "Find the errors in a raw table, and compare three detectors with and without OSD."
 _ABOUT = f"""\
 Four sets from scikit-learn, with each class in turn thinned to {_OUTLIER_SHARE:.0%} as the
 outliers, and five generated tables with {PLANTED} planted ones. Each detector is
@@ -110,8 +108,7 @@ def _compare() -> None:
         )
 
 
-def main() -> None:
-    argparse.ArgumentParser(prog="python -m osd_pyod", description=_SUMMARY).parse_args()
+def run_demo() -> None:
     _show_reasons()
     print(f"\n{_ABOUT}\n")
     _compare()

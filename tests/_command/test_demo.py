@@ -38,6 +38,10 @@ def test_the_reasons(output):
     assert sorted(reasons) == sorted((str(row), column) for row, column, _ in ERRORS)
 
 
+def test_it_ends_with_the_way_to_check_a_file(output):
+    assert output.endswith("python -m osd_pyod FILE\n")
+
+
 def test_the_table_and_the_tally(output):
     rows = re.findall(r"^(\w[\w ]*?) +((?:[01]\.\d{3} *){9})$", output, re.M)
     table = {data: np.array(cells.split(), float).reshape(3, 3) for data, cells in rows}

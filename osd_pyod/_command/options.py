@@ -1,0 +1,106 @@
+"""The command line."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+
+# These options list columns, and are named after the keywords of `TableEncoder`.
+COLUMN_OPTIONS = {
+    "drop": "leave these columns out",
+    "categories": "read them as categories, such as store numbers",
+    "numbers": "read them as numbers",
+    "dates": "read them as dates",
+    "moving": "expect new values in them as time goes on",
+}
+_ABOUT = "Find the rows of a table that stand out, and say why. Without a file, run a demo."
+_STATUSES = "The exit status is 0 if nothing stands out, 1 if something does, and 2 for an error."
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}. See --help.")
+
+
+def program() -> str:
+    """The command as the user typed it."""
+    return "osd-pyod" if Path(sys.argv[0]).stem == "osd-pyod" else "python -m osd_pyod"
+
+
+def parse_options(argv: list[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    options = parser.parse_args(argv)
+    if options.file is None and options != parser.parse_args([]):
+        parser.error("These options need a FILE to check")
+    return options
+
+
+def _parser() -> _Parser:
+    # An abbreviation that works today could become ambiguous with the next new option.
+    parser = _Parser(
+        program(), "%(prog)s [FILE] [options]", _ABOUT, epilog=_STATUSES, allow_abbrev=False
+    )
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="CSV or the like, also gzipped; Parquet; .xlsx")
+    add("--version", action="version", version=f"osd-pyod {__version__}")
+    add("--train", metavar="OLD", help="learn what is usual from this file, and not from FILE")
+    add("--detector", metavar="NAME", help="a preset such as LOF or IForest (default: Lightness)")
+    add(
+        "--contamination",
+        metavar="SHARE",
+        type=_contamination,
+        default="auto",
+        help="the share of rows to flag, such as 0.01 (default: auto, those that stand out)",
+    )
+    add("--html", metavar="PAGE", help="write the findings as a page")
+    add("--csv", metavar="ROWS", help="write every flagged row with its finding")
+
+    add = parser.add_argument_group("columns", "Give names, with commas between them.").add_argument
+    for name, meaning in COLUMN_OPTIONS.items():
+        add(f"--{name}", metavar="NAMES", action="append", help=meaning)
+
+    group = parser.add_argument_group("reading", "These are worked out, and a message asks if not.")
+    add = group.add_argument
+    add("--separator", metavar="SIGN", type=_separator, help="one character, or tab")
+    add("--encoding", metavar="NAME", type=_encoding, help="such as cp1250 or shift-jis")
+    add("--header", metavar="ROW", type=_row_number, help="the row with the names, or 0 for none")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--decimal", metavar="SIGN", choices=[".", ","], help="the decimal sign: . or ,")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--dayfirst", action="store_const", const=True, help="03/04 is 3 April")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is March 4")
+    return parser
+
+
+def _contamination(text: str) -> str | float:
+    if text == "auto":
+        return text
+    try:
+        if 0 < float(text) <= 0.5:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give auto, or a share above 0 and up to 0.5; got {text!r}")
+
+
+def _separator(text: str) -> str:
+    sign = "\t" if text.lower() in ("tab", r"\t") else text
+    if len(sign) != 1 or sign in '"\r\n':
+        raise argparse.ArgumentTypeError(f"give one character such as ';', or tab; got {text!r}")
+    return sign
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except (LookupError, UnicodeError):
+        raise argparse.ArgumentTypeError(f"give a name such as cp1250; got {text!r}") from None
+    return text
+
+
+def _row_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a row's number, or 0 for no header; got {text!r}")
+    return int(text)

@@ -1,0 +1,233 @@
+"""The command, from its arguments to its report, its files and its exit status."""
+
+import csv
+import io
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numba.core import event
+
+from osd_pyod._command import checking, main, progress
+from osd_pyod._command.flagged import defused
+from osd_pyod._command.sales import ERRORS, sales, with_errors
+
+PYTHON = re.compile(r"TableEncoder|\w=|\bX\b|\bfit(ting)?\b|pandas|Traceback|\.py\b")
+
+
+@pytest.fixture(autouse=True)
+def _files(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    save("clean.csv")
+    save("odd.csv", amount=[900, *sales(300)["amount"][1:]])
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda *argv: (main(list(argv)), *capsys.readouterr())
+
+
+def save(path, **columns):
+    pd.DataFrame(sales(300) | columns).to_csv(path, index=False)
+
+
+def rows_of(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
+def test_the_manuals_example(run):
+    pd.DataFrame(with_errors(sales())).to_csv("sales.csv", index=False)
+    status, out, err = run("sales.csv", "--csv", "rows.csv", "--html", "page.html")
+    assert (status, err) == (1, "")
+    assert out in (Path(__file__).parents[2] / "docs/command.md").read_text("utf-8")
+    header, *rows = rows_of("rows.csv")
+    assert header == ["row", "finding", "id", "time", "shop", "amount", "tax"]
+    found = {(int(row[0]), row[1].split()[0], int(row[2])) for row in rows}
+    assert found == {(position + 2, column, position) for position, column, _ in ERRORS}
+    assert re.search(r"<th[^>]*>402</th>", Path("page.html").read_text("utf-8"))
+
+
+def test_a_clean_file(run):
+    status, out, err = run("clean.csv", "--csv", "rows.csv")
+    assert (status, err, len(rows_of("rows.csv"))) == (0, "", 1)
+    assert out.startswith("Nothing stands out in 300 rows")
+
+
+def test_the_formats_agree(run):
+    table = pd.read_csv("odd.csv", parse_dates=["time"])
+    table.to_parquet("odd.parquet")
+    table.to_excel("odd.xlsx", index=False)
+    table.to_csv("odd.csv.gz", index=False, sep=";", decimal=",", encoding="utf-16")
+    expected = run("odd.csv")
+    assert "amount is 900" in expected[1]
+    for path in "odd.parquet", "odd.xlsx", "odd.csv.gz":
+        assert run(path, "--csv", "rows.csv") == expected
+    assert rows_of("rows.csv")[0][0].startswith("row;finding;")
+
+
+@pytest.mark.parametrize("detector", ["lightness", "LOF", "lof+OSD"])
+def test_the_csv_has_every_flagged_row(run, detector):
+    _, out, _ = run("odd.csv", "--detector", detector, "--contamination=0.2", "--csv=rows.csv")
+    assert int(out.split()[0]) == len(rows_of("rows.csv")) - 1 == pytest.approx(60, abs=10)
+
+
+def test_a_detectors_own_error_gets_a_cure(run):
+    pd.read_csv("odd.csv").head(3).to_csv("few.csv", index=False)
+    status, _, err = run("few.csv", "--detector", "CBLOF")
+    assert status == 2
+    assert re.fullmatch(r"error: The detector cannot learn from these 3 rows .*--detector.\n", err)
+
+
+def test_training_on_another_file(run):
+    new = pd.read_csv("odd.csv").head(3).iloc[:, ::-1].assign(**{"a, b": 1, "c": 2})
+    new.to_csv("new.csv", index=False)
+    assert "Only new.csv has the column 'a, b'" in run("new.csv", "--train", "clean.csv")[2]
+    status, out, _ = run("new.csv", "--train", "clean.csv", "--drop", "a, b", "--drop", "c,id")
+    assert status == 1
+    assert re.match(r"1 of 3 rows.*\n.*amount is 900.*\n *row 2\n", out)
+
+
+@pytest.mark.parametrize(
+    ("cells", "advice", "cure"),
+    [
+        (["03/04/2026", "05/06/2026"], "--monthfirst", ["--dayfirst"]),
+        (["1,234", "5,678"], "--decimal ','", ["--decimal", ","]),
+        ([*map(str, range(9)), *"abcdefg"], "--numbers 'my (x)'", ["--categories", "my (x)"]),
+    ],
+)
+def test_a_warning_names_options_that_cure_it(run, cells, advice, cure):
+    pd.DataFrame({"my (x)": cells * 50, "n": [1, 5] * (25 * len(cells))}).to_csv("table.csv")
+    [line] = run("table.csv")[2].splitlines()
+    assert line.startswith("warning: Column 'my (x)'")
+    assert advice in line
+    assert not PYTHON.search(line)
+    assert run("table.csv", *cure)[2] == ""
+
+
+def test_drift_is_told_without_python(run):
+    save("later.csv", shop=["west"] * 300)
+    err = run("later.csv", "--train", "clean.csv")[2]
+    assert "pass --moving shop" in err
+    assert not PYTHON.search(err)
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        ("absent.csv", "absent.csv: No such file"),
+        ("odd.csv --train absent.csv", "absent.csv: No such file"),
+        ("odd.csv --header 999", "odd.csv: Row 999 is empty or absent"),
+        ("--csv rows.csv", "need a FILE"),
+        ("odd.csv --colour", "unrecognized arguments"),
+        ("odd.csv --contamination 5", "up to 0.5"),
+        ("odd.csv --encoding klingon", "such as cp1250"),
+        ("odd.csv --separator ;;", "one character"),
+        ("odd.csv --separator ;", "Pass --separator ','"),
+        ("odd.csv --detector LOG", "one of Lightness, BLDOD"),
+        ("odd.csv --drop shpo", "Did you mean 'shop'?"),
+        ("odd.csv --drop id,time,shop,amount,tax", "leaves no column"),
+        ("odd.csv --drop time,shop,amount,tax", "--categories NAME"),
+        ("odd.csv --drop shop --categories shop", "in --categories and in --drop"),
+        ("odd.csv --numbers shop", "listed in --numbers"),
+        ("odd.csv --csv ./odd.csv", "overwrite an input"),
+        ("odd.csv --csv absent/../odd.csv", "overwrite an input"),
+        ("odd.csv --train clean.csv --html clean.csv", "overwrite an input"),
+        ("absent.csv --csv out --html ./out", "the same file"),
+        ("absent.csv --csv .", "is a folder"),
+        ("absent.csv --csv absent/rows.csv", "folder that does not exist"),
+        ("absent.csv --csv " + "long" * 99, "cannot be written"),
+    ],
+)
+def test_an_error_is_one_plain_line(run, argv, message):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    status, out, err = run(*argv.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not PYTHON.search(err)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_a_link_does_not_hide_an_input(run, link):
+    link("odd.csv", "link.csv")
+    assert "overwrite an input" in run("odd.csv", "--csv", "link.csv")[2]
+    assert "overwrite an input" in run("link.csv", "--html", "odd.csv")[2]
+
+
+def test_a_failed_write_changes_no_output(run, monkeypatch):
+    Path("page.html").write_text("old")
+    outcomes, write = iter([None, OSError(28, "No space left on device")]), Path.write_bytes
+
+    def write_until_full(path, content):
+        write(path, content[:10])
+        if error := next(outcomes):
+            raise error
+
+    monkeypatch.setattr(Path, "write_bytes", write_until_full)
+    result = run("odd.csv", "--html", "page.html", "--csv", "rows.csv")
+    assert result == (2, "", "error: rows.csv: No space left on device.\n")
+    assert sorted(os.listdir()) == ["clean.csv", "odd.csv", "page.html"]
+    assert Path("page.html").read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (MemoryError(), 2, r"error: The memory ran out.*\n"),
+        (RuntimeError("two\nlines\x1b"), 2, r"error: Unexpected RuntimeError: two lines\\x1b.*\n"),
+        (KeyboardInterrupt(), 130, ""),
+    ],
+)
+def test_other_endings(run, monkeypatch, error, status, message):
+    def fail(_):
+        raise error
+
+    monkeypatch.setattr(checking, "read_frame", fail)
+    result = run("odd.csv")
+    assert result[0] == status
+    assert re.fullmatch(message, result[2])
+
+
+def test_the_users_text_stays_text(monkeypatch):
+    save("table.csv", **{"=1+1": ["@é\x1b[2J", *["a", "b"] * 149, "a"]})
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["table.csv", "--csv", "rows.csv"]) == 1
+    assert rb'=1+1 is "@\xe9\x1b[2J"' in sys.stdout.buffer.getvalue()
+    header, row = rows_of("rows.csv")
+    assert (header[-1], row[1][:8], row[-1]) == ("'=1+1", "'=1+1 is", "'@é\x1b[2J")
+
+
+def test_only_formulas_are_defused():
+    for cell in "-3", "-1,234.5", "+2e-3", "-7%", "-", "a-b", "2026-01-05", "a, -1":
+        assert defused(cell) == cell
+    for cell in "=A1", "+A1", "-1+1", "@SUM(A1)", " =A1", "\tA1":
+        assert defused(cell) == f"'{cell}"
+    assert defused("a;=A1") == "a;'=A1"
+
+
+def test_a_closed_pipe_keeps_the_status(monkeypatch):
+    reading_end, writing_end = os.pipe()
+    os.close(reading_end)
+    with open(writing_end, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert main(["odd.csv"]) == 1
+
+
+def test_progress_on_a_terminal(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_REPORTS", 0.001)
+    with progress.progress("Learning"), event.trigger_event("numba:compile"):
+        for _ in range(1000):
+            if "compiling" not in sys.stderr.getvalue():
+                time.sleep(0.01)
+    assert "compiling" in sys.stderr.getvalue()
+    assert re.fullmatch(r"(\rLearning: \d+ s[^\r\n]*)+\r +\r", sys.stderr.getvalue())
