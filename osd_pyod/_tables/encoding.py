@@ -93,7 +93,9 @@ class Encoding:
             features=Features.fit(checks, found, tuning),
             examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
             ordinary_surprise=ordinary,
-            keeps_varying=is_steady & ~_has_long_run(own[1:] == own[:-1]),
+            keeps_varying=is_steady
+            & (np.fmin.reduce(own) < np.fmax.reduce(own))
+            & ~_has_long_run(own[1:] == own[:-1]),
             keeps_filled=~_has_long_run(np.isnan(own)),
         )
 
