@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
 from .leads import LeadScale
-from .matching import BLAME, FACTOR, SIZE, first_blamed, follows, stacked
+from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, first_blamed, follows, stacked
 from .model import Batch, Model
 from .precedents import causes_of, max_disproportion_of
 from .tuning import Tuning
@@ -49,7 +49,7 @@ class Groups:
         causes = Causes(*self._causes[members].transpose(2, 0, 1)[:FACTOR])
         shares, kinds = causes.are_blamed.mean(axis=0), causes.kinds
         order = np.lexsort((-causes.strengths.mean(axis=0), -shares))
-        is_common = (shares > 0) & (kinds == kinds[0]).all(axis=0)
+        is_common = (shares > 0) & ((kinds == kinds[0]) & (causes.strengths > 0)).all(axis=0)
         return [
             Fault(int(self._checks[k]), kinds[0, k], shares[k]) for k in order[is_common[order]]
         ]
@@ -58,17 +58,22 @@ class Groups:
 @kernel
 def _group_numbers(causes: Floats, max_disproportion: float) -> Ints:
     """For `causes` by row, check and field. The rows that have no cause make one group."""
-    numbers, leaders = np.empty(len(causes), np.int64), np.empty(len(causes), np.int64)
-    sizes, n_groups, n_leaders, causeless = np.zeros(len(causes), np.int64), 0, 0, -1
+    numbers, leaders = np.zeros(len(causes), np.int64), np.zeros(len(causes), np.int64)
+    # Each group has a size, and a check for which its first row is blamed.
+    sizes, checks = np.zeros_like(numbers), np.zeros_like(numbers)
+    n_groups, n_leaders, causeless = 0, 0, -1
     for i in range(len(causes)):
         first = first_blamed(causes, i)
         number = causeless if first < 0 else -1
         for k in leaders[: n_leaders if first >= 0 else 0]:
             if follows(causes, i, first, causes, k, 0, max_disproportion):
-                number = numbers[k]
-                break
+                # One leader must not lead to the next until the group has nothing in common.
+                own, theirs = causes[i, checks[numbers[k]]], causes[k, checks[numbers[k]]]
+                if own[KIND] == theirs[KIND] and own[STRENGTH] > 0:
+                    number = numbers[k]
+                    break
         if number < 0:
-            number, n_groups = n_groups, n_groups + 1
+            number, checks[n_groups], n_groups = n_groups, first, n_groups + 1
         numbers[i] = number
         sizes[number] += 1
         if first < 0:

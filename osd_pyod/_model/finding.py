@@ -51,10 +51,10 @@ def _scores_and_flags(scorer: Scorer, moved: Floats) -> Floats:
 
 
 def _subjects(pipeline: Pipeline) -> list[Subject]:
-    """What each check of a cause is about. Without an encoder, it is a cell beside its row."""
+    """What each check of a cause is about. Without an encoder, a cell beside the nearest rows'."""
     if encoding := pipeline.intake.encoding:
         return encoding.checks.subjects
-    return [Subject(Variable(j), "row") for j in range(pipeline.intake.columns.count)]
+    return [Subject(Variable(j), "neighbours") for j in range(pipeline.intake.columns.count)]
 
 
 def _columns(pipeline: Pipeline) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def _story(rows: Rows, group: Group, reason: Account, background: Floats) -> tup
     """The blamed columns, and the text."""
     if len(group.members) == 1 and (reason.cells or not group.faults):
         return list(reason.cells), reason.text
-    faults = main_faults(group.faults, next(iter(reason.cells), None))
+    faults = main_faults(rows, group.members, group.faults, next(iter(reason.cells), None))
     blamed = [fault.subject.variable.column for fault in faults]
     blamed += [f.subject.variable.other for f in faults if f.subject.variable.aspect == "since"]
     shared = traits(rows, group.members, background, set(blamed))

@@ -1,6 +1,7 @@
 """What is wrong in a group of rows, as a sentence that is true of each of them."""
 
 from datetime import timedelta
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from .rows import Rows
 from .spelling import spelled
 from .wording import listed
 
-_MAX_COLUMNS, _MAX_WORDS = 3, 3
+_MAX_COLUMNS, _MAX_WORDS, _MAX_TRIED = 3, 3, 8
+# Values that miss their predictions by this factor or more are given as multiples of them.
+_MIN_FACTOR = 1.5
 # The usual values of a column lie between these quantiles of its ordinary rows.
 _USUAL_QUANTILES = 0.01, 0.99
 
@@ -25,14 +28,21 @@ class Fault(NamedTuple):
     is_blamed_in_most: bool
 
 
-def main_faults(faults: list[Fault], suspect: int | None) -> list[Fault]:
-    """Those that a sentence names. A broken relation shows in several columns, so the reason of
-    one row has chosen a `suspect` among them.
+def main_faults(rows: Rows, members: Ints, faults: list[Fault], suspect: int | None) -> list[Fault]:
+    """Those that a sentence names, one for each column.
+
+    A broken relation shows in several columns, and only one is named. That is the `suspect` of one
+    row's reason if its predictions make sense in all rows, or else another whose do.
     """
-    plain = [f for f in faults if f.is_blamed_in_most and f.subject.beside in ("alone", "date")]
-    chosen = plain or [f for f in faults if f.subject.variable.column == suspect] or faults[:1]
+    plain = [f for f in faults if f.is_blamed_in_most and f.subject.beside not in ("row", "key")]
+    if not plain:
+        ordered = sorted(faults[:_MAX_TRIED], key=lambda f: f.subject.variable.column != suspect)
+        sound = (
+            f for f in ordered if not _is_number(rows, members, f) or _expected(rows, members, f)
+        )
+        return list(islice(sound, 1)) or faults[:1]
     by_column: dict[int, Fault] = {}
-    for fault in chosen:
+    for fault in plain:
         by_column.setdefault(fault.subject.variable.column, fault)
     return list(by_column.values())
 
@@ -75,64 +85,97 @@ def values_of(rows: Rows, members: Ints, j: int) -> str:
 def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
     variable, beside, other = fault.subject
     j, name = variable.column, rows.name(variable.column)
+    cells = rows.cells[members, j]
     if variable.aspect == "since":
         return _of_spans(rows, members, fault)
-    if variable.aspect in ("hour", "weekday") and np.isfinite(rows.cells[members, j]).all():
-        return (
-            f"{name} is {_of_cycle(variable.aspect, rows.cells[members, j])}, which is unusual"
-            + " for such rows" * (beside != "alone")
-        )
-    state, cells = f"{name} is {values_of(rows, members, j)}", rows.cells[members, j]
-    is_number = j in rows.encoding.checks.variables.own_numbers and np.isfinite(cells).all()
+    if variable.aspect in ("hour", "weekday") and np.isfinite(cells).all():
+        where = "" if beside == "alone" else " for such rows"
+        return f"{name} is {_of_cycle(variable.aspect, cells)}, which is unusual{where}"
+    state = f"{name} is {values_of(rows, members, j)}"
+    if _is_number(rows, members, fault):
+        return state + _of_numbers(rows, members, fault)
     if beside == "alone" or not np.isfinite(cells).any():
-        return state + (_usual(rows, members, j) if is_number else _correction(rows, members[0], j))
+        return state + _correction(rows, members[0], j)
     if beside == "date":
         return f"{state}, which disagrees with {rows.name(other)}"
-    if not is_number or variable.aspect != "value":
-        unlike = f"other rows with the same {rows.name(other)}" if other >= 0 else "similar rows"
-        return f"{state}, unlike {unlike}"
-    words = ("late", "early") if rows.encoding.schema.readers[j].kind == "date" else ("high", "low")
-    against = f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
-    return _usual(rows, members, j, state) or (
-        f"{state}, too {words[int(fault.sign < 0)]} for {against}{_expected(rows, members, fault)}"
+    peers = f"other rows with its {rows.name(other)}" if other >= 0 else "similar rows"
+    return f"{state}, unlike {peers}"
+
+
+def _is_number(rows: Rows, members: Ints, fault: Fault) -> bool:
+    """Whether the fault is in the size of numbers or dates."""
+    variable = fault.subject.variable
+    is_own = (
+        variable.aspect == "value" and variable.column in rows.encoding.checks.variables.own_numbers
     )
+    return is_own and bool(np.isfinite(rows.cells[members, variable.column]).all())
 
 
-def _usual(rows: Rows, members: Ints, j: int, state: str = "") -> str:
-    """The `state` with the column's usual range, if all rows lie on one side of that."""
+def _of_numbers(rows: Rows, members: Ints, fault: Fault) -> str:
+    variable, beside, other = fault.subject
+    usual = _usual(rows, members, variable.column)
+    if usual and beside not in ("row", "key"):
+        return f" (usually {usual})"
+    is_date = rows.encoding.schema.readers[variable.column].kind == "date"
+    # Zero and a minus sign are kinds of their own, and both are low.
+    side = (("low", "high"), ("early", "late"))[is_date][int(fault.sign == 1)]
+    if beside == "alone":
+        return f", which is unusually {side}"
+    against = f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
+    expected = _expected(rows, members, fault) or f" (usually {usual})" * bool(usual)
+    return f", too {side} for {against}{expected}"
+
+
+def _usual(rows: Rows, members: Ints, j: int) -> str:
+    """The column's usual range, if all the rows lie on one side of it."""
     examples, cells = rows.encoding.examples[:, j], rows.cells[members, j]
     if not np.isfinite(examples).any():
         return ""
     low, high = np.quantile(examples[np.isfinite(examples)], _USUAL_QUANTILES, method="nearest")
-    if not ((cells < low).all() or (cells > high).all()):
+    is_outside = (cells < low).all() or (cells > high).all()
+    return _wanted_range(rows, members[0], j, low, high) if is_outside else ""
+
+
+def _expected(rows: Rows, members: Ints, fault: Fault) -> str:
+    """What each row or its key predicts, if that is a possible value on the right side."""
+    j, own = fault.subject.variable.column, rows.cells[members, fault.subject.variable.column]
+    values, checks = _predictions(rows, members, fault.subject), rows.encoding.checks
+    low, high = checks.numbers.extremes[:, checks.variables.own_numbers[j]]
+    if not ((np.sign(own - values) == fault.sign) & (low <= values) & (values <= high)).all():
         return ""
-    return f"{state} (usually {_wanted_range(rows, members[0], j, low, high)})"
+    is_apart = own.min() > values.max() or values.min() > own.max()
+    if is_apart or rows.encoding.schema.readers[j].kind == "date":
+        return f"; expected about {_wanted_range(rows, members[0], j, values.min(), values.max())}"
+    # Two ranges that overlap would not show the fault.
+    if (np.minimum(own, values) > 0).all() and (
+        _MIN_FACTOR * np.minimum(own, values) <= np.maximum(own, values)
+    ).all():
+        factors = (spelled(float(f"{f:.2g}")) for f in np.quantile(own / values, [0, 1]))
+        return f", at about {_range(*factors)} times the expected value"
+    return (
+        f", by about {_wanted_range(rows, members[0], j, *np.quantile(abs(own - values), [0, 1]))}"
+    )
+
+
+def _predictions(rows: Rows, members: Ints, subject: Subject) -> Floats:
+    """In whole numbers or days, where the column has only those."""
+    checks, j = rows.encoding.checks, subject.variable.column
+    found = checks.run(rows.encoding.blanked(rows.cells[members], np.arange(len(rows.names)) == j))
+    if subject.beside == "key":
+        return found.keyed.expected[:, checks.subjects.index(subject) - len(checks.subjects)]
+    values, examples = (
+        found.related.predictions[:, checks.variables.own_numbers[j]],
+        rows.encoding.examples[:, j],
+    )
+    step = DAY_SECONDS if rows.encoding.schema.readers[j].kind == "date" else 1
+    is_whole = not (examples[np.isfinite(examples)] % step).any()
+    return np.round(values / step) * step if is_whole else values
 
 
 def _correction(rows: Rows, i: int, j: int) -> str:
     vocabulary = rows.encoding.schema.vocabularies[j]
     meant = vocabulary.correction(rows.cells[i, j]) if vocabulary else -1
     return f"; expected {rows.cell(i, j, Proposal(meant)).wanted}" if meant >= 0 else ""
-
-
-def _expected(rows: Rows, members: Ints, fault: Fault) -> str:
-    """The range of what each row or its key predicts. If the values overlap it, the misses'."""
-    checks, j = rows.encoding.checks, fault.subject.variable.column
-    cells, is_blank = rows.cells[members], np.arange(len(rows.names)) == j
-    found = checks.run(rows.encoding.blanked(cells, is_blank))
-    values = found.related.predictions[:, checks.variables.own_numbers[j]]
-    if fault.subject.beside == "key":
-        values = found.keyed.expected[
-            :, checks.subjects.index(fault.subject) - len(checks.subjects)
-        ]
-    own, (low, high) = cells[:, j], checks.numbers.extremes[:, checks.variables.own_numbers[j]]
-    if not ((np.sign(own - values) == fault.sign) & (low <= values) & (values <= high)).all():
-        return ""
-    is_date = rows.encoding.schema.readers[j].kind == "date"
-    if own.min() <= values.max() and values.min() <= own.max() and not is_date:
-        misses = np.abs(own - values)
-        return f", by about {_wanted_range(rows, members[0], j, misses.min(), misses.max())}"
-    return f"; expected about {_wanted_range(rows, members[0], j, values.min(), values.max())}"
 
 
 def _of_spans(rows: Rows, members: Ints, fault: Fault) -> str:

@@ -27,7 +27,9 @@ def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> st
     chances = {}
     for j in columns - named:
         is_date = isinstance(readers[j], DateReader)
-        if (is_date or steps[j] < _MAX_VALUES) and np.isfinite(cells[:, j]).all():
+        # Two numbers are a coincidence, where two sites may be a story.
+        most_values = _MAX_VALUES if rows.encoding.schema.vocabularies[j] else 1
+        if (is_date or steps[j] < most_values) and np.isfinite(cells[:, j]).all():
             chances[j] = _log_chance(cells[:, j], background[:, j], is_date)
     most = np.log(_MAX_CHANCE / max(len(columns), 1))
     striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
