@@ -6,10 +6,11 @@ import numpy as np
 
 from .._runtime import Floats, Ints
 from .findings import SHOWN_ROWS, Finding
+from .ranges import Fault
 from .reasons import Account, accounts
 from .rows import Rows
 from .search import Judge
-from .summaries import Fault, main_faults, summary
+from .summaries import main_faults, summary
 from .traits import traits
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._runtime import Floats, Ints
 from .._tables import DateReader
+from .ranges import values_of
 from .rows import Rows
 from .spelling import spelled
-from .summaries import values_of
 from .wording import listed
 
 _MIN_ROWS, _MAX_VALUES, _MAX_TRAITS = 3, 2, 2
