@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import Checks, Encoding, Findings, Numbers, finite
+from .._tables import AllFindings, Checks, Encoding, Numbers, finite
 from .causes import Causes
 from .tuning import Tuning
 
@@ -103,7 +103,7 @@ def _of_parts(values: Floats, examples: Floats) -> tuple[Floats, Floats]:
     return kinds, np.fmax(np.abs(finite(values)) / highest, 1)
 
 
-def _of_keys(checks: Checks, found: Findings, words: Floats) -> tuple[Floats, Floats]:
+def _of_keys(checks: Checks, found: AllFindings, words: Floats) -> tuple[Floats, Floats]:
     """The kinds and sizes of the cells beside those with the same key."""
     misses, at = (
         np.nan_to_num(found.keyed.misses),

@@ -3,10 +3,10 @@
 from .checks import (
     DAY_SECONDS,
     RARE_SURPRISE,
+    AllFindings,
     Categories,
     Checks,
     DateParts,
-    Findings,
     Gaussian,
     Keys,
     Numbers,

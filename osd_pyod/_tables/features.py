@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime import Floats, Ints, kernel
-from .checks import MAX_VALUE, Checks, Findings, Variable
+from .checks import MAX_VALUE, AllFindings, Checks, Variable
 from .tuning import Tuning
 
 # The last column grows by a factor of e with every so much surprise.
@@ -30,7 +30,7 @@ class Features:
     summed: Ints
 
     @classmethod
-    def fit(cls, checks: Checks, found: Findings, tuning: Tuning) -> "Features":
+    def fit(cls, checks: Checks, found: AllFindings, tuning: Tuning) -> "Features":
         """Columns that are constant in the training rows would break some detectors."""
 
         def varying(columns: Floats) -> np.ndarray:
@@ -49,7 +49,7 @@ class Features:
             summed,
         )
 
-    def of(self, checks: Checks, found: Findings) -> tuple[Floats, Floats]:
+    def of(self, checks: Checks, found: AllFindings) -> tuple[Floats, Floats]:
         """The columns, and each row's total surprise."""
         rarities, gaps = found.categories.surprises, found.numbers.of_gaps.max(axis=1, initial=0)
         total, last = _totals(found.surprises, self.summed, self.min_surprise)
@@ -78,7 +78,7 @@ class Features:
         ]
 
 
-def _filled(checks: Checks, found: Findings) -> Floats:
+def _filled(checks: Checks, found: AllFindings) -> Floats:
     """The numbers, with its prediction for a gap, or else its column's median."""
     (low, high), values = checks.numbers.extremes, found.numbers.rounded
     guesses = np.minimum(np.maximum(found.related.predictions, low), high)
@@ -86,7 +86,7 @@ def _filled(checks: Checks, found: Findings) -> Floats:
     return np.where(np.isnan(values), guesses, values)
 
 
-def _excess(found: Findings, usual: float) -> Floats:
+def _excess(found: AllFindings, usual: float) -> Floats:
     """How far each residual exceeds the usual ones.
 
     Usual residuals are a function of the other columns. A detector would learn that function, and

@@ -1,7 +1,7 @@
 """What is usual in a table's cells, and how surprising each cell is."""
 
 from .categories import RARE_SURPRISE, Categories
-from .checks import SAMPLE_ROWS, Checks, Findings, Subject
+from .checks import SAMPLE_ROWS, AllFindings, Checks, Subject
 from .date_parts import UNITS, DateParts, Part, spellings_of
 from .events import is_usual
 from .gaussian import Gaussian

@@ -22,7 +22,7 @@ SAMPLE_ROWS, _RELATED_ROWS = 8192, 4096
 _USUAL_SURPRISE = 2.3
 
 
-class Findings(NamedTuple):
+class AllFindings(NamedTuple):
     """What each check found, and all their surprises side by side."""
 
     numbers: NumberFindings
@@ -56,7 +56,7 @@ class Checks:
     keys: Keys
     later_tolerance: float
 
-    def run(self, cells: Floats) -> Findings:
+    def run(self, cells: Floats) -> AllFindings:
         """From cells to surprises."""
         values, codes = self.variables.of(cells)
         numbers = self.numbers.check(values)  # far values, minus signs and gaps
@@ -71,7 +71,7 @@ class Checks:
         of_categories = related.of_categories * ~(keyed.is_confirmed | self.variables.are_fillings)
         together = np.hstack([related.of_numbers, of_categories, keyed.surprises])
         surprises = np.hstack([*alone, _eased(together, tolerance)])
-        return Findings(numbers, categories, related, keyed, tolerance, surprises)
+        return AllFindings(numbers, categories, related, keyed, tolerance, surprises)
 
     @classmethod
     def fit(
