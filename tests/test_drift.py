@@ -98,3 +98,8 @@ def test_saved_models_warn_too(version, name):
     osd.transform(rows)
     with pytest.warns(UserWarning, match="column '1', so"):
         osd.transform(rows + np.array([0, 1e4, 0]))
+
+
+def test_a_column_that_only_ever_had_one_value_is_not_stuck(rng):
+    table = {"load": rng.normal(size=400), "note": [None, "yes"] * 200}
+    assert Lightness(encode=True).fit(table).predict(table).mean() < 0.11

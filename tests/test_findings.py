@@ -76,7 +76,7 @@ def test_the_text_gives_the_range_and_what_the_rows_share(model, table):
     found = by_column(model.findings(table))
     assert re.fullmatch(
         r"amount is 2100 to 7600 \(usually \d\.\d+ to \d\d\.?\d?\); in all of them "
-        r"time is 2026-04-27 [\d:]+ to 2026-04-27 [\d:]+ and (paid|site) is .*",
+        r"time is 2026-04-27 [\d:]+ to 2026-04-27 [\d:]+ and site is .C.",
         found["amount"].text,
     )
     assert found["site"].text == "site is missing"
@@ -250,3 +250,11 @@ def test_bad_calls(model, table):
             model.findings(table, n)
     with pytest.raises(NotFittedError):
         Lightness().findings(table)
+
+
+def test_a_key_names_the_expected_values_of_a_group(rng):
+    articles = rng.integers(30, size=3000)
+    table = pd.DataFrame({"article": articles, "price": rng.integers(20, 900, 30)[articles] * 1.0})
+    model, wrong = Lightness("auto", encode=True).fit(table), table[table.price < 400][:12]
+    (finding,) = model.findings(wrong.assign(price=2 * wrong.price))
+    assert finding.text.endswith("too high for its article, at about 2 times the expected value")

@@ -33,6 +33,9 @@ def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> st
             chances[j] = _log_chance(cells[:, j], background[:, j], is_date)
     most = np.log(_MAX_CHANCE / max(len(columns), 1))
     striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
+    # A second date would tell of the same period.
+    dates = [j for j in striking if isinstance(readers[j], DateReader)]
+    striking = [j for j in striking if j not in dates[1:]]
     phrases = [f"{rows.name(j)} is {_values(rows, members, j)}" for j in striking[:_MAX_TRAITS]]
     return f"in all of them {listed(phrases)}" if phrases else ""
 
