@@ -19,6 +19,7 @@ These take folders of CSV files, and need no labels:
     steadiness how many flags go with another seed, another order or one more row
     errors     which planted errors `encode=True` finds in them, and what `reasons` says
     encoder    the same without each of the encoder's parts, and without OSD
+    events     whether `findings` gives each planted cause one line
     muting     whether `learn` silences a harmless kind of row, and keeps the errors
 
 These take folders of both kinds:
@@ -52,6 +53,7 @@ from _accuracy import (
     default,
     encoder,
     errors,
+    events,
     flights,
     generated,
     lessons,
@@ -249,6 +251,12 @@ def muting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Table
     yield from zip(("muting", "muting models"), muting.tables(measure(pieces)), strict=True)
 
 
+def event_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(events.PROTOCOLS, events.CONTAMINATIONS, paths, range(args.seeds))
+    pieces = [Piece(events.measure, (p, way, rule, s), p.stem, s) for way, rule, p, s in grid]
+    yield "events", events.table(measure(pieces))
+
+
 def cutoff_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(cutoffs.SHAPES, cutoffs.SIZES, range(args.seeds))
     pieces = [Piece(cutoffs.on_generated, (shape, n, s), shape, s) for shape, n, s in grid]
@@ -279,12 +287,15 @@ EXPERIMENTS = {
     "clean": clean_tables,
     "review": review_tables,
     "reviewed": reviewed_tables,
+    "events": event_tables,
     "muting": muting_tables,
     "cutoffs": cutoff_tables,
     "lessons": lesson_tables,
 }
 # An experiment that is not listed here takes .npz files.
-PATTERNS = dict.fromkeys(["alarms", "steadiness", "errors", "encoder", "muting"], "*.csv*")
+PATTERNS = dict.fromkeys(
+    ["alarms", "steadiness", "errors", "encoder", "events", "muting"], "*.csv*"
+)
 PATTERNS |= dict.fromkeys(["cutoffs", "lessons"], "*.*")
 
 

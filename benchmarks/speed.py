@@ -301,6 +301,22 @@ def learning(folder: Path) -> Iterator[tuple[str, dict]]:
         }  # fmt: skip
 
 
+def finding(folder: Path) -> Iterator[tuple[str, dict]]:
+    cases = [
+        ("Raw", mixed_table(100_000, 20), True),
+        ("Numbers", generated(100_000, 20), False),
+        ("Numbers with `encode`", generated(1000, 5000), True),
+        ("Numbers", generated(1000, 5000), False),
+    ]
+    for name, X, encode in cases:
+        figures = {}
+        for label, model in ("`Lightness`", Lightness()), ("IForest, wrapped", OSDWrapped()):
+            calls = model.set_params(encode=encode).fit, model.findings, model.decision_function
+            fit, found, scored = race(*(partial(call, X) for call in calls), rounds=1)
+            figures[label] = f"{found / fit:.2f} ({scored / fit:.2f})"
+        yield title(name, X), figures
+
+
 def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
     import dask.array as da
     from distributed import LocalCluster
@@ -340,7 +356,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(wrapped, neighbors, auto, reference, paper),
-        *(growth, overheads, encoding, learning, cluster),
+        *(growth, overheads, encoding, learning, finding, cluster),
     )
 }
 
