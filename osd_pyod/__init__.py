@@ -6,7 +6,7 @@ from ._presets import get_preset, list_presets, register_preset
 from ._transformer import OSD
 from ._wrapper import OSDWrapped
 
-__version__ = "0.5.0.dev0"
+__version__ = "0.5.0"
 __all__ = [
     "OSD",
     "Comparison",
