@@ -258,3 +258,15 @@ def test_a_key_names_the_expected_values_of_a_group(rng):
     model, wrong = Lightness("auto", encode=True).fit(table), table[table.price < 400][:12]
     (finding,) = model.findings(wrong.assign(price=2 * wrong.price))
     assert finding.text.endswith("too high for its article, at about 2 times the expected value")
+
+
+def test_a_wrong_date_is_named_without_the_spans_that_it_spoils(model, clean):
+    (finding,) = model.findings(clean[:4].assign(time=pd.Timestamp("1900-01-01 10:00")))
+    assert finding.columns == ("time",)
+    assert finding.text.startswith("time is 1900-01-01 10:00 (usually 2026-")
+
+
+def test_rows_that_are_flagged_for_their_label_say_so(model, clean):
+    found = copy.copy(model).learn(clean[:40], [1] * 40).findings(clean[:40], n=40)
+    assert max(finding.size for finding in found) > 1
+    assert all(finding.text.startswith("labelled as ") for finding in found)

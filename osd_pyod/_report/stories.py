@@ -37,6 +37,8 @@ def told(
     reasons, findings, cells = accounts(rows, firsts, [True] * len(groups), judge), [], {}
     for group, reason in zip(groups, reasons, strict=True):
         blamed, text = _story(rows, group, reason, background)
+        if text != reason.text and judge.are_labelled(rows.cells[group.members]).all():
+            text = f"labelled as an outlier; {text}"
         members, columns = group.members, tuple(rows.names[j] for j in blamed)
         where = positions[members].tolist(), rows.frame.index_labels(members)
         findings.append(Finding(len(members), *where, columns, float(scores[members[0]]), text))

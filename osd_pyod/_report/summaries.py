@@ -30,8 +30,19 @@ def main_faults(rows: Rows, members: Ints, faults: list[Fault], suspect: int | N
         )
         return list(islice(sound, 1)) or faults[:1]
     by_column: dict[int, Fault] = {}
+    # A date that is wrong on its own spoils its spans and its parts too, which is no news.
+    wrong = {
+        v.column
+        for v, beside, _ in (f.subject for f in plain)
+        if (v.aspect, beside) == ("value", "alone")
+    }
     for fault in plain:
-        by_column.setdefault(fault.subject.variable.column, fault)
+        variable, _, other = fault.subject
+        is_echo = other in wrong or (
+            variable.aspect != "value" and {variable.column, variable.other} & wrong
+        )
+        if not is_echo:
+            by_column.setdefault(variable.column, fault)
     return list(by_column.values())
 
 
@@ -66,7 +77,7 @@ def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
     state = f"{name} is {values_of(rows, members, j)}"
     if _is_number(rows, members, fault):
         return state + _of_numbers(rows, members, fault)
-    if beside == "alone" or not np.isfinite(cells).any():
+    if beside == "alone" or np.isnan(cells).all():
         return state + _correction(rows, members[0], j)
     if beside == "date":
         return f"{state}, which disagrees with {rows.name(other)}"
