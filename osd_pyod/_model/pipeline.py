@@ -44,9 +44,8 @@ class Pipeline:
         """From the cells of a table to its scores."""
         encoded = self.intake.encode(cells)
         moved = self.move(encoded.rows)
-        return Scored(
-            encoded, moved, self.follow_labels(cells, encoded, self.score_moved(encoded, moved))
-        )
+        scores = self.score_moved(encoded, moved)
+        return Scored(encoded, moved, self.follow_labels(cells, encoded, scores))
 
     def move(self, rows: Floats) -> Moved:
         """Move the rows if a detector will see them, and weigh them if their lightness counts."""

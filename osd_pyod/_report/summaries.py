@@ -1,7 +1,5 @@
 """What is wrong in a group of rows, as a sentence that is true of each of them."""
 
-from itertools import islice
-
 import numpy as np
 
 from .._runtime import Ints
@@ -21,48 +19,39 @@ def main_faults(rows: Rows, members: Ints, faults: list[Fault], suspect: int | N
     row's reason if its predictions make sense in all rows, or else another whose do.
     """
     plain = [f for f in faults if f.is_blamed_in_most and f.subject.beside not in ("row", "key")]
-    if not plain:
-        ordered = sorted(faults[:_MAX_TRIED], key=lambda f: f.subject.variable.column != suspect)
-        sound = (
-            f
-            for f in ordered
-            if not _is_number(rows, members, f) or expected_range(rows, members, f)
-        )
-        return list(islice(sound, 1)) or faults[:1]
-    by_column: dict[int, Fault] = {}
-    # A date that is wrong on its own spoils its spans and its parts too, which is no news.
-    wrong = {
-        v.column
-        for v, beside, _ in (f.subject for f in plain)
-        if (v.aspect, beside) == ("value", "alone")
-    }
-    for fault in plain:
-        variable, _, other = fault.subject
-        is_echo = other in wrong or (
-            variable.aspect != "value" and {variable.column, variable.other} & wrong
-        )
-        if not is_echo:
-            by_column.setdefault(variable.column, fault)
-    return list(by_column.values())
+    if plain:
+        return _without_echoes(plain)
+    for fault in sorted(faults[:_MAX_TRIED], key=lambda f: f.subject.variable.column != suspect):
+        if not _is_number(rows, members, fault) or expected_range(rows, members, fault):
+            return [fault]
+    return faults[:1]
 
 
 def summary(rows: Rows, members: Ints, faults: list[Fault]) -> str:
     """For the `main_faults` of the rows `members`."""
     if not faults:
         return "unusual as a whole, and no one cell explains it"
-    clauses = [_clause(rows, members, fault) for fault in faults[:_MAX_COLUMNS]]
-    if (
-        len(
-            missing := [c.removesuffix(" is missing") for c in clauses if c.endswith(" is missing")]
-        )
-        > 1
-    ):
-        clauses = [
-            f"{listed(missing)} are missing",
-            *(c for c in clauses if not c.endswith(" is missing")),
-        ]
-    rest = len(faults) - _MAX_COLUMNS
+    named, rest = faults[:_MAX_COLUMNS], len(faults) - _MAX_COLUMNS
+    columns = [fault.subject.variable.column for fault in named]
+    gaps = [j for j in columns if np.isnan(rows.cells[members, j]).all()]
+    clauses = [_clause(rows, members, f) for f in named if f.subject.variable.column not in gaps]
+    if gaps:
+        verb = "are" if gaps[1:] else "is"
+        clauses.insert(0, f"{listed([rows.name(j) for j in gaps])} {verb} missing")
     return "; ".join(clauses) + f"; and so on in {rest} more column{'s' * (rest > 1)}" * (rest > 0)
+
+
+def _without_echoes(faults: list[Fault]) -> list[Fault]:
+    """A date that is wrong on its own spoils its spans and its parts too, which is no news."""
+    subjects = [fault.subject for fault in faults]
+    wrong = {v.column for v, beside, _ in subjects if (v.aspect, beside) == ("value", "alone")}
+    by_column: dict[int, Fault] = {}
+    for fault in faults:
+        variable, _, other = fault.subject
+        sources = {other} if variable.aspect == "value" else {variable.column, variable.other}
+        if not sources & wrong:
+            by_column.setdefault(variable.column, fault)
+    return list(by_column.values())
 
 
 def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
@@ -77,7 +66,7 @@ def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
     state = f"{name} is {values_of(rows, members, j)}"
     if _is_number(rows, members, fault):
         return state + _of_numbers(rows, members, fault)
-    if beside == "alone" or np.isnan(cells).all():
+    if beside == "alone":
         return state + _correction(rows, members[0], j)
     if beside == "date":
         return f"{state}, which disagrees with {rows.name(other)}"
