@@ -209,8 +209,9 @@ def test_the_limit_is_on_distinct_rows_over_all_calls(X, rng):
 
 def test_a_thresholder_gives_way_to_the_labels(X, X_new, y):
     class TopTenth:
-        def eval(self, scores):
-            raise NotImplementedError
+        def eval(self, scores):  # PyOD 2 calls this in place of the other two.
+            self.fit(scores)
+            return self.labels_
 
         def fit(self, scores):
             self.labels_, self.thresh_ = self.predict(scores), None
