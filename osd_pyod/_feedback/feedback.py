@@ -77,11 +77,9 @@ class Feedback:
         before, threshold = _rarities(self.rarity, batch.scores, model.threshold)
 
         # A row has its own label, or that of the precedents which it follows, or none.
-        own = np.where(knows_rows, self.labelled.labels_of(batch.cells), UNKNOWN)
-        labels, is_open = (
-            own.copy(),
-            (own == UNKNOWN) & (was_flagged | (before > tuning.odd_rarity)),
-        )
+        own = self.labelled.labels_of(batch.cells) if knows_rows else np.full(len(before), UNKNOWN)
+        is_open = (own == UNKNOWN) & (was_flagged | (before > tuning.odd_rarity))
+        labels = own.copy()
         labels[is_open] = self.precedents.labels_of(model, batch.take(is_open), tuning)
         is_excused = was_flagged & (labels == 0)
         is_held = was_flagged & ~is_excused | (labels == 1)

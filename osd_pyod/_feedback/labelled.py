@@ -1,6 +1,7 @@
 """The rows that have a label, in an order that does not depend on how they came."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,9 +28,13 @@ class LabelledRows:
 
     def labels_of(self, cells: Floats) -> Ints:
         """Each row's own label, or UNKNOWN."""
-        known, keys = _keys(self.cells), _keys(cells)
+        known, keys = self._known_keys, _keys(cells)
         at = known.searchsorted(keys).clip(max=len(known) - 1)
         return np.where(known[at] == keys, self.labels[at], UNKNOWN)
+
+    @cached_property
+    def _known_keys(self) -> np.ndarray:
+        return _keys(self.cells)
 
 
 def _canonical(cells: Floats) -> Floats:
