@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from .._report import printable
 from .options import COLUMN_OPTIONS
 
 _LISTS = "|".join(COLUMN_OPTIONS)
@@ -50,8 +51,7 @@ def reworded(message: str) -> str:
 
 def plain_line(text: str) -> str:
     """The text on one line, with nothing that a terminal would act on."""
-    line = re.sub(r"\s*\n\s*", " ", text.strip())
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+    return printable(re.sub(r"\s*\n\s*", " ", text.strip()))
 
 
 def error_text(error: Exception) -> str:

@@ -6,10 +6,9 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
-from .leads import LeadScale
 from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, first_blamed, follows, stacked
 from .model import Batch, Model
-from .precedents import causes_of, max_disproportion_of
+from .precedents import causes_of, lead_scale_of, max_disproportion_of
 from .tuning import Tuning
 
 _CELLS_AT_ONCE = 2**16
@@ -29,7 +28,7 @@ class Groups:
     """`members` holds each group's rows. Groups and rows keep the order of the batch."""
 
     def __init__(self, model: Model, batch: Batch, tuning: Tuning) -> None:
-        scale = None if model.encoding else LeadScale.fit(model.law, model.workers)
+        scale = lead_scale_of(model)
         step = max(1, _CELLS_AT_ONCE // batch.cells.shape[1])
         parts = [
             stacked(causes_of(model, scale, batch.take(slice(start, start + step)), tuning), np.inf)

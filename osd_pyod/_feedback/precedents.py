@@ -30,7 +30,7 @@ class Precedents:
 
     @classmethod
     def fit(cls, model: Model, batch: Batch, labels: Ints, tuning: Tuning) -> "Precedents":
-        scale = None if model.encoding else LeadScale.fit(model.law, model.workers)
+        scale = lead_scale_of(model)
         return cls(causes_of(model, scale, batch, tuning), labels, scale)
 
     def labels_of(self, model: Model, batch: Batch, tuning: Tuning) -> Ints:
@@ -49,6 +49,10 @@ class Precedents:
         most = np.where(self.causes.are_blamed, tuning.max_reach, _MAX_FAINT_REACH)
         reaches = np.minimum(np.maximum(self.causes.sizes, tuning.min_reach), most)
         return np.where(self.labels[:, None], tuning.min_followed_share, reaches)
+
+
+def lead_scale_of(model: Model) -> LeadScale | None:
+    return None if model.encoding else LeadScale.fit(model.law, model.workers)
 
 
 def causes_of(model: Model, scale: LeadScale | None, batch: Batch, tuning: Tuning) -> Causes:

@@ -44,10 +44,8 @@ class Scorer(BaseDetector):
 
     def by_threshold(self) -> "Scorer":
         """A copy that flags the scores above `highest_ordinary`, and knows no other rule."""
-        plain = copy.copy(self)
+        plain = self._numeric()
         plain.detector, plain.threshold_ = None, self.highest_ordinary
-        if not isinstance(self.contamination, float):
-            plain.contamination = float(np.mean(self.labels_))
         return plain
 
     def given(self, scores: Floats) -> "Scorer":
@@ -77,10 +75,8 @@ class Scorer(BaseDetector):
         return super().predict_proba(X, "linear" if method is None else method, return_confidence)
 
     def compute_rejection_stats(self, **options: Any) -> Any:
-        """PyOD's formulas need a number, so a thresholder counts as the share that it flags."""
-        numeric = copy.copy(self)
-        if not isinstance(self.contamination, float):
-            numeric.contamination = float(np.mean(self.labels_))
+        """PyOD's formulas need a number."""
+        numeric = self._numeric()
         if options["c_r"] is self.contamination:
             options["c_r"] = numeric.contamination
         return BaseDetector.compute_rejection_stats(numeric, **options)
@@ -88,6 +84,13 @@ class Scorer(BaseDetector):
     def rate(self, y: Any, scoring: str) -> float:
         """PyOD's `fit_predict_score`, without its fit and its warning."""
         return inspect.unwrap(BaseDetector.fit_predict_score)(self, None, y, scoring)
+
+    def _numeric(self) -> "Scorer":
+        """A copy in which a thresholder counts as the share that it flags."""
+        numeric = copy.copy(self)
+        if not isinstance(self.contamination, float):
+            numeric.contamination = float(np.mean(self.labels_))
+        return numeric
 
 
 def scores_by(detector: Any, rows: Floats) -> Floats:

@@ -5,5 +5,5 @@ from .ranges import Fault
 from .reasons import Reason, Reasons, report
 from .rows import Rows, left_out_lines, spoken
 from .search import Judge
-from .spelling import spelled
+from .spelling import printable, spelled
 from .stories import Group, told

@@ -68,7 +68,11 @@ def rough(wanted: float, found: float) -> float:
 
 def one_line(text: str, longest: int = _MAX_NAME_LENGTH) -> str:
     """The user's text, short, and with nothing that a terminal would act on."""
-    text = text if len(text) <= longest else f"{text[: longest - 3]}..."
+    return printable(text if len(text) <= longest else f"{text[: longest - 3]}...")
+
+
+def printable(text: str) -> str:
+    """With each character that a terminal would act on as its escape."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

@@ -103,12 +103,11 @@ class Checks:
     @cached_property
     def columns(self) -> Ints:
         """The column that each surprise is about. The first `n_alone` are of cells alone."""
-        own = self.variables.columns
-        return np.concatenate([own, self.date_parts.columns, own, own[self.keys.dependents]])
+        return np.array([subject.variable.column for subject in self.subjects], np.int64)
 
     @cached_property
     def subjects(self) -> list[Subject]:
-        """What each surprise is about, in the order of `columns`."""
+        """What each surprise is about, in the order in which `run` gives them."""
         every, parts = self.variables.numbers + self.variables.categories, self.date_parts
         dates = zip(parts.columns.tolist(), parts.dates.tolist(), strict=True)
         keys = zip(self.keys.dependents, self.keys.keys, strict=True)

@@ -65,7 +65,7 @@ class Frame:
 
     def index_label(self, i: int) -> Any:
         """The row's label in a pandas frame, and None in any other table."""
-        return None if self._index is None else self._index[[i]].tolist()[0]
+        return (self.index_labels(np.array([i])) or [None])[0]
 
     def index_labels(self, rows: Ints) -> list[Any] | None:
         return None if self._index is None else self._index[rows].tolist()
