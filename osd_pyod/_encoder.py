@@ -15,7 +15,7 @@ from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, scattered
 from ._saving import Saveable
-from ._tables import MOVING, STEADY, Choices, Encoding, Frame, kinds_of, read_frame
+from ._tables import MOVING, STEADY, Choices, Encoding, Frame, read_frame
 
 _STATES = {"moving": MOVING, "steady": STEADY}
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
@@ -131,8 +131,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     @property
     def kinds_(self) -> dict[Any, Kind]:
         check_is_fitted(self, "_encoding")
-        schema, checks = self._encoding.schema, self._encoding.checks
-        kinds = kinds_of(schema, checks, [str(key) for key in self._keys])
+        kinds = self._encoding.describe_columns([str(key) for key in self._keys])
         return {key: Kind(*kind) for key, kind in zip(self._keys, kinds, strict=True)}
 
     def __sklearn_tags__(self) -> Tags:

@@ -11,7 +11,6 @@ from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._saving.format import FORMAT_VERSION
 from osd_pyod.detectors import Lightness
 
 DRIFT = "beyond the training rows in column 'id', so"
@@ -89,7 +88,7 @@ def test_lazy_rows_warn_once_when_they_are_computed(frame, chunks):
     assert len(caught) == 1
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, 6))
 @pytest.mark.parametrize("name", ["auto", "paper"])
 def test_saved_models_warn_too(version, name):
     saved = Path(__file__).parent / f"saved/format-{version}"

@@ -30,6 +30,7 @@ from osd_pyod._saving import format as saved_format
 from osd_pyod.detectors import BLDOD, HDIOD, Lightness
 
 SAVED = Path(__file__).parent / "saved"
+LAST_RELEASED = len(list(SAVED.glob("format-*")))
 
 
 def strings_in(data):
@@ -39,11 +40,9 @@ def strings_in(data):
 @pytest.mark.parametrize(
     ("version", "name"),
     [
-        *product(
-            range(1, saved_format.FORMAT_VERSION + 1), ["auto", "paper", "literal", "wrapped"]
-        ),
-        *product(range(2, saved_format.FORMAT_VERSION + 1), ["blended"]),
-        *product(range(3, saved_format.FORMAT_VERSION + 1), ["outward", "lightness"]),
+        *product(range(1, LAST_RELEASED + 1), ["auto", "paper", "literal", "wrapped"]),
+        *product(range(2, LAST_RELEASED + 1), ["blended"]),
+        *product(range(3, LAST_RELEASED + 1), ["outward", "lightness"]),
     ],
 )
 def test_released_models_give_their_released_output(version, name):
@@ -119,7 +118,7 @@ def test_an_unfitted_format_1_wrapper_gets_the_new_keyword(X):
     assert_array_equal(clf.fit(X).decision_scores_, expected)
 
 
-@pytest.mark.parametrize("version", range(2, saved_format.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(2, LAST_RELEASED + 1))
 @pytest.mark.parametrize("name", ["BLDOD", "HDIOD"])
 def test_released_detectors_give_their_released_scores(version, name):
     folder = SAVED / f"format-{version}"
@@ -128,7 +127,7 @@ def test_released_detectors_give_their_released_scores(version, name):
     assert_allclose(model.decision_function(expected["rows"]), expected[name], atol=1e-9)
 
 
-@pytest.mark.parametrize("version", range(4, saved_format.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(4, LAST_RELEASED + 1))
 @pytest.mark.parametrize("name", ["encoder", "wrapped", "lightness"])
 def test_released_encoders_give_their_released_output(version, name):
     folder = SAVED / f"format-{version}"
@@ -151,7 +150,7 @@ def test_a_format_4_encoder_is_the_living_one_until_it_is_refitted():
     assert model.fit(sales(300))._surprise_blend is not None
 
 
-@pytest.mark.parametrize("version", range(5, saved_format.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(5, LAST_RELEASED + 1))
 @pytest.mark.parametrize("name", ["numbers", "paper", "table"])
 def test_released_models_with_labels_give_their_released_scores(version, name):
     folder = SAVED / f"format-{version}"

@@ -12,7 +12,8 @@ class Causes:
     """Each array has the shape (n_rows, n_checks). A row's cause is its blamed checks."""
 
     # This is the way in which the cell is odd, such as too high, missing, or one particular word.
-    kinds: Floats
+    kinds: np.ndarray
+    words: Floats
     # This is how sure the check is. At 1 it would be blamed beside any other.
     strengths: Floats
     # This is how far out the value lies, in proportion to it. Usual values end at about 1.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
-from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, first_blamed, follows, stacked
+from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, WORD, first_blamed, follows, stacked
 from .model import Batch, Model
 from .precedents import causes_of, lead_scale_of, max_disproportion_of
 from .tuning import Tuning
@@ -48,7 +48,8 @@ class Groups:
         causes = Causes(*self._causes[members].transpose(2, 0, 1)[:FACTOR])
         shares, kinds = causes.are_blamed.mean(axis=0), causes.kinds
         order = np.lexsort((-causes.strengths.mean(axis=0), -shares))
-        is_common = (shares > 0) & ((kinds == kinds[0]) & (causes.strengths > 0)).all(axis=0)
+        are_alike = (kinds == kinds[0]) & (causes.words == causes.words[0])
+        is_common = (shares > 0) & (are_alike & (causes.strengths > 0)).all(axis=0)
         return [
             Fault(int(self._checks[k]), kinds[0, k], shares[k]) for k in order[is_common[order]]
         ]
@@ -68,7 +69,7 @@ def _group_numbers(causes: Floats, max_disproportion: float) -> Ints:
             if follows(causes, i, first, causes, k, 0, max_disproportion):
                 # One leader must not lead to the next until the group has nothing in common.
                 own, theirs = causes[i, checks[numbers[k]]], causes[k, checks[numbers[k]]]
-                if own[KIND] == theirs[KIND] and own[STRENGTH] > 0:
+                if own[KIND] == theirs[KIND] and own[WORD] == theirs[WORD] and own[STRENGTH] > 0:
                     number = numbers[k]
                     break
         if number < 0:

@@ -51,4 +51,7 @@ class LeadScale:
             distances = np.abs(rows / 2 - self.half_medians) / self.half_spreads
         sizes = np.maximum(distances, np.abs(leads) / self.usual_lead)
         least = strengths.max(axis=1, keepdims=True).clip(_MIN_SCALE, 1)
-        return Causes(np.sign(leads), strengths, sizes, strengths >= least, strengths >= least)
+        are_blamed = strengths >= least
+        return Causes(
+            np.sign(leads), np.zeros(leads.shape), strengths, sizes, are_blamed, are_blamed
+        )

@@ -6,7 +6,7 @@ from .._runtime import Floats, helper
 from .causes import Causes
 
 # Kernels get the fields of `Causes` in one array. A precedent's limit is its size times its factor.
-KIND, STRENGTH, SIZE, BLAME, ESSENCE, FACTOR = range(6)
+KIND, WORD, STRENGTH, SIZE, BLAME, ESSENCE, FACTOR = range(7)
 
 
 def stacked(causes: Causes, factors: Floats | float) -> Floats:
@@ -58,6 +58,7 @@ def _agrees(rows: Floats, i: int, precedents: Floats, k: int, check: int, label:
     limit = precedents[k, check, SIZE] * precedents[k, check, FACTOR]
     return (
         rows[i, check, KIND] == precedents[k, check, KIND]
+        and rows[i, check, WORD] == precedents[k, check, WORD]
         and 2 * min(a, b) >= min(1.0, max(a, b))
         and (rows[i, check, SIZE] >= limit if label else rows[i, check, SIZE] <= limit)
     )

@@ -51,5 +51,4 @@ def _with_codes(points: Floats, encoding: Encoding, cells: Floats) -> Floats:
 
     Their last column is dropped. It is the surprise, which all odd rows share whatever their cause.
     """
-    codes, n_words = encoding.checks.variables.of(cells)[1], encoding.checks.categories.n_words
-    return np.hstack([points[:, :-1], np.where(codes >= 0, codes, n_words + (codes < 0))])
+    return np.hstack([points[:, :-1], encoding.number_categories(cells)])

@@ -8,7 +8,7 @@ from .._feedback import TUNING, Batch, Groups
 from .._pyod import Scorer
 from .._report import Context, Fault, Findings, Group, left_out_lines, spoken, told
 from .._runtime import Floats, read_only, scattered
-from .._tables import Subject, Variable, kinds_of
+from .._tables import Subject, Variable
 from .judging import frame_of, judge_of, readable
 from .pipeline import Pipeline
 
@@ -53,8 +53,8 @@ def _scores_and_flags(scorer: Scorer, moved: Floats) -> Floats:
 def _subjects(pipeline: Pipeline) -> list[Subject]:
     """What each check of a cause is about. Without an encoder, a cell beside the nearest rows'."""
     if encoding := pipeline.intake.encoding:
-        return encoding.checks.subjects
-    return [Subject(Variable(j), "neighbours") for j in range(pipeline.intake.columns.count)]
+        return encoding.subjects
+    return [Subject(Variable(j), is_relation=True) for j in range(pipeline.intake.columns.count)]
 
 
 def _columns(pipeline: Pipeline) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def _columns(pipeline: Pipeline) -> dict[str, Any]:
     names = [spoken(label) for label in labels]
     if encoding is None:
         return {"kinds": [(name, "number", "the model has no encoder") for name in names]}
-    kinds = zip(names, kinds_of(encoding.schema, encoding.checks, names), strict=True)
+    kinds = zip(names, encoding.describe_columns(names), strict=True)
     return {
         "kinds": [(name, *kind) for name, kind in kinds],
         "footer": left_out_lines(encoding, labels),

@@ -7,7 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import DAY_SECONDS, RARE_SURPRISE, Checks, DateReader, Encoding, Tuning, finite
+from .._tables import (
+    DAY_SECONDS,
+    RARE_SURPRISE,
+    Categories,
+    Checks,
+    DateParts,
+    DateReader,
+    Encoding,
+    Keys,
+    Numbers,
+    RelationCheck,
+    Tuning,
+    finite,
+)
 from .similar import Similarity
 from .suspects import cell_surprises
 
@@ -52,13 +65,13 @@ class Proposer:
         self._readers, self._similarity = encoding.schema.readers, Similarity(encoding)
         self._numbers = encoding.checks.variables.own_numbers
         self._example_predictions = _training_predictions(self._checks, encoding.examples)
-        numbers = self._checks.numbers
+        numbers = self._checks.get_check(Numbers)
         self._bounds = np.where(numbers.is_moving, [[-np.inf], [np.inf]], numbers.extremes)
         self._grids: dict[int, tuple[Floats, int | None]] = {}
 
     def suspects(self, rows: Floats) -> Iterator[Suspects]:
         alone, greatest = cell_surprises(self._encoding, rows)
-        suspicion, parts = greatest.copy(), self._checks.date_parts
+        suspicion, parts = greatest.copy(), self._checks.get_check(DateParts)
         # If a part contradicts its date, either may be wrong.
         np.maximum.at(suspicion.T, parts.dates, greatest.T[parts.columns] / 2)
         columns, ordinary = np.unique(self._checks.columns), self._encoding.ordinary_surprise
@@ -85,7 +98,10 @@ class Proposer:
                 near = near[np.isfinite(self._encoding.examples[near, j])]
                 similar = self._encoding.examples[near], self._example_predictions[near]
                 context = _Context(
-                    row, found.related.predictions[i], found.keyed.expected[i], *similar
+                    row,
+                    found.measure(RelationCheck).predictions[i],
+                    found.measure(Keys).expected[i],
+                    *similar,
                 )
                 changes = _changes(self._options(j, context), row[j])
                 is_trifle = partial(self._is_trifle, row, j)
@@ -102,8 +118,9 @@ class Proposer:
                 }
 
     def _options(self, j: int, context: _Context) -> list[Proposal]:
-        if j in self._checks.date_parts.positions:
-            return [Proposal(self._checks.date_parts.expected(context.row, j))]
+        if j in self._checks.get_check(DateParts).columns:
+            k = self._checks.columns.tolist().index(j)
+            return [Proposal(self._encoding.check_cells(context.row[None]).expected[0, k])]
         if not len(context.similar):
             return [Proposal(np.nan)]
         if self._similarity.is_category[j]:
@@ -141,13 +158,19 @@ class Proposer:
             options += [proposal(value, truths) for value in self._like_the_examples(predicted, j)]
         middle = proposal(self._like_the_examples(_middle(others), j)[0], others)
         # A key is a code, and the middle of several codes is no more than a guess.
-        is_code = k in self._checks.keys.keys and k not in self._checks.keys.dependents
+        is_code = (
+            k in self._checks.get_check(Keys).keys
+            and k not in self._checks.get_check(Keys).dependents
+        )
         return [*options, middle._replace(is_sure=False) if is_code else middle]
 
     def _of_group(self, j: int, context: _Context) -> list[float]:
         """The value that the rows with this row's key have, if the column has a key."""
         variables = self._checks.variables
-        every, dependents = variables.numbers + variables.categories, self._checks.keys.dependents
+        every, dependents = (
+            variables.numbers + variables.categories,
+            self._checks.get_check(Keys).dependents,
+        )
         return [
             value
             for k, value in zip(dependents.tolist(), context.of_groups, strict=True)
@@ -173,11 +196,11 @@ class Proposer:
 
     def _spelled_by_parts(self, j: int, row: Floats, date: float) -> float | None:
         """If a `date` contradicts its parts, the nearest one at its time of day that does not."""
-        parts = self._checks.date_parts
+        parts = self._checks.get_check(DateParts)
         is_own = (parts.dates == j) & np.isfinite(row[parts.columns])
         if not is_own.any():
             return None
-        first_day = self._checks.numbers.extremes[0, self._numbers[j]] // DAY_SECONDS
+        first_day = self._checks.get_check(Numbers).extremes[0, self._numbers[j]] // DAY_SECONDS
         dates = np.r_[date, (first_day + _SEARCHED_DAYS) * DAY_SECONDS + date % DAY_SECONDS]
         values = np.broadcast_to(row[parts.columns], (len(dates), len(is_own)))
         wrong = parts.mismatches(values, dates[:, None].repeat(len(is_own), axis=1))
@@ -188,7 +211,11 @@ class Proposer:
 
     def _has_rare_weekday(self, j: int, row: Floats) -> bool:
         variables = self._checks.variables
-        surprises = self._checks.categories.check(variables.of(row[None])[1]).surprises[0]
+        surprises = (
+            self._checks.get_check(Categories)
+            .measure_codes(variables.of(row[None])[1])
+            .surprises[0]
+        )
         return any(
             (variable.column, variable.aspect) == (j, "weekday") and surprise > RARE_SURPRISE
             for variable, surprise in zip(variables.categories, surprises, strict=True)
@@ -198,7 +225,7 @@ class Proposer:
         """Whether the change is so small that only a close relation could call for it."""
         if j not in self._numbers or isinstance(self._readers[j], DateReader):
             return False
-        unit = self._checks.numbers.units[self._numbers[j]]
+        unit = self._checks.get_check(Numbers).units[self._numbers[j]]
         return bool(abs(value - row[j]) < _MIN_CHANGE * min(unit, abs(value)))
 
     def _like_the_examples(self, value: float, j: int) -> list[float]:
@@ -219,10 +246,10 @@ class Proposer:
 def _training_predictions(checks: Checks, rows: Floats) -> Floats:
     """What the relations predict for training `rows`, which are not later and need no check."""
     values, codes = checks.variables.of(rows)
-    if checks.relations is None:
+    if (relations := checks.get_check(RelationCheck).relations) is None:
         return np.full(values.shape, np.nan)
-    telling = finite(values), checks.categories.check(codes).codes
-    return checks.relations.check(*telling, np.zeros(values.shape, bool)).predictions
+    telling = finite(values), checks.get_check(Categories).measure_codes(codes).codes
+    return relations.check(*telling, np.zeros(values.shape, bool)).predictions
 
 
 def _changes(proposals: list[Proposal], own: float) -> list[Proposal]:

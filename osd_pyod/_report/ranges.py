@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .._tables import DAY_SECONDS, Subject
+from .._tables import DAY_SECONDS, Numbers, Subject
 from .proposals import Proposal
 from .rows import Rows
 from .spelling import spelled
@@ -56,7 +56,7 @@ def expected_range(rows: Rows, members: Ints, fault: Fault) -> str:
     """What each row or its key predicts, if that is a possible value on the right side."""
     j, own = fault.subject.variable.column, rows.cells[members, fault.subject.variable.column]
     values, checks = _predictions(rows, members, fault.subject), rows.encoding.checks
-    low, high = checks.numbers.extremes[:, checks.variables.own_numbers[j]]
+    low, high = checks.get_check(Numbers).extremes[:, checks.variables.own_numbers[j]]
     if not ((np.sign(own - values) == fault.sign) & (low <= values) & (values <= high)).all():
         return ""
     is_apart = own.min() > values.max() or values.min() > own.max()
@@ -75,14 +75,13 @@ def expected_range(rows: Rows, members: Ints, fault: Fault) -> str:
 
 def _predictions(rows: Rows, members: Ints, subject: Subject) -> Floats:
     """In whole numbers or days, where the column has only those."""
-    checks, j = rows.encoding.checks, subject.variable.column
-    found = checks.run(rows.encoding.blanked(rows.cells[members], np.arange(len(rows.names)) == j))
-    if subject.beside == "key":
-        return found.keyed.expected[:, checks.subjects.index(subject) - len(checks.subjects)]
-    values, examples = (
-        found.related.predictions[:, checks.variables.own_numbers[j]],
-        rows.encoding.examples[:, j],
+    encoding, j = rows.encoding, subject.variable.column
+    answer = encoding.check_cells(
+        encoding.blanked(rows.cells[members], np.arange(len(rows.names)) == j)
     )
+    values, examples = answer.expected[:, encoding.subjects.index(subject)], encoding.examples[:, j]
+    if subject.other >= 0:
+        return values
     step = DAY_SECONDS if rows.encoding.schema.readers[j].kind == "date" else 1
     is_whole = not (examples[np.isfinite(examples)] % step).any()
     return np.round(values / step) * step if is_whole else values

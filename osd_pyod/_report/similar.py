@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime import Floats, Ints, scattered
-from .._tables import Encoding, deviations, finite
+from .._tables import Encoding, Keys, RelationCheck, deviations, finite
 
 # Distances are squared deviations. Two cells that are further apart are simply different.
 _MAX_DISTANCE = 9.0
@@ -71,8 +71,8 @@ class Similarity:
 def _compared_columns(encoding: Encoding) -> Ints:
     """All columns, or of too many those in keys and relations first, and then some of the rest."""
     checks, width = encoding.checks, len(encoding.schema.readers)
-    variables = [checks.keys.keys, checks.keys.dependents]
-    if relations := checks.relations:
+    variables = [checks.get_check(Keys).keys, checks.get_check(Keys).dependents]
+    if relations := checks.get_check(RelationCheck).relations:
         categories = len(checks.variables.numbers) + relations.one_hot.variables
         variables += [relations.members, categories]
     related = checks.variables.columns[np.concatenate(variables)]

@@ -18,7 +18,7 @@ def main_faults(rows: Rows, members: Ints, faults: list[Fault], suspect: int | N
     A broken relation shows in several columns, and only one is named. That is the `suspect` of one
     row's reason if its predictions make sense in all rows, or else another whose do.
     """
-    plain = [f for f in faults if f.is_blamed_in_most and f.subject.beside not in ("row", "key")]
+    plain = [f for f in faults if f.is_blamed_in_most and not f.subject.is_relation]
     if plain:
         return _without_echoes(plain)
     for fault in sorted(faults[:_MAX_TRIED], key=lambda f: f.subject.variable.column != suspect):
@@ -44,7 +44,7 @@ def summary(rows: Rows, members: Ints, faults: list[Fault]) -> str:
 def _without_echoes(faults: list[Fault]) -> list[Fault]:
     """A date that is wrong on its own spoils its spans and its parts too, which is no news."""
     subjects = [fault.subject for fault in faults]
-    wrong = {v.column for v, beside, _ in subjects if (v.aspect, beside) == ("value", "alone")}
+    wrong = {v.column for v, *beside in subjects if v.aspect == "value" and beside == [False, -1]}
     by_column: dict[int, Fault] = {}
     for fault in faults:
         variable, _, other = fault.subject
@@ -55,20 +55,20 @@ def _without_echoes(faults: list[Fault]) -> list[Fault]:
 
 
 def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
-    variable, beside, other = fault.subject
+    variable, is_relation, other = fault.subject
     j, name = variable.column, rows.name(variable.column)
     cells = rows.cells[members, j]
     if variable.aspect == "since":
         return of_spans(rows, members, fault)
     if variable.aspect in ("hour", "weekday") and np.isfinite(cells).all():
-        where = "" if beside == "alone" else " for such rows"
+        where = " for such rows" * is_relation
         return f"{name} is {of_cycle(variable.aspect, cells)}, which is unusual{where}"
     state = f"{name} is {values_of(rows, members, j)}"
     if _is_number(rows, members, fault):
         return state + _of_numbers(rows, members, fault)
-    if beside == "alone":
+    if not is_relation and other < 0:
         return state + _correction(rows, members[0], j)
-    if beside == "date":
+    if not is_relation:
         return f"{state}, which disagrees with {rows.name(other)}"
     peers = f"other rows with its {rows.name(other)}" if other >= 0 else "similar rows"
     return f"{state}, unlike {peers}"
@@ -84,14 +84,14 @@ def _is_number(rows: Rows, members: Ints, fault: Fault) -> bool:
 
 
 def _of_numbers(rows: Rows, members: Ints, fault: Fault) -> str:
-    variable, beside, other = fault.subject
+    variable, is_relation, other = fault.subject
     usual = usual_range(rows, members, variable.column)
-    if usual and beside not in ("row", "key"):
+    if usual and not is_relation:
         return f" (usually {usual})"
     is_date = rows.encoding.schema.readers[variable.column].kind == "date"
     # Zero and a minus sign are kinds of their own, and both are low.
     side = (("low", "high"), ("early", "late"))[is_date][int(fault.sign == 1)]
-    if beside == "alone":
+    if not is_relation and other < 0:
         return f", which is unusually {side}"
     against = f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
     expected = expected_range(rows, members, fault) or f" (usually {usual})" * bool(usual)

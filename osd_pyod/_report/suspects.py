@@ -23,6 +23,7 @@ def _by_column(encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:
     checks = encoding.checks
     surprises = checks.run(rows).surprises.T
     alone, together = np.zeros((2, len(encoding.schema.readers), len(rows)))
-    np.maximum.at(alone, checks.columns[: checks.n_alone], surprises[: checks.n_alone])
-    np.maximum.at(together, checks.columns[checks.n_alone :], surprises[checks.n_alone :])
+    is_relation = np.array([subject.is_relation for subject in encoding.subjects])
+    np.maximum.at(alone, checks.columns[~is_relation], surprises[~is_relation])
+    np.maximum.at(together, checks.columns[is_relation], surprises[is_relation])
     return alone.T, together.T

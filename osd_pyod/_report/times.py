@@ -20,7 +20,7 @@ def of_spans(rows: Rows, members: Ints, fault: Fault) -> str:
     if not (spans >= 0).all() or np.isnan(usual).all():
         return f"the time from {other} to {name} is unusual"
     text = f"{name} is {from_to(_length(spans.min()), _length(spans.max()))} after {other}"
-    if fault.subject.beside != "alone":
+    if fault.subject.is_relation:
         return f"{text}, too {'late' if fault.sign > 0 else 'soon'} for the rest of the row"
     ends = np.nanquantile(usual, USUAL_QUANTILES, method="nearest").clip(0)
     return f"{text} (usually {from_to(*map(_length, ends))})"

@@ -1,4 +1,4 @@
-"""An encoder of format 4 as today's encoder, with numbers that switch off what it lacked.
+"""An encoder of an earlier format as that of the next, with numbers that switch off what it lacked.
 
 A part of a state is a name and a dictionary of fields.
 """
@@ -36,6 +36,19 @@ def encoding_from_4(old: _Fields) -> _Part:
         "keeps_varying": np.zeros(n_columns, bool),
         "keeps_filled": np.zeros(n_columns, bool),
     }
+
+
+def update_encoding_from_5(encoding: _Fields) -> None:
+    """Put the checks in a list, and give them the numbers with which format 5 sized a fault."""
+    checks = encoding["checks"][1]
+    names = "numbers", "categories", "date_parts", "relations", "keys"
+    numbers, categories, date_parts, relations, keys = map(checks.pop, names)
+    numbers[1]["negative_size"] = 5.0
+    parts = encoding["examples"][:, date_parts[1]["columns"]]
+    date_parts[1]["highest"] = np.where(np.isfinite(parts), parts, 1).max(axis=0, initial=1)
+    is_adrift = numbers[1].pop("is_adrift")
+    related = {"relations": relations, "is_adrift": is_adrift, "usual_residual": 2.5}
+    checks["members"] = [numbers, categories, date_parts, ("relation check", related), keys]
 
 
 def _summed(checks: _Fields) -> np.ndarray:

@@ -18,7 +18,7 @@ from .._tables import ENCODING_PARTS
 from .migrations import MIGRATIONS
 from .released import RELEASED_PARTS
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS | FEEDBACK_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}

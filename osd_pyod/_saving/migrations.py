@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .encoder_migration import encoding_from_4
+from .encoder_migration import encoding_from_4, update_encoding_from_5
 
 _State = dict[str, Any]
 _Part = tuple[str, _State]
@@ -62,6 +62,27 @@ def _from_4_to_5(state: _State) -> None:
         state["_encoding"] = encoding_from_4(state["_encoding"][1])
 
 
+def _from_5_to_6(state: _State) -> None:
+    if "_encoding" in state:
+        update_encoding_from_5(state["_encoding"][1])
+    if state.get("_feedback") is not None:
+        precedents = state["_feedback"][1]["precedents"][1]
+        _split_kinds_from_words(precedents["causes"][1], state.get("encoder_"))
+
+
+def _split_kinds_from_words(causes: _State, encoder: Any) -> None:
+    """Format 5 had one number for a kind: a sign, a word's code, or a half for an event."""
+    old = causes["kinds"]
+    is_word = np.zeros(old.shape, bool)
+    if encoder is not None:
+        categories = set(encoder._encoding.checks.variables.categories)
+        is_word[:] = [subject.variable in categories for subject in encoder._encoding.subjects]
+    # The events 0.5 to 4.5 are now the kinds 2 to 6, and a word is the kind 7.
+    is_event = (old > 0) & (old % 1 == 0.5)
+    causes["kinds"] = np.select([is_event, is_word], [old + 1.5, 7], old).astype(np.int64)
+    causes["words"] = np.where(is_word & ~is_event, old, 0.0)
+
+
 def _law_from_3(law: _State) -> None:
     """It is today's law under other names, with numbers that switch off what it lacked."""
     tuning, view, model = (law.pop(key)[1] for key in ("tuning", "view", "reference"))
@@ -97,4 +118,4 @@ def _rename(fields: _State, **new_names: str) -> None:
     fields.update({new: fields.pop(old) for old, new in new_names.items()})
 
 
-MIGRATIONS = _from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5
+MIGRATIONS = _from_1_to_2, _from_2_to_3, _from_3_to_4, _from_4_to_5, _from_5_to_6

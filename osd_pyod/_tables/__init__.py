@@ -1,16 +1,19 @@
 """Raw tables as numbers for a detector. It knows frames, and no law and no detector."""
 
 from .checks import (
+    CHECKS,
     DAY_SECONDS,
     RARE_SURPRISE,
-    AllFindings,
+    Answer,
     Categories,
     Checks,
     DateParts,
+    FaultKind,
     Gaussian,
     Keys,
     Numbers,
     OneHot,
+    RelationCheck,
     Relations,
     Shortfalls,
     Strays,
@@ -27,25 +30,22 @@ from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Schema
-from .timing import MOVING, STEADY, kinds_of
+from .timing import MOVING, STEADY
 from .tuning import TUNING, Tuning
 from .vocabulary import Vocabulary
 
 # The dataclasses that a fitted encoder can hold, by the names under which they are saved.
 ENCODING_PARTS: dict[str, type] = {
-    "categories": Categories,
+    **CHECKS,
     "category reader": CategoryReader,
     "checks": Checks,
-    "date parts": DateParts,
     "date reader": DateReader,
     "encoding": Encoding,
     "features": Features,
     "gaussian": Gaussian,
-    "keys": Keys,
     "label reader": LabelReader,
     "left out": LeftOut,
     "number reader": NumberReader,
-    "numbers": Numbers,
     "one-hot": OneHot,
     "placeholders": Placeholders,
     "relations": Relations,

@@ -8,11 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only, scattered
-from .checks import SAMPLE_ROWS, Checks, DateParts, Part, Variables, is_usual
+from .checks import (
+    SAMPLE_ROWS,
+    Answer,
+    Categories,
+    Checks,
+    Part,
+    Subject,
+    Training,
+    Variables,
+    is_usual,
+)
 from .features import Features
 from .reading import Choices, Frame, LeftOut, NumberReader, choose_readers, read_frame
 from .schema import Schema
-from .timing import STEADY, Timeline, find_parts, states_of
+from .timing import STEADY, Timeline, find_parts, kinds_of, states_of
 from .tuning import TUNING, Tuning
 from .vocabulary import UNSEEN
 
@@ -78,8 +88,10 @@ class Encoding:
         variables = _variables(schema, parts, cells, sample, tuning)
         timeline = Timeline(schema, cells, states, tuning)
         movements = [timeline.movement(variable) for variable in variables.numbers]
-        schema, date_parts = timeline.with_moving_words(), DateParts.fit(parts, cells, tuning)
-        checks = Checks.fit(cells, variables, movements, schema.vocabularies, date_parts, tuning)
+        schema = timeline.with_moving_words()
+        checks = Checks.fit(
+            Training(cells, variables, movements, schema.vocabularies, parts, tuning)
+        )
 
         found = checks.run(sample)
         worst = found.surprises.max(axis=1)
@@ -90,7 +102,7 @@ class Encoding:
         return cls(
             schema=schema,
             checks=checks,
-            features=Features.fit(checks, found, tuning),
+            features=Features.fit(found, tuning),
             examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
             ordinary_surprise=ordinary,
             keeps_varying=is_steady
@@ -107,11 +119,36 @@ class Encoding:
         encoded = Encoded(np.empty((n_rows, width)), np.empty(n_rows), np.empty(n_rows, np.int64))
         for rows in _chunks(cells):
             found = self.checks.run(cells[rows])
-            encoded.features[rows], encoded.surprise[rows] = self.features.of(self.checks, found)
+            encoded.features[rows], encoded.surprise[rows] = self.features.of(found)
             is_unusual = found.surprises.max(axis=1) > self.ordinary_surprise
             worst = self.checks.columns[found.surprises.argmax(axis=1)]
             encoded.culprits[rows] = np.where(is_unusual, worst, -1)
         return encoded._replace(features=read_only(encoded.features))
+
+    @property
+    def subjects(self) -> list[Subject]:
+        """What each column of an `Answer` is about."""
+        return self.checks.subjects
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.schema.readers)
+
+    def check_cells(self, cells: Floats) -> Answer:
+        """Return what all checks say of these cells, side by side."""
+        return self.checks.run(cells).answer()
+
+    def describe_columns(self, names: list[str]) -> list[tuple[str, str]]:
+        """Return each column's kind, and why it was read so, given the columns' `names`."""
+        return kinds_of(self.schema, self.checks, names)
+
+    def number_categories(self, cells: Floats) -> Floats:
+        """Return a code for each row and category variable. Gaps and unseen words come last."""
+        codes, n_words = (
+            self.checks.variables.of(cells)[1],
+            self.checks.get_check(Categories).n_words,
+        )
+        return np.where(codes >= 0, codes, n_words + (codes < 0))
 
     def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """A copy in which the marked cells tell nothing, and yet are not gaps."""

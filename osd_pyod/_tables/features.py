@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._runtime import Floats, Ints, kernel
-from .checks import MAX_VALUE, AllFindings, Checks, Variable
+from .checks import MAX_VALUE, Categories, Checks, Inspection, Numbers, RelationCheck, Variable
 from .tuning import Tuning
 
 # The last column grows by a factor of e with every so much surprise.
@@ -30,7 +30,7 @@ class Features:
     summed: Ints
 
     @classmethod
-    def fit(cls, checks: Checks, found: AllFindings, tuning: Tuning) -> "Features":
+    def fit(cls, found: Inspection, tuning: Tuning) -> "Features":
         """Columns that are constant in the training rows would break some detectors."""
 
         def varying(columns: Floats) -> np.ndarray:
@@ -38,25 +38,26 @@ class Features:
 
         summed = np.arange(found.surprises.shape[1], dtype=np.int64)
         total, _ = _totals(found.surprises, summed, 0.0)
-        is_steady = ~checks.numbers.is_moving.any(axis=0)
+        is_steady = ~found.checks.get_check(Numbers).is_moving.any(axis=0)
         return cls(
-            np.flatnonzero(is_steady & varying(_filled(checks, found))),
+            np.flatnonzero(is_steady & varying(_filled(found))),
             np.flatnonzero(varying(_excess(found, tuning.usual_residual))),
-            np.flatnonzero(varying(found.categories.surprises)),
-            bool(varying(found.numbers.of_gaps.max(axis=1, initial=0))),
+            np.flatnonzero(varying(found.measure(Categories).surprises)),
+            bool(varying(found.measure(Numbers).of_gaps.max(axis=1, initial=0))),
             tuning.usual_residual,
             float(np.quantile(total, tuning.ordinary_share)),
             summed,
         )
 
-    def of(self, checks: Checks, found: AllFindings) -> tuple[Floats, Floats]:
+    def of(self, found: Inspection) -> tuple[Floats, Floats]:
         """The columns, and each row's total surprise."""
-        rarities, gaps = found.categories.surprises, found.numbers.of_gaps.max(axis=1, initial=0)
+        numbers, rarities = found.checks.get_check(Numbers), found.measure(Categories).surprises
+        gaps = found.measure(Numbers).of_gaps.max(axis=1, initial=0)
         total, last = _totals(found.surprises, self.summed, self.min_surprise)
         # What has no column of its own, because no training row had it, is added to the last.
         last += np.delete(rarities, self.rarities, axis=1).max(axis=1, initial=0)
         last += gaps * (not self.has_gaps)
-        scaled = _scaled(_filled(checks, found), checks.numbers.medians, checks.numbers.units)
+        scaled = _scaled(_filled(found), numbers.medians, numbers.units)
         columns = [
             scaled[:, self.values],
             rarities[:, self.rarities],
@@ -78,21 +79,22 @@ class Features:
         ]
 
 
-def _filled(checks: Checks, found: AllFindings) -> Floats:
+def _filled(found: Inspection) -> Floats:
     """The numbers, with its prediction for a gap, or else its column's median."""
-    (low, high), values = checks.numbers.extremes, found.numbers.rounded
-    guesses = np.minimum(np.maximum(found.related.predictions, low), high)
-    guesses = np.where(np.isnan(guesses), checks.numbers.medians, guesses)
+    numbers, values = found.checks.get_check(Numbers), found.measure(Numbers).rounded
+    low, high = numbers.extremes
+    guesses = np.minimum(np.maximum(found.measure(RelationCheck).predictions, low), high)
+    guesses = np.where(np.isnan(guesses), numbers.medians, guesses)
     return np.where(np.isnan(values), guesses, values)
 
 
-def _excess(found: AllFindings, usual: float) -> Floats:
+def _excess(found: Inspection, usual: float) -> Floats:
     """How far each residual exceeds the usual ones.
 
     Usual residuals are a function of the other columns. A detector would learn that function, and
     flag every row in which a gap or a later date changes it a little.
     """
-    residuals = found.related.residuals / found.tolerance
+    residuals = found.measure(RelationCheck).residuals / found.tolerance
     return (
         np.copysign(np.minimum(np.maximum(np.abs(residuals) - usual, 0), _MAX_RESIDUAL), residuals)
         + 0.0

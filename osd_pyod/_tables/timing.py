@@ -7,7 +7,18 @@ from typing import TypeGuard
 import numpy as np
 
 from .._runtime import Floats, scattered
-from .checks import SAMPLE_ROWS, UNITS, YEAR_SECONDS, Checks, Part, Variable, finite, spellings_of
+from .checks import (
+    SAMPLE_ROWS,
+    UNITS,
+    YEAR_SECONDS,
+    Checks,
+    DateParts,
+    Numbers,
+    Part,
+    Variable,
+    finite,
+    spellings_of,
+)
 from .labels import LabelReader
 from .movement import Movement, brings_new_words, movement_of, time_orders
 from .reading import CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader, as_word
@@ -86,8 +97,8 @@ def states_of(schema: Schema, checks: Checks, names: list[str]) -> list[str]:
     for j, vocabulary in enumerate(schema.vocabularies):
         states[j] = MOVING if vocabulary and vocabulary.is_moving else states[j]
     for j, k in checks.variables.own_numbers.items():
-        states[j] = MOVING if checks.numbers.is_moving[:, k].any() else STEADY
-    parts = checks.date_parts
+        states[j] = MOVING if checks.get_check(Numbers).is_moving[:, k].any() else STEADY
+    parts = checks.get_check(DateParts)
     for j, date, start in zip(parts.columns, parts.dates, parts.starts, strict=False):
         states[j] = f"the {UNITS[parts.spellings[start, 0]].name} of {names[date]}"
     return states

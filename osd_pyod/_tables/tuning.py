@@ -15,6 +15,8 @@ class Tuning:
     event_weight: float = 2.0
     # A far value is often a true one, so its surprise is lowered by this.
     far_discount: float = 1.5
+    # A usual value with a minus sign is as large a fault as one that lies so many times too far.
+    negative_size: float = 5.0
     # A tail's shape is estimated from its knots, and kept between these.
     min_tail_shape: float = 0.2
     max_tail_shape: float = 0.7

@@ -43,7 +43,7 @@ def test_the_ascent_finds_the_most_probable_effects(rng):
 def test_votes(rng, max_disproportion):
     def fields(n):
         shape = n, 3
-        some = rng.choice([-1, 1], shape, p=[0.2, 0.8]), rng.exponential(1, shape)
+        some = *rng.choice([-1, 1], (2, *shape), p=[0.1, 0.9]), rng.exponential(1, shape)
         rest = (
             rng.lognormal(size=shape),
             *(rng.random((2, *shape)) < 0.5),
@@ -54,13 +54,19 @@ def test_votes(rng, max_disproportion):
     rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
     expected = np.zeros((60, 2), int)
     for i, k in product(range(60), range(30)):
-        (kinds, a, sizes, blamed, *_), (their_kinds, b, limits, also, needed, factors) = (
+        (
+            (kinds, words, a, sizes, blamed, *_),
+            (their_kinds, their_words, b, limits, also, needed, factors),
+        ) = (
             rows[i].T,
             theirs[k].T,
         )
         is_within = sizes >= limits * factors if labels[k] else sizes <= limits * factors
         agrees = (
-            (kinds == their_kinds) & is_within & (2 * np.fmin(a, b) >= np.fmax(a, b).clip(max=1))
+            (kinds == their_kinds)
+            & (words == their_words)
+            & is_within
+            & (2 * np.fmin(a, b) >= np.fmax(a, b).clip(max=1))
         )
         ratios = (sizes / limits)[blamed * also > 0]
         is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()

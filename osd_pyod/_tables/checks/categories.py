@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints
 from ..tuning import Tuning
 from ..vocabulary import UNSEEN, Vocabulary
+from .answers import Answer, Check, Subject
 from .events import fault_surprise, is_usual, rare_event_surprise, surprise_of
-from .variables import N_CODES, Variable
+from .variables import N_CODES, Variables
+
+if TYPE_CHECKING:
+    from .checks import Inspection, Training
 
 # A category is rare from this surprise on.
 RARE_SURPRISE = 2.0
@@ -19,7 +23,7 @@ _MAX_TYPOS_OF_CODES = 10
 _GAP, _UNSEEN_WORD, _UNSEEN_TYPO = range(3)
 
 
-class CategoryFindings(NamedTuple):
+class CategoryMeasures(NamedTuple):
     """The first two have a column for each variable."""
 
     surprises: Floats
@@ -28,7 +32,7 @@ class CategoryFindings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Categories:
+class Categories(Check):
     """A variable's codes go on with one for a gap, one for an unseen word and one for its typo.
 
     `surprises` and `is_too_new` have an entry for each of those, variable after variable.
@@ -40,15 +44,12 @@ class Categories:
     is_too_new: np.ndarray
 
     @classmethod
-    def fit(
-        cls,
-        codes: Floats,
-        variables: list[Variable],
-        of_columns: list[Vocabulary | None],
-        tuning: Tuning,
-    ) -> "Categories":
-        """A variable that is not a column's own words, such as an hour, has no vocabulary."""
-        vocabularies = [of_columns[v.column] if v.aspect == "value" else None for v in variables]
+    def fit(cls, training: "Training") -> "Categories":
+        codes, variables, tuning = training.codes, training.variables.categories, training.tuning
+        # A variable that is not a column's own words, such as an hour, has no vocabulary.
+        vocabularies = [
+            training.vocabularies[v.column] if v.aspect == "value" else None for v in variables
+        ]
         pairs = zip(variables, vocabularies, strict=True)
         n_words = np.array(
             [len(own.words) if own else N_CODES[v.aspect] for v, own in pairs], np.int64
@@ -63,12 +64,22 @@ class Categories:
             is_too_new.append(is_moving[k] & (counts < tuning.min_rows_per_category))
         return cls(n_words, is_moving, np.concatenate(surprises), np.concatenate(is_too_new))
 
-    def check(self, codes: Floats) -> CategoryFindings:
-        """For `codes` of shape (n_rows, n_variables), as the cells hold them."""
+    def list_subjects(self, variables: Variables) -> list[Subject]:
+        return [Subject(variable) for variable in variables.categories]
+
+    def answer(self, rows: "Inspection") -> Answer:
+        surprises = rows.measure(Categories).surprises
+        return Answer.for_categories(surprises, rows.codes, rows.variables.categories)
+
+    def measure(self, rows: "Inspection") -> CategoryMeasures:
+        return self.measure_codes(rows.codes)
+
+    def measure_codes(self, codes: Floats) -> CategoryMeasures:
+        """Measure `codes` of shape (n_rows, n_variables), as the cells hold them."""
         all_codes = _all_codes(codes, self.n_words)
         entries, is_unseen = self._starts + all_codes, codes < 0
         telling = np.where(is_unseen | self.is_too_new[entries], -1, all_codes)
-        return CategoryFindings(
+        return CategoryMeasures(
             self.surprises[entries], telling, (is_unseen & self.is_moving).any(axis=1)
         )
 

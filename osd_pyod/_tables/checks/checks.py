@@ -1,47 +1,60 @@
-"""Check every cell against what is usual, alone and beside the rest of its row."""
+"""The list of checks, and the code that fits them and runs them together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, scattered
+from ..._runtime import Floats, Ints
 from ..movement import Movement
 from ..tuning import Tuning
 from ..vocabulary import Vocabulary
-from .categories import Categories, CategoryFindings
-from .date_parts import DateParts
-from .keys import KeyFindings, Keys
-from .numbers import NumberFindings, Numbers
-from .relations import RelationFindings, Relations
-from .variables import Variable, Variables
+from .answers import Answer, Check, Subject
+from .categories import Categories
+from .date_parts import DateParts, Part
+from .keys import Keys
+from .numbers import Numbers
+from .relations import RelationCheck
+from .variables import Variables
 
-SAMPLE_ROWS, _RELATED_ROWS = 8192, 4096
+# The keys are the names under which the checks are saved.
+CHECKS: dict[str, type[Check]] = {
+    "numbers": Numbers,  # far values, minus signs and gaps
+    "categories": Categories,  # rare words, typos and gaps
+    "date parts": DateParts,  # months and hours beside their date
+    "relation check": RelationCheck,  # cells beside the rest of their row
+    "keys": Keys,  # cells beside those with the same key
+}
+
 # One row in ten has this surprise in any check.
 _USUAL_SURPRISE = 2.3
 
-
-class AllFindings(NamedTuple):
-    """What each check found, and all their surprises side by side."""
-
-    numbers: NumberFindings
-    categories: CategoryFindings
-    related: RelationFindings
-    keyed: KeyFindings
-    tolerance: Floats
-    surprises: Floats
+_Check = TypeVar("_Check", bound=Check)
 
 
-class Subject(NamedTuple):
-    """What one surprise is about: a variable "alone", or beside its "date", its "row" or its "key".
+@dataclass
+class Training:
+    """What a check may learn from. `values` and `codes` are the `variables` of the `cells`."""
 
-    A date or a key stands in the `other` column.
-    """
+    cells: Floats
+    variables: Variables
+    # Each number variable has a movement, and each column a vocabulary or None.
+    movements: list[Movement]
+    vocabularies: list[Vocabulary | None]
+    parts: list[Part]
+    tuning: Tuning
+    _fitted: dict[type[Check], Check] = field(default_factory=dict)
 
-    variable: Variable
-    beside: str
-    other: int = -1
+    def __post_init__(self) -> None:
+        self.values, self.codes = self.variables.of(self.cells)
+        self.is_clock = np.array([movement.is_clock for movement in self.movements], bool)
+
+    def fit_check(self, kind: type[_Check]) -> _Check:
+        """Return the fitted check of this kind. It is fitted once, so others can build on it."""
+        if kind not in self._fitted:
+            self._fitted[kind] = kind.fit(self)
+        return cast(_Check, self._fitted[kind])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,92 +62,70 @@ class Checks:
     """All that is usual in a table: for each variable alone, and between them."""
 
     variables: Variables
-    numbers: Numbers
-    categories: Categories
-    date_parts: DateParts
-    relations: Relations | None
-    keys: Keys
+    members: list[Check]
     later_tolerance: float
 
-    def run(self, cells: Floats) -> AllFindings:
-        """From cells to surprises."""
-        values, codes = self.variables.of(cells)
-        numbers = self.numbers.check(values)  # far values, minus signs and gaps
-        categories = self.categories.check(codes)  # rare words, typos and gaps
-        off_date = self.date_parts.check(cells)  # months and hours beside their date
-        related = self._relate(numbers, categories)  # cells beside the rest of their row
-        keyed = self.keys.check(numbers.values, codes)  # cells beside those with the same key
-
-        tolerance = np.where(_is_later(numbers, categories), self.later_tolerance, 1.0)
-        alone = numbers.surprises, categories.surprises, off_date
-        # A gap that is usual, and a category that its key confirms, break no relation.
-        of_categories = related.of_categories * ~(keyed.is_confirmed | self.variables.are_fillings)
-        together = np.hstack([related.of_numbers, of_categories, keyed.surprises])
-        surprises = np.hstack([*alone, _eased(together, tolerance)])
-        return AllFindings(numbers, categories, related, keyed, tolerance, surprises)
-
     @classmethod
-    def fit(
-        cls,
-        cells: Floats,
-        variables: Variables,
-        movements: list[Movement],
-        vocabularies: list[Vocabulary | None],
-        date_parts: DateParts,
-        tuning: Tuning,
-    ) -> "Checks":
-        """Each number variable has a movement, and each column a vocabulary or None."""
-        values, codes = variables.of(cells)
-        is_own = np.array([variable.aspect == "value" for variable in variables.numbers], bool)
-        numbers = Numbers.fit(values, scattered(len(cells), SAMPLE_ROWS), movements, is_own, tuning)
-        categories = Categories.fit(codes, variables.categories, vocabularies, tuning)
+    def fit(cls, training: Training) -> "Checks":
+        members = [training.fit_check(kind) for kind in CHECKS.values()]
+        return cls(training.variables, members, training.tuning.later_tolerance)
 
-        some = scattered(len(cells), _RELATED_ROWS)
-        telling = numbers.check(values[some]).telling, categories.check(codes[some]).codes
-        is_moving, is_clock = np.any(numbers.is_moving, axis=0), numbers.is_adrift
-        relations = Relations.fit(*telling, is_moving, is_clock, tuning)
-        keys = Keys.fit(values, codes, is_clock, variables.columns, tuning)
+    def run(self, cells: Floats) -> "Inspection":
+        """Return what the checks make of these cells."""
+        return Inspection(self, cells)
 
-        is_held = relations is not None and relations.holds_without(is_clock, *telling, tuning)
-        numbers = replace(numbers, is_adrift=is_clock | is_moving & np.logical_not(is_held))
-        parts = variables, numbers, categories, date_parts, relations, keys
-        return cls(*parts, tuning.later_tolerance)
-
-    @cached_property
-    def columns(self) -> Ints:
-        """The column that each surprise is about. The first `n_alone` are of cells alone."""
-        return np.array([subject.variable.column for subject in self.subjects], np.int64)
+    def get_check(self, kind: type[_Check]) -> _Check:
+        return cast(_Check, self._by_kind[kind])
 
     @cached_property
     def subjects(self) -> list[Subject]:
-        """What each surprise is about, in the order in which `run` gives them."""
-        every, parts = self.variables.numbers + self.variables.categories, self.date_parts
-        dates = zip(parts.columns.tolist(), parts.dates.tolist(), strict=True)
-        keys = zip(self.keys.dependents, self.keys.keys, strict=True)
-        return [
-            *(Subject(variable, "alone") for variable in every),
-            *(Subject(Variable(j), "date", date) for j, date in dates),
-            *(Subject(variable, "row") for variable in every),
-            *(Subject(every[k], "key", every[key].column) for k, key in keys),
-        ]
+        """What each column of the surprises and of the answers is about."""
+        return [some for check in self.members for some in check.list_subjects(self.variables)]
 
-    @property
-    def n_alone(self) -> int:
-        return len(self.variables.columns) + len(self.date_parts.columns)
+    @cached_property
+    def columns(self) -> Ints:
+        """The table's column that each subject is about."""
+        return np.array([subject.variable.column for subject in self.subjects], np.int64)
 
-    def _relate(self, numbers: NumberFindings, categories: CategoryFindings) -> RelationFindings:
-        if self.relations is None:
-            return RelationFindings.none(numbers.values, categories.codes)
-        # A clock may start again in a later row, as a day of the month does.
-        is_excused = _is_later(numbers, categories) & self.numbers.is_adrift
-        return self.relations.check(numbers.telling, categories.codes, is_excused)
+    @cached_property
+    def _by_kind(self) -> dict[type[Check], Check]:
+        return {type(check): check for check in self.members}
 
 
-def _is_later(numbers: NumberFindings, categories: CategoryFindings) -> np.ndarray:
-    """A column that marks the rows in which something has moved past the training rows."""
-    return (numbers.is_later | categories.is_later)[:, None]
+class Inspection:
+    """Some rows under the checks. `values` and `codes` are the `variables` of their `cells`."""
 
+    def __init__(self, checks: Checks, cells: Floats) -> None:
+        self.checks, self.variables, self.cells = checks, checks.variables, cells
+        self.values, self.codes = checks.variables.of(cells)
+        self._measured: dict[type[Check], Any] = {}
 
-def _eased(surprises: Floats, tolerance: Floats) -> Floats:
-    """Usual surprises stay as they are, or later rows would be odd for being so ordinary."""
-    return surprises - np.maximum(surprises - _USUAL_SURPRISE, 0) * (1 - 1 / tolerance)
+    def measure(self, kind: type[Check]) -> Any:
+        """Return what the check of this kind measures. It runs once, so others can build on it."""
+        if kind not in self._measured:
+            self._measured[kind] = self.checks.get_check(kind).measure(self)
+        return self._measured[kind]
+
+    def answer(self) -> Answer:
+        """Return the answers of all checks, side by side."""
+        return Answer.join([check.answer(self) for check in self.checks.members])
+
+    @cached_property
+    def surprises(self) -> Floats:
+        """The surprises of all checks, of shape (n_rows, n_subjects)."""
+        return np.hstack([self.measure(type(check)).surprises for check in self.checks.members])
+
+    @cached_property
+    def is_later(self) -> np.ndarray:
+        """A column that marks the rows in which something has moved past the training rows."""
+        return (self.measure(Numbers).is_later | self.measure(Categories).is_later)[:, None]
+
+    @cached_property
+    def tolerance(self) -> Floats:
+        """A column that says how many times as loosely relations may hold in each row."""
+        return np.where(self.is_later, self.checks.later_tolerance, 1.0)
+
+    def ease_later_rows(self, surprises: Floats) -> Floats:
+        """Return a relation's `surprises`, lowered in later rows by their tolerance."""
+        # Usual surprises stay as they are, or later rows would be odd for being so ordinary.
+        return surprises - np.maximum(surprises - _USUAL_SURPRISE, 0) * (1 - 1 / self.tolerance)

@@ -6,16 +6,22 @@ a cell must agree with one of them.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, helper, kernel
 from ..tuning import Tuning
+from .answers import Answer, Check, FaultKind, Subject
+from .columns import per_column
 from .events import fault_surprise, is_usual, rare_event_surprise
-from .variables import DAY_SECONDS, HOUR_SECONDS
+from .numbers import finite
+from .variables import DAY_SECONDS, HOUR_SECONDS, Variable, Variables
+
+if TYPE_CHECKING:
+    from .checks import Inspection, Training
 
 # A part may be on the clock of another zone than its date, and that clock may have summer time.
 _ZONE_SECONDS, _SUMMER_SECONDS = 14 * HOUR_SECONDS, HOUR_SECONDS
@@ -65,8 +71,12 @@ class Part(NamedTuple):
     spellings: list[Spelling]
 
 
+class PartMeasures(NamedTuple):
+    surprises: Floats
+
+
 @dataclass(frozen=True, eq=False)
-class DateParts:
+class DateParts(Check):
     """Arrays have an entry for each part, but `spellings` has a row for each `Spelling`."""
 
     columns: Ints
@@ -75,9 +85,12 @@ class DateParts:
     spellings: Ints
     mismatch_surprises: Floats
     gap_surprises: Floats
+    # A wrong part that is no higher than this has the size 1.
+    highest: Floats
 
     @classmethod
-    def fit(cls, parts: list[Part], cells: Floats, tuning: Tuning) -> "DateParts":
+    def fit(cls, training: "Training") -> "DateParts":
+        parts, cells, tuning = training.parts, training.cells, training.tuning
         columns, dates = (np.array([part[k] for part in parts], np.int64) for k in (0, 1))
         starts = np.cumsum([0, *(len(part.spellings) for part in parts)], dtype=np.int64)
         spellings = np.array([s for part in parts for s in part.spellings], np.int64).reshape(-1, 5)
@@ -86,32 +99,36 @@ class DateParts:
             cells.take(columns, axis=1), cells.take(dates, axis=1), starts, spellings
         )
         mismatch = fault_surprise((wrong.sum(axis=0) - gaps).clip(0), n_rows, tuning)
-        return cls(
-            columns, dates, starts, spellings, mismatch, rare_event_surprise(gaps, n_rows, tuning)
-        )
+        of_gaps = rare_event_surprise(gaps, n_rows, tuning)
+        highest = per_column(partial(np.quantile, q=0.99, axis=1), finite(cells[:, columns]), 1.0)
+        return cls(columns, dates, starts, spellings, mismatch, of_gaps, highest.clip(1))
 
-    def check(self, cells: Floats) -> Floats:
-        """Per row and part, the surprise of a gap or of a cell that disagrees with the date."""
+    def list_subjects(self, variables: Variables) -> list[Subject]:
+        pairs = zip(self.columns.tolist(), self.dates.tolist(), strict=True)
+        return [Subject(Variable(column), other=date) for column, date in pairs]
+
+    def answer(self, rows: "Inspection") -> Answer:
+        values = rows.cells[:, self.columns]
+        events = {FaultKind.GAP: np.isnan(values), FaultKind.UNREADABLE: np.isinf(values)}
+        kinds = np.select(list(events.values()), list(events), FaultKind.MISTIMED)
+        sizes = np.fmax(np.abs(finite(values)) / self.highest, 1)
+        expected = np.empty(values.shape)
+        for k, date in enumerate(self.dates):
+            expected[:, k] = spelled(rows.cells[:, date].copy(), self.spellings[self.starts[k]])
+        return Answer.for_amounts(rows.measure(DateParts).surprises, kinds, sizes, expected)
+
+    def measure(self, rows: "Inspection") -> PartMeasures:
         if not len(self.columns):
-            return np.empty((len(cells), 0))
-        values = cells[:, self.columns]
-        wrong = self.mismatches(values, cells[:, self.dates]) * self.mismatch_surprises
-        return np.where(np.isnan(values), self.gap_surprises, wrong)
+            return PartMeasures(np.empty((len(rows.cells), 0)))
+        values = rows.cells[:, self.columns]
+        wrong = self.mismatches(values, rows.cells[:, self.dates]) * self.mismatch_surprises
+        return PartMeasures(np.where(np.isnan(values), self.gap_surprises, wrong))
 
     def mismatches(self, values: Floats, dates: Floats) -> np.ndarray:
         """Both have a column for each part. Nothing disagrees with a date that is missing."""
         return _mismatches(
             np.array(values, order="C"), np.array(dates, order="C"), self.starts, self.spellings
         )
-
-    def expected(self, row: Floats, column: int) -> float:
-        """The part as the row's date spells it, or NaN."""
-        k = self.positions[column]
-        return float(spelled(row[self.dates[[k]]], self.spellings[self.starts[k]])[0])
-
-    @cached_property
-    def positions(self) -> dict[int, int]:
-        return {column: k for k, column in enumerate(self.columns.tolist())}
 
 
 def spellings_of(values: Floats, dates: Floats, tuning: Tuning) -> list[Spelling]:

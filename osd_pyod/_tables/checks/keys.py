@@ -5,21 +5,25 @@ the commonest category of its group, or with the group's median.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel, scattered
-from ..tuning import Tuning
+from .answers import Answer, Check, Subject
 from .key_search import MIN_GROUP_ROWS, closest_keys
-from .numbers import deviations, finite, log_floor, logarithms
+from .numbers import Numbers, deviations, finite, log_floor, logarithms
 from .tails import Tails
+from .variables import Variables
+
+if TYPE_CHECKING:
+    from .checks import Inspection, Training
 
 _GAP_CODE = -1
 _SEARCHED_ROWS, _TAIL_ROWS = 2**16, 8192
 
 
-class KeyFindings(NamedTuple):
+class KeyMeasures(NamedTuple):
     """Each has a column for each pair of a key and its dependent."""
 
     surprises: Floats
@@ -29,7 +33,7 @@ class KeyFindings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Keys:
+class Keys(Check):
     """Variables go by their position among the numbers and then the categories.
 
     The first arrays have an entry for each pair. The last three have one for each group, pair
@@ -49,12 +53,12 @@ class Keys:
     dissent_surprises: Floats
 
     @classmethod
-    def fit(
-        cls, numbers: Floats, codes: Floats, is_clock: np.ndarray, columns: Ints, tuning: Tuning
-    ) -> "Keys":
-        """`columns` names the cells that each variable is from. A clock depends on no key."""
+    def fit(cls, training: "Training") -> "Keys":
+        numbers, codes, tuning = training.values, training.codes, training.tuning
         some, n_numbers = scattered(len(codes), _SEARCHED_ROWS), numbers.shape[1]
-        may_depend = np.r_[~is_clock, np.ones(codes.shape[1], bool)]
+        # A clock depends on no key.
+        may_depend = np.r_[~training.is_clock, np.ones(codes.shape[1], bool)]
+        columns = training.variables.columns
         sample = np.hstack([finite(numbers[some]), _as_keys(codes[some])])
         keys, dependents = closest_keys(sample, n_numbers, may_depend, columns, tuning)
 
@@ -84,11 +88,32 @@ class Keys:
         tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
         return cls(keys, dependents, floors, tails, starts, *np.hstack(groups).copy())
 
-    def check(self, numbers: Floats, codes: Floats) -> KeyFindings:
-        """Both have a column for each of their variables, and the `numbers` are finite or NaN."""
+    def list_subjects(self, variables: Variables) -> list[Subject]:
+        every = variables.numbers + variables.categories
+        return [
+            Subject(every[dependent], is_relation=True, other=every[key].column)
+            for dependent, key in zip(self.dependents, self.keys, strict=True)
+        ]
+
+    def answer(self, rows: "Inspection") -> Answer:
+        surprises, expected, misses, _ = rows.measure(Keys)
+        misses = np.nan_to_num(misses)
+        sizes = np.abs(misses) / self.tails.edges
+        answer = Answer.for_amounts(surprises, np.sign(misses), sizes, expected)
+
+        # A dependent category has its word in place of a direction, and no size.
+        positions = self.dependents - len(rows.variables.numbers)
+        at, positions = positions >= 0, positions[positions >= 0]
+        variables = [rows.variables.categories[k] for k in positions]
+        words = Answer.for_categories(surprises[:, at], rows.codes[:, positions], variables)
+        answer.kinds[:, at], answer.words[:, at], answer.sizes[:, at] = words.kinds, words.words, 1
+        return answer
+
+    def measure(self, rows: "Inspection") -> KeyMeasures:
+        numbers, codes = rows.measure(Numbers).values, rows.codes
         if not len(self.keys):
             nothing = np.empty((len(numbers), 0))
-            return KeyFindings(nothing, nothing, nothing, np.zeros(codes.shape, bool))
+            return KeyMeasures(nothing, nothing, nothing, np.zeros(codes.shape, bool))
         values = np.hstack([numbers, _as_keys(codes)])
         groups = _groups_of(values.take(self.keys, axis=1), self.starts, self.group_keys)
         expected = np.where(groups < 0, np.nan, self.group_values[groups])
@@ -98,7 +123,8 @@ class Keys:
         is_confirmed = np.zeros(values.shape, bool)
         is_confirmed[:, self.dependents] = misses == 0
         surprises = np.maximum(of_categories, self.tails.surprises(np.abs(misses)))
-        return KeyFindings(surprises, expected, misses, is_confirmed[:, numbers.shape[1] :])
+        surprises = rows.ease_later_rows(surprises)
+        return KeyMeasures(surprises, expected, misses, is_confirmed[:, numbers.shape[1] :])
 
 
 def _as_keys(codes: Floats) -> Floats:

@@ -2,18 +2,24 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel
-from ..movement import Movement
+from ..._runtime import Floats, kernel, scattered
 from ..tuning import Tuning
+from .answers import Answer, Check, FaultKind, Subject
 from .columns import per_column
 from .events import fault_surprise, rare_event_surprise
 from .strays import Strays
 from .tails import Tails
+from .variables import Variables
 
+if TYPE_CHECKING:
+    from .checks import Inspection, Training
+
+# Medians and tails are learnt from so many rows.
+SAMPLE_ROWS = 8192
 # Values are cut off here, so that their squares stay finite.
 MAX_VALUE = 1e150
 # A constant column's unit is this share of its value.
@@ -24,19 +30,19 @@ _ZERO_RATIO = 1e-6
 _MAX_STEP_SHARE, _GRID_ERROR = 0.6, 1e-4
 
 
-class NumberFindings(NamedTuple):
+class NumberMeasures(NamedTuple):
     """All but the last have a column for each variable."""
 
     values: Floats  # They are finite, or NaN.
     rounded: Floats  # These are the values as finely as the training rows had them.
     surprises: Floats
     of_gaps: Floats  # These are the surprises of the gaps and the unreadable cells alone.
-    telling: Floats  # These are the values, without those that have drifted away.
+    are_beyond: np.ndarray  # This marks the values that have moved past the training rows'.
     is_later: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
-class Numbers:
+class Numbers(Check):
     """Arrays have an entry for each variable. Those with two rows have the lower side first."""
 
     medians: Floats
@@ -45,51 +51,43 @@ class Numbers:
     steps: Floats
     extremes: Floats
     is_moving: np.ndarray
-    # This marks clocks, and moving columns that no other holds in place. Beyond the training rows,
-    # they tell nothing about the rest of their row.
-    is_adrift: np.ndarray
     # A positive column's lower tail is one of logarithms, down to its floor. Others have NaN.
     floors: Floats
     below: Tails
     above: Tails
     far_discount: float
+    negative_size: float
     gap_surprises: Floats
     unreadable_surprises: Floats
     minus_surprises: Floats
     strays: list[Strays]
 
     @classmethod
-    def fit(
-        cls,
-        cells: Floats,
-        drawn: Ints,
-        movements: list[Movement],
-        is_own: np.ndarray,
-        tuning: Tuning,
-    ) -> "Numbers":
-        """Tails come from the rows that are `drawn`. Gaps count where a variable `is_own`."""
+    def fit(cls, training: "Training") -> "Numbers":
+        cells, is_clock, tuning = training.values, training.is_clock, training.tuning
         values, n_rows = finite(cells), len(cells)
-        sample = values[drawn]
+        sample = values[scattered(n_rows, SAMPLE_ROWS)]
         medians, units = column_medians(sample), deviations(sample)
-        drifts = np.array([movement.drift for movement in movements]).reshape(-1, 2).T
-        is_clock = np.array([movement.is_clock for movement in movements], bool)
+        drifts = np.array([movement.drift for movement in training.movements]).reshape(-1, 2).T
         lows = per_column(partial(np.quantile, q=tuning.max_event_share, axis=1), sample, 0.0)
         floors = np.where((lows > 0) & ~is_clock, _ZERO_RATIO * lows, np.nan)
         lowered = -logarithms(sample, floors)
         events = np.isnan(cells), np.isinf(cells), values < 0
         n_gaps, n_unreadable, n_negative = (event.sum(axis=0) for event in events)
         has_no_minus = ((medians > 0) | (n_negative == 0)) & (drifts[0] == 0)
+        # A gap counts once, in the column's own values, and not again in a span between dates.
+        is_own = np.array([some.aspect == "value" for some in training.variables.numbers], bool)
         steady = cls(
             medians=medians,
             units=units,
             steps=np.array(list(map(_grid_step, sample.T, units))),
             extremes=_extremes(values),
             is_moving=drifts > 0,
-            is_adrift=is_clock,
             floors=floors,
             below=_tails(lowered, deviations(lowered), tuning),
             above=_tails(sample, units, tuning),
             far_discount=tuning.far_discount,
+            negative_size=tuning.negative_size,
             gap_surprises=is_own * rare_event_surprise(n_gaps, n_rows, tuning),
             unreadable_surprises=is_own * fault_surprise(n_unreadable, n_rows, tuning),
             minus_surprises=has_no_minus * rare_event_surprise(n_negative, n_rows, tuning),
@@ -97,9 +95,24 @@ class Numbers:
         )
         return steady._with_strays(values)._with_room(drifts, is_clock, tuning)
 
-    def check(self, cells: Floats) -> NumberFindings:
-        """For `cells` of shape (n_rows, n_variables)."""
-        values = finite(cells)
+    def list_subjects(self, variables: Variables) -> list[Subject]:
+        return [Subject(variable) for variable in variables.numbers]
+
+    def answer(self, rows: "Inspection") -> Answer:
+        values, is_positive = rows.values, ~np.isnan(self.floors)
+        events = {
+            FaultKind.GAP: np.isnan(values),
+            FaultKind.UNREADABLE: np.isinf(values),
+            FaultKind.ZERO: is_positive & (values == 0),
+            FaultKind.NEGATIVE: (is_positive | (self.minus_surprises > 0)) & (values < 0),
+        }
+        kinds = np.select(list(events.values()), list(events), np.sign(values - self.medians))
+        sizes = self._measure_sizes(values, kinds == FaultKind.NEGATIVE)
+        sizes = np.where(np.isfinite(values) & (kinds != FaultKind.ZERO), sizes, 1)
+        return Answer.for_amounts(rows.measure(Numbers).surprises, kinds, sizes)
+
+    def measure(self, rows: "Inspection") -> NumberMeasures:
+        cells, values = rows.values, finite(rows.values)
         on_grid = np.round(values / self.steps) * self.steps
         # A value that is on the grid but for rounding errors stays as it is.
         rounded = np.where(np.abs(on_grid - values) > _GRID_ERROR * self.steps, on_grid, values)
@@ -118,8 +131,18 @@ class Numbers:
         # In a row that another column shows to be later, the value of a stray has come in its turn.
         for k, own in of_strays.items():
             surprises[:, k] = np.maximum(surprises[:, k], own * ~is_later - self.far_discount)
-        telling = np.where(is_beyond & self.is_adrift & is_later[:, None], np.nan, values)
-        return NumberFindings(values, rounded, surprises, of_gaps, telling, is_later)
+        return NumberMeasures(values, rounded, surprises, of_gaps, is_beyond, is_later)
+
+    def _measure_sizes(self, values: Floats, has_wrong_sign: np.ndarray) -> Floats:
+        """Return how many times as far from the median as the last usual value each one lies."""
+        medians, high, low = self.medians, self.above.edges, -self.below.edges
+        with np.errstate(all="ignore"):
+            # In a positive column, a low value goes by its ratio to the median.
+            of_ratios = (medians / values - 1) / (medians / np.exp(low) - 1)
+            below = np.where(np.isnan(self.floors), (medians - values) / (medians - low), of_ratios)
+            sizes = np.abs(np.where(values > medians, (values - medians) / (high - medians), below))
+            of_negatives = self.negative_size * np.maximum(np.abs(values / high), 1)
+        return np.nan_to_num(np.where(has_wrong_sign, of_negatives, sizes))
 
     def _with_strays(self, values: Floats) -> "Numbers":
         """Set the moving columns' far training values apart, while the tails are still strict."""

@@ -5,23 +5,31 @@ column takes the one that predicts it better.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints
+from ..._runtime import Floats, Ints, scattered
 from ..tuning import Tuning
+from .answers import Answer, Check, Subject
+from .categories import Categories
 from .gaussian import Conditioned, Gaussian
-from .numbers import column_medians, deviations, log_floor
+from .keys import Keys
+from .numbers import Numbers, column_medians, deviations, finite, log_floor
 from .one_hot import OneHot, Shortfalls
 from .tails import Tails
+from .variables import Variables
+
+if TYPE_CHECKING:
+    from .checks import Inspection, Training
 
 MAX_NUMBERS, MAX_ONE_HOT = 100, 300
+_SAMPLE_ROWS = 4096
 # With fewer rows than these, the training rows would fit much better than new ones.
 _MIN_ROWS, _MIN_ROWS_PER_COLUMN = 20, 8
 
 
-class RelationFindings(NamedTuple):
+class Predicted(NamedTuple):
     """A variable that takes no part has no prediction, and zeros in the other arrays."""
 
     predictions: Floats  # They are of the numbers, in the user's units.
@@ -30,9 +38,72 @@ class RelationFindings(NamedTuple):
     of_categories: Floats
 
     @classmethod
-    def none(cls, numbers: Floats, codes: Ints) -> "RelationFindings":
+    def none(cls, numbers: Floats, codes: Ints) -> "Predicted":
         zeros = np.zeros((2, *numbers.shape))
         return cls(np.full(numbers.shape, np.nan), zeros[0], zeros[1], np.zeros(codes.shape))
+
+
+class RelationMeasures(NamedTuple):
+    """The `surprises` are of the numbers and then the categories. See `Predicted` for the rest."""
+
+    surprises: Floats
+    predictions: Floats
+    residuals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RelationCheck(Check):
+    """The check of each variable beside the rest of its row."""
+
+    # This is None if the table has nothing to relate.
+    relations: "Relations | None"
+    # This marks the numbers that are clocks, or that move while no other holds them in place.
+    # Beyond the training rows, they tell nothing about the rest of their row.
+    is_adrift: np.ndarray
+    # A residual that is so many times its root mean square has the size 1.
+    usual_residual: float
+
+    @classmethod
+    def fit(cls, training: "Training") -> "RelationCheck":
+        is_clock, tuning = training.is_clock, training.tuning
+        is_moving = np.any(training.fit_check(Numbers).is_moving, axis=0)
+        some = scattered(len(training.cells), _SAMPLE_ROWS)
+        numbers = finite(training.values[some])
+        codes = training.fit_check(Categories).measure_codes(training.codes[some]).codes
+        relations = Relations.fit(numbers, codes, is_moving, is_clock, tuning)
+        if relations:
+            is_moving &= ~relations.holds_without(is_clock, numbers, codes, tuning)
+        return cls(relations, is_clock | is_moving, tuning.usual_residual)
+
+    def list_subjects(self, variables: Variables) -> list[Subject]:
+        every = variables.numbers + variables.categories
+        return [Subject(variable, is_relation=True) for variable in every]
+
+    def answer(self, rows: "Inspection") -> Answer:
+        surprises, predictions, residuals = rows.measure(RelationCheck)
+        of_numbers, of_categories = np.hsplit(surprises, [residuals.shape[1]])
+        sizes = np.abs(residuals) / self.usual_residual
+        return Answer.join(
+            [
+                Answer.for_amounts(of_numbers, np.sign(residuals), sizes, predictions),
+                Answer.for_categories(of_categories, rows.codes, rows.variables.categories),
+            ]
+        )
+
+    def measure(self, rows: "Inspection") -> RelationMeasures:
+        numbers, codes = rows.measure(Numbers), rows.measure(Categories).codes
+        if self.relations is None:
+            found = Predicted.none(numbers.values, codes)
+        else:
+            has_left = numbers.are_beyond & self.is_adrift & numbers.is_later[:, None]
+            # A clock may start again in a later row, as a day of the month does.
+            is_excused = rows.is_later & self.is_adrift
+            values = np.where(has_left, np.nan, numbers.values)
+            found = self.relations.check(values, codes, is_excused)
+        # A gap that is usual, and a category that its key confirms, break no relation.
+        is_exempt = rows.measure(Keys).is_confirmed | rows.variables.are_fillings
+        surprises = np.hstack([found.of_numbers, found.of_categories * ~is_exempt])
+        return RelationMeasures(rows.ease_later_rows(surprises), found.predictions, found.residuals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +178,7 @@ class Relations:
             is_held[k] = missed < tuning.max_moving_unexplained / 2 * spread
         return is_held
 
-    def check(self, numbers: Floats, codes: Ints, is_excused: np.ndarray) -> RelationFindings:
+    def check(self, numbers: Floats, codes: Ints, is_excused: np.ndarray) -> Predicted:
         """All have a column for each variable. A cell that tells nothing is NaN, or has code -1.
 
         A number that `is_excused` helps to predict the others, and may miss its own prediction.
@@ -117,7 +188,7 @@ class Relations:
         residuals = _residuals(plain, logs, self.prefers_logs, self.tightness)
         residuals[is_excused.take(self.members, axis=1)] = np.nan
 
-        found = RelationFindings.none(numbers, codes)
+        found = Predicted.none(numbers, codes)
         found.predictions[:, self.members] = np.where(
             self.prefers_logs,
             self.logarithmic.in_users_units(logs.predictions),
