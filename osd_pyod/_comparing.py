@@ -220,7 +220,7 @@ def _verdicts(
 ) -> tuple[Floats, Ints]:
     """Its scores and labels for new rows. It gives no warning of drift."""
     pipeline = model._pipeline()
-    scores = pipeline.follow_labels(cells, encoded, pipeline.score_moved(encoded, moved))
+    scores = pipeline.score_moved(cells, encoded, moved).scores
     return scores, pipeline.scorer.given(scores).predict(moved.rows)
 
 

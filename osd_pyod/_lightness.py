@@ -6,16 +6,15 @@ import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
-from ._model import (
-    Preparation,
-    Scoring,
-    TableLike,
-    auto_threshold,
-    intake_of,
-    training_rows,
-    with_surprise,
+from ._model import Chain, Preparation, Scoring, TableLike, TrainingSet, intake_of
+from ._pyod import (
+    Calibration,
+    calibrate,
+    calibrate_at,
+    checked_contamination,
+    is_auto,
+    warn_of_ties,
 )
-from ._pyod import calibrate, checked_contamination, is_auto, warn_of_ties
 from ._transformer import OSD, fit_motion
 
 
@@ -80,26 +79,33 @@ class Lightness(Scoring):
 
     def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
         contamination = checked_contamination(self.contamination, takes_auto=True)
-        osd = OSD(
+        osd = self._build_osd()
+        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings_of(osd).draw)
+        motion = fit_motion(osd, training.table)
+        sample = training.load_sample()
+        lightness = motion.lightness(sample.rows)
+        batch = training.build_batch(sample.rows, lightness, scores=lightness)
+        chain = Chain(batch, motion.workers).blend_surprise()
+        chain, calibration = _set_threshold(chain, contamination)
+        self._adopt(Preparation(osd, training.encoder, sample.indices, [*chain.steps]), calibration)
+        intake_of(self).columns.store_on(self)
+        return sample.y
+
+    def _build_osd(self) -> OSD:
+        """Return an unfitted transformer that weighs rows, and moves none."""
+        return OSD(
             duration=0,
             max_samples=self.max_samples,
             random_state=self.random_state,
             n_jobs=self.n_jobs,
         )
-        draw = settings_of(osd).draw
-        encoder = chosen_encoder(self.encode)
-        table, y, surprise, drawn = training_rows(encoder, X, y, draw)
-        motion = fit_motion(osd, table)
-        rows, y, indices = table.sample(y, draw)
-        lightness, lift = motion.lightness(rows), None
-        blend, scores = with_surprise(lightness, surprise)
-        if is_auto(contamination):
-            fitted, lift = auto_threshold(scores, lightness, blend)
-        else:
-            fitted = calibrate(None, scores, contamination, follow=False)
-            warn_of_ties(fitted)
-        self._adopt(
-            Preparation(osd, encoder, indices if drawn is None else drawn, blend, lift), fitted
-        )
-        intake_of(self).columns.store_on(self)
-        return y
+
+
+def _set_threshold(chain: Chain, contamination: Any) -> tuple[Chain, Calibration]:
+    """Return the finished chain, and the threshold and labels for its scores."""
+    if is_auto(contamination):
+        chain, threshold = chain.find_threshold()
+        return chain, calibrate_at(threshold, chain.batch.scores)
+    calibration = calibrate(None, chain.batch.scores, contamination, follow=False)
+    warn_of_ties(calibration)
+    return chain, calibration

@@ -9,20 +9,13 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
-from ._laws import Blend, checked_weight, settings_of
-from ._model import (
-    Motion,
-    Preparation,
-    Scoring,
-    TableLike,
-    auto_threshold,
-    training_rows,
-    with_surprise,
-)
+from ._laws import Law, Settings, checked_weight, settings_of
+from ._model import Chain, Motion, Preparation, Scoring, TableLike, TrainingSet
 from ._pyod import (
     Calibration,
     StandIn,
     calibrate,
+    calibrate_at,
     check_wrappable,
     checked_contamination,
     explains_by_column,
@@ -61,7 +54,6 @@ class _Wrapping:
     """The fitted state that only a wrapper has, under the names that it saves."""
 
     detector_: Any
-    _blend: Blend | None
     # `compare` needs the plain detector and contamination, and some training rows by position.
     _plain: tuple[Any, Any]
     _some_rows: tuple[Ints, Floats]
@@ -186,45 +178,28 @@ class OSDWrapped(StandIn, Scoring):
         """Fit, and return the `y` of the rows that the detector saw."""
         settings, weight = settings_of(self), checked_weight(self.blend)
         base, contamination = self._checked_detector(y)
-        if (args or params) and is_dask(X):
-            raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
-        encoder = chosen_encoder(self.encode)
-        table, y, surprise, drawn = training_rows(encoder, X, y, settings.draw)
-        if settings.duration:
-            warn_of_metrics(base)
+        _check_fit_arguments(X, args, params)
+        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings.draw)
+        osd = self._build_osd(base, settings)
+        motion = fit_motion(osd, training.table)
+        rows, y, indices = training.load_sample()
 
-        flight = suited_flight(base) if self.flight == "auto" else self.flight
-        osd = OSD(**vars(settings)).set_params(flight=flight)
-        motion = fit_motion(osd, table)
-        rows, y, indices = table.sample(y, settings.draw)
         moved, lightness = motion.move(rows, weigh=bool(weight) or is_auto(contamination))
+        fit = self._prepare_fit(base, y if pass_y else None, args, params)
+        detector, scores = _on_moved_rows(fit, moved, rows, osd, training.table)
 
-        distinct = bool(encoder) and not (args or params or needs_labels(base))
-        fit = partial(fit_copy, base, y if pass_y else None, args, self._routed(params), distinct)
-        detector, scores = _on_moved_rows(fit, moved, rows, osd, table)
+        chain = Chain(training.build_batch(rows, lightness, scores), motion.workers)
+        chain = chain.blend_lightness(weight)
+        if not self._keeps_own_scores(base):
+            chain = chain.blend_surprise()
 
-        blend = Blend.fit(weight, scores, lightness) if weight else None
-        scores = blend.mix(scores, lightness) if blend else scores
-        # A detector that labels rows by a rule of its own needs its own scores for that.
-        keeps_scores = needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
-        surprise_blend, scores = with_surprise(scores, None if keeps_scores else surprise)
-
-        if not is_auto(contamination):
-            is_blended = bool(blend or surprise_blend)
-            fitted, lift = self._calibrated(osd, detector, scores, is_blended, contamination), None
-        elif settings.method == "auto":
-            fitted, lift = auto_threshold(scores, lightness, surprise_blend)
+        if is_auto(contamination):
+            chain, threshold = chain.find_threshold(_fit_second_law(training.table, settings))
+            calibration = calibrate_at(threshold, chain.batch.scores)
         else:
-            other = Motion.fit(
-                table, replace(settings, method="auto", duration=0, n_neighbors=None)
-            )
-            fitted, lift = auto_threshold(scores, other.lightness(rows), surprise_blend, other.law)
-
-        self._adopt(
-            Preparation(osd, encoder, indices if drawn is None else drawn, surprise_blend, lift),
-            fitted,
-            self._wrapping(detector, blend, base, contamination, rows),
-        )
+            calibration = self._calibrate(osd, detector, chain, contamination)
+        preparation = Preparation(osd, training.encoder, indices, [*chain.steps])
+        self._adopt(preparation, calibration, self._wrapping(detector, base, contamination, rows))
         return y
 
     def _checked_detector(self, y: Any) -> tuple[Any, Any]:
@@ -239,9 +214,28 @@ class OSDWrapped(StandIn, Scoring):
             return base, contamination
         return with_contamination(base, contamination), contamination
 
-    def _calibrated(
-        self, osd: OSD, detector: Any, scores: Floats, is_blended: bool, contamination: Any
-    ) -> Calibration:
+    def _build_osd(self, base: Any, settings: Settings) -> OSD:
+        """Return the unfitted transformer, with the flight that suits the `base` detector."""
+        if settings.duration:
+            warn_of_metrics(base)
+        flight = suited_flight(base) if self.flight == "auto" else self.flight
+        return OSD(**vars(settings)).set_params(flight=flight)
+
+    def _prepare_fit(
+        self, base: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any]
+    ) -> Callable[[Floats], tuple[Any, Floats]]:
+        """Return a function that fits a copy of `base` on rows, and gives it and its scores."""
+        # Arguments may have an entry for each row, so no row is dropped if there are any.
+        drops_copies = bool(self.encode) and not (args or params or needs_labels(base))
+        return partial(fit_copy, base, y, args, self._routed(params), drops_copies)
+
+    def _keeps_own_scores(self, base: Any) -> bool:
+        """Whether the detector labels rows by a rule of its own, and needs its scores for that."""
+        return needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
+
+    def _calibrate(self, osd: OSD, detector: Any, chain: Chain, contamination: Any) -> Calibration:
+        """Return the threshold and the labels for a contamination other than "auto"."""
+        scores, is_blended = chain.batch.scores, bool(chain.steps)
         follow = self._follows_contamination() and not is_blended
         fitted = calibrate(detector, scores, contamination, follow)
         if osd.duration or is_blended:
@@ -249,14 +243,24 @@ class OSDWrapped(StandIn, Scoring):
             warn_of_threshold(detector, fitted)
         return fitted
 
-    def _wrapping(
-        self, detector: Any, blend: Blend | None, base: Any, contamination: Any, rows: Floats
-    ) -> _Wrapping:
+    def _wrapping(self, detector: Any, base: Any, contamination: Any, rows: Floats) -> _Wrapping:
         own = None if self._follows_contamination() else unfitted_copy(contamination)
         positions = scattered(len(rows), _REMEMBERED_ROWS)
         unmoved = np.array(rows) if explains_by_column(base) else None
         plain = unfitted_copy(base), own
-        return _Wrapping(detector, blend, plain, (positions, rows[positions]), unmoved)
+        return _Wrapping(detector, plain, (positions, rows[positions]), unmoved)
+
+
+def _check_fit_arguments(X: Any, args: tuple[Any, ...], params: dict[str, Any]) -> None:
+    if (args or params) and is_dask(X):
+        raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
+
+
+def _fit_second_law(table: Table, settings: Settings) -> Law | None:
+    """Return a law whose lightness has a tail, unless the method's own has one."""
+    if settings.method == "auto":
+        return None
+    return Motion.fit(table, replace(settings, method="auto", duration=0, n_neighbors=None)).law
 
 
 def _on_moved_rows(

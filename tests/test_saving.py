@@ -146,8 +146,8 @@ def test_a_format_4_encoder_is_the_living_one_until_it_is_refitted():
     assert clone(model.encoder_).get_params() == TableEncoder().get_params()
     found = {reason.position: reason for reason in model.reasons(table, n=40)}
     assert (found[1].column, found[1].expected) == ("shop", "north")
-    assert model._surprise_blend is None
-    assert model.fit(sales(300))._surprise_blend is not None
+    assert not model._steps
+    assert model.fit(sales(300))._steps
 
 
 @pytest.mark.parametrize("version", range(5, LAST_RELEASED + 1))

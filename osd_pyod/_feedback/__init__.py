@@ -2,11 +2,11 @@
 
 from .additive import AdditiveModel
 from .causes import Causes
-from .feedback import Feedback
+from .feedback import Feedback, LabelStep
 from .grouping import Groups
 from .labelled import MAX_LABELS, LabelledRows
 from .leads import LeadScale
-from .model import Batch, Model
+from .model import Model
 from .precedents import Precedents
 from .tuning import TUNING, Tuning
 

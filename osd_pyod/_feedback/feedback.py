@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._laws import Rarity
+from .._laws import Batch, Rarity, Step
 from .._runtime import Floats, Workers
 from .additive import AdditiveModel
 from .labelled import UNKNOWN, LabelledRows
-from .model import Batch, Model
+from .model import Model
 from .precedents import Precedents
 from .shifting import above, below, shifted, squeezed
 from .tuning import TUNING, Tuning
@@ -59,20 +59,8 @@ class Feedback:
         margin = tuning.flag_margin if telling.any() else np.inf
         return cls(labelled, rarity, precedents, additive, margin, tuning)
 
-    def apply(self, model: Model, batch: Batch, knows_rows: bool = True) -> Floats:
-        """The scores that follow the labels. Unless it `knows_rows`, a labelled one is as any."""
-        scores, alone = np.empty(len(batch.scores)), model._replace(workers=Workers(1))
-
-        def apply_part(part: slice) -> None:
-            scores[part] = self._scores(alone, batch.take(part), knows_rows)
-
-        n_columns, n_labels = batch.cells.shape[1], len(self.labelled.labels)
-        step = max(min(_CELLS_AT_ONCE // n_columns, _PAIRS_AT_ONCE // n_labels), _MIN_ROWS_AT_ONCE)
-        model.workers.run(apply_part, len(scores), step, "following the labels")
-        return scores
-
-    def _scores(self, model: Model, batch: Batch, knows_rows: bool) -> Floats:
-        """From scores to rarities, and back."""
+    def score(self, model: Model, batch: Batch, knows_rows: bool) -> Floats:
+        """Return the scores that follow the labels. They go by way of their rarities."""
         tuning, was_flagged = self.tuning, batch.scores > model.threshold
         before, threshold = _rarities(self.rarity, batch.scores, model.threshold)
 
@@ -96,6 +84,26 @@ class Feedback:
         # Rounding errors and ties must not carry a row across the threshold.
         least, most = np.nextafter(model.threshold, np.inf), model.threshold
         return np.where(is_flagged, np.fmax(scores, least), np.minimum(scores, most))
+
+
+@dataclass(frozen=True, eq=False)
+class LabelStep(Step):
+    """The last step to a score, which makes a `model` follow its `feedback`."""
+
+    feedback: Feedback
+    model: Model
+    knows_rows: bool = True
+
+    def apply(self, batch: Batch, workers: Workers) -> Batch:
+        scores, alone = np.empty(len(batch.scores)), self.model._replace(workers=Workers(1))
+
+        def score_part(part: slice) -> None:
+            scores[part] = self.feedback.score(alone, batch.take(part), self.knows_rows)
+
+        n_columns, n_labels = batch.cells.shape[1], len(self.feedback.labelled.labels)
+        step = max(min(_CELLS_AT_ONCE // n_columns, _PAIRS_AT_ONCE // n_labels), _MIN_ROWS_AT_ONCE)
+        workers.run(score_part, len(scores), step, "following the labels")
+        return batch._replace(scores=scores)
 
 
 def _rarities(rarity: Rarity, scores: Floats, threshold: float) -> tuple[Floats, float]:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
 from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, WORD, first_blamed, follows, stacked
-from .model import Batch, Model
+from .model import Model
 from .precedents import causes_of, lead_scale_of, max_disproportion_of
 from .tuning import Tuning
 

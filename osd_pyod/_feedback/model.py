@@ -4,22 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._laws import Law
-from .._runtime import Floats, Workers, read_only, scattered
+from .._laws import Batch, Law
+from .._runtime import Floats, Workers, scattered
 from .._tables import Encoding
 
 _REFERENCE_ROWS = 512
-
-
-class Batch(NamedTuple):
-    """The caller's `cells`, the `rows` that the law takes, and their `scores` without labels."""
-
-    cells: Floats
-    rows: Floats
-    scores: Floats
-
-    def take(self, which: slice | np.ndarray) -> "Batch":
-        return Batch(*(read_only(some[which]) for some in self))
 
 
 class Model(NamedTuple):

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
 from .labelled import UNKNOWN
 from .leads import LeadScale
 from .matching import first_blamed, follows, stacked
-from .model import Batch, Model
+from .model import Model
 from .surprises import causes_of_cells
 from .tuning import Tuning
 

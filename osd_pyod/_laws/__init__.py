@@ -10,13 +10,14 @@ from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
 from .blame import blame
 from .blend import Blend, SurpriseBlend, checked_weight
-from .cutoff import Lift, lightness_cutoff, surprise_cutoff
+from .cutoff import Lift, Reweigh, lightness_cutoff, surprise_cutoff
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve
 from .rarity import Rarity
 from .search import Tree
 from .settings import Settings, check_keyword, settings_of
+from .steps import Batch, Step, apply_steps
 
 METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,
@@ -36,6 +37,7 @@ PARTS: dict[str, type] = {
     "outward": Outward,
     "paper": PaperLaw,
     "rarity": Rarity,
+    "reweigh": Reweigh,
     "scaler": ColumnScaler,
     "surprise blend": SurpriseBlend,
     "tree": Tree,

@@ -1,14 +1,15 @@
 """Mix a detector's scores with the rows' lightness, on a scale that both can share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats
+from .._runtime import Floats, Workers
 from .ranks import RankCurve
 from .rarity import Rarity
+from .steps import Batch, Step
 
 
 def checked_weight(value: Any) -> float:
@@ -21,7 +22,7 @@ def checked_weight(value: Any) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Blend:
+class Blend(Step):
     """A fitted mix. `weight` is the lightness's share.
 
     The lists hold the fields of two `Rarity` scales: the detector's score's, and the lightness's.
@@ -31,10 +32,15 @@ class Blend:
     curves: list[RankCurve]
     half_steps: list[float]
 
+    needs_lightness = True
+
     @classmethod
     def fit(cls, weight: float, scores: Floats, lightness: Floats) -> "Blend":
         both = Rarity.fit(scores), Rarity.fit(lightness)
         return cls(weight, [some.curve for some in both], [some.half_step for some in both])
+
+    def apply(self, batch: Batch, workers: Workers) -> Batch:
+        return batch._replace(scores=self.mix(batch.scores, batch.lightness))
 
     def mix(self, scores: Floats, lightness: Floats) -> Floats:
         """The blended scores. At a weight of 1 the detector's `scores` are not looked at."""
@@ -51,7 +57,7 @@ class Blend:
 
 
 @dataclass(frozen=True, eq=False)
-class SurpriseBlend:
+class SurpriseBlend(Step):
     """A fitted mix of a model's scores with an encoder's surprise, in which sure errors come first.
 
     A score counts by its rarity among the training scores, which says that a row is unusual and
@@ -74,9 +80,8 @@ class SurpriseBlend:
         rarity = Rarity.fit(scores)
         return cls(rarity.curve, rarity.half_step, ordinary, offset)
 
-    def for_other(self, scores: Floats) -> "SurpriseBlend":
-        """The same blend for another model, which gives some training rows these `scores`."""
-        return replace(self, **vars(Rarity.fit(scores)))
+    def apply(self, batch: Batch, workers: Workers) -> Batch:
+        return batch._replace(scores=self.mix(batch.scores, batch.surprise))
 
     def mix(self, scores: Floats, surprise: Floats) -> Floats:
         """A soft maximum, on the scale of the surprise."""

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime import Floats
+from .._runtime import Floats, Workers
 from .law import Law
 from .rarity import Rarity
+from .steps import Batch, Step
 
 # This share of the flagged rows would be ordinary, if the model of the tail were exact.
 _FALSE_DISCOVERY_RATE = 0.2
@@ -58,7 +59,17 @@ def _lowest_passed(ordered: Floats, levels: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Lift:
+class Reweigh(Step):
+    """It gives the rows their lightness by a second law, since the paper's has no tail."""
+
+    law: Law
+
+    def apply(self, batch: Batch, workers: Workers) -> Batch:
+        return batch._replace(lightness=self.law.lightness(batch.rows, workers, None))
+
+
+@dataclass(frozen=True, eq=False)
+class Lift(Step):
     """It raises the score of a row whose lightness passes the `cutoff` above the `threshold`.
 
     A detector's own scores have a tail of unknown shape. And some, such as IForest's and ECOD's,
@@ -68,27 +79,28 @@ class Lift:
     cutoff: float
     threshold: float
     step: float
-    # The paper's lightness has no tail, so a model with that method holds a second law for this.
-    law: Law | None
+
+    needs_lightness = True
 
     @classmethod
-    def fit(cls, scores: Floats, lightness: Floats, law: Law | None) -> "Lift":
+    def fit(cls, scores: Floats, lightness: Floats) -> "Lift":
         """The threshold is half their lead over the median above the other rows' scores."""
         cutoff = lightness_cutoff(lightness)
         others = scores[(lightness <= cutoff) & np.isfinite(scores)]
         rarity = Rarity.fit(others if len(others) else scores)
         highest = 2 * float(rarity.curve.levels[-1])
-        return cls(cutoff, highest + rarity.half_step, rarity.half_step, law)
+        return cls(cutoff, highest + rarity.half_step, rarity.half_step)
 
     @classmethod
-    def beside_surprise(cls, threshold: float, lightness: Floats, law: Law | None) -> "Lift":
+    def beside_surprise(cls, threshold: float, lightness: Floats) -> "Lift":
         """An encoder's tails are wide, and its surprise at a new word is mild. This catches those.
 
         Small groups of valid rows are light too, so the cutoff is the strict one for a lone row.
         """
-        return cls(lightness_cutoff(lightness, alone=True), threshold, 1.0, law)
+        return cls(lightness_cutoff(lightness, alone=True), threshold, 1.0)
 
-    def apply(self, scores: Floats, lightness: Floats) -> Floats:
-        excess = np.maximum(lightness - self.cutoff, 0)
+    def apply(self, batch: Batch, workers: Workers) -> Batch:
+        excess = np.maximum(batch.lightness - self.cutoff, 0)
         least = np.nextafter(self.threshold + self.step * np.log1p(excess), np.inf)
-        return np.where(excess > 0, np.fmax(scores, least), scores)
+        scores = np.where(excess > 0, np.fmax(batch.scores, least), batch.scores)
+        return batch._replace(scores=scores)

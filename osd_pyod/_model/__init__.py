@@ -1,8 +1,8 @@
 """What the public classes share: how rows come in, and the way from there to a score."""
 
-from .auto_threshold import auto_threshold
-from .base import Detector, Preparation, Scoring, with_surprise
+from .base import Detector, Preparation, Scoring
 from .drift import listed
-from .intake import Encoded, Intake, TableLike, intake_of, training_rows
+from .fitting import Chain, TrainingSet
+from .intake import Encoded, Intake, TableLike, intake_of
 from .motion import Motion, motion_of
 from .output import explained, output_of, suited_to

@@ -11,13 +11,12 @@ from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
 from .._feedback import Feedback
-from .._laws import Lift, SurpriseBlend
+from .._laws import Blend, Step
 from .._pyod import Calibration, Scorer
 from .._report import Findings, Reasons
 from .._rows import count_rows
-from .._runtime import Floats, Ints, warn
+from .._runtime import Ints, warn
 from .._saving import Saveable
-from .._tables import TUNING
 from .finding import findings_for
 from .intake import TableLike, intake_of
 from .judging import check_count, reasons_for
@@ -34,8 +33,7 @@ class Preparation:
     osd_: Any
     encoder_: Any
     sample_indices_: Ints | None
-    _surprise_blend: SurpriseBlend | None
-    _lift: Lift | None = None
+    _steps: list[Step]
     _feedback: Feedback | None = None
 
 
@@ -54,11 +52,10 @@ class Scoring(Detector):
     """A subclass's `fit` ends with `_adopt`, which takes a `Calibration` and `Preparation`."""
 
     osd_: Any
-    _surprise_blend: SurpriseBlend | None
+    _steps: list[Step]
     # Models that were saved before these existed lack them.
     encode: Any = False
     _is_auto: bool = False
-    _lift: Lift | None = None
     _feedback: Feedback | None = None
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
@@ -223,14 +220,13 @@ class Scoring(Detector):
 
     def _pipeline(self) -> Pipeline:
         intake, motion = intake_of(self), motion_of(self.osd_)
-        detector, blend = vars(self).get("detector_"), vars(self).get("_blend")
+        detector = vars(self).get("detector_")
         scorer = Calibration.stored_on(self).scorer(detector)
-        is_lightness_alone = blend is not None and blend.weight == 1
-        detector = None if is_lightness_alone else detector
-        steps, feedback = (detector, blend, self._surprise_blend, self._lift), self._feedback
-        return Pipeline(
-            intake, motion, *steps, scorer.by_threshold() if feedback else scorer, feedback
-        )
+        if self._feedback:
+            scorer = scorer.by_threshold()
+        if any(isinstance(step, Blend) and step.weight == 1 for step in self._steps):
+            detector = None
+        return Pipeline(intake, motion, detector, self._steps, scorer, self._feedback)
 
     def _adopt(self, *records: Any) -> None:
         """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
@@ -245,11 +241,3 @@ class Scoring(Detector):
 
     def _answer(self, question: Question, X: TableLike, /, **options: Any) -> Any:
         return self._pipeline().answer(partial(question, **options) if options else question, X)
-
-
-def with_surprise(scores: Floats, surprise: Floats | None) -> tuple[SurpriseBlend | None, Floats]:
-    """The blend of the training rows' scores with an encoder's surprise, and its scores."""
-    if surprise is None:
-        return None, scores
-    blend = SurpriseBlend.fit(scores, surprise, TUNING.ordinary_share, TUNING.detector_handicap)
-    return blend, blend.mix(scores, surprise)

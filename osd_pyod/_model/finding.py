@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._feedback import TUNING, Batch, Groups
+from .._feedback import TUNING, Groups
+from .._laws import Batch
 from .._pyod import Scorer
 from .._report import Context, Fault, Findings, Group, left_out_lines, spoken, told
 from .._runtime import Floats, read_only, scattered
@@ -29,7 +30,7 @@ def findings_for(X: Any, n: int, pipeline: Pipeline) -> Findings:
     others = scattered(len(scores), _BACKGROUND_ROWS)
     rows = readable(frame_of(X, np.append(positions, others), pipeline), pipeline)
     cells, background = map(read_only, np.split(rows.cells, [len(positions)]))
-    batch = Batch(cells, cells, scores[positions])
+    batch = Batch(cells, cells, np.empty(0), np.empty(0), scores[positions])
     groups = Groups(
         pipeline.model, batch, pipeline.feedback.tuning if pipeline.feedback else TUNING
     )

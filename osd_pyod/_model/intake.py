@@ -16,9 +16,8 @@ from .._rows import (
     as_table,
     column_labels,
     is_dask,
-    raw_sample,
 )
-from .._runtime import Floats, Ints
+from .._runtime import Floats
 from .._tables import Encoding, read_frame
 from .drift import DriftCheck, EncodedDriftCheck
 from .motion import Motion, motion_of
@@ -28,7 +27,7 @@ TableLike = ArrayLike | Mapping[Any, Any]
 
 class Encoded(NamedTuple):
     rows: Floats  # They have the columns that OSD and the detector were fitted on.
-    surprise: Floats | None  # Only an encoder has this for each row.
+    surprise: Floats  # Without an encoder, this is empty.
     tally: np.ndarray  # This is what the drift check needs to know of the rows.
 
 
@@ -61,7 +60,7 @@ class Intake:
 
     def encode(self, cells: Floats) -> Encoded:
         if isinstance(self.drift_check, DriftCheck):
-            return Encoded(cells, None, self.drift_check.tally(cells))
+            return Encoded(cells, np.empty(0), self.drift_check.tally(cells))
         rows, surprise, culprits = self.drift_check.encoding.encode(cells)
         return Encoded(rows, surprise, self.drift_check.tally(cells, surprise, culprits))
 
@@ -80,22 +79,3 @@ def intake_of(model: Any) -> Intake:
             EncodedDriftCheck(Columns.stored_on(encoder, type(model).__name__), encoder._encoding)
         )
     return Intake(motion_of(vars(model).get("osd_", model)).drift_check)
-
-
-class Training(NamedTuple):
-    """What a model is fitted on."""
-
-    table: Table
-    y: Any
-    surprise: Floats | None = None
-    indices: Ints | None = None  # They are set if the table is a sample of lazy rows.
-
-
-def training_rows(encoder: Any, X: Any, y: Any, draw: Any) -> Training:
-    """`X` as a table of numbers. If there is an `encoder`, it is fitted and gives the numbers."""
-    if encoder is None:
-        return Training(as_table(X), y)
-    X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
-    cells = encoder._fit(X)
-    rows, surprise, _ = encoder._encoding.encode(cells)
-    return Training(MemoryTable(rows, list(encoder.get_feature_names_out())), y, surprise, indices)

@@ -62,18 +62,12 @@ def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
 
 
 def judge_of(pipeline: Pipeline) -> Judge:
-    """The model itself, or its lightness if trial rows would change each other's scores."""
+    """The model's own scores for trial rows."""
     motion, scorer, feedback = pipeline.motion, pipeline.scorer, pipeline.feedback
     training = _some(motion, motion.law.points)
     usual, threshold = scorer.decision_scores_, scorer.highest_ordinary
-    if pipeline.depends_on_batch():
-        lightness = motion.lightness(training)
-        # Beside the surprise any score counts by its rarity, so the scale stays the model's own.
-        blend = pipeline.surprise_blend and pipeline.surprise_blend.for_other(lightness)
-        pipeline = replace(pipeline, detector=None, blend=None, surprise_blend=blend)
-        if blend is None:
-            pipeline = replace(pipeline, lift=None, feedback=None)
-            usual, threshold = lightness, np.quantile(lightness, 1 - np.mean(scorer.labels_))
+    # Any change at all would free a row from its own label, so that plays no part here.
+    pipeline = replace(pipeline, knows_rows=False)
 
     # The column with the most values is the least likely to have a grid that a nudge would leave.
     nudge, steps = np.zeros(training.shape[1]), np.diff(np.sort(training, axis=0), axis=0)
@@ -81,11 +75,11 @@ def judge_of(pipeline: Pipeline) -> Judge:
     nudge[j] = _NUDGE_SHARE * np.subtract(*np.quantile(training[:, j], [0.9, 0.1]))
 
     def score(shift: Floats | float, cells: Floats) -> Floats:
-        encoded = pipeline.intake.encode(read_only(cells))
+        n_rows = len(cells)
+        cells = read_only(np.vstack([cells, pipeline.examples[:64]]))
+        encoded = pipeline.intake.encode(cells)
         encoded = encoded._replace(rows=read_only(encoded.rows + shift))
-        scores = pipeline.score_moved(encoded, pipeline.move(encoded.rows))
-        # Any change at all would free a row from its own label, so that plays no part here.
-        return pipeline.follow_labels(cells, encoded, scores, knows_rows=False)
+        return pipeline.score_moved(cells, encoded, pipeline._move(encoded.rows)).scores[:n_rows]
 
     def are_labelled(cells: Floats) -> np.ndarray:
         return feedback.labelled.labels_of(cells) == 1 if feedback else np.zeros(len(cells), bool)

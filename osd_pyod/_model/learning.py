@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._feedback import MAX_LABELS, Batch, Feedback, LabelledRows
+from .._feedback import MAX_LABELS, Feedback, LabelledRows
 from .._rows import is_dask
-from .._runtime import Floats, Ints, read_only
+from .._runtime import Floats, Ints
 from .pipeline import Pipeline
 
-_COMPANY_ROWS = 64
 _LABEL_MEANINGS = "y must hold 1 for an outlier and 0 for a row that is fine"
 _LAZY_INPUT_MESSAGE = "learn takes rows in memory. Select the labelled rows, and call compute()."
 
@@ -27,20 +26,8 @@ def learnt(pipeline: Pipeline, training_scores: Floats, X: Any, y: Any) -> Feedb
     older = pipeline.feedback.labelled if pipeline.feedback else None
     labelled = LabelledRows.of(cells, labels, older)
     _check_count(len(labelled.labels))
-    return Feedback.fit(
-        pipeline.model, training_scores, labelled, _scored(pipeline, labelled.cells)
-    )
-
-
-def _scored(pipeline: Pipeline, cells: Floats) -> Batch:
-    """All labelled rows are scored anew and among ordinary ones, as some detectors need a batch."""
-    # The batch is filled up to a round number, since a network may refuse a last step of one row.
-    company = np.resize(
-        pipeline.examples, (_COMPANY_ROWS + -len(cells) % _COMPANY_ROWS, cells.shape[1])
-    )
-    together = read_only(np.vstack([cells, company]))
-    encoded, _, scores = replace(pipeline, feedback=None).score(together)
-    return Batch(together, encoded.rows, scores).take(slice(len(cells)))
+    batch = replace(pipeline, feedback=None).score_in_company(labelled.cells)
+    return Feedback.fit(pipeline.model, training_scores, labelled, batch)
 
 
 def _checked_labels(y: Any) -> Ints:

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._feedback import Batch, Feedback, Model
-from .._laws import Blend, Lift, Moved, SurpriseBlend
+import numpy as np
+
+from .._feedback import Feedback, LabelStep, Model
+from .._laws import Batch, Moved, Step, apply_steps
 from .._pyod import Scorer, depends_on_batch, scores_by
-from .._runtime import Floats
+from .._runtime import Floats, read_only
 from .intake import Encoded, Intake
 from .motion import Motion
+
+_MIN_COMPANY_ROWS = 64
 
 Question = Callable[[Scorer, Floats], Any]
 
@@ -18,7 +22,7 @@ Question = Callable[[Scorer, Floats], Any]
 class Scored(NamedTuple):
     encoded: Encoded
     moved: Moved
-    scores: Floats
+    batch: Batch
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,10 @@ class Pipeline:
     intake: Intake
     motion: Motion
     detector: Any  # Without one, the lightness is the score.
-    blend: Blend | None
-    surprise_blend: SurpriseBlend | None
-    lift: Lift | None
+    fitted_steps: list[Step]
     scorer: Scorer
     feedback: Feedback | None
+    knows_rows: bool = True
 
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
@@ -41,38 +44,30 @@ class Pipeline:
         return table.map(job, rehearse, None if self._is_plain else self.intake.drift_check.report)
 
     def score(self, cells: Floats) -> Scored:
-        """From the cells of a table to its scores."""
+        """Encode a table's cells, move the rows, and score them."""
         encoded = self.intake.encode(cells)
-        moved = self.move(encoded.rows)
-        scores = self.score_moved(encoded, moved)
-        return Scored(encoded, moved, self.follow_labels(cells, encoded, scores))
+        moved = self._move(encoded.rows)
+        return Scored(encoded, moved, self.score_moved(cells, encoded, moved))
 
-    def move(self, rows: Floats) -> Moved:
-        """Move the rows if a detector will see them, and weigh them if their lightness counts."""
-        if self.detector is None:
-            return Moved(rows, self.motion.lightness(rows))
-        return self.motion.move(rows, weigh=bool(self.blend or self.lift))
-
-    def score_moved(self, encoded: Encoded, moved: Moved) -> Floats:
-        """Score the moved rows, and blend in their lightness and an encoder's surprise."""
+    def score_moved(self, cells: Floats, encoded: Encoded, moved: Moved) -> Batch:
+        """Let the detector score the moved rows, and take those scores through all steps."""
         scores = moved.lightness if self.detector is None else scores_by(self.detector, moved.rows)
-        if self.blend:
-            scores = self.blend.mix(scores, moved.lightness)
-        if self.surprise_blend and encoded.surprise is not None:
-            scores = self.surprise_blend.mix(scores, encoded.surprise)
-        if self.lift:
-            law, workers = self.lift.law, self.motion.workers
-            lightness = law.lightness(encoded.rows, workers, None) if law else moved.lightness
-            scores = self.lift.apply(scores, lightness)
-        return scores
+        batch = Batch(cells, encoded.rows, encoded.surprise, moved.lightness, scores)
+        return apply_steps(self.steps, batch, self.motion.workers)
 
-    def follow_labels(
-        self, cells: Floats, encoded: Encoded, scores: Floats, knows_rows: bool = True
-    ) -> Floats:
-        """The `scores` as `learn` has changed them."""
+    def score_in_company(self, cells: Floats) -> Batch:
+        """Score a few odd rows among ordinary ones, since some detectors judge by the batch."""
+        # The batch gets a round size, since a network may refuse a last step of one row.
+        n_ordinary = _MIN_COMPANY_ROWS + -len(cells) % _MIN_COMPANY_ROWS
+        company = np.resize(self.examples, (n_ordinary, cells.shape[1]))
+        return self.score(read_only(np.vstack([cells, company]))).batch.take(slice(len(cells)))
+
+    @property
+    def steps(self) -> list[Step]:
+        """All steps from the detector's score to the model's: those of the fit, and the labels'."""
         if self.feedback is None:
-            return scores
-        return self.feedback.apply(self.model, Batch(cells, encoded.rows, scores), knows_rows)
+            return self.fitted_steps
+        return [*self.fitted_steps, LabelStep(self.feedback, self.model, self.knows_rows)]
 
     @property
     def model(self) -> Model:
@@ -93,11 +88,17 @@ class Pipeline:
     def _is_plain(self) -> bool:
         """Whether the detector scores the caller's rows as they are, with no help from OSD."""
         changes_rows = self.motion.law.duration or self.intake.encoding
-        return not (changes_rows or self.blend or self.lift or self.detector is None)
+        return not (changes_rows or self.fitted_steps or self.detector is None)
+
+    def _move(self, rows: Floats) -> Moved:
+        """Move the rows if a detector will see them, and weigh them if their lightness counts."""
+        if self.detector is None:
+            return Moved(rows, self.motion.lightness(rows))
+        return self.motion.move(rows, weigh=any(step.needs_lightness for step in self.fitted_steps))
 
     def _answer(self, question: Question, cells: Floats) -> Any:
-        encoded, moved, scores = self.score(cells)
-        return question(self.scorer.given(scores), moved.rows), encoded.tally
+        encoded, moved, batch = self.score(cells)
+        return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
 
     def _rehearse(self, question: Question) -> Any:
         """An example of the answer, unless it would depend on the chunks of Dask input."""

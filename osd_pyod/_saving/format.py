@@ -23,7 +23,7 @@ FORMAT_VERSION = 6
 _PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS | FEEDBACK_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
 # These attributes are parts.
-_HOLDERS = "_law", "_blend", "_surprise_blend", "_lift", "_encoding", "_feedback"
+_HOLDERS = "_law", "_steps", "_encoding", "_feedback"
 
 
 class Saveable:

@@ -63,6 +63,11 @@ def _from_4_to_5(state: _State) -> None:
 
 
 def _from_5_to_6(state: _State) -> None:
+    if "osd_" in state:
+        blends = [state.pop(name, None) for name in ("_blend", "_surprise_blend")]
+        lift = state.pop("_lift", None)
+        law = lift and lift[1].pop("law")
+        state["_steps"] = list(filter(None, [*blends, law and ("reweigh", {"law": law}), lift]))
     if "_encoding" in state:
         update_encoding_from_5(state["_encoding"][1])
     if state.get("_feedback") is not None:

@@ -71,7 +71,7 @@ def plot_explosion(
     rows, moved = read_only(rows[drawn]), moved[drawn]
     values = lightness[drawn]
     if color == "score":
-        values = model._pipeline().score(read_only(cells[drawn])).scores
+        values = model._pipeline().score(read_only(cells[drawn])).batch.scores
     shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
     (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
 
