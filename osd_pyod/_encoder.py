@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
-from ._runtime import Floats, scattered
+from ._runtime import Floats, Keyword, Message, scattered
 from ._saving import Saveable
 from ._tables import MOVING, STEADY, Choices, Encoding, Frame, read_frame
 
@@ -167,8 +167,12 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
             for j in _positions(frame, keyword, getattr(self, keyword)):
                 if keywords.setdefault(j, keyword) != keyword:
                     raise ValueError(
-                        f"Column {frame.label(j)!r} is listed in {keywords[j]} and in {keyword}. "
-                        "List it once."
+                        Message(
+                            "Column {name!r} is listed in {first} and in {second}. List it once.",
+                            name=frame.label(j),
+                            first=Keyword(keywords[j]),
+                            second=Keyword(keyword),
+                        )
                     )
         return {j: meanings[keyword] for j, keyword in keywords.items()}
 

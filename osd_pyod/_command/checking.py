@@ -9,7 +9,7 @@ from typing import Any
 
 from .._tables import read_frame
 from .flagged import flagged_csv
-from .messages import reworded, told_as
+from .messages import told_as, word_for_command
 from .models import chosen_detector, chosen_encoder, fit_detector
 from .outputs import check_outputs, write_outputs
 from .progress import progress
@@ -30,7 +30,7 @@ def check_file(options: Namespace) -> tuple[Any, list[str]]:
         tables = [_read(path, options, notes) for path in inputs]
         table, training = tables[0], tables[-1]
         model.encode, names = chosen_encoder(options, list(table.columns), list(training.columns))
-        with told_as(reworded, notes):
+        with told_as(word_for_command, notes):
             findings = _findings(model, table, training, names, options.csv is not None)
     shown = findings._first(_SHOWN_FINDINGS)._numbered(table.numbers)
 
@@ -45,7 +45,7 @@ def check_file(options: Namespace) -> tuple[Any, list[str]]:
 
 def _read(path: str, options: Namespace, notes: list[str]) -> Table:
     given = ReadOptions(options.encoding, options.separator, options.header, options.sheet)
-    with told_as(lambda message: f"{path}: {message}", notes), progress("Reading"):
+    with told_as(lambda problem: f"{path}: {problem}", notes), progress("Reading"):
         return read_table(path, given)
 
 

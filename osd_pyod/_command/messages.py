@@ -1,57 +1,47 @@
 """Errors and warnings as plain lines, in the words of the command line."""
 
-import re
 import shlex
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import cast
 
 from .._report import printable
-from .options import COLUMN_OPTIONS
+from .._runtime import Advice, Message, Term
 
-_LISTS = "|".join(COLUMN_OPTIONS)
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-
-
-def _as_column_option(match: re.Match[str]) -> str:
-    names = [quoted[1:-1] for quoted in re.findall(_QUOTED, match[2])]
-    return f"--{match[1]} {shlex.quote(','.join(names) or 'NAME')}"
-
-
-# Each pattern finds Python in a message of the library. They are applied in this order.
-_REWORDINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
-    rf"(?:encode=)?TableEncoder\(((?:{_QUOTED}|[^()])*)\)": r"\1",
-    rf"\b({_LISTS})=\[((?:{_QUOTED}|[., ])*)\]": _as_column_option,
-    r"\bdayfirst=True": "--dayfirst",
-    r"\bdayfirst=False": "--monthfirst",
-    r"Read it with sep=('.+?')( \(.*?\))?": r"Pass --separator \1",
-    r"\bdecimal=('.')": r"--decimal \1",
-    r"by fitting with --": "with --",
-    r"Fit with --": "Pass --",
-    r"fit with --": "pass --",
-    rf"\b(listed in|list it in|and in) ({_LISTS})\b": r"\1 --\2",
-    r"--categories or drop\b": "--categories or --drop",
-    r"If the data has changed, fit again": "If the data has changed, give --train a newer file",
-    r" and fit again": "",
-    r", as with pandas\.to_datetime\(.*?\)": " to years of four digits",
-    r"Read the file with --decimal ',' and thousands='.', or": "Mend the file, or",
-    r", or if all are numbers, pass them unencoded": " with --drop",
-    r"Raise the contamination": "Raise --contamination",
-    r"^X has": "The table has",
-    r"column of X is": "column is",
+_TERMS = {
+    Term.TABLE: "the table",
+    Term.FIT_ON_NEWER_ROWS: "give --train a newer file",
+    Term.MEND_CELLS: "mend those cells",
+    Term.SPELL_YEARS_OUT: "convert the column to years of four digits",
+    Term.READ_THOUSANDS: "Mend the file",
+    Term.USE_FEWER_COLUMNS: "Leave some out with --drop",
 }
 
 
-def reworded(message: str) -> str:
-    """A message of the library, with options in place of keywords."""
-    for pattern, replacement in _REWORDINGS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
+def word_for_command(problem: Exception) -> str:
+    """Return the text of the library's error or warning, with options in place of keywords."""
+    if not (problem.args and isinstance(problem.args[0], Message)):
+        return str(problem)
+    text = problem.args[0].reword(_word_advice)
+    return text[:1].upper() + text[1:]
+
+
+def _word_advice(advice: Advice) -> str:
+    if isinstance(advice, Term):
+        return _TERMS[advice]
+    if advice.name == "dayfirst":
+        return "--dayfirst" if advice.value else "--monthfirst"
+    option = "--separator" if advice.name == "sep" else f"--{advice.name}"
+    if isinstance(advice.value, list):
+        names = ["NAME" if name is ... else str(name) for name in advice.value]
+        return f"{option} {shlex.quote(','.join(names))}"
+    return option if advice.value is None else f"{option} {advice.value!r}"
 
 
 def plain_line(text: str) -> str:
     """The text on one line, with nothing that a terminal would act on."""
-    return printable(re.sub(r"\s*\n\s*", " ", text.strip()))
+    return printable(" ".join(filter(None, map(str.strip, text.split("\n")))))
 
 
 def error_text(error: Exception) -> str:
@@ -65,7 +55,7 @@ def error_text(error: Exception) -> str:
 
 
 @contextmanager
-def told_as(wording: Callable[[str], str], notes: list[str]) -> Iterator[None]:
+def told_as(wording: Callable[[Exception], str], notes: list[str]) -> Iterator[None]:
     """Put a block's errors and warnings in this `wording`, and add the warnings to `notes`."""
     with warnings.catch_warnings(record=True) as caught:
         # Other categories are for programmers.
@@ -76,5 +66,5 @@ def told_as(wording: Callable[[str], str], notes: list[str]) -> Iterator[None]:
         try:
             yield
         except ValueError as error:
-            raise ValueError(wording(str(error))) from error
-    notes += [wording(str(warning.message)) for warning in caught]
+            raise ValueError(wording(error)) from error
+    notes += [wording(cast(Warning, warning.message)) for warning in caught]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._rows import Columns, count_beyond
-from .._runtime import Floats, Ints, warn
+from .._runtime import Floats, Ints, Keyword, Message, Term, warn
 from .._tables import Encoding
 
 # A smaller batch may well be a few outliers.
@@ -72,10 +72,15 @@ class EncodedDriftCheck:
             return
         if names := self._unusual(tallies):
             warn(
-                f"Many of these rows are unlike the training rows in {listed(names)}, so they "
-                "look like outliers. If the data has changed, fit again. If a column goes on with "
-                f"time, as a month does, fit with encode=TableEncoder(moving={names[:_MAX_NAMED]})."
-                " To leave one out, list it in drop."
+                Message(
+                    "Many of these rows are unlike the training rows in {columns}, so they look "
+                    "like outliers. If the data has changed, {remedy}. If a column goes on with "
+                    "time, as a month does, pass {moving}. To leave one out, list it in {drop}.",
+                    columns=listed(names),
+                    remedy=Term.FIT_ON_NEWER_ROWS,
+                    moving=Keyword("moving", names[:_MAX_NAMED], "encode=TableEncoder"),
+                    drop=Keyword("drop"),
+                )
             )
         elif names := self._stuck(tallies):
             warn(

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from pyod.models.base import BaseDetector
 
-from .._runtime import Floats, Ints, percent, warn
+from .._runtime import Floats, Ints, Keyword, Message, percent, warn
 from .copying import BAD_CONTAMINATION, copy_to_fit, is_auto
 from .scorer import Scorer
 
 # PyOD is sure of no outlier unless so many training rows are flagged. Where "auto" has found fewer,
 # scores at the threshold stand in for the rest.
 _MIN_FLAGGED_ROWS = 20
+_TIES_CURE = "Raise {keyword}, or add columns that tell them apart."
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,6 @@ def warn_of_ties(fitted: Calibration, cure: str = "") -> None:
         return
     tied = np.count_nonzero(scores == np.nanmax(scores))
     if tied > max(1, contamination * len(scores)):
-        warn(
-            f"{percent(tied / len(scores))} of the rows tie for the highest score, so no row is "
-            "flagged. " + (cure or "Raise the contamination, or add columns that tell them apart.")
-        )
+        fact = f"{percent(tied / len(scores))} of the rows tie for the highest score"
+        template = "{fact}, so no row is flagged. " + (cure or _TIES_CURE)
+        warn(Message(template, fact=fact, keyword=Keyword("contamination")))

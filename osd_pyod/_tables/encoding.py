@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Ints, read_only, scattered
+from .._runtime import Floats, Ints, Keyword, Message, Term, read_only, scattered
 from .checks import (
     SAMPLE_ROWS,
     Answer,
@@ -226,8 +226,13 @@ def _has_long_run(holds: np.ndarray) -> np.ndarray:
 def _check_width(frame: Frame, choices: Choices) -> None:
     if frame.n_columns - list(choices.kinds.values()).count(LeftOut.kind) > MAX_COLUMNS:
         raise ValueError(
-            f"X has {frame.n_columns:,} columns, and the limit for encoding is "
-            f"{MAX_COLUMNS:,}. Select fewer, or if all are numbers, pass them unencoded."
+            Message(
+                "{table} has {count:,} columns, and the limit for encoding is {limit:,}. {remedy}.",
+                table=Term.TABLE,
+                count=frame.n_columns,
+                limit=MAX_COLUMNS,
+                remedy=Term.USE_FEWER_COLUMNS,
+            )
         )
 
 
@@ -235,6 +240,12 @@ def _check_some_are_kept(frame: Frame, readers: list[Any]) -> None:
     if all(isinstance(reader, LeftOut) for reader in readers):
         whys = [f"{frame.label(j)!r} ({reader.why})" for j, reader in enumerate(readers[:5])]
         raise ValueError(
-            f"Every column of X is left out: {', '.join(whys)}. Pass more columns, or keep "
-            "one with TableEncoder(numbers=[...]) or TableEncoder(categories=[...])."
+            Message(
+                "Every column of {table} is left out: {whys}. Pass more columns, or keep one with "
+                "{numbers} or {categories}.",
+                table=Term.TABLE,
+                whys=", ".join(whys),
+                numbers=Keyword("numbers", [...], "TableEncoder"),
+                categories=Keyword("categories", [...], "TableEncoder"),
+            )
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime import Floats, percent, scattered, warn
+from .._runtime import Floats, Message, Term, percent, scattered, warn
 from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
 from .reading import Column, Frame, shown
 from .tuning import Tuning
@@ -35,9 +35,14 @@ class Placeholders:
         share = found.are_in(frame.column(j), values).mean()
         cells = words[:3] + [frame.value(int(np.argmax(values == number)), j) for number in numbers]
         warn(
-            f"Column {shown(frame.label(j))} holds {' or '.join(map(shown, cells))} in "
-            f"{percent(share)} of its rows. That is too common to flag, so it is "
-            "read as a missing value. If it is an error, mend those cells and fit again."
+            Message(
+                "Column {name} holds {cells} in {share} of its rows. That is too common to flag, "
+                "so it is read as a missing value. If it is an error, {remedy}.",
+                name=shown(frame.label(j)),
+                cells=" or ".join(map(shown, cells)),
+                share=percent(share),
+                remedy=Term.MEND_CELLS,
+            )
         )
         return found
 
@@ -61,9 +66,15 @@ def _common_words(frame: Frame, j: int, kind: str, values: Floats, tuning: Tunin
     common, rest = np.split(order, [np.sum(is_usual(counts, len(values), tuning))])
     if is_usual(n_rest := counts[rest].sum(), len(values), tuning):
         warn(
-            f"Column {shown(frame.label(j))} holds no {kind} in {percent(n_rest / len(values))} of "
-            f"its rows, but words such as {shown(words[rest[0]])}. They are too common for all to "
-            "be flagged. Mend those cells and fit again."
+            Message(
+                "Column {name} holds no {kind} in {share} of its rows, but words such as {word}. "
+                "They are too common for all to be flagged, so {remedy}.",
+                name=shown(frame.label(j)),
+                kind=kind,
+                share=percent(n_rest / len(values)),
+                word=shown(words[rest[0]]),
+                remedy=Term.MEND_CELLS,
+            )
         )
     return [words[code] for code in common]
 

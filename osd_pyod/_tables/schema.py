@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, read_only
+from .._runtime import Floats, Keyword, Message, read_only
 from .labels import LabelReader
 from .placeholders import Placeholders
 from .reading import CHOSEN_REASON, CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader
@@ -85,7 +85,13 @@ def _vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabular
     column = reader.read(frame.column(j))
     if len(column.words) > MAX_CATEGORIES:
         raise ValueError(
-            f"Column {frame.label(j)!r} has {len(column.words):,} categories, and the limit is "
-            f"{MAX_CATEGORIES:,}. Leave it out with TableEncoder(drop=[{frame.label(j)!r}])."
+            Message(
+                "Column {name!r} has {count:,} categories, and the limit is {limit:,}. Leave it "
+                "out with {drop}.",
+                name=frame.label(j),
+                count=len(column.words),
+                limit=MAX_CATEGORIES,
+                drop=Keyword("drop", [frame.label(j)], "TableEncoder"),
+            )
         )
     return Vocabulary.fit(column)

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import pickle
 import re
 import sys
 import time
@@ -14,7 +15,9 @@ from numba.core import event
 
 from osd_pyod._command import checking, main, progress
 from osd_pyod._command.flagged import defused
+from osd_pyod._command.messages import word_for_command
 from osd_pyod._command.sales import ERRORS, sales, with_errors
+from osd_pyod._runtime import Message, Term
 
 PYTHON = re.compile(r"TableEncoder|\w=|\bX\b|\bfit(ting)?\b|pandas|Traceback|\.py\b")
 
@@ -107,6 +110,19 @@ def test_a_warning_names_options_that_cure_it(run, cells, advice, cure):
     assert advice in line
     assert not PYTHON.search(line)
     assert run("table.csv", *cure)[2] == ""
+
+
+def test_a_columns_name_is_never_taken_for_advice(run):
+    name = "{drop} dayfirst=True and fit again"
+    pd.DataFrame({name: ["1,234", "5,678"] * 50, "n": [1, 5] * 50}).to_csv("table.csv")
+    assert run("table.csv")[2].startswith(f"warning: Column {name!r} is ambiguous")
+
+
+@pytest.mark.parametrize("term", Term)
+def test_every_term_has_words_without_python(term):
+    error = ValueError(Message("{term}", term=term))
+    assert not PYTHON.search(word_for_command(error))
+    assert str(error) == str(pickle.loads(pickle.dumps(error))) == term.value
 
 
 def test_drift_is_told_without_python(run):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import scattered, warn
+from ..._runtime import Keyword, Message, scattered, warn
 from .affixes import commonest_prefix, commonest_unit
 from .cells import NESTED_TYPES, as_word, plain, shown
 from .columns import Column, TypedColumn, is_none
@@ -105,10 +105,10 @@ def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
         return _as_text(column, "codes with leading zeros")
     if _share([_is_address(cell) for cell in cells], counts) >= MIN_PARSED_SHARE:
         return _as_text(column, "IP addresses")
-    return _by_parsing(column, cells, counts, name)
+    return _by_parsing(column, cells, counts)
 
 
-def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str) -> Reader:
+def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray) -> Reader:
     counts = counts[[not is_none(cell) for cell in cells]]
     cells = [cell for cell in cells if not is_none(cell)]
     parsed = {}
@@ -126,11 +126,11 @@ def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray, name: str)
             return reader
 
     what = max(parsed, key=lambda what: _share(parsed[what], counts))
-    return _among_words(column, cells, counts, name, what, parsed[what])
+    return _among_words(column, cells, counts, what, parsed[what])
 
 
 def _among_words(
-    column: Column, cells: list[Any], counts: np.ndarray, name: str, what: str, valid: np.ndarray
+    column: Column, cells: list[Any], counts: np.ndarray, what: str, valid: np.ndarray
 ) -> Reader:
     """For a column of which only the `valid` cells are `what` a candidate reads."""
     share = _share(valid, counts)
@@ -149,9 +149,19 @@ def _among_words(
         word = cells[np.where(valid, 0, counts).argmax()]
         outcome = "left out" if isinstance(taken, LeftOut) else f"read as a {taken.kind}"
         warn(
-            f"Column {name} is {share:.0%} {what}, such as {shown(cells[valid.argmax()])}, and "
-            f"otherwise text, such as {shown(word)}. It is {outcome}. Settle it "
-            f"with {_KEYWORDS[candidate.kind]}=[{name}], categories=[{name}] or drop=[{name}]."
+            Message(
+                "Column {name} is {share:.0%} {what}, such as {cell}, and otherwise text, such as "
+                "{word}. It is {outcome}. Settle it with {confirm}, {categories} or {drop}.",
+                name=shown(column.label),
+                share=share,
+                what=what,
+                cell=shown(cells[valid.argmax()]),
+                word=shown(word),
+                outcome=outcome,
+                confirm=Keyword(_KEYWORDS[candidate.kind], [column.label]),
+                categories=Keyword("categories", [column.label]),
+                drop=Keyword("drop", [column.label]),
+            )
         )
     return taken
 
@@ -166,9 +176,16 @@ def _as_chosen(
         if max(n_parsed):
             return readers[np.argmax(n_parsed)]
     raise ValueError(
-        f"Column {name} is listed in {_KEYWORDS[kind]}, but none of its cells, such as "
-        f"{shown(cells[counts.argmax()])}, can be read as a {kind}. Convert the column first, or "
-        "list it in categories or drop."
+        Message(
+            "Column {name} is listed in {keyword}, but none of its cells, such as {cell}, can be "
+            "read as a {kind}. Convert the column first, or list it in {categories} or {drop}.",
+            name=name,
+            keyword=Keyword(_KEYWORDS[kind]),
+            cell=shown(cells[counts.argmax()]),
+            kind=kind,
+            categories=Keyword("categories"),
+            drop=Keyword("drop"),
+        )
     )
 
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._runtime import warn
+from ..._runtime import Keyword, Message, Term, warn
 from .cells import shown
 from .columns import TypedColumn
 from .frames import Frame
@@ -25,11 +25,20 @@ def check_separator(frame: Frame) -> None:
     lines = [(frame.index_label(i), frame.value(i, 0)) for i in rows]
     for mark in ";\t|,":
         if mark in label and 2 * sum(_holds(line, mark) for line in lines) > len(lines):
-            decimal = " (and decimal=',' if its numbers have decimal commas)" * (mark == ";")
+            if_commas = " (and {decimal} if its numbers have decimal commas)" * (mark == ";")
             raise ValueError(
-                f"X has a single column, {shown(label)}, whose name and rows hold {mark!r}: the "
-                f"file seems to be read with the wrong separator. Read it with sep={mark!r}"
-                f"{decimal}. If it is truly one column, name it in categories=[...]."
+                Message(
+                    "{table} has a single column, {name}, whose name and rows hold {mark!r}: the "
+                    "file seems to be read with the wrong separator. Pass {separator}"
+                    + if_commas
+                    + " when reading it. If it is truly one column, name it in {categories}.",
+                    table=Term.TABLE,
+                    name=shown(label),
+                    mark=mark,
+                    separator=Keyword("sep", mark),
+                    decimal=Keyword("decimal", ","),
+                    categories=Keyword("categories", [...]),
+                )
             )
 
 
@@ -52,9 +61,13 @@ def check_year_first(label: object, reader: DateReader, cells: list[object]) -> 
         return
     if 3 * np.nanstd(other) < np.nanstd(taken):
         warn(
-            f"Column {shown(label)} is ambiguous: {shown(texts[0])} may have the year first. It is "
-            "read with the year last. If that is wrong, convert the column first, as with "
-            "pandas.to_datetime(..., yearfirst=True)."
+            Message(
+                "Column {name} is ambiguous: {cell} may have the year first. It is read with the "
+                "year last. If that is wrong, {remedy}.",
+                name=shown(label),
+                cell=shown(texts[0]),
+                remedy=Term.SPELL_YEARS_OUT,
+            )
         )
 
 
@@ -67,12 +80,16 @@ def check_thousands(frame: Frame, j: int) -> None:
     if ((values >= 1000) | ((values > 0) & (values < 1))).any():
         return
     if (values.round(3) == values).all() and (values.round(2) != values).any():
-        name = shown(frame.label(j))
         warn(
-            f"Column {name} holds numbers like {values[values.round(2) != values][0]}, but other "
-            "columns have decimal commas, so its points may have marked thousands. It is read as "
-            "it is. Read the file with decimal=',' and thousands='.', or confirm the column with "
-            f"numbers=[{name}]."
+            Message(
+                "Column {name} holds numbers like {example}, but other columns have decimal "
+                "commas, so its points may have marked thousands. It is read as it is. {remedy}, "
+                "or confirm the column with {confirm}.",
+                name=shown(frame.label(j)),
+                example=values[values.round(2) != values][0],
+                remedy=Term.READ_THOUSANDS,
+                confirm=Keyword("numbers", [frame.label(j)]),
+            )
         )
 
 

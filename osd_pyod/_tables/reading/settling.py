@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import Ints, warn
+from ..._runtime import Ints, Keyword, Message, warn
 from .cells import as_word, shown
 from .columns import Column, TypedColumn
 from .dates import ABSENT
@@ -66,9 +66,16 @@ def settle_decimals(
                 replace(reader, decimal=d).parse([cell])[0] for d in (decimal, other)
             )
             warn(
-                f"Column {shown(frame.label(j))} is ambiguous: {shown(cell)} may be {taken:g} or "
-                f"{not_taken:g}. It is read as {taken:g}. Confirm that with decimal={decimal!r}, "
-                f"or pass decimal={other!r}."
+                Message(
+                    "Column {name} is ambiguous: {cell} may be {taken:g} or {not_taken:g}. It is "
+                    "read as {taken:g}. Confirm that with {confirm}, or pass {change}.",
+                    name=shown(frame.label(j)),
+                    cell=shown(cell),
+                    taken=taken,
+                    not_taken=not_taken,
+                    confirm=Keyword("decimal", decimal),
+                    change=Keyword("decimal", other),
+                )
             )
         elif table == {True} and j not in chosen:
             check_thousands(frame, j)

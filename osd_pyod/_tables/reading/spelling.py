@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, warn
+from ..._runtime import Floats, Keyword, Message, warn
 from .cells import shown
 from .dates import DateSpelling, read_dates
 from .numerals import parse_numerals
@@ -73,9 +73,15 @@ def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
 
 def warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
     warn(
-        f"Column {shown(label)} is ambiguous: {shown(cell)} may have the day or the month first. "
-        f"It is read with the {'day' if dayfirst else 'month'} first. Confirm that by fitting with "
-        f"TableEncoder(dayfirst={dayfirst}), or pass dayfirst={not dayfirst}."
+        Message(
+            "Column {name} is ambiguous: {cell} may have the day or the month first. It is read "
+            "with the {first} first. Confirm that with {confirm}, or pass {change}.",
+            name=shown(label),
+            cell=shown(cell),
+            first="day" if dayfirst else "month",
+            confirm=Keyword("dayfirst", dayfirst, "TableEncoder"),
+            change=Keyword("dayfirst", not dayfirst),
+        )
     )
 
 
@@ -87,9 +93,16 @@ def check_one_decimal(label: Any, texts: list[str], decimal: str) -> None:
     evidence = on_decimal_comma(texts)
     if evidence.doubtful and (evidence.yes if other == "," else evidence.no):
         warn(
-            f"Column {shown(label)} is ambiguous: {shown(evidence.doubtful[0])} is read with the "
-            f"decimal sign {decimal!r}, but other cells have {other!r}. Fit with "
-            f"TableEncoder(decimal={other!r}), or confirm it with decimal={decimal!r}."
+            Message(
+                "Column {name} is ambiguous: {cell} is read with the decimal sign {decimal!r}, but "
+                "other cells have {other!r}. Pass {change}, or confirm it with {confirm}.",
+                name=shown(label),
+                cell=shown(evidence.doubtful[0]),
+                decimal=decimal,
+                other=other,
+                change=Keyword("decimal", other, "TableEncoder"),
+                confirm=Keyword("decimal", decimal),
+            )
         )
 
 
