@@ -19,6 +19,7 @@ LIBRARIES = {
     "_pyod": {"numpy", "pyod", "sklearn"},
     "_tables": {"narwhals", "numpy", "scipy"},
     "_report": {"numpy", "scipy"},
+    "_causes": {"numpy"},
     "_feedback": {"numpy", "scipy"},
     "_saving": {"numpy"},
     "_model": {"numpy", "pyod", "sklearn"},
@@ -26,7 +27,8 @@ LIBRARIES = {
 NEIGHBOURS = {
     "_tables": {"_rows"},
     "_report": {"_tables"},
-    "_feedback": {"_laws", "_tables"},
+    "_causes": {"_laws", "_tables"},
+    "_feedback": {"_causes", "_laws"},
     "_saving": {"_feedback", "_laws", "_rows", "_tables"},
     "_model": {"_feedback", "_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
 }

@@ -1,14 +1,9 @@
 """What a fitted model learns from labels. It knows laws and encodings, and no detector."""
 
+from .._causes import TUNING, Causes, Groups, LeadScale, Model, Precedents, Tuning
 from .additive import AdditiveModel
-from .causes import Causes
 from .feedback import Feedback, LabelStep
-from .grouping import Groups
 from .labelled import MAX_LABELS, LabelledRows
-from .leads import LeadScale
-from .model import Model
-from .precedents import Precedents
-from .tuning import TUNING, Tuning
 
 # The dataclasses that a model with labels holds, by the names under which they are saved.
 FEEDBACK_PARTS: dict[str, type] = {

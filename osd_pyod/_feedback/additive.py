@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from .._causes import Tuning
 from .._runtime import Floats, Ints, helper, kernel
-from .tuning import Tuning
 
 # The bins are evenly spaced in normal score, so most of them lie in the tails.
 _NORMAL_SCORES = np.linspace(-3, 3, 41)

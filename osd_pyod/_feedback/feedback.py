@@ -9,14 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._causes import TUNING, Model, Precedents, Tuning
 from .._laws import Batch, Rarity, Step
 from .._runtime import Floats, Workers
 from .additive import AdditiveModel
 from .labelled import UNKNOWN, LabelledRows
-from .model import Model
-from .precedents import Precedents
 from .shifting import above, below, shifted, squeezed
-from .tuning import TUNING, Tuning
 
 _CELLS_AT_ONCE, _PAIRS_AT_ONCE, _MIN_ROWS_AT_ONCE = 2**16, 2**24, 256
 # An infinite score has this rarity.

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._causes import UNKNOWN
 from .._runtime import Floats, Ints
 
 MAX_LABELS = 20_000
-UNKNOWN = -1
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._causes import Tuning
 from .._runtime import Floats
-from .tuning import Tuning
 
 # Rows that are held below the threshold stand in this share of the way from there to zero.
 _CROWDED_SHARE = 0.05

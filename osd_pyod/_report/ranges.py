@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .._tables import DAY_SECONDS, Numbers, Subject
-from .proposals import Proposal
+from .._tables import DAY_SECONDS, Numbers, Proposal, Subject
 from .rows import Rows
 from .spelling import spelled
 from .wording import listed

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .._tables import TUNING
+from .._tables import TUNING, Proposer
 from . import markup
-from .proposals import Proposer
 from .rows import Rows, left_out_lines, row_name
 from .search import Judge, verdicts
 from .wording import Cell, sentence

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._tables import DateReader, Encoding, Frame, LeftOut
-from .proposals import Proposal
+from .._tables import DateReader, Encoding, Frame, LeftOut, Proposal
 from .spelling import one_line, spelled
 from .wording import Cell, Found, describe
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import Tuning
-from .proposals import Proposal, Proposer, Suspects
+from .._tables import Proposal, Proposer, Suspects, Tuning
 
 # So many of the most suspicious columns are repaired alone, and so many of those in pairs.
 _N_SINGLES, _N_PAIRED = 12, 3

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime import Ints
-from .proposals import Proposal
+from .._tables import Proposal
 from .ranges import Fault, expected_range, usual_range, values_of
 from .rows import Rows
 from .times import of_cycle, of_spans

@@ -12,10 +12,10 @@ from .._tables import (
     DateReader,
     LabelReader,
     NumberReader,
+    Proposal,
     Schema,
     Vocabulary,
 )
-from .proposals import Proposal
 from .spelling import duration, numeral, one_line, rough, spelled
 
 _SIGNS = re.compile(r"[-+(\s]*([^-+(\d.,]*)[-+(]?[\d.,](?:.*\d)?([^-)\d]*)[-)\s]*")

@@ -12,7 +12,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _PACKAGE = Path(__file__).parent.parent
 # The folders that hold kernels import nothing else of the package.
-_KERNEL_FOLDERS = "_feedback", "_laws", "_rows", "_runtime", "_saving", "_tables"
+_KERNEL_FOLDERS = "_causes", "_feedback", "_laws", "_rows", "_runtime", "_saving", "_tables"
 
 
 class KernelCache(FunctionCache):

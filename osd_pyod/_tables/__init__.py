@@ -28,6 +28,7 @@ from .encoding import Encoding
 from .features import Features
 from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
+from .proposals import Proposal, Proposer, Suspects
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Schema
 from .timing import MOVING, STEADY

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, ndtr
 from scipy.stats import percentileofscore
 
-from osd_pyod._feedback import TUNING, additive, precedents
+from osd_pyod._causes import precedents
+from osd_pyod._feedback import TUNING, additive
 from osd_pyod._laws import Rarity
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._runtime import Floats, Ints, scattered
-from .._tables import Encoding, Keys, RelationCheck, deviations, finite
+from .checks import Keys, RelationCheck, deviations, finite
+from .encoding import Encoding
 
 # Distances are squared deviations. Two cells that are further apart are simply different.
 _MAX_DISTANCE = 9.0

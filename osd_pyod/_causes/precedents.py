@@ -7,12 +7,13 @@ import numpy as np
 from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
 from .causes import Causes
-from .labelled import UNKNOWN
+from .cells import causes_of_cells
 from .leads import LeadScale
 from .matching import first_blamed, follows, stacked
 from .model import Model
-from .surprises import causes_of_cells
 from .tuning import Tuning
+
+UNKNOWN = -1
 
 # A fine row excuses at most this many times its size in a check that it is not blamed for.
 _MAX_FAINT_REACH = 2.0

@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import (
+from .checks import (
     DAY_SECONDS,
     RARE_SURPRISE,
     Categories,
     Checks,
     DateParts,
-    DateReader,
-    Encoding,
     Keys,
     Numbers,
     RelationCheck,
-    Tuning,
     finite,
 )
+from .encoding import Encoding
+from .reading import DateReader
 from .similar import Similarity
 from .suspects import cell_surprises
+from .tuning import Tuning
 
 # A change by less than this share of a column's deviation, and of the value, is no repair.
 _MIN_CHANGE = 0.1

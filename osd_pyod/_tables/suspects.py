@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._runtime import Floats
-from .._tables import Encoding
+from .encoding import Encoding
 
 
 def cell_surprises(encoding: Encoding, rows: Floats) -> tuple[Floats, Floats]:
