@@ -24,6 +24,7 @@ These take folders of CSV files, and need no labels:
 
 These take folders of both kinds:
 
+    causes     whether `findings`, `reasons` and `learn` mean the same cause
     cutoffs    what contamination="auto" flags, beside PyThresh
     lessons    `learn` without each of its parts
 
@@ -49,6 +50,7 @@ from _accuracy import (
     alarms,
     blame,
     calendars,
+    causes,
     cutoffs,
     default,
     encoder,
@@ -257,6 +259,10 @@ def event_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
     yield "events", events.table(measure(pieces))
 
 
+def cause_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    yield "causes", causes.table(measure([Piece(causes.measure, (p, 0), p.stem) for p in paths]))
+
+
 def cutoff_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(cutoffs.SHAPES, cutoffs.SIZES, range(args.seeds))
     pieces = [Piece(cutoffs.on_generated, (shape, n, s), shape, s) for shape, n, s in grid]
@@ -289,6 +295,7 @@ EXPERIMENTS = {
     "reviewed": reviewed_tables,
     "events": event_tables,
     "muting": muting_tables,
+    "causes": cause_tables,
     "cutoffs": cutoff_tables,
     "lessons": lesson_tables,
 }
@@ -296,7 +303,7 @@ EXPERIMENTS = {
 PATTERNS = dict.fromkeys(
     ["alarms", "steadiness", "errors", "encoder", "events", "muting"], "*.csv*"
 )
-PATTERNS |= dict.fromkeys(["cutoffs", "lessons"], "*.*")
+PATTERNS |= dict.fromkeys(["causes", "cutoffs", "lessons"], "*.*")
 
 
 def main() -> None:

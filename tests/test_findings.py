@@ -21,7 +21,6 @@ from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSDWrapped
 from osd_pyod._command.sales import sales as generated_sales
-from osd_pyod._report import reasons
 from osd_pyod.detectors import Lightness
 
 SAVED = Path(__file__).parent / "saved"
@@ -103,7 +102,7 @@ def test_the_text_gives_the_range_and_what_the_rows_share(model, table):
         ),
         (
             lambda t: {"price": t.price * 1.08},
-            r"(price|weight) is .* to .*, too (high|low) for the rest",
+            r"(price|weight) is too (high|low) for the rest of the row, such as .* where about",
         ),
     ],
 )
@@ -157,13 +156,6 @@ def test_nothing_stands_out(model, clean):
     for text in repr(found), found.to_html(), found._repr_html_():
         assert "Nothing stands out in 2,000 rows." in text
         assert "no proof that the table is right" in text
-
-
-def test_only_one_row_of_each_shown_finding_gets_a_reason(model, table, monkeypatch):
-    counts, verdicts = [], reasons.verdicts
-    monkeypatch.setattr(reasons, "verdicts", lambda *a: counts.append(len(a[0])) or verdicts(*a))
-    model.findings(table, n=3)
-    assert counts == [3]
 
 
 @pytest.mark.parametrize("contamination", ["auto", 0.2])

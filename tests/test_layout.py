@@ -26,11 +26,11 @@ LIBRARIES = {
 }
 NEIGHBOURS = {
     "_tables": {"_rows"},
-    "_report": {"_tables"},
+    "_report": {"_causes", "_tables"},
     "_causes": {"_laws", "_tables"},
     "_feedback": {"_causes", "_laws"},
-    "_saving": {"_feedback", "_laws", "_rows", "_tables"},
-    "_model": {"_feedback", "_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
+    "_saving": {"_causes", "_feedback", "_laws", "_rows", "_tables"},
+    "_model": {"_causes", "_feedback", "_laws", "_pyod", "_report", "_rows", "_saving", "_tables"},
 }
 
 

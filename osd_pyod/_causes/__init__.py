@@ -1,8 +1,22 @@
-"""Why rows are odd, and which are odd for the same cause. It knows laws and encodings."""
+"""Why rows are odd, and which have the same cause. `findings`, `reasons` and `learn` all ask here.
 
-from .causes import Causes
-from .grouping import Groups
+Start with `causes.py`. `cells.py` finds the causes in a raw table, and `leads.py` in plain numbers.
+`matching.py` says when two causes are the same, which decides both how far a label reaches
+(`precedents.py`) and which rows make one finding (`diagnosis.py`).
+"""
+
+from .causes import NO_COLUMN, CauseFinder, Causes, Model
+from .cells import CellCauses
+from .diagnosis import Cause, Diagnosis, Fault, LabelEffects
 from .leads import LeadScale
-from .model import Model
 from .precedents import UNKNOWN, Precedents
 from .tuning import TUNING, Tuning
+
+# The dataclasses that a model with labels holds, by the names under which they are saved.
+CAUSE_PARTS: dict[str, type] = {
+    "cause tuning": Tuning,
+    "causes": Causes,
+    "cell causes": CellCauses,
+    "lead scale": LeadScale,
+    "precedents": Precedents,
+}

@@ -1,23 +1,65 @@
-"""Why rows are odd, in a form that tells whether two are odd for the same cause."""
+"""The record of why rows are odd, and what it takes to fill one in."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats
+from .._laws import Batch, Law
+from .._runtime import Floats, Ints, Workers
+from .._tables import Encoding, Subject
+from .tuning import Tuning
+
+NO_COLUMN = -1
+
+
+class Model(NamedTuple):
+    """What causes and labels need of a fitted model.
+
+    A score above the `threshold` is flagged. If it `is_auto`, only rows that stand out are.
+    """
+
+    law: Law
+    workers: Workers
+    encoding: Encoding | None
+    threshold: float
+    is_auto: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """Each array has the shape (n_rows, n_checks). A row's cause is its blamed checks."""
+    """A slot is one way to look at a cell. A row's cause is the set of its blamed slots.
 
-    # This is the way in which the cell is odd, such as too high, missing, or one particular word.
-    kinds: np.ndarray
+    `rivals` has the shape (n_rows,), and every other array (n_rows, n_slots).
+    """
+
+    # These are values of `FaultKind`, and beside the kind WORD the word's code.
+    kinds: Ints
     words: Floats
-    # This is how sure the check is. At 1 it would be blamed beside any other.
+    # A strength says how sure the fault is. At 1 it is blamed even beside a stronger one.
     strengths: Floats
-    # This is how far out the value lies, in proportion to it. Usual values end at about 1.
+    # A size says how far out the value lies, in proportion to it. Usual values end at about 1.
     sizes: Floats
-    are_blamed: np.ndarray
+    # A blamed slot has the column that is at fault, which is mostly its own. Others have NO_COLUMN.
+    culprits: Ints
     # Followers must show these. They may lack a broken relation of a cell that is odd on its own.
     are_essential: np.ndarray
+    # This is a column that explains the row about as well as its first culprit, or NO_COLUMN.
+    rivals: Ints
+
+    @property
+    def are_blamed(self) -> np.ndarray:
+        return self.culprits != NO_COLUMN
+
+
+class CauseFinder(ABC):
+    """It finds the causes of a model's rows. A model with labels saves its finder."""
+
+    @abstractmethod
+    def list_slots(self, model: Model) -> list[Subject]:
+        """Return what each slot is about."""
+
+    @abstractmethod
+    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
+        """Return the causes of the rows. Each depends on its own row alone."""

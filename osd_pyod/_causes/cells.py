@@ -1,58 +1,188 @@
-"""The causes of the rows of a raw table: the checks that find a cell surprising."""
+"""The causes of the rows of a raw table.
+
+One wrong cell breaks every relation that it is in. So the cells are blamed in rounds. Each round
+picks culprits and blanks them, and the next one looks only at what is still surprising.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._runtime import Floats
-from .._tables import Encoding, Variable
-from .causes import Causes
+from .._laws import Batch
+from .._runtime import Floats, Ints
+from .._tables import Answer, Encoding, FaultKind, Subject
+from .causes import NO_COLUMN, CauseFinder, Causes, Model
+from .slots import Slots
 from .tuning import Tuning
 
-
-def causes_of_cells(encoding: Encoding, cells: Floats, tuning: Tuning) -> Causes:
-    """Return the causes of the rows, with a column for each of the encoding's subjects.
-
-    One wrong cell breaks every relation that it is in. So the plainest faults are blamed first,
-    and the other cells only for what is still surprising without those.
-    """
-    strong = encoding.ordinary_surprise + tuning.surprise_margin
-    columns = np.array([subject.variable.column for subject in encoding.subjects])
-    first = _described(encoding, cells, strong)
-    is_plain = (first[1] >= 1) & [not subject.is_relation for subject in encoding.subjects]
-    is_first = np.where(is_plain.any(axis=1, keepdims=True), is_plain, _top(first[1]))
-    are_blank = np.zeros((len(cells), encoding.n_columns), bool)
-    rows, which = np.nonzero(is_first)
-    are_blank[rows, columns[which]] = True
-
-    second = _described(encoding, encoding.blanked(cells, are_blank), strong)
-    is_own = are_blank[:, columns]
-    is_second = ~is_own & (second[1] >= 1)
-    # Far from the training rows a relation holds less closely, so there it must be broken further.
-    greatest = (first[1] * is_plain).max(axis=1, keepdims=True)
-    is_broken = is_own & (first[1] >= np.maximum(greatest / 2, 1))
-    kinds, strengths, sizes, words = np.where(is_second, second, first)
-    are_blamed = (is_first | is_broken | is_second) & (strengths > 0)
-    is_plain_cell = is_own & is_plain.any(axis=1, keepdims=True)
-    are_blamed &= ~_repeats_relation(are_blamed, encoding)
-    return Causes(
-        kinds, words, strengths, sizes, are_blamed, are_blamed & (is_plain | ~is_plain_cell)
-    )
+# This outweighs any other evidence.
+_FAR_BONUS = 100.0
 
 
-def _repeats_relation(are_blamed: np.ndarray, encoding: Encoding) -> np.ndarray:
-    """The checks of keys whose cell its row blames too. Only some rows have a key with a group."""
-    repeats = np.zeros(are_blamed.shape, bool)
-    firsts: dict[Variable, int] = {}
-    for k, subject in enumerate(encoding.subjects):
-        if subject.is_relation and firsts.setdefault(subject.variable, k) != k:
-            repeats[:, k] = are_blamed[:, firsts[subject.variable]]
-    return repeats
+@dataclass(frozen=True)
+class CellCauses(CauseFinder):
+    """It finds causes with an encoder's checks."""
+
+    def list_slots(self, model: Model) -> list[Subject]:
+        assert model.encoding
+        return Slots.of(model.encoding).subjects
+
+    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
+        assert model.encoding
+        nothing_blank = np.zeros((len(batch.cells), model.encoding.n_columns), bool)
+        current = _Round(model.encoding, batch.cells, nothing_blank, tuning)
+        causes, are_blank = current.blame_cells()
+        rows = np.arange(len(batch.cells))
+        for _ in range(tuning.max_rounds - 1):
+            is_open = current.stays_odd_without(are_blank)
+            if not is_open.any():
+                break
+            rows = rows[is_open]
+            current = _Round(model.encoding, batch.cells[rows], are_blank[is_open], tuning)
+            further, are_blank = current.blame_cells()
+            _add_blamed_slots(causes, rows, further)
+        return causes
 
 
-def _top(strengths: Floats) -> np.ndarray:
-    return np.arange(strengths.shape[1]) == strengths.argmax(axis=1)[:, None]
+class _Round:
+    """Some rows, and what the checks say of them without the cells that `are_blank`."""
+
+    def __init__(
+        self, encoding: Encoding, cells: Floats, are_blank: np.ndarray, tuning: Tuning
+    ) -> None:
+        self._encoding, self._slots, self._tuning = encoding, Slots.of(encoding), tuning
+        self._cells, self._are_blank = cells, are_blank
+        answer = self._slots.pool_answer(encoding.check_cells(encoding.blanked(cells, are_blank)))
+        is_trifle = self._slots.is_relation & (answer.sizes < tuning.min_relation_size)
+        is_silent = is_trifle | self._mark_slots_of(are_blank)
+        self._answer = answer._replace(surprises=answer.surprises * ~is_silent)
+        is_word = (answer.kinds == FaultKind.WORD) & self._slots.reads_one_cell
+        margins = np.where(is_word, tuning.word_margin, tuning.surprise_margin)
+        self._strengths = self._answer.surprises / (encoding.ordinary_surprise + margins)
+
+    def blame_cells(self) -> tuple[Causes, np.ndarray]:
+        """Return this round's causes, and a mask of the cells that are blamed so far.
+
+        Cells that are plainly odd on their own are all blamed. Any other row gets one culprit.
+        """
+        slots, answer = self._slots, self._answer
+        is_plain = (self._strengths >= 1) & slots.reads_one_cell
+        are_culprits = slots.max_by_column(is_plain.astype(float)) > 0
+        rivals = np.full(len(are_culprits), NO_COLUMN)
+        if len(rows := np.flatnonzero(~is_plain.any(axis=1) & self._strengths.any(axis=1))):
+            best, rivals[rows] = self._choose_culprits(rows)
+            are_culprits[rows, best] = True
+        culprits = self._attribute_slots(are_culprits, is_plain)
+        are_blamed = culprits != NO_COLUMN
+        is_odd_alone = slots.max_by_column((are_blamed & ~slots.is_relation).astype(float)) > 0
+        are_essential = are_blamed & ~(slots.is_relation & is_odd_alone[:, slots.columns])
+        causes = Causes(
+            answer.kinds,
+            answer.words,
+            self._strengths,
+            answer.sizes,
+            culprits,
+            are_essential,
+            rivals,
+        )
+        return causes, self._are_blank | are_culprits
+
+    def stays_odd_without(self, are_blank: np.ndarray) -> np.ndarray:
+        """Return which rows still have a strong fault if these cells are blanked too."""
+        strong = self._encoding.ordinary_surprise + self._tuning.surprise_margin
+        greatest = self._measure_without(self._cells, are_blank).max(axis=1)
+        return greatest >= self._tuning.min_further_strength * strong
+
+    def _choose_culprits(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Return the column that best explains each of these rows, and its rival if it has one."""
+        suspects = self._list_suspects(rows)
+        evidence = np.column_stack([self._weigh_suspects(rows, some) for some in suspects.T])
+        order = np.argsort(-evidence, axis=1, kind="stable")
+        suspects = np.take_along_axis(suspects, order, axis=1)
+        evidence = np.take_along_axis(evidence, order, axis=1)
+        is_rival = (evidence >= evidence[:, :1] - self._tuning.rival_margin) & (
+            suspects != suspects[:, :1]
+        )
+        rivals = suspects[np.arange(len(rows)), is_rival.argmax(axis=1)]
+        return suspects[:, 0], np.where(is_rival.any(axis=1), rivals, NO_COLUMN)
+
+    def _list_suspects(self, rows: Ints) -> Ints:
+        """Return some columns for each row: those in its strongest slots, and the oddest alone."""
+        slots, strengths = self._slots, self._strengths[rows]
+        # A partner comes just after the column that its slot is about.
+        suspicion = np.maximum(
+            slots.max_by_column(strengths), 0.999 * slots.max_by_partner(strengths)
+        )
+        likeliest = np.argsort(-suspicion, axis=1, kind="stable")[:, : self._tuning.n_suspects]
+        oddest_alone = slots.max_by_column(strengths * slots.reads_one_cell).argmax(axis=1)
+        suspects = np.column_stack([likeliest, oddest_alone])
+        is_suspicious = np.take_along_axis(suspicion, suspects, 1) > 0
+        return np.where(is_suspicious, suspects, suspects[:, :1])
+
+    def _weigh_suspects(self, rows: Ints, suspects: Ints) -> Floats:
+        """Return the evidence that each row's suspect is its culprit. More is surer."""
+        slots, tuning = self._slots, self._tuning
+        answer = Answer._make(some[rows] for some in self._answer)
+        are_blank = self._are_blank[rows] | (np.arange(slots.n_columns) == suspects[:, None])
+        after = self._measure_without(self._cells[rows], are_blank)
+        is_own = slots.columns == suspects[:, None]
+
+        left = np.maximum(after - tuning.usual_surprise, 0).sum(axis=1)
+        own = (answer.surprises * is_own).max(axis=1)
+        unmendable = (self._unmendable_shares[rows] * is_own).max(axis=1)
+        evidence = tuning.own_weight * np.log1p(own) - np.log1p(left)
+        evidence -= tuning.unmendable_penalty * unmendable
+
+        worst = np.arange(len(rows)), answer.surprises.argmax(axis=1)
+        mends_worst = after[worst] < answer.surprises[worst] / 2
+        is_far = is_own & slots.reads_one_cell & (answer.sizes > tuning.far_size)
+        is_far &= answer.surprises > 0
+        return evidence + _FAR_BONUS * (mends_worst & is_far.any(axis=1))
+
+    @cached_property
+    def _unmendable_shares(self) -> Floats:
+        """Per row and slot, the share of the way to the expected value that is beyond the usual."""
+        columns, expected = self._slots.columns, self._answer.expected
+        usual = self._encoding.clip_to_usual(expected, columns, self._cells)
+        with np.errstate(all="ignore"):
+            shares = np.abs(expected - usual) / np.abs(expected - self._cells[:, columns])
+        return np.nan_to_num(shares).clip(max=1) * self._slots.is_value
+
+    def _attribute_slots(self, are_culprits: np.ndarray, is_plain: np.ndarray) -> Ints:
+        """Return each slot's culprit, or NO_COLUMN if the slot shows no culprit's fault."""
+        slots, share = self._slots, self._tuning.min_blamed_share
+        # A date that is plainly wrong has an odd hour and odd spans too, which is no news.
+        has_wrong_value = slots.max_by_column((is_plain & slots.is_value).astype(float)) > 0
+        is_echo = has_wrong_value[:, slots.columns] & ~slots.is_value
+        strengths = self._strengths * (are_culprits[:, slots.columns] & ~is_echo)
+
+        greatest = slots.max_by_column(strengths)
+        least = np.maximum(share * greatest, np.minimum(greatest, 1))[:, slots.columns]
+        has_direction = np.abs(self._answer.kinds) <= FaultKind.HIGH
+        are_blamed = (strengths > 0) & (strengths >= least) | is_plain & ~has_direction & ~is_echo
+        culprits = np.where(are_blamed, slots.columns, NO_COLUMN)
+
+        # A wrong key or date may show far more in the slots that read it than in its own.
+        has_partner = (slots.partners != NO_COLUMN) & are_culprits[:, slots.partners]
+        as_partner = self._strengths * has_partner * ~is_plain.any(axis=1, keepdims=True)
+        rows = np.flatnonzero(share * as_partner.max(axis=1) > greatest.max(axis=1))
+        strongest = as_partner[rows].argmax(axis=1)
+        culprits[rows] = NO_COLUMN
+        culprits[rows, strongest] = slots.partners[strongest]
+        return culprits
+
+    def _measure_without(self, cells: Floats, are_blank: np.ndarray) -> Floats:
+        """Return the surprise of each slot that reads none of the blanked cells, and else zero."""
+        surprises = self._encoding.measure_surprises(self._encoding.blanked(cells, are_blank))
+        return self._slots.pool_surprises(surprises) * ~self._mark_slots_of(are_blank)
+
+    def _mark_slots_of(self, are_blank: np.ndarray) -> np.ndarray:
+        return are_blank[:, self._slots.columns]
 
 
-def _described(encoding: Encoding, cells: Floats, strong: float) -> Floats:
-    """The kinds, strengths, sizes and words, each by row and check."""
-    answer = encoding.check_cells(cells)
-    return np.array([answer.kinds, answer.surprises / strong, answer.sizes, answer.words])
+def _add_blamed_slots(causes: Causes, rows: Ints, further: Causes) -> None:
+    """Write the slots that a further round has blamed into these `rows` of the `causes`."""
+    at, slots = np.nonzero(further.are_blamed & (further.strengths >= 1))
+    for name in "kinds", "words", "strengths", "sizes", "culprits", "are_essential":
+        getattr(causes, name)[rows[at], slots] = getattr(further, name)[at, slots]

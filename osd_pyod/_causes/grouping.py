@@ -1,85 +1,117 @@
-"""Put odd rows into groups, so that calling a group's first rows fine would excuse it all."""
-
-from typing import NamedTuple
+"""Put odd rows into groups, so that calling a group's first rows fine excuses all of it."""
 
 import numpy as np
 
-from .._laws import Batch
-from .._runtime import Floats, Ints, kernel
-from .causes import Causes
-from .matching import BLAME, FACTOR, KIND, SIZE, STRENGTH, WORD, first_blamed, follows, stacked
-from .model import Model
-from .precedents import causes_of, lead_scale_of, max_disproportion_of
-from .tuning import Tuning
+from .._runtime import Floats, Ints, helper, kernel
+from .matching import ANY_SIZE, BLAME, FINE, KIND, STRENGTH, WORD, follows, have_same_kind
 
-_CELLS_AT_ONCE = 2**16
-# A row joins a group if it follows one of the group's first so many rows.
+# A group's first so many rows are its leaders. Any other row of it follows one of those.
 _N_LEADERS = 3
+# A row's main fault must have this share of the strength of its group's, in the group's first row.
+_MIN_TIE_SHARE = 0.8
+NO_LEAD = _NONE = -1
 
 
-class Fault(NamedTuple):
-    """A check in which all rows of a group are odd in one way, and the share blamed for it."""
+def number_groups(causes: Floats, leads: Ints, max_disproportion: float) -> Ints:
+    """Return the number of each row's group, given the stacked `causes`.
 
-    check: int
-    kind: float
-    share: float
+    `leads` has each row's main slot. The rows with NO_LEAD make one group.
+    """
+    return _number_groups(causes, leads, _tag_faults(causes), max_disproportion)
 
 
-class Groups:
-    """`members` holds each group's rows. Groups and rows keep the order of the batch."""
-
-    def __init__(self, model: Model, batch: Batch, tuning: Tuning) -> None:
-        scale = lead_scale_of(model)
-        step = max(1, _CELLS_AT_ONCE // batch.cells.shape[1])
-        parts = [
-            stacked(causes_of(model, scale, batch.take(slice(start, start + step)), tuning), np.inf)
-            for start in range(0, len(batch.scores), step)
-        ]
-        # A check that is blamed in no row tells no two apart.
-        self._checks = np.flatnonzero(np.any([part[..., BLAME].any(axis=0) for part in parts], 0))
-        self._causes = np.concatenate([part.take(self._checks, axis=1) for part in parts])
-        # A size only limits what a precedent excuses, and here there is no limit.
-        self._causes[..., SIZE] = self._causes[..., SIZE].clip(np.finfo(float).tiny)
-        numbers = _group_numbers(self._causes, max_disproportion_of(model, tuning))
-        order = np.argsort(numbers, kind="stable")
-        self.members: list[Ints] = np.split(order, np.cumsum(np.bincount(numbers))[:-1])
-
-    def faults(self, members: Ints) -> list[Fault]:
-        """Those of one group, the most blamed first."""
-        causes = Causes(*self._causes[members].transpose(2, 0, 1)[:FACTOR])
-        shares, kinds = causes.are_blamed.mean(axis=0), causes.kinds
-        order = np.lexsort((-causes.strengths.mean(axis=0), -shares))
-        are_alike = (kinds == kinds[0]) & (causes.words == causes.words[0])
-        is_common = (shares > 0) & (are_alike & (causes.strengths > 0)).all(axis=0)
-        return [
-            Fault(int(self._checks[k]), kinds[0, k], shares[k]) for k in order[is_common[order]]
-        ]
+def _tag_faults(causes: Floats) -> Ints:
+    """Return a number for each slot, kind and word that a row shows clearly, and -1 for others."""
+    strengths = causes[..., STRENGTH]
+    least = strengths.max(axis=1, keepdims=True, initial=0).clip(max=1) / 2
+    rows, slots = np.nonzero((strengths >= least) | (causes[..., BLAME] > 0))
+    kinds, words = causes[rows, slots, KIND], causes[rows, slots, WORD]
+    # A complex number sorts far quicker than a row of three.
+    faults = slots + kinds / 16 + 1j * words
+    tags = np.full(strengths.shape, _NONE)
+    tags[rows, slots] = np.unique(faults, return_inverse=True)[1]
+    return tags
 
 
 @kernel
-def _group_numbers(causes: Floats, max_disproportion: float) -> Ints:
-    """For `causes` by row, check and field. The rows that have no cause make one group."""
-    numbers, leaders = np.zeros(len(causes), np.int64), np.zeros(len(causes), np.int64)
-    # Each group has a size, and a check for which its first row is blamed.
-    sizes, checks = np.zeros_like(numbers), np.zeros_like(numbers)
-    n_groups, n_leaders, causeless = 0, 0, -1
-    for i in range(len(causes)):
-        first = first_blamed(causes, i)
-        number = causeless if first < 0 else -1
-        for k in leaders[: n_leaders if first >= 0 else 0]:
-            if follows(causes, i, first, causes, k, 0, max_disproportion):
-                # One leader must not lead to the next until the group has nothing in common.
-                own, theirs = causes[i, checks[numbers[k]]], causes[k, checks[numbers[k]]]
-                if own[KIND] == theirs[KIND] and own[WORD] == theirs[WORD] and own[STRENGTH] > 0:
+def _number_groups(causes: Floats, leads: Ints, tags: Ints, max_disproportion: float) -> Ints:
+    """Return each row's group. A row meets only the leaders that share its rarest tag."""
+    n_rows, n_slots = tags.shape
+    numbers = np.zeros(n_rows, np.int64)
+    # Each group has a size and a first row.
+    sizes = np.zeros(n_rows, np.int64)
+    firsts = np.zeros(n_rows, np.int64)
+    # Each tag has a linked list of its leaders, with a length, a head and a tail.
+    n_tags = tags.max() + 1 if tags.size else 0
+    lengths = np.zeros(n_tags, np.int64)
+    heads = np.zeros(n_tags, np.int64)
+    tails = np.zeros(n_tags, np.int64)
+    nexts = np.zeros((n_rows, n_slots), np.int64)
+
+    n_groups = 0
+    causeless = _NONE
+    for i in range(n_rows):
+        number = causeless
+        if leads[i] != NO_LEAD:
+            number = _NONE
+            slot = _find_rarest_slot(causes, i, leads[i], tags, lengths)
+            k = heads[tags[i, slot]]
+            for _ in range(lengths[tags[i, slot]]):
+                # A new leader will get a label of its own, so it may be of any size.
+                label = ANY_SIZE if sizes[numbers[k]] < _N_LEADERS else FINE
+                if follows(causes, i, slot, causes, k, label, max_disproportion) and _is_told_alike(
+                    causes, leads, i, firsts[numbers[k]]
+                ):
                     number = numbers[k]
                     break
-        if number < 0:
-            number, checks[n_groups], n_groups = n_groups, first, n_groups + 1
+                k = nexts[k, slot]
+        if number == _NONE:
+            number = n_groups
+            firsts[number] = i
+            n_groups += 1
         numbers[i] = number
         sizes[number] += 1
-        if first < 0:
+
+        if leads[i] == NO_LEAD:
             causeless = number
         elif sizes[number] <= _N_LEADERS:
-            leaders[n_leaders] = i
-            n_leaders += 1
+            _list_leader(i, tags, lengths, heads, tails, nexts)
     return numbers
+
+
+@helper
+def _find_rarest_slot(causes: Floats, i: int, lead: int, tags: Ints, lengths: Ints) -> int:
+    """Return the blamed slot of row `i` whose tag has the fewest leaders."""
+    rarest = lead
+    for slot in range(tags.shape[1]):
+        if causes[i, slot, BLAME] and lengths[tags[i, slot]] < lengths[tags[i, rarest]]:
+            rarest = slot
+    return rarest
+
+
+@helper
+def _is_told_alike(causes: Floats, leads: Ints, i: int, first: int) -> bool:
+    """Whether row `i` and a group's `first` row each show the other's main fault."""
+    own, theirs = leads[i], leads[first]
+    least = min(1.0, _MIN_TIE_SHARE * causes[first, theirs, STRENGTH])
+    return (
+        have_same_kind(causes, i, causes, first, own)
+        and have_same_kind(causes, i, causes, first, theirs)
+        and causes[first, own, STRENGTH] >= least
+        and causes[i, theirs, STRENGTH] > 0
+    )
+
+
+@helper
+def _list_leader(i: int, tags: Ints, lengths: Ints, heads: Ints, tails: Ints, nexts: Ints) -> None:
+    """Append row `i` to the list of each of its tags."""
+    for slot in range(tags.shape[1]):
+        tag = tags[i, slot]
+        if tag == _NONE:
+            continue
+        if lengths[tag]:
+            nexts[tails[tag], slot] = i
+        else:
+            heads[tag] = i
+        tails[tag] = i
+        lengths[tag] += 1

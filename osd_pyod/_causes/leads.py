@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._laws import Law, blame
-from .._runtime import Floats, Workers, read_only, scattered
-from .causes import Causes
+from .._laws import Batch, blame
+from .._runtime import Floats, read_only, scattered
+from .._tables import Subject, Variable
+from .causes import NO_COLUMN, CauseFinder, Causes, Model
 from .tuning import Tuning
 
 _SAMPLE_ROWS, _SEARCHED_ROWS = 512, 64
@@ -16,7 +17,7 @@ _MIN_SCALE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class LeadScale:
+class LeadScale(CauseFinder):
     """What is usual among a law's heavy rows.
 
     Its scaled units close up wide intervals, and so cannot tell a large value from a far larger
@@ -29,7 +30,8 @@ class LeadScale:
     half_spreads: Floats
 
     @classmethod
-    def fit(cls, law: Law, workers: Workers) -> "LeadScale":
+    def fit(cls, model: Model) -> "LeadScale":
+        law, workers = model.law, model.workers
         heavy = law.heavy_points
         points = heavy[scattered(len(heavy), _SAMPLE_ROWS)]
         rows, deviations = read_only(law.unscaled(points)), points.std(axis=0)
@@ -43,9 +45,12 @@ class LeadScale:
             np.where(spreads > 0, spreads, _MIN_SCALE * (1 + np.abs(middle))),
         )
 
-    def causes(self, law: Law, workers: Workers, rows: Floats, tuning: Tuning) -> Causes:
-        """With one check for each column."""
-        leads = blame(law, workers, read_only(rows))
+    def list_slots(self, model: Model) -> list[Subject]:
+        return [Subject(Variable(j), is_relation=True) for j in range(len(self.half_medians))]
+
+    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
+        rows = read_only(batch.rows)
+        leads = blame(model.law, model.workers, rows)
         strengths = np.abs(leads) / (tuning.strong_lead * self.deviation)
         with np.errstate(over="ignore"):
             distances = np.abs(rows / 2 - self.half_medians) / self.half_spreads
@@ -53,5 +58,11 @@ class LeadScale:
         least = strengths.max(axis=1, keepdims=True).clip(_MIN_SCALE, 1)
         are_blamed = strengths >= least
         return Causes(
-            np.sign(leads), np.zeros(leads.shape), strengths, sizes, are_blamed, are_blamed
+            kinds=np.sign(leads).astype(np.int64),
+            words=np.zeros(leads.shape),
+            strengths=strengths,
+            sizes=sizes,
+            culprits=np.where(are_blamed, np.arange(rows.shape[1]), NO_COLUMN),
+            are_essential=are_blamed,
+            rivals=np.full(len(rows), NO_COLUMN),
         )

@@ -3,24 +3,30 @@
 import numpy as np
 
 from .._runtime import Floats, helper
-from .causes import Causes
+from .causes import Causes, Model
+from .tuning import Tuning
 
-# Kernels get the fields of `Causes` in one array. A precedent's limit is its size times its factor.
+# Kernels get the causes in one array, with these fields. A limit is a size times its factor.
 KIND, WORD, STRENGTH, SIZE, BLAME, ESSENCE, FACTOR = range(7)
+# A precedent has one of the two labels. The third value asks for the same cause at any size.
+FINE, OUTLIER, ANY_SIZE = range(3)
 
 
-def stacked(causes: Causes, factors: Floats | float) -> Floats:
-    """By row, check and field."""
-    return np.stack(np.broadcast_arrays(*vars(causes).values(), factors), axis=2)
+def stack_causes(causes: Causes, factors: Floats | float) -> Floats:
+    """Return the causes as an array of shape (n_rows, n_slots, n_fields)."""
+    fields = causes.kinds, causes.words, causes.strengths, causes.sizes, causes.are_blamed
+    return np.stack(np.broadcast_arrays(*fields, causes.are_essential, factors), axis=2)
 
 
-@helper
-def first_blamed(rows: Floats, i: int) -> int:
-    """The first check that row `i` is blamed for, or -1."""
-    for check in range(rows.shape[1]):
-        if rows[i, check, BLAME]:
-            return check
-    return -1
+def compute_reaches(causes: Causes, tuning: Tuning) -> Floats:
+    """Return how many times its own size each slot would excuse, if its row were called fine."""
+    most = np.where(causes.are_blamed, tuning.max_reach, tuning.max_faint_reach)
+    return np.minimum(np.maximum(causes.sizes, tuning.min_reach), most)
+
+
+def get_max_disproportion(model: Model, tuning: Tuning) -> float:
+    # An encoder checks the proportions itself, by the relations between the columns.
+    return np.inf if model.encoding else tuning.max_disproportion
 
 
 @helper
@@ -38,27 +44,34 @@ def follows(
     Row `i` must not lie beyond the limit of a fine precedent, nor short of an outlier's. What both
     are blamed for must be in the same proportions, within a factor of `max_disproportion`.
     """
-    # The row's `first` blamed check rules out most precedents at once.
+    # One of the row's blamed slots is tried `first`, which rules out most precedents at once.
     if not _agrees(rows, i, precedents, k, first, label):
         return False
     low, high = np.inf, 0.0
-    for check in range(rows.shape[1]):
-        is_blamed = rows[i, check, BLAME] or precedents[k, check, ESSENCE]
-        if is_blamed and not _agrees(rows, i, precedents, k, check, label):
+    for slot in range(rows.shape[1]):
+        is_blamed = rows[i, slot, BLAME] or precedents[k, slot, ESSENCE]
+        if is_blamed and not _agrees(rows, i, precedents, k, slot, label):
             return False
-        if rows[i, check, BLAME] and precedents[k, check, BLAME]:
-            ratio = rows[i, check, SIZE] / precedents[k, check, SIZE]
+        if rows[i, slot, BLAME] and precedents[k, slot, BLAME]:
+            ratio = rows[i, slot, SIZE] / precedents[k, slot, SIZE]
             low, high = min(low, ratio), max(high, ratio)
     return not high > max_disproportion * low
 
 
 @helper
-def _agrees(rows: Floats, i: int, precedents: Floats, k: int, check: int, label: int) -> bool:
-    a, b = rows[i, check, STRENGTH], precedents[k, check, STRENGTH]
-    limit = precedents[k, check, SIZE] * precedents[k, check, FACTOR]
+def have_same_kind(rows: Floats, i: int, others: Floats, k: int, slot: int) -> bool:
     return (
-        rows[i, check, KIND] == precedents[k, check, KIND]
-        and rows[i, check, WORD] == precedents[k, check, WORD]
+        rows[i, slot, KIND] == others[k, slot, KIND]
+        and rows[i, slot, WORD] == others[k, slot, WORD]
+    )
+
+
+@helper
+def _agrees(rows: Floats, i: int, precedents: Floats, k: int, slot: int, label: int) -> bool:
+    a, b = rows[i, slot, STRENGTH], precedents[k, slot, STRENGTH]
+    size, limit = rows[i, slot, SIZE], precedents[k, slot, SIZE] * precedents[k, slot, FACTOR]
+    return (
+        have_same_kind(rows, i, precedents, k, slot)
         and 2 * min(a, b) >= min(1.0, max(a, b))
-        and (rows[i, check, SIZE] >= limit if label else rows[i, check, SIZE] <= limit)
+        and (label == ANY_SIZE or (size >= limit if label == OUTLIER else size <= limit))
     )

@@ -1,24 +1,32 @@
 """Labelled rows whose label passes to the rows that are odd for the same cause."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
-from .causes import Causes
-from .cells import causes_of_cells
+from .causes import CauseFinder, Causes, Model
+from .cells import CellCauses
 from .leads import LeadScale
-from .matching import first_blamed, follows, stacked
-from .model import Model
-from .tuning import Tuning
+from .matching import (
+    BLAME,
+    FINE,
+    OUTLIER,
+    compute_reaches,
+    follows,
+    get_max_disproportion,
+    stack_causes,
+)
+from .tuning import TUNING, Tuning
 
 UNKNOWN = -1
 
-# A fine row excuses at most this many times its size in a check that it is not blamed for.
-_MAX_FAINT_REACH = 2.0
-# A label must have over so many times the votes of the other, among a row's first precedents.
-_MIN_MAJORITY, _MAX_VOTES = 3, 32
+
+def fit_finder(model: Model) -> CauseFinder:
+    """Return what finds this model's causes: its encoder's checks, or else its law's leads."""
+    return CellCauses() if model.encoding else LeadScale.fit(model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,57 +35,66 @@ class Precedents:
 
     causes: Causes
     labels: Ints
-    # A model with an encoder has no use for this.
-    lead_scale: LeadScale | None
+    finder: CauseFinder
+    tuning: Tuning
 
     @classmethod
-    def fit(cls, model: Model, batch: Batch, labels: Ints, tuning: Tuning) -> "Precedents":
-        scale = lead_scale_of(model)
-        return cls(causes_of(model, scale, batch, tuning), labels, scale)
+    def fit(cls, model: Model, batch: Batch, labels: Ints) -> "Precedents":
+        finder = fit_finder(model)
+        return cls(finder.find_causes(model, batch, TUNING), labels, finder, TUNING)
 
-    def labels_of(self, model: Model, batch: Batch, tuning: Tuning) -> Ints:
-        """For each row, the label of the precedents that it follows, or UNKNOWN."""
+    def labels_of(self, model: Model, batch: Batch) -> Ints:
+        """Return for each row the label of the precedents that it follows, or UNKNOWN."""
         if not (len(batch.scores) and len(self.labels)):
             return np.full(len(batch.scores), UNKNOWN)
-        causes = causes_of(model, self.lead_scale, batch, tuning)
-        rows, precedents = stacked(causes, 1.0), stacked(self.causes, self._factors(tuning))
-        fine, outliers = _votes(
-            rows, precedents, self.labels, max_disproportion_of(model, tuning)
-        ).T
-        majorities = [fine > _MIN_MAJORITY * outliers, outliers > _MIN_MAJORITY * fine]
-        return np.select(majorities, [0, 1], UNKNOWN)
+        rows = stack_causes(self.finder.find_causes(model, batch, self.tuning), 1.0)
+        limits = get_max_disproportion(model, self.tuning), self.tuning.max_votes
+        fine, outliers = _count_votes(rows, self._stacked, self.labels, *limits).T
+        least = self.tuning.min_majority
+        return np.select(
+            [fine > least * outliers, outliers > least * fine], [FINE, OUTLIER], UNKNOWN
+        )
 
-    def _factors(self, tuning: Tuning) -> Floats:
-        most = np.where(self.causes.are_blamed, tuning.max_reach, _MAX_FAINT_REACH)
-        reaches = np.minimum(np.maximum(self.causes.sizes, tuning.min_reach), most)
-        return np.where(self.labels[:, None], tuning.min_followed_share, reaches)
+    def mark_excused_cells(self, model: Model, batch: Batch) -> np.ndarray:
+        """Return a mask of the blamed cells whose every fault some fine precedent has too."""
+        causes = self.finder.find_causes(model, batch, self.tuning)
+        is_excused, is_accused = np.zeros((2, *batch.cells.shape), bool)
+        for i, slot in zip(*np.nonzero(causes.are_blamed), strict=True):
+            limit = self._fine_limits.get((slot, causes.kinds[i, slot], causes.words[i, slot]), -1)
+            verdict = is_excused if causes.sizes[i, slot] <= limit else is_accused
+            verdict[i, causes.culprits[i, slot]] = True
+        return is_excused & ~is_accused
 
+    @cached_property
+    def _stacked(self) -> Floats:
+        reaches, share = compute_reaches(self.causes, self.tuning), self.tuning.min_followed_share
+        return stack_causes(self.causes, np.where(self.labels[:, None] == OUTLIER, share, reaches))
 
-def lead_scale_of(model: Model) -> LeadScale | None:
-    return None if model.encoding else LeadScale.fit(model.law, model.workers)
-
-
-def causes_of(model: Model, scale: LeadScale | None, batch: Batch, tuning: Tuning) -> Causes:
-    if model.encoding:
-        return causes_of_cells(model.encoding, batch.cells, tuning)
-    assert scale is not None
-    return scale.causes(model.law, model.workers, batch.rows, tuning)
-
-
-def max_disproportion_of(model: Model, tuning: Tuning) -> float:
-    """An encoder checks the proportions itself, by the relations between the columns."""
-    return np.inf if model.encoding else tuning.max_disproportion
+    @cached_property
+    def _fine_limits(self) -> dict[tuple[int, int, float], float]:
+        """The greatest size that is called fine, by slot, kind and word."""
+        causes = self.causes
+        sizes = causes.sizes * compute_reaches(causes, self.tuning)
+        limits: dict[tuple[int, int, float], float] = {}
+        for i, slot in np.argwhere(causes.are_blamed & (self.labels[:, None] == FINE)):
+            key = slot, causes.kinds[i, slot], causes.words[i, slot]
+            limits[key] = max(limits.get(key, 0), sizes[i, slot])
+        return limits
 
 
 @kernel
-def _votes(rows: Floats, precedents: Floats, labels: Ints, max_disproportion: float) -> Ints:
-    """For each row and label, how many precedents it follows. Both are by row, check and field."""
+def _count_votes(
+    rows: Floats, precedents: Floats, labels: Ints, max_disproportion: float, max_votes: int
+) -> Ints:
+    """Return how many precedents of each label each row follows, of shape (n_rows, 2)."""
     votes = np.zeros((len(rows), 2), np.int64)
     for i in range(len(rows)):
-        first = first_blamed(rows, i)
-        for k in range(len(precedents) if first >= 0 else 0):
+        first = 0
+        while first < rows.shape[1] and not rows[i, first, BLAME]:
+            first += 1
+        for k in range(len(precedents) if first < rows.shape[1] else 0):
             if follows(rows, i, first, precedents, k, labels[k], max_disproportion):
                 votes[i, labels[k]] += 1
-                if votes[i, 0] + votes[i, 1] == _MAX_VOTES:
+                if votes[i, FINE] + votes[i, OUTLIER] == max_votes:
                     break
     return votes

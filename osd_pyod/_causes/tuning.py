@@ -1,7 +1,7 @@
-"""The numbers that were picked with the labels of public sets, and with planted rows.
+"""The numbers that were picked with the labels of public sets, and with planted errors.
 
-`benchmarks/accuracy.py lessons` measures what each one earns. A model with labels keeps them all,
-so changing one here needs no new format.
+`benchmarks/accuracy.py lessons` and `causes` measure what they earn. A model with labels keeps them
+all, so changing one here needs no new format.
 """
 
 from dataclasses import dataclass
@@ -9,29 +9,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    # Before any label, a row's log-odds of being an outlier rise by this with each step of rarity.
-    prior_slope: float = 0.33
-    # The odds are even at this rarity, or at the threshold's if that is higher.
-    even_rarity: float = 7.0
-    # Unlabelled training rows together count as so many fine rows.
-    background_weight: float = 10.0
-    # These are the prior deviations of a column's effect: near a value, in a tail, and as a trend.
-    local_size: float = 3.0
-    tail_size: float = 2.0
-    trend_size: float = 1.5
-    # A local effect fades by a factor of e over this share of the rows.
-    local_width: float = 0.3
-    # A column's share of the prior grows with this power of its effect in a first fit.
-    relevance_power: float = 1.0
-    # A rarity is raised only by what exceeds this, so that weak evidence leaves the order alone.
-    min_raise: float = 2.3
-    # A row that was not flagged must be raised this far beyond the threshold to gain a flag.
-    flag_margin: float = 3.5
-    # A shift of this size downwards halves a rarity.
-    halving_shift: float = 6.0
-
-    # A row has a cause if it is flagged, or rarer than this.
-    odd_rarity: float = 3.0
     # A row's oddest cell is blamed. Another is too if it exceeds the ordinary surprise by the
     # margin, or without an encoder, if it leads similar rows by so many deviations.
     surprise_margin: float = 3.0
@@ -43,6 +20,33 @@ class Tuning:
     min_followed_share: float = 0.85
     # Without an encoder, far cells must keep a precedent's proportions within this factor.
     max_disproportion: float = 4.0
+    # In what a fine row shows but is not blamed for, it excuses at most so many times its size.
+    max_faint_reach: float = 2.0
+    # A label needs over so many times the votes of the other, among a row's first precedents.
+    min_majority: int = 3
+    max_votes: int = 32
+
+    # A rare word needs only this margin, since no word is more surprising than an unseen one.
+    word_margin: float = 1.5
+    # Cells are blamed in at most so many rounds. After the first, a relation needs this strength.
+    max_rounds: int = 4
+    min_further_strength: float = 1.25
+    # A relation that misses by less than this size is never a cause, however seldom it does so.
+    min_relation_size: float = 0.4
+    # So many cells are tried as the culprit of a broken relation.
+    n_suspects: int = 4
+    # A suspect that lies this far out on its own comes before the others.
+    far_size: float = 2.0
+    # The surprise that a row keeps without a suspect counts as far as it exceeds this.
+    usual_surprise: float = 2.3
+    # Beside that, the suspect's own surprise counts for so much.
+    own_weight: float = 0.4
+    # It counts so much against a suspect if no usual value would mend it.
+    unmendable_penalty: float = 2.0
+    # A second suspect is a rival if its evidence is at most so much weaker.
+    rival_margin: float = 0.3
+    # Of a culprit's checks, those with this share of the greatest strength are blamed.
+    min_blamed_share: float = 0.6
 
 
 TUNING = Tuning()

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .._causes import Tuning
 from .._runtime import Floats, Ints, helper, kernel
+from .tuning import Tuning
 
 # The bins are evenly spaced in normal score, so most of them lie in the tails.
 _NORMAL_SCORES = np.linspace(-3, 3, 41)
@@ -64,6 +64,11 @@ class AdditiveModel:
     def log_odds(self, features: Floats) -> Floats:
         """For `features` of shape (n_rows, n_columns), by how much the labels raise the odds."""
         return _sums(_binned(np.ascontiguousarray(features), self.edges), self.effects)
+
+    def find_likest_features(self, features: Floats) -> Ints:
+        """Return for each row the column of its `features` that raises the odds the most."""
+        binned = _binned(np.ascontiguousarray(features), self.edges)
+        return self.effects[np.arange(len(self.edges)), binned].argmax(axis=1)
 
 
 def _edges(reference: Floats) -> Floats:

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._causes import TUNING, Model, Precedents, Tuning
+from .._causes import UNKNOWN, LabelEffects, Model, Precedents
 from .._laws import Batch, Rarity, Step
 from .._runtime import Floats, Workers
 from .additive import AdditiveModel
-from .labelled import UNKNOWN, LabelledRows
+from .features import build_features, build_reference
+from .labelled import LabelledRows
 from .shifting import above, below, shifted, squeezed
+from .tuning import TUNING, Tuning
 
 _CELLS_AT_ONCE, _PAIRS_AT_ONCE, _MIN_ROWS_AT_ONCE = 2**16, 2**24, 256
 # An infinite score has this rarity.
@@ -45,11 +47,11 @@ class Feedback:
         is_flagged = batch.scores > model.threshold
 
         is_odd = is_flagged | (rarities > tuning.odd_rarity)
-        precedents = Precedents.fit(model, batch.take(is_odd), labels[is_odd], tuning)
+        precedents = Precedents.fit(model, batch.take(is_odd), labels[is_odd])
 
         even = max(tuning.even_rarity, threshold)
         priors = tuning.prior_slope * (np.append(rarities, _USUAL_RARITY) - even)
-        features = model.reference(), model.features(batch)
+        features = build_reference(model), build_features(model, batch)
         additive = AdditiveModel.fit(*features, labels, priors[:-1], priors[-1], tuning)
 
         # That rows which stand out are outliers says nothing about those which do not.
@@ -57,31 +59,47 @@ class Feedback:
         margin = tuning.flag_margin if telling.any() else np.inf
         return cls(labelled, rarity, precedents, additive, margin, tuning)
 
-    def score(self, model: Model, batch: Batch, knows_rows: bool) -> Floats:
+    def score(self, model: Model, batch: Batch) -> Floats:
         """Return the scores that follow the labels. They go by way of their rarities."""
         tuning, was_flagged = self.tuning, batch.scores > model.threshold
         before, threshold = _rarities(self.rarity, batch.scores, model.threshold)
 
         # A row has its own label, or that of the precedents which it follows, or none.
-        own = self.labelled.labels_of(batch.cells) if knows_rows else np.full(len(before), UNKNOWN)
-        is_open = (own == UNKNOWN) & (was_flagged | (before > tuning.odd_rarity))
+        own = self.labelled.labels_of(batch.cells)
+        # A row without a flag has nothing to gain from fine precedents.
+        may_gain_flag = (before > tuning.odd_rarity) & self.precedents.labels.any()
+        is_open = (own == UNKNOWN) & (was_flagged | may_gain_flag)
         labels = own.copy()
-        labels[is_open] = self.precedents.labels_of(model, batch.take(is_open), tuning)
+        labels[is_open] = self.precedents.labels_of(model, batch.take(is_open))
         is_excused = was_flagged & (labels == 0)
         is_held = was_flagged & ~is_excused | (labels == 1)
 
         start = np.where(is_excused, squeezed(before, min(threshold, tuning.odd_rarity)), before)
-        log_odds = self.additive.log_odds(model.features(batch))
+        log_odds = self.additive.log_odds(build_features(model, batch))
         top = max(threshold + tuning.flag_margin, self.rarity.highest)
         after = shifted(start, log_odds, threshold * is_held, top, tuning)
         is_flagged = is_held | (own != 0) & (after > threshold + self.flag_margin)
-        after = np.where(is_flagged, above(after, threshold), below(after, threshold, start))
+        after = np.where(
+            is_flagged, above(after, threshold), below(after, threshold, start, tuning)
+        )
 
         is_same = (after == before) | np.isnan(batch.scores) & ~is_flagged
         scores = np.where(is_same, batch.scores, self.rarity.scores_at(after))
         # Rounding errors and ties must not carry a row across the threshold.
         least, most = np.nextafter(model.threshold, np.inf), model.threshold
         return np.where(is_flagged, np.fmax(scores, least), np.minimum(scores, most))
+
+    def find_effects(self, model: Model, batch: Batch, scores: Floats) -> LabelEffects:
+        """Return what the labels did to a `batch` that has not met them, to give these `scores`."""
+        columns = self.additive.find_likest_features(build_features(model, batch))
+        if model.encoding:
+            columns = np.array(model.encoding.list_coded_columns())[columns]
+        return LabelEffects(
+            is_labelled=self.labelled.labels_of(batch.cells) == 1,
+            is_raised=(scores > model.threshold) & ~(batch.scores > model.threshold),
+            likest_columns=columns,
+            are_excused=self.precedents.mark_excused_cells(model, batch),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +108,12 @@ class LabelStep(Step):
 
     feedback: Feedback
     model: Model
-    knows_rows: bool = True
 
     def apply(self, batch: Batch, workers: Workers) -> Batch:
         scores, alone = np.empty(len(batch.scores)), self.model._replace(workers=Workers(1))
 
         def score_part(part: slice) -> None:
-            scores[part] = self.feedback.score(alone, batch.take(part), self.knows_rows)
+            scores[part] = self.feedback.score(alone, batch.take(part))
 
         n_columns, n_labels = batch.cells.shape[1], len(self.feedback.labelled.labels)
         step = max(min(_CELLS_AT_ONCE // n_columns, _PAIRS_AT_ONCE // n_labels), _MIN_ROWS_AT_ONCE)

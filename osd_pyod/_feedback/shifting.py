@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from .._causes import Tuning
 from .._runtime import Floats
-
-# Rows that are held below the threshold stand in this share of the way from there to zero.
-_CROWDED_SHARE = 0.05
+from .tuning import Tuning
 
 
 def shifted(
@@ -28,9 +25,10 @@ def above(rarities: Floats, threshold: float) -> Floats:
     return np.where(rarities > threshold, rarities, threshold + squeezed(rarities, 1.0))
 
 
-def below(rarities: Floats, threshold: float, unshifted: Floats) -> Floats:
+def below(rarities: Floats, threshold: float, unshifted: Floats, tuning: Tuning) -> Floats:
     """Those that were raised to the `threshold` or beyond are put just below it."""
-    crowded = (1 - _CROWDED_SHARE) * threshold + _CROWDED_SHARE * squeezed(rarities, threshold)
+    share = tuning.crowded_share
+    crowded = (1 - share) * threshold + share * squeezed(rarities, threshold)
     return np.minimum(rarities, np.maximum(crowded, unshifted))
 
 

@@ -17,9 +17,8 @@ from .._report import Findings, Reasons
 from .._rows import count_rows
 from .._runtime import Ints, warn
 from .._saving import Saveable
-from .finding import findings_for
+from .explaining import check_count, explain_flags, explain_rows
 from .intake import TableLike, intake_of
-from .judging import check_count, reasons_for
 from .learning import learnt
 from .motion import motion_of
 from .output import explained, output_of
@@ -142,8 +141,8 @@ class Scoring(Detector):
     def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
 
-        A reason is a repair: the cell whose expected value lowers this model's score the most. If
-        the detector's scores depend on the batch, the lightness judges the repairs.
+        The cause is that of `findings` and `learn`. The expected value is the likeliest one that
+        would make the row ordinary, and lies among its column's usual values.
 
         Returns
         -------
@@ -158,7 +157,7 @@ class Scoring(Detector):
         """
         check_count(n, "rows")
         scores = np.asarray(self.decision_function(X), float)
-        return reasons_for(X, scores, n, self._pipeline())
+        return explain_rows(X, scores, n, self._pipeline())
 
     def findings(self, X: TableLike, n: int = 10) -> Findings:
         """The flagged rows of `X`, grouped by their cause: the `n` gravest groups.
@@ -178,7 +177,7 @@ class Scoring(Detector):
             - `text`: a sentence that is true of all the rows.
         """
         check_count(n, "findings")
-        return findings_for(X, n, self._pipeline())
+        return explain_flags(X, n, self._pipeline())
 
     def learn(self, X: TableLike, y: Any) -> Any:
         """Take labels for some rows, so that later scores follow them. Return this model.

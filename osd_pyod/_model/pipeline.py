@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._feedback import Feedback, LabelStep, Model
+from .._causes import Model
+from .._feedback import Feedback, LabelStep
 from .._laws import Batch, Moved, Step, apply_steps
 from .._pyod import Scorer, depends_on_batch, scores_by
 from .._runtime import Floats, read_only
@@ -35,7 +36,6 @@ class Pipeline:
     fitted_steps: list[Step]
     scorer: Scorer
     feedback: Feedback | None
-    knows_rows: bool = True
 
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
@@ -67,7 +67,7 @@ class Pipeline:
         """All steps from the detector's score to the model's: those of the fit, and the labels'."""
         if self.feedback is None:
             return self.fitted_steps
-        return [*self.fitted_steps, LabelStep(self.feedback, self.model, self.knows_rows)]
+        return [*self.fitted_steps, LabelStep(self.feedback, self.model)]
 
     @property
     def model(self) -> Model:

@@ -1,9 +1,12 @@
-"""Why rows are odd. It knows a table's cells and a scoring function, and no law and no detector."""
+"""Causes in words: reasons for single rows, and findings for groups of rows.
 
-from .findings import Context, Findings
-from .ranges import Fault
-from .reasons import Reason, Reasons, report
+It knows a table's cells, their causes and a scoring function, and no law and no detector. Start
+with `reasons.py` and `findings.py`. The sentence of a row comes from `repairs.py` and `wording.py`,
+and that of a group from `summaries.py`.
+"""
+
+from .findings import Context, Findings, build_findings
+from .reasons import Reason, Reasons, build_reasons
+from .repairs import RepairScorer
 from .rows import Rows, left_out_lines, spoken
-from .search import Judge
 from .spelling import printable, spelled
-from .stories import Group, told

@@ -3,8 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .._causes import Cause, Diagnosis
+from .._runtime import Floats, Ints
 from . import markup
-from .rows import row_name
+from .reasons import explain_each_row
+from .repairs import RepairScorer
+from .rows import Rows, row_name
+from .summaries import note_label, summarise_cause
+from .traits import traits
 
 SHOWN_ROWS = 5
 _NAMED_ROWS = 3
@@ -157,6 +163,50 @@ class Findings(list[Finding]):
     def _kinds_html(self) -> str:
         lines = ["".join(markup.element("td", text) for text in k) for k in self._context.kinds]
         return markup.table(["column", "read as", "why"], lines)
+
+
+def build_findings(
+    rows: Rows,
+    positions: Ints,
+    scores: Floats,
+    diagnosis: Diagnosis,
+    scorer: RepairScorer,
+    n: int,
+    context: Context,
+) -> Findings:
+    """Return the first `n` findings of the flagged rows, which stood at these `positions`.
+
+    The `rows` begin with those, the oddest first, and go on with some random rows of the table.
+    """
+    groups, background = diagnosis.split_rows(), rows.cells[len(positions) :]
+    lone = [int(members[0]) for members in groups[:n] if len(members) == 1]
+    reasons = iter(explain_each_row(rows, lone, [True] * len(lone), diagnosis, scorer))
+    findings, cells = [], {}
+    for members in groups[:n]:
+        if len(members) == 1:
+            reason = next(reasons)
+            blamed, text = list(reason.cells), reason.text
+        else:
+            blamed, text = _word_group(rows, members, diagnosis.describe_group(members), background)
+        where = positions[members].tolist(), rows.frame.index_labels(members)
+        columns = tuple(rows.names[j] for j in blamed)
+        findings.append(Finding(len(members), *where, columns, float(scores[members[0]]), text))
+        shown = rows.shown_columns(blamed)
+        for i in members[:SHOWN_ROWS]:
+            cells[int(positions[i])] = {rows.names[j]: rows.value(i, j) for j in shown}
+    return Findings(findings, context._replace(n_findings=len(groups), cells=cells))
+
+
+def _word_group(
+    rows: Rows, members: Ints, cause: Cause, background: Floats
+) -> tuple[list[int], str]:
+    """Return the columns that a group's sentence blames, and the sentence."""
+    # A fault may show in another column than the culprit, and a span is about two dates.
+    variables = [fault.subject.variable for fault in cause.faults]
+    shown = [j for some in variables for j in (some.column, some.other) if j >= 0]
+    blamed = list(dict.fromkeys([*cause.columns, *shown, *cause.rivals]))
+    clauses = summarise_cause(rows, members, cause), traits(rows, members, background, set(blamed))
+    return blamed, note_label("; ".join(filter(None, clauses)), cause)
 
 
 def _counted(count: int, noun: str) -> str:

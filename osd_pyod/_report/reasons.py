@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._causes import Cause, Diagnosis
 from .._runtime import Floats, Ints
-from .._tables import TUNING, Proposer
+from .._tables import TUNING, FaultKind, Proposer
 from . import markup
+from .repairs import MAX_REPAIRED_CELLS, Outcome, Repair, RepairScorer, find_repairs
 from .rows import Rows, left_out_lines, row_name
-from .search import Judge, verdicts
-from .wording import Cell, sentence
+from .summaries import note_label, summarise_cause, word_circumstance
+from .wording import Cell, word_repair
 
 _ROWS_AT_ONCE = 128
 
@@ -62,49 +64,69 @@ class Reasons(list[Reason]):
         return markup.for_notebook(f"<table>{''.join(rows)}</table>{footer}")
 
 
-class Account(NamedTuple):
-    """One row's reason: how its verdict reads, and the blamed cells by column, the worst first."""
+class Explanation(NamedTuple):
+    """One row's sentence, and its blamed cells by column, the main one first."""
 
-    how: str
     cells: dict[int, Cell]
     text: str
 
 
-def accounts(rows: Rows, which: Ints, flags: Sequence[bool], judge: Judge) -> list[Account]:
-    """For the rows `which`, whose `flags` say whether they are flagged."""
-    cells, proposer, results = rows.cells[which], Proposer(rows.encoding, TUNING), []
-    found = [
-        verdict
-        for start in range(0, len(cells), _ROWS_AT_ONCE)
-        for verdict in verdicts(cells[start : start + _ROWS_AT_ONCE], proposer, judge, TUNING)
-    ]
-    facts = zip(which.tolist(), found, flags, judge.are_labelled(cells), strict=True)
-    for i, (how, changes), is_flagged, is_labelled in facts:
-        blamed = {j: rows.cell(i, j, wanted) for j, wanted in changes.items()}
-        text = sentence(how, list(blamed.values()), is_flagged)
-        if is_labelled:
-            text = "labelled as an outlier" + f"; {text}" * bool(blamed)
-        results.append(Account(how, blamed, text))
-    return results
-
-
-def report(
-    rows: Rows, positions: Ints, scores: Floats, flags: Sequence[bool], judge: Judge
+def build_reasons(
+    rows: Rows, positions: Ints, scores: Floats, diagnosis: Diagnosis, scorer: RepairScorer
 ) -> Reasons:
-    """The reasons for the `rows`, which stood at these `positions`."""
-    found, names, reasons = accounts(rows, np.arange(len(scores)), flags, judge), rows.names, []
-    for i, (how, cells, text) in enumerate(found):
+    """Return the reasons of the `rows`, which stood at these `positions`."""
+    flags, names, reasons = (scores > scorer.threshold).tolist(), rows.names, []
+    found = explain_each_row(rows, list(range(len(scores))), flags, diagnosis, scorer)
+    for i, (cells, text) in enumerate(found):
         columns = tuple(names[j] for j in cells)
         first: tuple[Any, Any, Any] = None, None, None
         if cells:
             cell = next(iter(cells.values()))
-            first = columns[0], cell.value, None if how == "several" else cell.expected
+            first = columns[0], cell.value, cell.expected
         where = int(positions[i]), rows.frame.index_label(i)
         reasons.append(Reason(*where, float(scores[i]), flags[i], *first, columns, text))
 
-    shown = rows.shown_columns([j for account in found for j in account.cells])
+    shown = rows.shown_columns([j for explanation in found for j in explanation.cells])
     table = {r.position: {names[j]: rows.value(i, j) for j in shown} for i, r in enumerate(reasons)}
     return Reasons(reasons, table, left_out_lines(rows.encoding, names))
+
+
+def explain_each_row(
+    rows: Rows, which: list[int], flags: list[bool], diagnosis: Diagnosis, scorer: RepairScorer
+) -> list[Explanation]:
+    """Return an explanation for each of the rows `which`. Their `flags` say which are flagged."""
+    if not which:
+        return []
+    causes, proposer = [diagnosis.describe_row(i) for i in which], Proposer(rows.encoding, TUNING)
+    repairs: list[Repair] = []
+    for start in range(0, len(which), _ROWS_AT_ONCE):
+        some = slice(start, start + _ROWS_AT_ONCE)
+        repairs += find_repairs(rows.cells[which[some]], causes[some], proposer, scorer)
+    return [_explain_row(rows, *some) for some in zip(which, flags, causes, repairs, strict=True)]
+
+
+def _explain_row(rows: Rows, i: int, is_flagged: bool, cause: Cause, repair: Repair) -> Explanation:
+    cells, alone = (
+        {j: rows.cell(i, j, wanted) for j, wanted in repair.changes.items()},
+        np.array([i]),
+    )
+    # A word or a gap that breaks a relation is common enough on its own, so that needs saying.
+    for j, subject, kind in cause.faults[:MAX_REPAIRED_CELLS]:
+        is_misplaced = subject.is_relation and kind in (FaultKind.GAP, FaultKind.WORD)
+        if is_misplaced and (circumstance := word_circumstance(rows, alone, j)):
+            cells[j] = cells[j]._replace(found=f"{cells[j].found}, which is rare {circumstance}")
+
+    if not (cells or is_flagged):
+        return Explanation(cells, "not flagged")
+    # A guess that would not even mend the row says less than the plain fault does.
+    is_guess = not any(proposal.is_sure for proposal in repair.changes.values())
+    if is_guess and len(cells) < 2 and repair.outcome is not Outcome.MENDS:
+        text = summarise_cause(rows, alone, cause._replace(rivals=[]))
+    else:
+        text = word_repair(repair.outcome, list(cells.values()))
+    return Explanation(
+        cells, note_label(text, cause) if is_flagged else f"not flagged; at most, {text}"
+    )
 
 
 def _name(reason: Reason) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._tables import DateReader, Encoding, Frame, LeftOut, Proposal
+from .._tables import DateReader, Encoding, Frame, Proposal
 from .spelling import one_line, spelled
 from .wording import Cell, Found, describe
 
@@ -23,18 +23,18 @@ class Rows:
         self.cells = encoding.cells(frame)
 
     def value(self, i: int, j: int) -> Any:
-        return self.frame.value(i, j, self.encoding.schema.readers[j])
+        return self.frame.value(i, j, self.encoding.get_profile(j).reader)
 
     def name(self, j: int) -> str:
         """The column as a sentence calls it."""
         return spoken(self.names[j])
 
     def cell(self, i: int, j: int, wanted: Proposal = _NO_PROPOSAL) -> Cell:
-        reader, offset = self.encoding.schema.readers[j], np.nan
-        if isinstance(reader, DateReader):
-            offset = reader.offsets(self.frame.take(np.array([i])).column(j))[0]
+        profile, offset = self.encoding.get_profile(j), np.nan
+        if isinstance(profile.reader, DateReader):
+            offset = profile.reader.offsets(self.frame.take(np.array([i])).column(j))[0]
         found = Found(self.name(j), self.value(i, j), self.cells[i, j], offset)
-        return describe(self.encoding.schema, j, found, wanted)
+        return describe(profile, found, wanted)
 
     def shown_columns(self, blamed: list[int]) -> list[int]:
         """In a wide table the `blamed` columns come first, where they are in sight."""
@@ -46,11 +46,7 @@ class Rows:
 
 def left_out_lines(encoding: Encoding, names: list[Any]) -> list[str]:
     """A line that names the columns which are not checked, if there are any."""
-    named = [
-        f"{spoken(name)} ({reader.why})"
-        for name, reader in zip(names, encoding.schema.readers, strict=True)
-        if isinstance(reader, LeftOut)
-    ]
+    named = [f"{spoken(names[j])} ({why})" for j, why in encoding.left_out_columns.items()]
     rest = len(named) - _MAX_LEFT_OUT_NAMES
     line = f"Left out: {', '.join(named[:_MAX_LEFT_OUT_NAMES])}" + f", and {rest} more" * (rest > 0)
     return [line] * bool(named)

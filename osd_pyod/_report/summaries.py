@@ -1,104 +1,223 @@
 """What is wrong in a group of rows, as a sentence that is true of each of them."""
 
+from datetime import timedelta
+
 import numpy as np
 
-from .._runtime import Ints
-from .._tables import Proposal
-from .ranges import Fault, expected_range, usual_range, values_of
+from .._causes import Cause, Fault
+from .._runtime import Floats, Ints
+from .._tables import DAY_SECONDS, WEEKDAYS, FaultKind, Proposal, Variable, find_usual_range
 from .rows import Rows
-from .times import of_cycle, of_spans
-from .wording import listed
+from .spelling import spelled
+from .wording import from_to, listed
 
-_MAX_COLUMNS, _MAX_TRIED = 3, 8
-
-
-def main_faults(rows: Rows, members: Ints, faults: list[Fault], suspect: int | None) -> list[Fault]:
-    """Those that a sentence names, one for each column.
-
-    A broken relation shows in several columns, and only one is named. That is the `suspect` of one
-    row's reason if its predictions make sense in all rows, or else another whose do.
-    """
-    plain = [f for f in faults if f.is_blamed_in_most and not f.subject.is_relation]
-    if plain:
-        return _without_echoes(plain)
-    for fault in sorted(faults[:_MAX_TRIED], key=lambda f: f.subject.variable.column != suspect):
-        if not _is_number(rows, members, fault) or expected_range(rows, members, fault):
-            return [fault]
-    return faults[:1]
+_MAX_CLAUSES, _MAX_NAMES, _MAX_WORDS = 3, 5, 3
+# Values that miss their predictions by this factor or more are given as multiples of them.
+_MIN_FACTOR = 1.5
+# A word or a gap is out of place beside a cell if it is at most this share as frequent there.
+_MAX_FREQUENCY_RATIO = 0.2
+_MIN_COMPARED_ROWS = 20
 
 
-def summary(rows: Rows, members: Ints, faults: list[Fault]) -> str:
-    """For the `main_faults` of the rows `members`."""
-    if not faults:
+def summarise_cause(rows: Rows, members: Ints, cause: Cause) -> str:
+    """Return the sentence for the `cause` of the rows `members`."""
+    if cause.is_raised:
+        return _word_likeness(rows, members, cause)
+    if not cause.faults:
         return "unusual as a whole, and no one cell explains it"
-    named, rest = faults[:_MAX_COLUMNS], len(faults) - _MAX_COLUMNS
-    columns = [fault.subject.variable.column for fault in named]
-    gaps = [j for j in columns if np.isnan(rows.cells[members, j]).all()]
-    clauses = [_clause(rows, members, f) for f in named if f.subject.variable.column not in gaps]
-    if gaps:
-        verb = "are" if gaps[1:] else "is"
-        clauses.insert(0, f"{listed([rows.name(j) for j in gaps])} {verb} missing")
-    return "; ".join(clauses) + f"; and so on in {rest} more column{'s' * (rest > 1)}" * (rest > 0)
+    gaps = [f for f in cause.faults if f.kind == FaultKind.GAP and not f.subject.is_relation]
+    others = [fault for fault in cause.faults if fault not in gaps]
+    clauses = [_word_columns(rows, gaps, "missing")] if gaps else []
+    clauses += [_word_fault(rows, members, fault) for fault in others[:_MAX_CLAUSES]]
+    if rest := others[_MAX_CLAUSES:]:
+        clauses.append(_word_columns(rows, rest, "unusual too"))
+    if cause.rivals:
+        names = listed([rows.name(j) for j in cause.rivals], "or")
+        clauses.append(f"in some of them {names} may be wrong instead")
+    return "; ".join(clauses)
 
 
-def _without_echoes(faults: list[Fault]) -> list[Fault]:
-    """A date that is wrong on its own spoils its spans and its parts too, which is no news."""
-    subjects = [fault.subject for fault in faults]
-    wrong = {v.column for v, *beside in subjects if v.aspect == "value" and beside == [False, -1]}
-    by_column: dict[int, Fault] = {}
-    for fault in faults:
-        variable, _, other = fault.subject
-        sources = {other} if variable.aspect == "value" else {variable.column, variable.other}
-        if not sources & wrong:
-            by_column.setdefault(variable.column, fault)
-    return list(by_column.values())
+def note_label(text: str, cause: Cause) -> str:
+    """Return the `text` of a cause, and before it that its rows are labelled, if they are."""
+    return "; ".join(filter(None, ["labelled as an outlier" * cause.is_labelled, text]))
 
 
-def _clause(rows: Rows, members: Ints, fault: Fault) -> str:
+def word_values(rows: Rows, members: Ints, j: int) -> str:
+    """Return what the rows hold in column `j`: a range of numbers or dates, or a few words."""
+    cells, phrases = rows.cells[members, j], []
+    is_ordered = np.isfinite(cells) & rows.encoding.get_profile(j).is_ordered
+    if is_ordered.any():
+        ends = members[is_ordered][[cells[is_ordered].argmin(), cells[is_ordered].argmax()]]
+        phrases.append(from_to(*(rows.cell(i, j).found for i in ends)))
+    # Rows with one cell differ in what was written only if that could not be read, or is a gap.
+    firsts = {spelled(rows.value(i, j)): i for i in members[~is_ordered][::-1]}
+    others = sorted(firsts, key=firsts.__getitem__)
+    if len(others) == 1 and not phrases:
+        return rows.cell(firsts[others[0]], j).found
+    if len(others) > _MAX_WORDS + 1:
+        others[_MAX_WORDS:] = [f"one of {len(others) - _MAX_WORDS} more"]
+    return listed([*phrases, *others], "or")
+
+
+def word_circumstance(rows: Rows, members: Ints, j: int) -> str:
+    """Return a phrase for the cell beside which the rows' word or gap in column `j` is rare.
+
+    It is such as "where wage is filled", and empty if no one column shows that.
+    """
+    own = rows.encoding.coarsen_cells(rows.cells[members])
+    examples = rows.encoding.coarsen_cells(rows.encoding.examples)
+    is_alike = (examples == own[0]) & (own == own[0]).all(axis=0)
+    counts, has_fault = is_alike.sum(axis=0), is_alike[:, j]
+    shares = np.where(
+        counts >= _MIN_COMPARED_ROWS, (has_fault @ (1.0 * is_alike) + 1) / (counts + 1), 1
+    )
+    k = int(shares.argmin())
+    if not shares[k] <= _MAX_FREQUENCY_RATIO * has_fault.mean():
+        return ""
+    if rows.encoding.get_profile(k).vocabulary or np.isnan(rows.cells[members[0], k]):
+        return f"where {rows.name(k)} is {spelled(rows.value(members[0], k))}"
+    return f"where {rows.name(k)} is filled"
+
+
+def _word_likeness(rows: Rows, members: Ints, cause: Cause) -> str:
+    """Return the sentence for rows that only the labels have flagged."""
+    if cause.is_labelled:
+        return ""
+    states = [f"{rows.name(j)} is {word_values(rows, members, j)}" for j in cause.columns]
+    return ", above all in that ".join(["like rows that were labelled as outliers", *states])
+
+
+def _word_columns(rows: Rows, faults: list[Fault], state: str) -> str:
+    names = [rows.name(fault.column) for fault in faults]
+    if len(names) > _MAX_NAMES + 1:
+        names[_MAX_NAMES:] = [f"{len(names) - _MAX_NAMES} more columns"]
+    return f"{listed(names)} {'are' if names[1:] else 'is'} {state}"
+
+
+def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
+    """Return the clause for one blamed column."""
     variable, is_relation, other = fault.subject
     j, name = variable.column, rows.name(variable.column)
-    cells = rows.cells[members, j]
     if variable.aspect == "since":
-        return of_spans(rows, members, fault)
-    if variable.aspect in ("hour", "weekday") and np.isfinite(cells).all():
-        where = " for such rows" * is_relation
-        return f"{name} is {of_cycle(variable.aspect, cells)}, which is unusual{where}"
-    state = f"{name} is {values_of(rows, members, j)}"
-    if _is_number(rows, members, fault):
-        return state + _of_numbers(rows, members, fault)
-    if not is_relation and other < 0:
-        return state + _correction(rows, members[0], j)
-    if not is_relation:
+        return _word_spans(rows, members, fault)
+    if fault.column != j:
+        symptom = _word_fault(rows, members, fault._replace(column=j))
+        return f"{symptom}; {rows.name(fault.column)} may be what is wrong"
+
+    is_filled = bool(np.isfinite(rows.cells[members, j]).all())
+    if variable.aspect in ("hour", "weekday") and is_filled:
+        times = _word_times(variable.aspect, rows.cells[members, j])
+        return f"{name} is {times}, which is unusual{' for such rows' * is_relation}"
+    if variable.aspect == "value" and rows.encoding.get_profile(j).is_ordered and is_filled:
+        return _word_amounts(rows, members, fault)
+
+    state = f"{name} is {word_values(rows, members, j)}"
+    if not is_relation and other >= 0:
         return f"{state}, which disagrees with {rows.name(other)}"
+    if not is_relation:
+        return state + _word_rarity(rows, members[0], j)
+    if circumstance := word_circumstance(rows, members, j):
+        return f"{state}, which is rare {circumstance}"
     peers = f"other rows with its {rows.name(other)}" if other >= 0 else "similar rows"
     return f"{state}, unlike {peers}"
 
 
-def _is_number(rows: Rows, members: Ints, fault: Fault) -> bool:
-    """Whether the fault is in the size of numbers or dates."""
-    variable = fault.subject.variable
-    is_own = (
-        variable.aspect == "value" and variable.column in rows.encoding.checks.variables.own_numbers
-    )
-    return is_own and bool(np.isfinite(rows.cells[members, variable.column]).all())
+def _word_rarity(rows: Rows, i: int, j: int) -> str:
+    """Return what else there is to say of a cell that is odd on its own, and has no size."""
+    vocabulary, cell = rows.encoding.get_profile(j).vocabulary, rows.cell(i, j)
+    if vocabulary is None:
+        return ""
+    if (meant := vocabulary.correction(rows.cells[i, j])) >= 0:
+        return f"; expected {rows.cell(i, j, Proposal(meant)).wanted}"
+    # The rarest words come with their count already.
+    return ", which is rare" * (cell.found == spelled(cell.value))
 
 
-def _of_numbers(rows: Rows, members: Ints, fault: Fault) -> str:
-    variable, is_relation, other = fault.subject
-    usual = usual_range(rows, members, variable.column)
-    if usual and not is_relation:
-        return f" (usually {usual})"
-    is_date = rows.encoding.schema.readers[variable.column].kind == "date"
+def _word_amounts(rows: Rows, members: Ints, fault: Fault) -> str:
+    """Return the clause for numbers or dates that are too high or too low."""
+    j, profile = fault.column, rows.encoding.get_profile(fault.column)
+    own, usual = rows.cells[members, j], find_usual_range(profile.examples)
+    state = f"{rows.name(j)} is {word_values(rows, members, j)}"
     # Zero and a minus sign are kinds of their own, and both are low.
-    side = (("low", "high"), ("early", "late"))[is_date][int(fault.sign == 1)]
-    if not is_relation and other < 0:
-        return f", which is unusually {side}"
-    against = f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
-    expected = expected_range(rows, members, fault) or f" (usually {usual})" * bool(usual)
-    return f", too {side} for {against}{expected}"
+    is_high = fault.kind == FaultKind.HIGH
+    side = (("low", "high"), ("early", "late"))[profile.is_date][is_high]
+    if usual is not None and (own > usual[1] if is_high else own < usual[0]).all():
+        return f"{state} (usually {_word_range(rows, members[0], j, usual)})"
+    if not fault.subject.is_relation:
+        return f"{state}, which is unusually {side}"
+    if (prediction := rows.encoding.predict_column(rows.cells[members], j)) is None:
+        return f"{state}, which is {side} beside similar rows"
+
+    expected, other = prediction
+    verdict = f"too {side} for " + (
+        f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
+    )
+    is_sensible = own > expected if is_high else own < expected
+    if is_sensible.all() and (own.min() > expected.max() or expected.min() > own.max()):
+        return f"{state}, {verdict}; expected {_word_estimate(rows, members[0], j, expected)}"
+    # Two ranges that overlap would not show the fault.
+    comparison = _word_factors(own, expected) if is_sensible.all() and not profile.is_date else ""
+    if not comparison and is_sensible.any():
+        first = int(is_sensible.argmax())
+        cell = rows.cell(members[first], j, Proposal(expected[first]))
+        comparison = f", such as {cell.found} where {cell.wanted} is expected"
+    return f"{rows.name(j)} is {verdict}{comparison}"
 
 
-def _correction(rows: Rows, i: int, j: int) -> str:
-    vocabulary = rows.encoding.schema.vocabularies[j]
-    meant = vocabulary.correction(rows.cells[i, j]) if vocabulary else -1
-    return f"; expected {rows.cell(i, j, Proposal(meant)).wanted}" if meant >= 0 else ""
+def _word_factors(own: Floats, expected: Floats) -> str:
+    """Return the values as multiples of the expected ones, if all miss those by a like factor."""
+    if not ((own > 0) & (expected > 0)).all():
+        return ""
+    low, high = np.quantile(own / expected, [0, 1])
+    if max(low, 1 / high) < _MIN_FACTOR or high > _MIN_FACTOR * low:
+        return ""
+    factors = (spelled(float(f"{factor:.2g}")) for factor in (low, high))
+    return f", at about {from_to(*factors)} times the expected value"
+
+
+def _word_range(rows: Rows, i: int, j: int, values: Floats) -> str:
+    """Return the least and the greatest of the `values`, spelled like cell `j` of row `i`."""
+    cells = (rows.cell(i, j, Proposal(end)) for end in (values.min(), values.max()))
+    return from_to(*(cell.wanted.removeprefix("about ") for cell in cells))
+
+
+def _word_estimate(rows: Rows, i: int, j: int, values: Floats) -> str:
+    return "about " * bool(values.min()) + _word_range(rows, i, j, values)
+
+
+def _word_spans(rows: Rows, members: Ints, fault: Fault) -> str:
+    """Return the clause for the time between two dates."""
+    variable = fault.subject.variable
+    spans = variable.of(rows.cells[members])
+    usual = find_usual_range(variable.of(rows.encoding.examples))
+    name, other = rows.name(variable.column), rows.name(variable.other)
+    if (spans < 0).all():
+        return f"{name} is before {other}"
+    if not (spans >= 0).all() or usual is None:
+        return f"the time from {other} to {name} is unusual"
+    text = (
+        f"{name} is {from_to(_word_length(spans.min()), _word_length(spans.max()))} after {other}"
+    )
+    if fault.subject.is_relation:
+        side = "late" if fault.kind == FaultKind.HIGH else "soon"
+        return f"{text}, too {side} for the rest of the row"
+    return f"{text} (usually {from_to(*map(_word_length, usual.clip(0)))})"
+
+
+def _word_times(aspect: str, seconds: Floats) -> str:
+    """Return the weekdays of these moments, or their times of day."""
+    if aspect == "weekday":
+        days = np.unique(Variable(0, aspect).of(seconds[:, None])).astype(int)
+        return f"on a {listed([WEEKDAYS[day] for day in days], 'or')}"
+    minutes = np.unique(seconds % DAY_SECONDS // 60).astype(int)
+    # The range leaves out the longest stretch without a row, so it may pass midnight.
+    last = np.diff(minutes, append=minutes[0] + 24 * 60).argmax()
+    first, final = (f"{m // 60:02}:{m % 60:02}" for m in minutes[[(last + 1) % len(minutes), last]])
+    return f"at {first}" if first == final else f"between {first} and {final}"
+
+
+def _word_length(seconds: float) -> str:
+    days = round(seconds / DAY_SECONDS)
+    if seconds < 2 * DAY_SECONDS and seconds % DAY_SECONDS:
+        return str(timedelta(seconds=round(seconds)))
+    return f"{days:,} day{'s' * (days != 1)}"

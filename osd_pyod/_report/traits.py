@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .._tables import DateReader
-from .ranges import values_of
 from .rows import Rows
 from .spelling import spelled
+from .summaries import word_values
 from .wording import listed
 
 _MIN_ROWS, _MAX_VALUES, _MAX_TRAITS = 3, 2, 2
@@ -19,22 +18,21 @@ def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> st
     """A phrase for the rows `members`, or none. `background` holds the cells of random rows."""
     if len(members) < _MIN_ROWS:
         return ""
-    cells, readers = rows.cells[members], rows.encoding.schema.readers
-    columns = {*rows.encoding.checks.variables.own_numbers}
-    columns |= {j for j, some in enumerate(rows.encoding.schema.vocabularies) if some}
+    cells, encoding = rows.cells[members], rows.encoding
+    columns = set(range(encoding.n_columns)) - encoding.left_out_columns.keys()
     ordered = np.sort(cells, axis=0)
     steps = np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
     chances = {}
     for j in columns - named:
-        is_date = isinstance(readers[j], DateReader)
+        profile = encoding.get_profile(j)
         # Two numbers are a coincidence, where two sites may be a story.
-        most_values = _MAX_VALUES if rows.encoding.schema.vocabularies[j] else 1
-        if (is_date or steps[j] < most_values) and np.isfinite(cells[:, j]).all():
-            chances[j] = _log_chance(cells[:, j], background[:, j], is_date)
+        most_values = _MAX_VALUES if profile.vocabulary else int(profile.is_ordered)
+        if (profile.is_date or steps[j] < most_values) and np.isfinite(cells[:, j]).all():
+            chances[j] = _log_chance(cells[:, j], background[:, j], profile.is_date)
     most = np.log(_MAX_CHANCE / max(len(columns), 1))
     striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
     # A second date would tell of the same period.
-    dates = [j for j in striking if isinstance(readers[j], DateReader)]
+    dates = [j for j in striking if encoding.get_profile(j).is_date]
     striking = [j for j in striking if j not in dates[1:]]
     phrases = [f"{rows.name(j)} is {_values(rows, members, j)}" for j in striking[:_MAX_TRAITS]]
     return f"in all of them {listed(phrases)}" if phrases else ""
@@ -54,10 +52,11 @@ def _log_chance(own: Floats, background: Floats, is_date: bool) -> float:
 
 
 def _values(rows: Rows, members: Ints, j: int) -> str:
-    if isinstance(rows.encoding.schema.readers[j], DateReader):
-        return values_of(rows, members, j)
+    profile = rows.encoding.get_profile(j)
+    if profile.is_date:
+        return word_values(rows, members, j)
     _, firsts = np.unique(rows.cells[members, j], return_index=True)
-    is_word = rows.encoding.schema.vocabularies[j] is not None
+    is_word = profile.vocabulary is not None
     return listed(
         [spelled(rows.value(i, j)) if is_word else rows.cell(i, j).found for i in members[firsts]],
         "or",

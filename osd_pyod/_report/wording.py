@@ -9,13 +9,14 @@ import numpy as np
 from .._tables import (
     DAY_SECONDS,
     WEEKDAYS,
+    ColumnProfile,
     DateReader,
     LabelReader,
     NumberReader,
     Proposal,
-    Schema,
     Vocabulary,
 )
+from .repairs import Outcome
 from .spelling import duration, numeral, one_line, rough, spelled
 
 _SIGNS = re.compile(r"[-+(\s]*([^-+(\d.,]*)[-+(]?[\d.,](?:.*\d)?([^-)\d]*)[-)\s]*")
@@ -48,26 +49,24 @@ class Cell(NamedTuple):
     wanted: str
 
 
-def sentence(how: str, cells: list[Cell], is_flagged: bool) -> str:
-    """For a `Verdict` whose cells have been described."""
-    if how == "none":
-        return "unusual as a whole, and no cell explains it" if is_flagged else "not flagged"
+def word_repair(outcome: Outcome, cells: list[Cell]) -> str:
+    """Return the sentence for a repair whose cells have been described."""
     states = listed([f"{cell.name} is {cell.found}" for cell in cells])
     wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
-    if how == "one":
+    if outcome is Outcome.EITHER_MENDS:
+        return f"{states}; expected {', or '.join(wishes)}"
+    if outcome is Outcome.MENDS and cells[1:]:
+        return f"{states}; expected {listed(wishes)}"
+    if outcome is Outcome.MENDS:
         is_adjective = cells[0].wanted in ("missing", "filled")
-        text = f"{states}; expected {'it to be ' * is_adjective}{cells[0].wanted}"
-    elif how in ("either", "all"):
-        text = f"{states}; expected {', or '.join(wishes) if how == 'either' else listed(wishes)}"
-    else:
-        text = f"unusual in several columns{':' if cells[1:] else ', above all that'} {states}"
-        text += f"; it would help most for {wishes[0]}" * (how == "mostly")
-    return text if is_flagged else f"not flagged; at most, {text}"
+        return f"{states}; expected {'it to be ' * is_adjective}{cells[0].wanted}"
+    text = f"unusual in several columns{':' if cells[1:] else ', above all that'} {states}"
+    return text + f"; it would help most for {wishes[0]}" * (outcome is Outcome.HELPS)
 
 
-def describe(schema: Schema, j: int, found: Found, wanted: Proposal) -> Cell:
-    """What was `found` in column `j`, and what is `wanted` there."""
-    reader, vocabulary = schema.readers[j], schema.vocabularies[j]
+def describe(profile: ColumnProfile, found: Found, wanted: Proposal) -> Cell:
+    """What was `found` in a column, and what is `wanted` there."""
+    reader, vocabulary = profile.reader, profile.vocabulary
     cell = Cell(found.name, found.own, None, spelled(found.own), "missing")
     if vocabulary:
         cell = _of_category(cell, vocabulary, found.cell, wanted.value)
@@ -93,6 +92,10 @@ def describe(schema: Schema, j: int, found: Found, wanted: Proposal) -> Cell:
 
 def listed(phrases: list[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def from_to(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
 
 
 def _of_category(plain: Cell, vocabulary: Vocabulary, code: float, wanted: float) -> Cell:
@@ -121,7 +124,7 @@ def _of_number(plain: Cell, reader: NumberReader, cell: float, wanted: float) ->
     if not np.isnan(wanted):
         is_long = reader.is_duration and abs(wanted) > 60
         rounded = round(wanted) if is_long else rough(wanted, cell)
-        expected, phrase = typed(wanted), f"about {written(rounded, cell)}"
+        expected, phrase = typed(wanted), "about " * bool(rounded) + written(rounded, cell)
     return Cell(name, value, expected, found, phrase)
 
 

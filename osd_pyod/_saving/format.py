@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._causes import CAUSE_PARTS
 from .._feedback import FEEDBACK_PARTS
 from .._laws import PARTS, Law
 from .._rows import widened
@@ -20,7 +21,7 @@ from .released import RELEASED_PARTS
 
 FORMAT_VERSION = 6
 
-_PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS | FEEDBACK_PARTS
+_PARTS = PARTS | RELEASED_PARTS | ENCODING_PARTS | CAUSE_PARTS | FEEDBACK_PARTS
 _NAMES = {kind: name for name, kind in _PARTS.items()}
 # These attributes are parts.
 _HOLDERS = "_law", "_steps", "_encoding", "_feedback"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .encoder_migration import encoding_from_4, update_encoding_from_5
+from .feedback_migration import update_feedback_from_5
 
 _State = dict[str, Any]
 _Part = tuple[str, _State]
@@ -71,21 +72,7 @@ def _from_5_to_6(state: _State) -> None:
     if "_encoding" in state:
         update_encoding_from_5(state["_encoding"][1])
     if state.get("_feedback") is not None:
-        precedents = state["_feedback"][1]["precedents"][1]
-        _split_kinds_from_words(precedents["causes"][1], state.get("encoder_"))
-
-
-def _split_kinds_from_words(causes: _State, encoder: Any) -> None:
-    """Format 5 had one number for a kind: a sign, a word's code, or a half for an event."""
-    old = causes["kinds"]
-    is_word = np.zeros(old.shape, bool)
-    if encoder is not None:
-        categories = set(encoder._encoding.checks.variables.categories)
-        is_word[:] = [subject.variable in categories for subject in encoder._encoding.subjects]
-    # The events 0.5 to 4.5 are now the kinds 2 to 6, and a word is the kind 7.
-    is_event = (old > 0) & (old % 1 == 0.5)
-    causes["kinds"] = np.select([is_event, is_word], [old + 1.5, 7], old).astype(np.int64)
-    causes["words"] = np.where(is_word & ~is_event, old, 0.0)
+        update_feedback_from_5(state["_feedback"][1], state.get("encoder_"))
 
 
 def _law_from_3(law: _State) -> None:

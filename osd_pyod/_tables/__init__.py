@@ -3,17 +3,11 @@
 from .checks import (
     CHECKS,
     DAY_SECONDS,
-    RARE_SURPRISE,
     Answer,
-    Categories,
     Checks,
-    DateParts,
     FaultKind,
     Gaussian,
-    Keys,
-    Numbers,
     OneHot,
-    RelationCheck,
     Relations,
     Shortfalls,
     Strays,
@@ -21,14 +15,13 @@ from .checks import (
     Tails,
     Variable,
     Variables,
-    deviations,
-    finite,
 )
 from .encoding import Encoding
 from .features import Features
 from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
-from .proposals import Proposal, Proposer, Suspects
+from .profiles import ColumnProfile, find_usual_range
+from .proposals import Proposal, Proposer
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Schema
 from .timing import MOVING, STEADY

@@ -9,17 +9,22 @@ import numpy as np
 
 from .._runtime import Floats, Ints, Keyword, Message, Term, read_only, scattered
 from .checks import (
+    BLANK,
     SAMPLE_ROWS,
     Answer,
     Categories,
     Checks,
+    Numbers,
     Part,
     Subject,
     Training,
+    Variable,
     Variables,
+    finite,
     is_usual,
 )
 from .features import Features
+from .profiles import ColumnProfile
 from .reading import Choices, Frame, LeftOut, NumberReader, choose_readers, read_frame
 from .schema import Schema
 from .timing import STEADY, Timeline, find_parts, kinds_of, states_of
@@ -138,21 +143,81 @@ class Encoding:
         """Return what all checks say of these cells, side by side."""
         return self.checks.run(cells).answer()
 
+    def measure_surprises(self, cells: Floats) -> Floats:
+        """Return the surprises of `check_cells`, which are quicker to get than the rest."""
+        return self.checks.run(cells).surprises
+
+    def get_profile(self, j: int) -> ColumnProfile:
+        """Return what is known of column `j`."""
+        if j not in self._profiles:
+            reader, vocabulary = self.schema.readers[j], self.schema.vocabularies[j]
+            is_ordered = j in self.checks.variables.own_numbers
+            self._profiles[j] = ColumnProfile(reader, vocabulary, is_ordered, self.examples[:, j])
+        return self._profiles[j]
+
+    def clip_to_usual(self, values: Floats, columns: Ints, cells: Floats) -> Floats:
+        """Return the `values`, drawn into the range of the ordinary training rows.
+
+        `values` has a column for each of the table's `columns`, and a row for each row of `cells`.
+        In a row that lies beyond the training rows in time, a moving column may do so too.
+        """
+        (low, high), (falls, rises) = self._usual_bounds, self._moving_sides
+        own = finite(cells[:, : self.n_columns])
+        is_later = ((own < low) & falls | (own > high) & rises).any(axis=1, keepdims=True)
+        low = np.where(is_later & falls[columns], -np.inf, low[columns])
+        high = np.where(is_later & rises[columns], np.inf, high[columns])
+        return np.minimum(np.maximum(values, low), high)
+
+    def predict_column(self, cells: Floats, j: int) -> tuple[Floats, int] | None:
+        """Return the usual values that the relation which column `j` breaks most expects of it.
+
+        Beside them stands the column that this relation compares it with, or -1 for the whole row.
+        The result is None if no relation is surprised.
+        """
+        is_own = [some.is_relation and some.variable == Variable(j) for some in self.subjects]
+        surprises = self.measure_surprises(cells).sum(axis=0) * is_own
+        if not surprises.any():
+            return None
+        k = int(surprises.argmax())
+        rest = self.blanked(cells, np.arange(self.n_columns) == j)
+        expected = self.clip_to_usual(self.check_cells(rest).expected[:, [k]], np.array([j]), rest)
+        return self.get_profile(j).imitate_values(expected[:, 0]), self.subjects[k].other
+
+    def coarsen_cells(self, cells: Floats) -> Floats:
+        """Return the cells with a word as its code, any other value as 0, and a gap as infinity."""
+        own = cells[:, : self.n_columns]
+        has_words = np.array([some is not None for some in self.schema.vocabularies])
+        return np.where(np.isnan(own), np.inf, np.where(has_words, own, 0.0))
+
+    @cached_property
+    def left_out_columns(self) -> dict[int, str]:
+        """The columns that are not checked, each with the reason."""
+        readers = enumerate(self.schema.readers)
+        return {j: reader.why for j, reader in readers if isinstance(reader, LeftOut)}
+
     def describe_columns(self, names: list[str]) -> list[tuple[str, str]]:
         """Return each column's kind, and why it was read so, given the columns' `names`."""
         return kinds_of(self.schema, self.checks, names)
 
-    def number_categories(self, cells: Floats) -> Floats:
-        """Return a code for each row and category variable. Gaps and unseen words come last."""
-        codes, n_words = (
-            self.checks.variables.of(cells)[1],
-            self.checks.get_check(Categories).n_words,
-        )
-        return np.where(codes >= 0, codes, n_words + (codes < 0))
+    def add_codes(self, features: Floats, cells: Floats) -> Floats:
+        """Return the rows' `features`, followed by their categories' codes. Unseen ones come last.
+
+        The last feature is dropped. It is the surprise, which odd rows share whatever their cause.
+        """
+        codes = self.checks.variables.of(cells)[1]
+        n_words = self.checks.get_check(Categories).n_words
+        return np.hstack([features[:, :-1], np.where(codes >= 0, codes, n_words + (codes < 0))])
+
+    def list_coded_columns(self) -> list[int]:
+        """Return the table's column behind each column of `add_codes`, or -1 if there is none."""
+        variables = [variable for variable, _ in self.features.described(self.checks)[:-1]]
+        return [
+            some.column if some else -1 for some in variables + self.checks.variables.categories
+        ]
 
     def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """A copy in which the marked cells tell nothing, and yet are not gaps."""
-        blanks = [UNSEEN if vocabulary else np.inf for vocabulary in self.schema.vocabularies]
+        blanks = [UNSEEN if vocabulary else BLANK for vocabulary in self.schema.vocabularies]
         cells, width = np.array(cells), len(blanks)
         cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
         return cells
@@ -185,6 +250,25 @@ class Encoding:
         shares = surprises / (surprises.max(axis=1, keepdims=True) + 1e-9)
         result += pooled[:, None] * np.square(np.square(shares))
         return np.where(signs < 0, -result, result)
+
+    @cached_property
+    def _profiles(self) -> dict[int, ColumnProfile]:
+        return {}
+
+    @cached_property
+    def _usual_bounds(self) -> Floats:
+        """Each column's lowest example, and its highest. Only numbers and dates have bounds."""
+        examples = finite(self.examples[:, : self.n_columns])
+        bounds = np.array([np.fmin.reduce(examples), np.fmax.reduce(examples)])
+        is_ordered = np.isin(np.arange(self.n_columns), list(self.checks.variables.own_numbers))
+        return np.where(is_ordered & ~np.isnan(bounds), bounds, [[-np.inf], [np.inf]])
+
+    @cached_property
+    def _moving_sides(self) -> np.ndarray:
+        """Whether each column falls with time, and whether it rises."""
+        own, sides = self.checks.variables.own_numbers, np.zeros((2, self.n_columns), bool)
+        sides[:, list(own)] = self.checks.get_check(Numbers).is_moving[:, list(own.values())]
+        return sides
 
     @cached_property
     def _n_features(self) -> int:

@@ -22,25 +22,27 @@ class Similarity:
     """It compares rows of cells with an encoding's examples."""
 
     def __init__(self, encoding: Encoding) -> None:
-        self.is_category = np.array([some is not None for some in encoding.schema.vocabularies])
-        self._cells = finite(encoding.examples[:, : len(self.is_category)])
-        self._units = deviations(self._cells)
+        self._is_category = np.array([some is not None for some in encoding.schema.vocabularies])
+        self._cells = finite(encoding.examples[:, : len(self._is_category)])
         self._columns = _compared_columns(encoding)
         self._compared = self._cells.take(self._columns, axis=1)
+        self._units = deviations(self._compared)
         self._codes = np.array([self._codes_of(j) for j in self._columns])
         self._entropies = _entropies(self._codes)
         self._weights: dict[int, Floats] = {}
 
     def distances(self, row: Floats) -> Floats:
         """For each compared cell of each example, its squared distance from the row's."""
-        return self._squares(self._compared, row, self._columns)
+        cells, columns = self._compared, self._columns
+        row, is_category = row[columns], self._is_category[columns]
+        with np.errstate(over="ignore"):
+            squares = np.minimum(((cells - row) / self._units) ** 2, _MAX_DISTANCE)
+        has_gap = np.isnan(squares)
+        squares[:, is_category] = _CATEGORY_DISTANCE * (squares[:, is_category] > 0)
+        squares[has_gap] = _CATEGORY_DISTANCE * (np.isnan(cells) ^ np.isnan(row))[has_gap]
+        return squares
 
-    def differences(self, row: Floats, count: int) -> Floats:
-        """For every cell of the row, its mean squared distance from the nearest examples'."""
-        nearest = np.argsort(self.distances(row).sum(axis=1))[:count]
-        return self._squares(self._cells[nearest], row, np.arange(len(self._units))).mean(axis=0)
-
-    def nearest(self, distances: Floats, j: int, ignored: tuple[int, ...], count: int) -> Ints:
+    def nearest(self, distances: Floats, j: int, ignored: list[int], count: int) -> Ints:
         """The nearest examples' positions. A column counts by its information on column `j`."""
         if j not in self._weights:
             self._weights[j] = self._information(j) ** 2 + _MIN_WEIGHT
@@ -49,16 +51,6 @@ class Similarity:
             weights[self._columns == k] = 0
         return _smallest(distances @ weights, count)
 
-    def _squares(self, cells: Floats, row: Floats, columns: Ints) -> Floats:
-        """The squared distances of `cells`, which hold only these `columns`, from the whole row."""
-        row, is_category = row[columns], self.is_category[columns]
-        with np.errstate(over="ignore"):
-            squares = np.minimum(((cells - row) / self._units[columns]) ** 2, _MAX_DISTANCE)
-        has_gap = np.isnan(squares)
-        squares[:, is_category] = _CATEGORY_DISTANCE * (squares[:, is_category] > 0)
-        squares[has_gap] = _CATEGORY_DISTANCE * (np.isnan(cells) ^ np.isnan(row))[has_gap]
-        return squares
-
     def _information(self, j: int) -> Floats:
         """The mutual information of column `j` and each compared column."""
         own = self._codes_of(j)
@@ -66,7 +58,7 @@ class Similarity:
         return (self._entropies + _entropies(own[None]) - together).clip(0)
 
     def _codes_of(self, j: int) -> Ints:
-        return _codes(self._cells[:, j], self.is_category[j])
+        return _codes(self._cells[:, j], self._is_category[j])
 
 
 def _compared_columns(encoding: Encoding) -> Ints:

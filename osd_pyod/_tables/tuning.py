@@ -57,10 +57,6 @@ class Tuning:
     similar_rows: int = 20
     # It offers a value as the expected one if that would be right for this share of those rows.
     min_sure_share: float = 0.8
-    # A repair is worth naming if it takes the row this share of the way to a typical score.
-    helpful_share: float = 0.2
-    # A second repair is named too if it gains this share of what the best one gains.
-    tie_share: float = 0.8
 
 
 TUNING = Tuning()

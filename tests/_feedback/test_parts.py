@@ -73,7 +73,8 @@ def test_votes(rng, max_disproportion):
         is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()
         expected[i, labels[k]] += blamed.any() and agrees[blamed + needed > 0].all() and is_alike
     assert expected.sum(axis=0).min() > 2
-    assert_array_equal(precedents._votes(rows, theirs, labels, max_disproportion), expected)
+    votes = precedents._count_votes(rows, theirs, labels, max_disproportion, 32)
+    assert_array_equal(votes, expected)
 
 
 @pytest.mark.parametrize("decimals", [0, 9])

@@ -15,4 +15,4 @@ from .one_hot import OneHot, Shortfalls
 from .relations import RelationCheck, Relations
 from .strays import Strays
 from .tails import Tails
-from .variables import DAY_SECONDS, YEAR_SECONDS, Variable, Variables
+from .variables import BLANK, DAY_SECONDS, YEAR_SECONDS, Variable, Variables

@@ -12,10 +12,13 @@ import numpy as np
 
 from ..._runtime import Floats, Ints
 from ..reading import CategoryReader, DateReader, NumberReader, Reader
+from ..vocabulary import UNSEEN
 
 HOUR_SECONDS, DAY_SECONDS = 3600, 86_400
 YEAR_SECONDS = 365.25 * DAY_SECONDS
 N_CODES = {"hour": 24, "weekday": 7, "filled": 1}
+# A number or a date with this value tells nothing about its row, and yet is not a gap.
+BLANK = -np.inf
 
 # The first day of 1970 was a Thursday.
 _FIRST_WEEKDAY = 3
@@ -50,9 +53,10 @@ class Variable:
             return np.where(np.isnan(values), np.nan, 0.0)
         with np.errstate(invalid="ignore"):
             if self.aspect == "hour":
-                return np.floor(values / HOUR_SECONDS) % 24
+                return np.where(values == BLANK, UNSEEN, np.floor(values / HOUR_SECONDS) % 24)
             if self.aspect == "weekday":
-                return (np.floor(values / DAY_SECONDS) + _FIRST_WEEKDAY) % 7
+                weekdays = (np.floor(values / DAY_SECONDS) + _FIRST_WEEKDAY) % 7
+                return np.where(values == BLANK, UNSEEN, weekdays)
             spans = values - cells[:, self.other]
             if self.offsets:
                 spans -= np.nan_to_num(cells[:, self.offsets[0]] - cells[:, self.offsets[1]])
