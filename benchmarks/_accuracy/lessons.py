@@ -7,7 +7,7 @@ from unittest.mock import patch
 import pandas as pd
 from _page import markdown
 
-from osd_pyod._feedback import TUNING
+from osd_pyod import _causes, _feedback
 
 from . import muting, review
 from .common import Record
@@ -36,7 +36,9 @@ VARIANTS: dict[str, dict[str, float]] = {
 
 def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
     """A review of a labelled set, or harmless rows in a raw table."""
-    with patch.dict(vars(TUNING), VARIANTS[variant]):
+    changes = VARIANTS[variant]
+    tuning = _causes.TUNING if changes.keys() & vars(_causes.TUNING) else _feedback.TUNING
+    with patch.dict(vars(tuning), changes):
         if path.suffix == ".npz":
             records = review.measure(path, review.LIGHTNESS, 0, seed)
         else:
