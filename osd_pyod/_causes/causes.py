@@ -43,8 +43,10 @@ class Causes:
     sizes: Floats
     # A blamed slot has the column that is at fault, which is mostly its own. Others have NO_COLUMN.
     culprits: Ints
-    # Followers must show these. They may lack a broken relation of a cell that is odd on its own.
+    # Followers must show these: a cell that is odd on its own, or else the relation that it breaks.
     are_essential: np.ndarray
+    # The row itself need not show these, since it plainly breaks a relation with the same cell.
+    are_waived: np.ndarray
     # This is a column that explains the row about as well as its first culprit, or NO_COLUMN.
     rivals: Ints
 

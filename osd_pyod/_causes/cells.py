@@ -11,7 +11,7 @@ import numpy as np
 
 from .._laws import Batch
 from .._runtime import Floats, Ints
-from .._tables import Answer, Encoding, FaultKind, Subject
+from .._tables import Encoding, FaultKind, Subject
 from .causes import NO_COLUMN, CauseFinder, Causes, Model
 from .slots import Slots
 from .tuning import Tuning
@@ -57,9 +57,12 @@ class _Round:
         is_trifle = self._slots.is_relation & (answer.sizes < tuning.min_relation_size)
         is_silent = is_trifle | self._mark_slots_of(are_blank)
         self._answer = answer._replace(surprises=answer.surprises * ~is_silent)
-        is_word = (answer.kinds == FaultKind.WORD) & self._slots.reads_one_cell
-        margins = np.where(is_word, tuning.word_margin, tuning.surprise_margin)
-        self._strengths = self._answer.surprises / (encoding.ordinary_surprise + margins)
+        surprises, ordinary = self._answer.surprises, encoding.ordinary_surprise
+        is_rare_word = (answer.kinds == FaultKind.WORD) & self._slots.reads_one_cell
+        is_rare_word &= surprises >= ordinary + tuning.word_margin
+        self._strengths = np.maximum(surprises / (ordinary + tuning.surprise_margin), is_rare_word)
+        is_large = (answer.sizes > tuning.far_size) & (surprises > 0)
+        self._are_far = is_large & self._slots.reads_one_cell
 
     def blame_cells(self) -> tuple[Causes, np.ndarray]:
         """Return this round's causes, and a mask of the cells that are blamed so far.
@@ -75,69 +78,77 @@ class _Round:
             are_culprits[rows, best] = True
         culprits = self._attribute_slots(are_culprits, is_plain)
         are_blamed = culprits != NO_COLUMN
-        is_odd_alone = slots.max_by_column((are_blamed & ~slots.is_relation).astype(float)) > 0
-        are_essential = are_blamed & ~(slots.is_relation & is_odd_alone[:, slots.columns])
+        is_far = self._are_far & are_culprits[:, slots.columns]
+        is_odd_alone = (are_blamed & ~slots.is_relation) | ((is_plain | is_far) & slots.is_value)
+        has_own_fault = slots.max_by_column(is_odd_alone.astype(float))[:, slots.columns] > 0
+        are_essential = is_odd_alone | (are_blamed & ~has_own_fault)
+        is_broken = are_blamed & slots.is_relation & (self._strengths >= 1)
+        has_broken = slots.max_by_column(is_broken.astype(float))[:, slots.columns] > 0
         causes = Causes(
-            answer.kinds,
-            answer.words,
-            self._strengths,
-            answer.sizes,
-            culprits,
-            are_essential,
-            rivals,
+            kinds=answer.kinds,
+            words=answer.words,
+            strengths=self._strengths,
+            sizes=answer.sizes,
+            culprits=culprits,
+            are_essential=are_essential,
+            are_waived=has_broken & slots.reads_one_cell,
+            rivals=rivals,
         )
         return causes, self._are_blank | are_culprits
 
     def stays_odd_without(self, are_blank: np.ndarray) -> np.ndarray:
         """Return which rows still have a strong fault if these cells are blanked too."""
         strong = self._encoding.ordinary_surprise + self._tuning.surprise_margin
-        greatest = self._measure_without(self._cells, are_blank).max(axis=1)
-        return greatest >= self._tuning.min_further_strength * strong
+        is_open = (self._strengths * ~self._mark_slots_of(are_blank)).max(axis=1) >= 1
+        if is_open.any():
+            greatest = self._measure_without(self._cells[is_open], are_blank[is_open]).max(axis=1)
+            is_open[is_open] = greatest >= self._tuning.min_further_strength * strong
+        return is_open
 
     def _choose_culprits(self, rows: Ints) -> tuple[Ints, Ints]:
         """Return the column that best explains each of these rows, and its rival if it has one."""
-        suspects = self._list_suspects(rows)
-        evidence = np.column_stack([self._weigh_suspects(rows, some) for some in suspects.T])
-        order = np.argsort(-evidence, axis=1, kind="stable")
-        suspects = np.take_along_axis(suspects, order, axis=1)
-        evidence = np.take_along_axis(evidence, order, axis=1)
-        is_rival = (evidence >= evidence[:, :1] - self._tuning.rival_margin) & (
-            suspects != suspects[:, :1]
-        )
-        rivals = suspects[np.arange(len(rows)), is_rival.argmax(axis=1)]
-        return suspects[:, 0], np.where(is_rival.any(axis=1), rivals, NO_COLUMN)
+        is_suspect = self._mark_suspects(rows)
+        evidence = np.where(is_suspect, 0.0, -np.inf)
+        at, suspects = np.nonzero(is_suspect & (is_suspect.sum(axis=1, keepdims=True) > 1))
+        if len(at):
+            evidence[at, suspects] = self._weigh_suspects(rows[at], suspects)
+        every, best = np.arange(len(rows)), evidence.argmax(axis=1)
+        least = evidence[every, best] - self._tuning.rival_margin
+        evidence[every, best] = -np.inf
+        return best, np.where(evidence.max(axis=1) >= least, evidence.argmax(axis=1), NO_COLUMN)
 
-    def _list_suspects(self, rows: Ints) -> Ints:
-        """Return some columns for each row: those in its strongest slots, and the oddest alone."""
-        slots, strengths = self._slots, self._strengths[rows]
-        # A partner comes just after the column that its slot is about.
-        suspicion = np.maximum(
-            slots.max_by_column(strengths), 0.999 * slots.max_by_partner(strengths)
-        )
-        likeliest = np.argsort(-suspicion, axis=1, kind="stable")[:, : self._tuning.n_suspects]
+    def _mark_suspects(self, rows: Ints) -> np.ndarray:
+        """Return a mask of each row's columns in its strongest slots, and of the oddest alone."""
+        slots, strengths, tuning = self._slots, self._strengths[rows], self._tuning
+        suspicion = np.maximum(slots.max_by_column(strengths), slots.max_by_partner(strengths))
+        likeliest = np.argsort(-suspicion, axis=1, kind="stable")[:, : tuning.n_suspects]
         oddest_alone = slots.max_by_column(strengths * slots.reads_one_cell).argmax(axis=1)
-        suspects = np.column_stack([likeliest, oddest_alone])
-        is_suspicious = np.take_along_axis(suspicion, suspects, 1) > 0
-        return np.where(is_suspicious, suspects, suspects[:, :1])
+        is_suspect = np.zeros(suspicion.shape, bool)
+        np.put_along_axis(is_suspect, np.column_stack([likeliest, oddest_alone]), True, axis=1)
+        greatest = suspicion.max(axis=1, keepdims=True)
+        least = greatest.clip(max=tuning.min_suspect_strength)
+        # No other cell can explain a row whose strongest slot reads only one.
+        least = np.where(slots.reads_one_cell[strengths.argmax(axis=1), None], greatest, least)
+        return is_suspect & (suspicion >= least)
 
     def _weigh_suspects(self, rows: Ints, suspects: Ints) -> Floats:
         """Return the evidence that each row's suspect is its culprit. More is surer."""
         slots, tuning = self._slots, self._tuning
-        answer = Answer._make(some[rows] for some in self._answer)
+        surprises = self._answer.surprises[rows]
         are_blank = self._are_blank[rows] | (np.arange(slots.n_columns) == suspects[:, None])
         after = self._measure_without(self._cells[rows], are_blank)
         is_own = slots.columns == suspects[:, None]
 
-        left = np.maximum(after - tuning.usual_surprise, 0).sum(axis=1)
-        own = (answer.surprises * is_own).max(axis=1)
+        left = np.maximum(after - tuning.usual_surprise, 0) @ ~slots.reads_one_cell
+        own = (surprises * is_own).max(axis=1)
         unmendable = (self._unmendable_shares[rows] * is_own).max(axis=1)
         evidence = tuning.own_weight * np.log1p(own) - np.log1p(left)
         evidence -= tuning.unmendable_penalty * unmendable
+        evidence += tuning.gap_bonus * np.isnan(self._cells[rows, suspects])
 
-        worst = np.arange(len(rows)), answer.surprises.argmax(axis=1)
-        mends_worst = after[worst] < answer.surprises[worst] / 2
-        is_far = is_own & slots.reads_one_cell & (answer.sizes > tuning.far_size)
-        is_far &= answer.surprises > 0
+        worst = np.arange(len(rows)), surprises.argmax(axis=1)
+        mends_worst = after[worst] < surprises[worst] / 2
+        is_far = is_own & self._are_far[rows]
         return evidence + _FAR_BONUS * (mends_worst & is_far.any(axis=1))
 
     @cached_property
@@ -183,6 +194,6 @@ class _Round:
 
 def _add_blamed_slots(causes: Causes, rows: Ints, further: Causes) -> None:
     """Write the slots that a further round has blamed into these `rows` of the `causes`."""
-    at, slots = np.nonzero(further.are_blamed & (further.strengths >= 1))
+    at, slots = np.nonzero((further.are_blamed | further.are_essential) & (further.strengths >= 1))
     for name in "kinds", "words", "strengths", "sizes", "culprits", "are_essential":
         getattr(causes, name)[rows[at], slots] = getattr(further, name)[at, slots]

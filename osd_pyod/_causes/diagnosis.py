@@ -69,8 +69,9 @@ class Diagnosis:
         chunks = [batch.take(slice(at, at + step)) for at in range(0, len(batch.scores), step)]
         parts = [finder.find_causes(model, chunk, TUNING) for chunk in chunks]
 
-        # A slot that is blamed in no row tells no two apart.
-        kept = np.flatnonzero(np.any([part.are_blamed.any(axis=0) for part in parts], axis=0))
+        # A slot that counts in no row's cause tells no two apart.
+        counts = [(part.are_blamed | part.are_essential).sum(axis=0) for part in parts]
+        kept = np.flatnonzero(np.sum(counts, axis=0))
         self._slots = [slots[k] for k in kept]
         self._causes, self._effects = _join_causes(parts, kept), effects
         self._max_disproportion = get_max_disproportion(model, TUNING)
@@ -130,7 +131,7 @@ class Diagnosis:
     def _rank_slots(self) -> Floats:
         is_alone = np.array([not slot.is_relation for slot in self._slots], bool)
         strengths = self._causes.strengths.clip(max=_ALONE_BONUS)
-        return strengths + _ALONE_BONUS * (is_alone & (strengths >= 1))
+        return strengths + _ALONE_BONUS * (is_alone & (strengths > 1))
 
     def _mark_named_slots(self) -> np.ndarray:
         """Return the blamed slots without those of excused cells, unless a row would keep none."""

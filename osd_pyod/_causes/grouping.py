@@ -7,7 +7,7 @@ from .matching import ANY_SIZE, BLAME, FINE, KIND, STRENGTH, WORD, follows, have
 
 # A group's first so many rows are its leaders. Any other row of it follows one of those.
 _N_LEADERS = 3
-# A row's main fault must have this share of the strength of its group's, in the group's first row.
+# Two faults of a row are about as strong if the weaker has this share of the other's strength.
 _MIN_TIE_SHARE = 0.8
 NO_LEAD = _NONE = -1
 
@@ -91,15 +91,19 @@ def _find_rarest_slot(causes: Floats, i: int, lead: int, tags: Ints, lengths: In
 
 @helper
 def _is_told_alike(causes: Floats, leads: Ints, i: int, first: int) -> bool:
-    """Whether row `i` and a group's `first` row each show the other's main fault."""
+    """Whether row `i` shows the main fault of a group's `first` row, and one explains the other."""
     own, theirs = leads[i], leads[first]
-    least = min(1.0, _MIN_TIE_SHARE * causes[first, theirs, STRENGTH])
-    return (
-        have_same_kind(causes, i, causes, first, own)
-        and have_same_kind(causes, i, causes, first, theirs)
-        and causes[first, own, STRENGTH] >= least
-        and causes[i, theirs, STRENGTH] > 0
+    if not (have_same_kind(causes, i, causes, first, theirs) and causes[i, theirs, STRENGTH] > 0):
+        return False
+    return _rivals_lead(causes, i, theirs, own) or (
+        have_same_kind(causes, i, causes, first, own) and _rivals_lead(causes, first, own, theirs)
     )
+
+
+@helper
+def _rivals_lead(causes: Floats, i: int, slot: int, lead: int) -> bool:
+    """Whether a `slot` of row `i` is strong, or nearly as strong as its `lead`."""
+    return causes[i, slot, STRENGTH] >= min(1.0, _MIN_TIE_SHARE * causes[i, lead, STRENGTH])
 
 
 @helper

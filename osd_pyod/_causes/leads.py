@@ -64,5 +64,6 @@ class LeadScale(CauseFinder):
             sizes=sizes,
             culprits=np.where(are_blamed, np.arange(rows.shape[1]), NO_COLUMN),
             are_essential=are_blamed,
+            are_waived=np.zeros(leads.shape, bool),
             rivals=np.full(len(rows), NO_COLUMN),
         )

@@ -7,15 +7,16 @@ from .causes import Causes, Model
 from .tuning import Tuning
 
 # Kernels get the causes in one array, with these fields. A limit is a size times its factor.
-KIND, WORD, STRENGTH, SIZE, BLAME, ESSENCE, FACTOR = range(7)
+KIND, WORD, STRENGTH, SIZE, BLAME, ESSENCE, WAIVER, FACTOR = range(8)
 # A precedent has one of the two labels. The third value asks for the same cause at any size.
 FINE, OUTLIER, ANY_SIZE = range(3)
 
 
 def stack_causes(causes: Causes, factors: Floats | float) -> Floats:
     """Return the causes as an array of shape (n_rows, n_slots, n_fields)."""
-    fields = causes.kinds, causes.words, causes.strengths, causes.sizes, causes.are_blamed
-    return np.stack(np.broadcast_arrays(*fields, causes.are_essential, factors), axis=2)
+    values = causes.kinds, causes.words, causes.strengths, causes.sizes
+    marks = causes.are_blamed, causes.are_essential, causes.are_waived
+    return np.stack(np.broadcast_arrays(*values, *marks, factors), axis=2)
 
 
 def compute_reaches(causes: Causes, tuning: Tuning) -> Floats:
@@ -49,8 +50,8 @@ def follows(
         return False
     low, high = np.inf, 0.0
     for slot in range(rows.shape[1]):
-        is_blamed = rows[i, slot, BLAME] or precedents[k, slot, ESSENCE]
-        if is_blamed and not _agrees(rows, i, precedents, k, slot, label):
+        is_needed = precedents[k, slot, ESSENCE] > rows[i, slot, WAIVER]
+        if (rows[i, slot, BLAME] or is_needed) and not _agrees(rows, i, precedents, k, slot, label):
             return False
         if rows[i, slot, BLAME] and precedents[k, slot, BLAME]:
             ratio = rows[i, slot, SIZE] / precedents[k, slot, SIZE]

@@ -33,16 +33,19 @@ class Tuning:
     min_further_strength: float = 1.25
     # A relation that misses by less than this size is never a cause, however seldom it does so.
     min_relation_size: float = 0.4
-    # So many cells are tried as the culprit of a broken relation.
-    n_suspects: int = 4
+    # So many cells are tried as the culprit of a broken relation, if a slot this strong has them.
+    n_suspects: int = 6
+    min_suspect_strength: float = 0.5
     # A suspect that lies this far out on its own comes before the others.
     far_size: float = 2.0
-    # The surprise that a row keeps without a suspect counts as far as it exceeds this.
-    usual_surprise: float = 2.3
+    # The surprise that a relation keeps without a suspect counts as far as it exceeds this.
+    usual_surprise: float = 1.5
     # Beside that, the suspect's own surprise counts for so much.
     own_weight: float = 0.4
     # It counts so much against a suspect if no usual value would mend it.
     unmendable_penalty: float = 2.0
+    # Where a gap and a filled cell contradict each other, this speaks for the gap as the culprit.
+    gap_bonus: float = 0.5
     # A second suspect is a rival if its evidence is at most so much weaker.
     rival_margin: float = 0.3
     # Of a culprit's checks, those with this share of the greatest strength are blamed.

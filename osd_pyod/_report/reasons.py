@@ -111,10 +111,11 @@ def _explain_row(rows: Rows, i: int, is_flagged: bool, cause: Cause, repair: Rep
         np.array([i]),
     )
     # A word or a gap that breaks a relation is common enough on its own, so that needs saying.
-    for j, subject, kind in cause.faults[:MAX_REPAIRED_CELLS]:
+    names_rival = repair.outcome is Outcome.EITHER_MENDS
+    for j, subject, kind in [] if names_rival else cause.faults[:MAX_REPAIRED_CELLS]:
         is_misplaced = subject.is_relation and kind in (FaultKind.GAP, FaultKind.WORD)
         if is_misplaced and (circumstance := word_circumstance(rows, alone, j)):
-            cells[j] = cells[j]._replace(found=f"{cells[j].found}, which is rare {circumstance}")
+            cells[j] = cells[j]._replace(found=f"{cells[j].found} (rare {circumstance})")
 
     if not (cells or is_flagged):
         return Explanation(cells, "not flagged")

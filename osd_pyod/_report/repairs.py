@@ -46,6 +46,11 @@ class Repair(NamedTuple):
     changes: dict[int, Proposal]
 
 
+class _Trial(NamedTuple):
+    changes: dict[int, Proposal]
+    score: float
+
+
 def find_repairs(
     cells: Floats, causes: list[Cause], proposer: Proposer, scorer: RepairScorer
 ) -> list[Repair]:
@@ -61,39 +66,40 @@ def find_repairs(
         row[list(changes)] = [proposal.value for proposal in changes.values()]
     before, after = np.split(scorer.score_cells(np.vstack([cells, repaired])), [len(cells)])
 
-    results: list[list[tuple[dict[int, Proposal], float]]] = [[] for _ in causes]
+    results: list[list[_Trial]] = [[] for _ in causes]
     for (i, changes), score in zip(trials, after, strict=True):
-        results[i].append((changes, score))
+        results[i].append(_Trial(changes, score))
     return [_choose_repair(*some, scorer) for some in zip(causes, results, before, strict=True)]
 
 
 def _list_choices(cause: Cause) -> list[list[int]]:
-    """Return the sets of columns to repair: the blamed ones, and the rival of a lone one."""
+    """Return the sets of columns to repair: all blamed ones, and the main one or else its rival."""
     columns = cause.columns
     if cause.is_raised or not 0 < len(columns) <= MAX_REPAIRED_CELLS:
         return []
-    return [columns] + [[rival] for rival in cause.rivals if len(columns) == 1]
+    return [columns, columns[:1]] if columns[1:] else [[j] for j in columns + cause.rivals]
 
 
 def _choose_repair(
-    cause: Cause,
-    trials: list[tuple[dict[int, Proposal], float]],
-    score: float,
-    scorer: RepairScorer,
+    cause: Cause, trials: list[_Trial], score: float, scorer: RepairScorer
 ) -> Repair:
-    """Return the likeliest trial that mends a row with this `score`, or else the most helpful."""
+    """Return the likeliest trial that mends a row with this `score`, or else one that helps."""
     is_flagged = score > scorer.threshold
     goal = scorer.threshold if is_flagged else (score + scorer.typical) / 2
-    own = [trial for trial in trials if trial[0].keys() == set(cause.columns)]
-    mending = [changes for changes, after in own if after <= goal]
-    rivals = [
-        changes for changes, after in trials if after <= goal and changes.keys() <= {*cause.rivals}
-    ]
-    if mending and rivals and is_flagged:
-        return Repair(Outcome.EITHER_MENDS, mending[0] | rivals[0])
-    if mending:
-        return Repair(Outcome.MENDS, mending[0])
-    helping = [changes for changes, after in own if after < score]
-    if helping:
-        return Repair(Outcome.HELPS, helping[0])
-    return Repair(Outcome.FAILS, dict.fromkeys(cause.columns[:MAX_REPAIRED_CELLS], _UNKNOWN_VALUE))
+    unknown = dict.fromkeys(cause.columns[:MAX_REPAIRED_CELLS], _UNKNOWN_VALUE)
+    trials = sorted(trials, key=_count_guesses)
+    mending = [trial.changes for trial in trials if trial.score <= goal]
+    complete = [changes for changes in mending if changes.keys() == unknown.keys()]
+    of_rival = [changes for changes in mending if changes.keys() <= {*cause.rivals}]
+    if complete and of_rival and is_flagged:
+        return Repair(Outcome.EITHER_MENDS, complete[0] | of_rival[0])
+    if complete:
+        return Repair(Outcome.MENDS, complete[0])
+    for changes, after in trials:
+        if after < score and cause.columns[0] in changes:
+            return Repair(Outcome.HELPS, unknown | changes)
+    return Repair(Outcome.FAILS, unknown)
+
+
+def _count_guesses(trial: _Trial) -> int:
+    return sum(not proposal.is_sure for proposal in trial.changes.values())

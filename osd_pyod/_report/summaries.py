@@ -31,8 +31,9 @@ def summarise_cause(rows: Rows, members: Ints, cause: Cause) -> str:
     clauses += [_word_fault(rows, members, fault) for fault in others[:_MAX_CLAUSES]]
     if rest := others[_MAX_CLAUSES:]:
         clauses.append(_word_columns(rows, rest, "unusual too"))
-    if cause.rivals:
-        names = listed([rows.name(j) for j in cause.rivals], "or")
+    named = {fault.subject.variable.column for fault in cause.faults}
+    if rivals := [rows.name(j) for j in cause.rivals if j not in named]:
+        names = listed(rivals, "or")
         clauses.append(f"in some of them {names} may be wrong instead")
     return "; ".join(clauses)
 
@@ -64,19 +65,22 @@ def word_circumstance(rows: Rows, members: Ints, j: int) -> str:
 
     It is such as "where wage is filled", and empty if no one column shows that.
     """
-    own = rows.encoding.coarsen_cells(rows.cells[members])
-    examples = rows.encoding.coarsen_cells(rows.encoding.examples)
-    is_alike = (examples == own[0]) & (own == own[0]).all(axis=0)
-    counts, has_fault = is_alike.sum(axis=0), is_alike[:, j]
-    shares = np.where(
-        counts >= _MIN_COMPARED_ROWS, (has_fault @ (1.0 * is_alike) + 1) / (counts + 1), 1
-    )
-    k = int(shares.argmin())
-    if not shares[k] <= _MAX_FREQUENCY_RATIO * has_fault.mean():
+    width = rows.encoding.n_columns
+    own, examples = rows.cells[members, :width], rows.encoding.examples[:, :width]
+    # An example is like the rows in a column if it is filled as they are, or has their one value.
+    own_states, states = (np.hstack([np.isnan(some), some]) for some in (own, examples))
+    is_alike = (states == own_states[0]) & (own_states == own_states[0]).all(axis=0)
+    has_fault = is_alike[:, j if np.isnan(own[0, j]) else width + j]
+    counts = is_alike.sum(axis=0)
+    shares = (is_alike[has_fault].sum(axis=0) + 1) / (counts + 1)
+    best = int(np.where(counts >= _MIN_COMPARED_ROWS, shares, 1).argmin())
+    if counts[best] < _MIN_COMPARED_ROWS or shares[best] > _MAX_FREQUENCY_RATIO * has_fault.mean():
         return ""
-    if rows.encoding.get_profile(k).vocabulary or np.isnan(rows.cells[members[0], k]):
-        return f"where {rows.name(k)} is {spelled(rows.value(members[0], k))}"
-    return f"where {rows.name(k)} is filled"
+    k = best % width
+    is_filled = best < width and not np.isnan(own[0, k])
+    return (
+        f"where {rows.name(k)} is {'filled' if is_filled else spelled(rows.value(members[0], k))}"
+    )
 
 
 def _word_likeness(rows: Rows, members: Ints, cause: Cause) -> str:
@@ -157,10 +161,11 @@ def _word_amounts(rows: Rows, members: Ints, fault: Fault) -> str:
         return f"{state}, {verdict}; expected {_word_estimate(rows, members[0], j, expected)}"
     # Two ranges that overlap would not show the fault.
     comparison = _word_factors(own, expected) if is_sensible.all() and not profile.is_date else ""
-    if not comparison and is_sensible.any():
+    if not comparison:
         first = int(is_sensible.argmax())
         cell = rows.cell(members[first], j, Proposal(expected[first]))
-        comparison = f", such as {cell.found} where {cell.wanted} is expected"
+        comparison = f", such as {cell.found}"
+        comparison += f" where {cell.wanted} is expected" * bool(is_sensible[first])
     return f"{rows.name(j)} is {verdict}{comparison}"
 
 

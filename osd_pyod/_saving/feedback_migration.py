@@ -40,6 +40,7 @@ def update_feedback_from_5(feedback: _Fields, encoder: Any) -> None:
     _split_kinds_from_words(causes, np.array([some.variable in categories for some in subjects]))
     columns = [subject.variable.column for subject in subjects]
     causes["culprits"] = np.where(causes.pop("are_blamed"), columns, NO_COLUMN)
+    causes["are_waived"] = np.zeros(causes["kinds"].shape, bool)
     causes["rivals"] = np.full(len(causes["kinds"]), NO_COLUMN)
 
 

@@ -183,12 +183,6 @@ class Encoding:
         expected = self.clip_to_usual(self.check_cells(rest).expected[:, [k]], np.array([j]), rest)
         return self.get_profile(j).imitate_values(expected[:, 0]), self.subjects[k].other
 
-    def coarsen_cells(self, cells: Floats) -> Floats:
-        """Return the cells with a word as its code, any other value as 0, and a gap as infinity."""
-        own = cells[:, : self.n_columns]
-        has_words = np.array([some is not None for some in self.schema.vocabularies])
-        return np.where(np.isnan(own), np.inf, np.where(has_words, own, 0.0))
-
     @cached_property
     def left_out_columns(self) -> dict[int, str]:
         """The columns that are not checked, each with the reason."""

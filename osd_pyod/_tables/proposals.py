@@ -31,8 +31,10 @@ class _Evidence(NamedTuple):
     rest: Floats
     # These are the cells of the similar rows in which the column is filled.
     similar: Floats
-    # For each check that expects a value: that of the row, and then those of the similar rows.
-    expectations: list[Floats]
+    # These are the values that another column fixes, as a key or a date does.
+    fixed: list[float]
+    # Each prediction from the whole row has that for this row, and then those for the similar rows.
+    predictions: list[Floats]
 
 
 class Proposer:
@@ -55,7 +57,7 @@ class Proposer:
             near = self._similarity.nearest(distances, j, columns, self._tuning.similar_rows)
             similar = self._encoding.examples[near[np.isfinite(self._encoding.examples[near, j])]]
             expectations = self._gather_expectations(np.vstack([rest, similar]), j)
-            proposals = self._propose_values(j, _Evidence(row, rest, similar, expectations))
+            proposals = self._propose_values(j, _Evidence(row, rest, similar, *expectations))
             if changes := _drop_repeats(proposals, row[j]):
                 options[j] = changes
         return [
@@ -63,21 +65,21 @@ class Proposer:
             for k in range(max(map(len, options.values()), default=0))
         ]
 
-    def _gather_expectations(self, cells: Floats, j: int) -> list[Floats]:
-        """Return what each check expects in column `j`, if it does so in the first row."""
+    def _gather_expectations(self, cells: Floats, j: int) -> tuple[list[float], list[Floats]]:
+        """Return the last two fields of the evidence, if the first row of `cells` is the row."""
         subjects, expected = self._encoding.subjects, self._encoding.check_cells(cells).expected
         own = [
             k
             for k in np.flatnonzero(self._checks.columns == j)
             if subjects[k].variable == Variable(j) and not np.isnan(expected[0, k])
         ]
-        # A value that one other column fixes comes before a prediction from the whole row.
-        return [expected[:, k] for k in sorted(own, key=lambda k: subjects[k].other < 0)]
+        fixed = [float(expected[0, k]) for k in own if subjects[k].other >= 0]
+        return fixed, [expected[:, k] for k in own if subjects[k].other < 0]
 
     def _propose_values(self, j: int, evidence: _Evidence) -> list[Proposal]:
         profile = self._encoding.get_profile(j)
-        if evidence.expectations and not (profile.is_ordered or profile.vocabulary):
-            return [Proposal(evidence.expectations[0][0])]
+        if evidence.fixed and not (profile.is_ordered or profile.vocabulary):
+            return [Proposal(evidence.fixed[0])]
         if not len(evidence.similar):
             return [Proposal(np.nan)]
         if profile.vocabulary:
@@ -100,16 +102,16 @@ class Proposer:
         least = self._tuning.min_sure_share * votes.sum()
         order = np.argsort(-votes, kind="stable")[: 3 if own >= 0 else 1]
         voted = [Proposal(codes[k], votes[k] >= least) for k in order if votes[k]]
-        expected = [Proposal(code if code >= 0 else np.nan) for code, *_ in evidence.expectations]
+        expected = [Proposal(code if code >= 0 else np.nan) for code in evidence.fixed]
         return expected + voted
 
     def _propose_numbers(self, j: int, evidence: _Evidence) -> list[Proposal]:
         """Return what the checks expect, and then the median of the similar rows."""
         others = evidence.similar[:, j]
-        proposals = [
+        proposals = [Proposal(value) for value in evidence.fixed] + [
             # The truth may lie as far from the expected value as it does in the similar rows.
             self._build_proposal(j, evidence, expected[0], expected[0] + others - expected[1:])
-            for expected in evidence.expectations
+            for expected in evidence.predictions
         ]
         median = self._build_proposal(j, evidence, _middle(others), others)
         # A key is a code, and the median of several codes is no more than a guess.

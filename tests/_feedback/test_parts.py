@@ -47,7 +47,7 @@ def test_votes(rng, max_disproportion):
         some = *rng.choice([-1, 1], (2, *shape), p=[0.1, 0.9]), rng.exponential(1, shape)
         rest = (
             rng.lognormal(size=shape),
-            *(rng.random((2, *shape)) < 0.5),
+            *(rng.random((3, *shape)) < 0.5),
             rng.uniform(0.5, 5, shape),
         )
         return np.stack([*some, *rest], axis=2)
@@ -55,13 +55,9 @@ def test_votes(rng, max_disproportion):
     rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
     expected = np.zeros((60, 2), int)
     for i, k in product(range(60), range(30)):
-        (
-            (kinds, words, a, sizes, blamed, *_),
-            (their_kinds, their_words, b, limits, also, needed, factors),
-        ) = (
-            rows[i].T,
-            theirs[k].T,
-        )
+        kinds, words, a, sizes, blamed, _, waived, _ = rows[i].T
+        their_kinds, their_words, b, limits, also, essential, _, factors = theirs[k].T
+        needed = essential * (1 - waived)
         is_within = sizes >= limits * factors if labels[k] else sizes <= limits * factors
         agrees = (
             (kinds == their_kinds)

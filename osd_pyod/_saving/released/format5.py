@@ -50,6 +50,7 @@ class Format5CellCauses(CauseFinder):
             sizes=both.sizes,
             culprits=np.where(are_blamed, columns, NO_COLUMN),
             are_essential=are_blamed & (is_plain | ~(is_own & has_plain)),
+            are_waived=np.zeros(strengths.shape, bool),
             rivals=np.full(len(strengths), NO_COLUMN),
         )
 
