@@ -15,7 +15,7 @@ from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, Keyword, Message, scattered
 from ._saving import Saveable
-from ._tables import MOVING, STEADY, Choices, Encoding, Frame, read_frame
+from ._tables import MOVING, STEADY, Choices, Encoding, Frame, TrainingCells, read_frame
 
 _STATES = {"moving": MOVING, "steady": STEADY}
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
@@ -24,6 +24,12 @@ _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop"
 class Kind(NamedTuple):
     kind: str
     why: str
+
+
+class SetAside(NamedTuple):
+    column: Any
+    kind: str
+    size: int
 
 
 class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
@@ -51,6 +57,9 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         For each column's label, or else position, a named tuple of its `kind` ("number",
         "category", "date" or "left out") and `why`. That ends with the column's state in time:
         "steady", "moves with time", or a part of a date, such as "the month of time".
+    set_aside_ : list of named tuples
+        The suspect groups that nothing was learnt from. Each has its `column`, its `kind`
+        ("filler", "another unit", "words", "zeros" or "gaps"), and its `size` in rows.
     n_features_in_ : int
         The number of columns at fit.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -134,13 +143,21 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         kinds = self._encoding.describe_columns([str(key) for key in self._keys])
         return {key: Kind(*kind) for key, kind in zip(self._keys, kinds, strict=True)}
 
+    @property
+    def set_aside_(self) -> list[SetAside]:
+        check_is_fitted(self, "_encoding")
+        groups = self._encoding.groups
+        return [
+            SetAside(self._keys[some.column], some.kind, some.n_training_rows) for some in groups
+        ]
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         given = tags.input_tags
         given.allow_nan = given.string = given.sparse = True
         return tags
 
-    def _fit(self, X: Any) -> Floats:
+    def _fit(self, X: Any) -> TrainingCells:
         """Fit on rows in memory, and return their cells. A failed fit changes nothing."""
         frame = read_frame(X)
         self._encoding, cells = Encoding.fit(

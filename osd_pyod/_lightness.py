@@ -6,7 +6,7 @@ import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
-from ._model import Chain, Preparation, Scoring, TableLike, TrainingSet, intake_of
+from ._model import Chain, Preparation, Scoring, TableLike, TrainingSet, intake_of, readmit_rows
 from ._pyod import (
     Calibration,
     calibrate,
@@ -81,15 +81,17 @@ class Lightness(Scoring):
         contamination = checked_contamination(self.contamination, takes_auto=True)
         osd = self._build_osd()
         training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings_of(osd).draw)
+        training = training.set_suspects_aside(is_auto(contamination))
         motion = fit_motion(osd, training.table)
-        sample = training.load_sample()
-        lightness = motion.lightness(sample.rows)
-        batch = training.build_batch(sample.rows, lightness, scores=lightness)
+        lightness = motion.lightness(training.sample.rows)
+        batch = training.build_batch(training.sample.rows, lightness, scores=lightness)
         chain = Chain(batch, motion.workers).blend_surprise()
         chain, calibration = _set_threshold(chain, contamination)
-        self._adopt(Preparation(osd, training.encoder, sample.indices, [*chain.steps]), calibration)
+        steps, calibration = readmit_rows(training, osd, None, chain, calibration)
+        _, y, indices = training.whole_sample
+        self._adopt(Preparation(osd, training.encoder, indices, steps), calibration)
         intake_of(self).columns.store_on(self)
-        return sample.y
+        return y
 
     def _build_osd(self) -> OSD:
         """Return an unfitted transformer that weighs rows, and moves none."""

@@ -10,7 +10,7 @@ from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import Law, Settings, checked_weight, settings_of
-from ._model import Chain, Motion, Preparation, Scoring, TableLike, TrainingSet
+from ._model import Chain, Motion, Preparation, Scoring, TableLike, TrainingSet, readmit_rows
 from ._pyod import (
     Calibration,
     StandIn,
@@ -180,12 +180,14 @@ class OSDWrapped(StandIn, Scoring):
         base, contamination = self._checked_detector(y)
         _check_fit_arguments(X, args, params)
         training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings.draw)
+        # A supervised detector knows from its labels which rows are usual.
+        if not needs_labels(base):
+            training = training.set_suspects_aside(is_auto(contamination))
         osd = self._build_osd(base, settings)
-        motion = fit_motion(osd, training.table)
-        rows, y, indices = training.load_sample()
+        motion, rows = fit_motion(osd, training.table), training.sample.rows
 
         moved, lightness = motion.move(rows, weigh=bool(weight) or is_auto(contamination))
-        fit = self._prepare_fit(base, y if pass_y else None, args, params)
+        fit = self._prepare_fit(base, training, pass_y, args, params)
         detector, scores = _on_moved_rows(fit, moved, rows, osd, training.table)
 
         chain = Chain(training.build_batch(rows, lightness, scores), motion.workers)
@@ -198,7 +200,9 @@ class OSDWrapped(StandIn, Scoring):
             calibration = calibrate_at(threshold, chain.batch.scores)
         else:
             calibration = self._calibrate(osd, detector, chain, contamination)
-        preparation = Preparation(osd, training.encoder, indices, [*chain.steps])
+        steps, calibration = readmit_rows(training, osd, detector, chain, calibration)
+        rows, y, indices = training.whole_sample
+        preparation = Preparation(osd, training.encoder, indices, steps)
         self._adopt(preparation, calibration, self._wrapping(detector, base, contamination, rows))
         return y
 
@@ -209,6 +213,11 @@ class OSDWrapped(StandIn, Scoring):
         contamination = checked_contamination(self.contamination, takes_auto=True)
         if y is None and needs_labels(base):
             raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
+        if is_auto(contamination) and needs_labels(base):
+            raise ValueError(
+                f"{type(base).__name__} is supervised, so its labels say which rows are outliers, "
+                "and contamination='auto' has nothing to find. Pass None, or a number."
+            )
         keeps_its_own = has_own_rule(base) or not isinstance(base, BaseDetector)
         if self._follows_contamination() and keeps_its_own:
             return base, contamination
@@ -222,11 +231,21 @@ class OSDWrapped(StandIn, Scoring):
         return OSD(**vars(settings)).set_params(flight=flight)
 
     def _prepare_fit(
-        self, base: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any]
+        self,
+        base: Any,
+        training: TrainingSet,
+        pass_y: bool,
+        args: tuple[Any, ...],
+        params: dict[str, Any],
     ) -> Callable[[Floats], tuple[Any, Floats]]:
         """Return a function that fits a copy of `base` on rows, and gives it and its scores."""
         # Arguments may have an entry for each row, so no row is dropped if there are any.
         drops_copies = bool(self.encode) and not (args or params or needs_labels(base))
+        y, args = (
+            training.sample.y if pass_y else None,
+            tuple(map(training.drop_aside_entries, args)),
+        )
+        params = {key: training.drop_aside_entries(value) for key, value in params.items()}
         return partial(fit_copy, base, y, args, self._routed(params), drops_copies)
 
     def _keeps_own_scores(self, base: Any) -> bool:

@@ -48,8 +48,9 @@ def test_it_is_the_encoder_before_the_model_with_the_surprise_blended_in(model, 
     expected, encoding = model.fit(sales).decision_function(spoilt), model.encoder_._encoding
     surprise = encoding.encode(encoding.cells(spoilt)).surprise
     unblended = pipeline.fit(sales).decision_function(spoilt)
-    assert_array_equal(model._steps[-1].mix(unblended, surprise), expected)
-    is_ordinary = surprise <= model._steps[-1].ordinary
+    blend = model._steps[-2]
+    assert_array_equal(blend.mix(unblended, surprise), expected)
+    is_ordinary = surprise <= blend.ordinary
     by_detector = np.argsort(unblended[is_ordinary])
     assert (np.diff(expected[is_ordinary][by_detector]) >= 0).all()
     assert (expected[WRONG] > surprise[WRONG] - 0.1).all()

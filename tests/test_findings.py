@@ -147,7 +147,6 @@ def test_it_prints_what_it_left_out(model, table):
     assert rest == f"Not shown: 2 more findings, with {19 - found[0].size - found[1].size} rows."
     assert columns == "Left out: id (a running number)"
     assert repr(model.findings(table)._first(2)) == repr(found)
-    assert "row 1702\n" in repr(model.findings(table)._numbered(range(2, 2002)))
 
 
 def test_nothing_stands_out(model, clean):

@@ -8,6 +8,7 @@ Start with `causes.py`. `cells.py` finds the causes in a raw table, and `leads.p
 from .causes import NO_COLUMN, CauseFinder, Causes, Model
 from .cells import CellCauses
 from .diagnosis import Cause, Diagnosis, Fault, LabelEffects
+from .floors import ScoreFloors
 from .leads import LeadScale
 from .precedents import UNKNOWN, Precedents
 from .tuning import TUNING, Tuning
@@ -19,4 +20,5 @@ CAUSE_PARTS: dict[str, type] = {
     "cell causes": CellCauses,
     "lead scale": LeadScale,
     "precedents": Precedents,
+    "score floors": ScoreFloors,
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._laws import Batch, Law
 from .._runtime import Floats, Ints, Workers
-from .._tables import Encoding, Subject
+from .._tables import Encoding, Subject, SuspectGroup
 from .tuning import Tuning
 
 NO_COLUMN = -1
@@ -25,6 +25,7 @@ class Model(NamedTuple):
     encoding: Encoding | None
     threshold: float
     is_auto: bool
+    groups: list[SuspectGroup]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,5 +64,7 @@ class CauseFinder(ABC):
         """Return what each slot is about."""
 
     @abstractmethod
-    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
-        """Return the causes of the rows. Each depends on its own row alone."""
+    def find_causes(
+        self, model: Model, batch: Batch, are_blank: np.ndarray, tuning: Tuning
+    ) -> Causes:
+        """Return each row's cause, apart from its cells that `are_blank`, and from other rows."""

@@ -28,10 +28,11 @@ class CellCauses(CauseFinder):
         assert model.encoding
         return Slots.of(model.encoding).subjects
 
-    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
+    def find_causes(
+        self, model: Model, batch: Batch, are_blank: np.ndarray, tuning: Tuning
+    ) -> Causes:
         assert model.encoding
-        nothing_blank = np.zeros((len(batch.cells), model.encoding.n_columns), bool)
-        current = _Round(model.encoding, batch.cells, nothing_blank, tuning)
+        current = _Round(model.encoding, batch.cells, are_blank, tuning)
         causes, are_blank = current.blame_cells()
         rows = np.arange(len(batch.cells))
         for _ in range(tuning.max_rounds - 1):

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._laws import Batch
 from .._runtime import Floats, Ints
-from .._tables import FaultKind, Subject, Variable
+from .._tables import FaultKind, Subject, SuspectGroup, Variable
 from .causes import NO_COLUMN, Causes, Model
+from .finding import find_causes, fit_finder, list_slots
 from .grouping import NO_LEAD, number_groups
 from .matching import compute_reaches, get_max_disproportion, stack_causes
-from .precedents import fit_finder
 from .tuning import TUNING
 
 _CELLS_AT_ONCE = 2**16
@@ -25,6 +25,7 @@ class Fault(NamedTuple):
     column: int
     subject: Subject
     kind: FaultKind
+    group: SuspectGroup | None = None
 
 
 class Cause(NamedTuple):
@@ -64,16 +65,17 @@ class Diagnosis:
 
     def __init__(self, model: Model, batch: Batch, effects: LabelEffects) -> None:
         finder = fit_finder(model)
-        slots = finder.list_slots(model)
+        slots = list_slots(finder, model)
         step = max(1, _CELLS_AT_ONCE // batch.cells.shape[1])
         chunks = [batch.take(slice(at, at + step)) for at in range(0, len(batch.scores), step)]
-        parts = [finder.find_causes(model, chunk, TUNING) for chunk in chunks]
+        parts = [find_causes(finder, model, chunk, TUNING) for chunk in chunks]
 
         # A slot that counts in no row's cause tells no two apart.
         counts = [(part.are_blamed | part.are_essential).sum(axis=0) for part in parts]
         kept = np.flatnonzero(np.sum(counts, axis=0))
         self._slots = [slots[k] for k in kept]
         self._causes, self._effects = _join_causes(parts, kept), effects
+        self._groups = model.groups
         self._max_disproportion = get_max_disproportion(model, TUNING)
         self._priorities = self._mark_named_slots() * self._rank_slots()
         self._leads = np.full(len(batch.scores), NO_LEAD)
@@ -87,7 +89,7 @@ class Diagnosis:
         return cause._replace(rivals=[rival]) if has_rival else cause
 
     def split_rows(self) -> list[Ints]:
-        """Return the rows of each group. Groups and rows keep the order of the batch."""
+        """Return the rows of each group: suspect groups first, and else in the batch's order."""
         is_labelled, is_raised, likest_columns, _ = self._effects
         stacked = stack_causes(self._causes, compute_reaches(self._causes, TUNING))
         numbers = number_groups(stacked, self._leads, self._max_disproportion)
@@ -96,7 +98,14 @@ class Diagnosis:
         numbers = np.where(is_raised, likenesses, numbers)
         order = np.argsort(numbers, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1)
-        return sorted(groups, key=lambda members: members[0])
+        groups.sort(key=lambda members: members[0])
+        # The main finding of each suspect group comes before its rows that have a second fault.
+        main: dict[int, int] = {}
+        for k in sorted(range(len(groups)), key=lambda k: -len(groups[k])):
+            lead = self._leads[groups[k][0]]
+            if lead != NO_LEAD and self._causes.kinds[groups[k][0], lead] == FaultKind.GROUP:
+                main.setdefault(lead, k)
+        return [groups[k] for k in dict.fromkeys([*main.values(), *range(len(groups))])]
 
     def describe_group(self, members: Ints) -> Cause:
         """Return what the rows of one group have in common."""
@@ -112,7 +121,9 @@ class Diagnosis:
             culprits = self._causes.culprits[members, slot]
             j = int(np.bincount(culprits[culprits != NO_COLUMN]).argmax())
             kind = FaultKind(self._causes.kinds[first, slot])
-            faults.setdefault(j, Fault(j, self._slots[slot], kind))
+            word = int(self._causes.words[first, slot])
+            group = self._groups[word] if kind == FaultKind.GROUP else None
+            faults.setdefault(j, Fault(j, self._slots[slot], kind, group))
         main_culprits = Counter(self._causes.culprits[members, self._leads[members]].tolist())
         rivals = [j for j, _ in main_culprits.most_common() if j not in faults]
         return cause._replace(faults=list(faults.values()), rivals=rivals)

@@ -48,9 +48,11 @@ class LeadScale(CauseFinder):
     def list_slots(self, model: Model) -> list[Subject]:
         return [Subject(Variable(j), is_relation=True) for j in range(len(self.half_medians))]
 
-    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
-        rows = read_only(batch.rows)
-        leads = blame(model.law, model.workers, rows)
+    def find_causes(
+        self, model: Model, batch: Batch, are_blank: np.ndarray, tuning: Tuning
+    ) -> Causes:
+        rows = read_only(np.where(are_blank, 2 * self.half_medians, batch.rows))
+        leads = blame(model.law, model.workers, rows) * ~are_blank
         strengths = np.abs(leads) / (tuning.strong_lead * self.deviation)
         with np.errstate(over="ignore"):
             distances = np.abs(rows / 2 - self.half_medians) / self.half_spreads

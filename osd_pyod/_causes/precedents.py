@@ -8,8 +8,7 @@ import numpy as np
 from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
 from .causes import CauseFinder, Causes, Model
-from .cells import CellCauses
-from .leads import LeadScale
+from .finding import find_causes, fit_finder
 from .matching import (
     BLAME,
     FINE,
@@ -24,11 +23,6 @@ from .tuning import TUNING, Tuning
 UNKNOWN = -1
 
 
-def fit_finder(model: Model) -> CauseFinder:
-    """Return what finds this model's causes: its encoder's checks, or else its law's leads."""
-    return CellCauses() if model.encoding else LeadScale.fit(model)
-
-
 @dataclass(frozen=True, eq=False)
 class Precedents:
     """A row follows a fine one unless it lies much further out, and an outlier unless less far."""
@@ -41,13 +35,13 @@ class Precedents:
     @classmethod
     def fit(cls, model: Model, batch: Batch, labels: Ints) -> "Precedents":
         finder = fit_finder(model)
-        return cls(finder.find_causes(model, batch, TUNING), labels, finder, TUNING)
+        return cls(find_causes(finder, model, batch, TUNING), labels, finder, TUNING)
 
     def labels_of(self, model: Model, batch: Batch) -> Ints:
         """Return for each row the label of the precedents that it follows, or UNKNOWN."""
         if not (len(batch.scores) and len(self.labels)):
             return np.full(len(batch.scores), UNKNOWN)
-        rows = stack_causes(self.finder.find_causes(model, batch, self.tuning), 1.0)
+        rows = stack_causes(find_causes(self.finder, model, batch, self.tuning), 1.0)
         limits = get_max_disproportion(model, self.tuning), self.tuning.max_votes
         fine, outliers = _count_votes(rows, self._stacked, self.labels, *limits).T
         least = self.tuning.min_majority
@@ -57,7 +51,7 @@ class Precedents:
 
     def mark_excused_cells(self, model: Model, batch: Batch) -> np.ndarray:
         """Return a mask of the blamed cells whose every fault some fine precedent has too."""
-        causes = self.finder.find_causes(model, batch, self.tuning)
+        causes = find_causes(self.finder, model, batch, self.tuning)
         is_excused, is_accused = np.zeros((2, *batch.cells.shape), bool)
         for i, slot in zip(*np.nonzero(causes.are_blamed), strict=True):
             limit = self._fine_limits.get((slot, causes.kinds[i, slot], causes.words[i, slot]), -1)

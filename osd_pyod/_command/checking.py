@@ -1,12 +1,14 @@
 """The check of one file: read it, fit a model, find what stands out, and write that down."""
 
 import signal
+import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._model import explain_flags
 from .._tables import read_frame
 from .flagged import flagged_csv
 from .messages import told_as, word_for_command
@@ -32,7 +34,7 @@ def check_file(options: Namespace) -> tuple[Any, list[str]]:
         model.encode, names = chosen_encoder(options, list(table.columns), list(training.columns))
         with told_as(word_for_command, notes):
             findings = _findings(model, table, training, names, options.csv is not None)
-    shown = findings._first(_SHOWN_FINDINGS)._numbered(table.numbers)
+    shown = findings._first(_SHOWN_FINDINGS)
 
     contents = {}
     if options.html is not None:
@@ -57,7 +59,8 @@ def _findings(model: Any, table: Table, training: Table, names: list[str], wants
     if table is not training:
         frame = read_frame({name: table.columns[name] for name in names})
     with progress(f"Checking {frame.n_rows:,} rows"):
-        return model.findings(frame, n=frame.n_rows if wants_all else _SHOWN_FINDINGS)
+        n_findings = sys.maxsize if wants_all else _SHOWN_FINDINGS
+        return explain_flags(frame, n_findings, model._pipeline(), table.numbers)
 
 
 @contextmanager

@@ -26,7 +26,7 @@ def main(argv: list[str] | None = None) -> int:
         for note in notes:
             _print(f"warning: {plain_line(note)}", sys.stderr)
         _print(str(findings), sys.stdout)
-        return _FOUND if findings.n_flagged else _NOTHING_FOUND
+        return _FOUND if findings else _NOTHING_FOUND
     except KeyboardInterrupt:
         return _INTERRUPTED
     except Exception as error:

@@ -24,6 +24,8 @@ _MIN_PASSING_SHARE, _MAX_PASSING_SHARE = 5e-5, 3e-3
 _TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.3, 0.04
 # The lightness is standardised, so a smaller scale comes from ties or from having few rows.
 _MIN_TAIL_SCALE = 1.5
+# A lightness is common if so many rows have it. An ordinary row may have so many times that.
+_MIN_COMMON_SHARE, _MIN_COMMON_ROWS, _MAX_LEAP = 0.001, 4, 6.0
 
 
 def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
@@ -36,7 +38,19 @@ def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
     )
     scales = np.maximum((outer - inner) / np.log(_INNER_SHARE / _OUTER_SHARE), _MIN_TAIL_SCALE)
     steps = ((_OUTER_SHARE / passing) ** _TAIL_SHAPE - 1) / _TAIL_SHAPE
-    return _lowest_passed(ordered, outer + scales * steps)
+    return max(_lowest_passed(ordered, outer + scales * steps), _find_discrete_cutoff(ordered))
+
+
+def _find_discrete_cutoff(lightness: Floats) -> float:
+    """Return the least cutoff for a table of counts or flags, and zero for any other table.
+
+    Most of its rows have copies, so their lightness rises in leaps that no smooth tail foresees.
+    """
+    levels, counts = np.unique(lightness, return_counts=True)
+    is_common = counts >= max(_MIN_COMMON_SHARE * len(lightness), _MIN_COMMON_ROWS)
+    if 2 * np.sum(counts == 1) > len(lightness) or not is_common.any():
+        return 0.0
+    return _MAX_LEAP * float(levels[is_common].max())
 
 
 def surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:

@@ -2,7 +2,8 @@
 
 from .base import Detector, Preparation, Scoring
 from .drift import listed
-from .fitting import Chain, TrainingSet
+from .explaining import explain_flags
+from .fitting import Chain, TrainingSet, readmit_rows
 from .intake import Encoded, Intake, TableLike, intake_of
 from .motion import Motion, motion_of
 from .output import explained, output_of, suited_to

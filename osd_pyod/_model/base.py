@@ -55,6 +55,7 @@ class Scoring(Detector):
     # Models that were saved before these existed lack them.
     encode: Any = False
     _is_auto: bool = False
+    _has_extra_flags: bool = False
     _feedback: Feedback | None = None
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
@@ -162,6 +163,7 @@ class Scoring(Detector):
     def findings(self, X: TableLike, n: int = 10) -> Findings:
         """The flagged rows of `X`, grouped by their cause: the `n` gravest groups.
 
+        Before those come the columns that have changed as a whole, or that are stuck.
         The causes are those of `learn`, so calling a finding's first three rows fine removes it.
 
         Returns

@@ -32,10 +32,19 @@ class DriftCheck:
         return np.append(count_beyond(rows, self.bounds), len(rows))
 
     def drifted(self, tallies: list[np.ndarray]) -> list[str]:
-        """The columns in which most of a large batch lies beyond the training rows."""
+        return [self.columns.name(j) for j in self.find_changed_columns(tallies)]
+
+    def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
+        """Return the columns in which most of a large batch lies beyond the training rows."""
         tally = np.sum(tallies, axis=0)
-        numbers = np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _MIN_ROWS))
-        return [self.columns.name(j) for j in numbers.tolist()]
+        return np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _MIN_ROWS)).tolist()
+
+    def find_changed_rows(self, rows: Floats, j: int) -> Ints:
+        return np.flatnonzero((rows[:, j] < self.bounds[0, j]) | (rows[:, j] > self.bounds[1, j]))
+
+    def find_stuck_columns(self, tallies: list[np.ndarray]) -> list[int]:
+        """Return none, since the bounds do not tell whether a column must keep changing."""
+        return []
 
     def report(self, tallies: list[np.ndarray]) -> None:
         if names := self.drifted(tallies):
@@ -65,12 +74,13 @@ class EncodedDriftCheck:
         return np.array([*counts, np.fmin.reduce(cells), np.fmax.reduce(cells)])
 
     def drifted(self, tallies: list[np.ndarray]) -> list[str]:
-        return list(dict.fromkeys(self._unusual(tallies) + self._stuck(tallies)))
+        columns = self.find_changed_columns(tallies) + self.find_stuck_columns(tallies)
+        return [self.columns.name(j) for j in dict.fromkeys(columns)]
 
     def report(self, tallies: list[np.ndarray]) -> None:
         if sum(tally[0, 0] for tally in tallies) < _MIN_ROWS:
             return
-        if names := self._unusual(tallies):
+        if names := [self.columns.name(j) for j in self.find_changed_columns(tallies)]:
             warn(
                 Message(
                     "Many of these rows are unlike the training rows in {columns}, so they look "
@@ -82,29 +92,33 @@ class EncodedDriftCheck:
                     drop=Keyword("drop"),
                 )
             )
-        elif names := self._stuck(tallies):
+        elif names := [self.columns.name(j) for j in self.find_stuck_columns(tallies)]:
             warn(
                 f"All of these rows are missing, or have the same value, in {listed(names)}, which "
                 "is unlike the training rows. Check the source, unless you selected the rows so."
             )
 
-    def _unusual(self, tallies: list[np.ndarray]) -> list[str]:
-        """The columns to blame if most of a large batch is unusual, or much of it is gross."""
+    def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
+        """Return the columns to blame if most of a large batch is unusual, or much is gross."""
         (n_rows, *_), unusual, gross = np.sum([tally[:3] for tally in tallies], axis=0)
         counts, least = gross, _MIN_BLAMED_SHARE * n_rows
         if unusual.sum() > n_rows / 2:
             counts, least = unusual, min(least, unusual.max() / 2)
         order = np.argsort(-counts, kind="stable")
-        return [self.columns.name(j) for j in order if counts[j] >= least and n_rows >= _MIN_ROWS]
+        return [j for j in order.tolist() if counts[j] >= least and n_rows >= _MIN_ROWS]
 
-    def _stuck(self, tallies: list[np.ndarray]) -> list[str]:
-        """The columns in which a large batch has only gaps or one value, for the first time."""
+    def find_changed_rows(self, cells: Floats, j: int) -> Ints:
+        """Return the unusual rows whose most surprising cell is in column `j`."""
+        return np.flatnonzero(self.encoding.encode(cells).culprits == j)
+
+    def find_stuck_columns(self, tallies: list[np.ndarray]) -> list[int]:
+        """Return the columns in which a large batch has only gaps or one value, unlike before."""
         n_rows, _, _, gaps, lows, highs = np.stack(tallies, axis=1)
         n_filled = (n_rows - gaps).sum(axis=0)
         is_constant = (np.fmin.reduce(lows) == np.fmax.reduce(highs)) & (n_filled >= _MIN_ROWS)
         is_empty = (n_filled == 0) & (n_rows.sum(axis=0) >= _MIN_ROWS)
         is_stuck = is_constant & self.encoding.keeps_varying | is_empty & self.encoding.keeps_filled
-        return [self.columns.name(j) for j in np.flatnonzero(is_stuck).tolist()]
+        return np.flatnonzero(is_stuck).tolist()
 
 
 def listed(names: list[str]) -> str:

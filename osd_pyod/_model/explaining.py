@@ -1,8 +1,9 @@
 """The way from a fitted detector and a table to its reasons and its findings."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from .._causes import Diagnosis, LabelEffects
 from .._laws import Batch
 from .._pyod import Scorer
 from .._report import (
+    ColumnFault,
     Context,
+    Drafter,
     Findings,
     Reasons,
     RepairScorer,
     Rows,
-    build_findings,
     build_reasons,
     left_out_lines,
     spoken,
@@ -23,12 +25,23 @@ from .._report import (
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
 from .._tables import Encoding, Frame, read_frame
+from .columns import find_column_faults
 from .pipeline import Pipeline
 
 # So many training rows show what is usual among plain numbers. A wide table gets fewer.
 _MIN_KEPT_ROWS, _MAX_KEPT_ROWS, _KEPT_CELLS = 256, 2048, 2**20
 # So many rows show what is common in the table.
 _BACKGROUND_ROWS = 1024
+# A column's fault gets no finding of its own if one group has this share of its rows.
+_MIN_TOLD_SHARE = 0.8
+
+
+class _Survey(NamedTuple):
+    """The `cells` of a table's rows, or of a sample of lazy ones, and the drift check's `tally`."""
+
+    cells: Floats
+    positions: Ints
+    tally: np.ndarray
 
 
 def check_count(n: Any, things: str) -> None:
@@ -46,20 +59,84 @@ def explain_rows(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
     return build_reasons(rows, top, scores[top], diagnosis, _build_repair_scorer(pipeline))
 
 
-def explain_flags(X: Any, n: int, pipeline: Pipeline) -> Findings:
-    """Return the first `n` groups of the flagged rows of `X`."""
-    scores, flags = np.asarray(pipeline.answer(_get_scores_and_flags, X)).T
-    positions = np.flatnonzero(flags)
-    positions = positions[np.argsort(-scores[positions], kind="stable")]
-    context = Context(len(scores), len(positions), **_describe_columns(pipeline))
-    if not len(positions):
-        return Findings([], context)
+def explain_flags(
+    X: Any, n: int, pipeline: Pipeline, numbers: Sequence[int] | None = None
+) -> Findings:
+    """Return the first `n` findings of `X`: faults of whole columns, then groups of flagged rows.
 
-    # The flagged rows come first, so their numbers in the diagnosis are those among these rows.
-    rows = _read_rows(X, np.append(positions, scattered(len(scores), _BACKGROUND_ROWS)), pipeline)
-    diagnosis = _diagnose(rows.cells[: len(positions)], scores[positions], pipeline)
-    scorer = _build_repair_scorer(pipeline)
-    return build_findings(rows, positions, scores[positions], diagnosis, scorer, n, context)
+    Each row is called by its entry in `numbers`, if those are given.
+    """
+    scores, flags, survey = _score_and_survey(X, pipeline)
+    flagged, drafter = _sort_by_score(np.flatnonzero(flags), scores), Drafter(scores, numbers)
+    groups: list[Ints] = []
+    if len(flagged):
+        # The flagged rows come first, so their numbers in the diagnosis are those among these rows.
+        rows = _read_rows(X, np.append(flagged, scattered(len(scores), _BACKGROUND_ROWS)), pipeline)
+        diagnosis = _diagnose(rows.cells[: len(flagged)], scores[flagged], pipeline)
+        groups = diagnosis.split_rows()
+
+    faults = _find_untold_faults(survey, scores, [flagged[some] for some in groups], pipeline)
+    for fault in faults[:n]:
+        drafter.add_column_fault(_read_rows(X, fault.rows, pipeline), fault.rows, fault)
+    if shown := groups[: max(n - len(faults), 0)]:
+        drafter.add_groups(rows, flagged, shown, diagnosis, _build_repair_scorer(pipeline))
+    counts = len(scores), len(flagged), len(faults) + len(groups), len(faults)
+    context = Context(*counts, drafter.cells, numbers=numbers, **_describe_columns(pipeline))
+    return Findings(drafter.findings, context)
+
+
+def _score_and_survey(X: Any, pipeline: Pipeline) -> tuple[Floats, Floats, _Survey]:
+    """Return all rows' scores and flags, and the rows in which whole columns are checked."""
+    intake = pipeline.intake
+    if is_dask(X):
+        answer = np.asarray(pipeline.answer(_get_scores_and_flags, X))
+        rows, _, positions = raw_sample(X, None, scattered)
+        cells = intake.read_cells(rows)
+        tally = intake.encode(cells).tally
+    else:
+        cells, positions = intake.read_cells(X), None
+        answer, tally = pipeline.answer_cells(_get_scores_and_flags, cells)
+        pipeline.warn_of_drift([tally])
+    positions = np.arange(len(cells)) if positions is None else positions
+    return answer[:, 0], answer[:, 1], _Survey(cells, positions, tally)
+
+
+def _find_untold_faults(
+    survey: _Survey, scores: Floats, groups: list[Ints], pipeline: Pipeline
+) -> list[ColumnFault]:
+    """Return the faults of whole columns that none of the `groups` of positions tells of already.
+
+    Their rows are positions too, the oddest first. A fault that was called fine is left out.
+    """
+    numbers, faults = np.full(len(scores), -1), []
+    for number, members in enumerate(groups):
+        numbers[members] = number
+    for fault in find_column_faults(survey.cells, survey.tally, pipeline.intake):
+        rows = _sort_by_score(fault.rows, scores[survey.positions])
+        counts = np.bincount(numbers[survey.positions[rows]] + 1, minlength=2)[1:]
+        is_told = counts.max() >= _MIN_TOLD_SHARE * len(rows)
+        if not (is_told or _is_called_fine(survey.cells[rows], pipeline)):
+            faults.append(fault._replace(rows=survey.positions[rows]))
+    return faults
+
+
+def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:
+    """Whether three of these rows were labelled as fine, or half of them follow such a label."""
+    if (feedback := pipeline.feedback) is None:
+        return False
+    if np.sum(feedback.labelled.labels_of(cells) == 0) >= 3:
+        return True
+    batch = _build_batch(cells[scattered(len(cells), _BACKGROUND_ROWS)])
+    return bool(np.mean(feedback.precedents.labels_of(pipeline.model, batch) == 0) >= 0.5)
+
+
+def _sort_by_score(rows: Ints, scores: Floats) -> Ints:
+    return rows[np.argsort(-scores[rows], kind="stable")]
+
+
+def _build_batch(cells: Floats) -> Batch:
+    """Return all that causes need: the cells, which without an encoder are the law's rows."""
+    return Batch(cells, cells, np.empty(0), np.empty(0), np.zeros(len(cells)))
 
 
 def _get_scores_and_flags(scorer: Scorer, moved: Floats) -> Floats:
@@ -69,8 +146,7 @@ def _get_scores_and_flags(scorer: Scorer, moved: Floats) -> Floats:
 def _diagnose(cells: Floats, scores: Floats, pipeline: Pipeline) -> Diagnosis:
     """Return why the rows with these `cells` and `scores` are odd."""
     model, feedback = pipeline.model, pipeline.feedback
-    # Causes need no more than the cells, which without an encoder are the law's rows.
-    batch = Batch(cells, cells, np.empty(0), np.empty(0), scores)
+    batch = _build_batch(cells)
     if feedback is None:
         return Diagnosis(model, batch, LabelEffects.none(cells))
     unlabelled = replace(pipeline, feedback=None).score_in_company(cells)

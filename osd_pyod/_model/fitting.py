@@ -1,11 +1,16 @@
-"""The stages of a fit that all detectors share: take the rows, fit the steps, set the threshold."""
+"""The stages of a fit that all detectors share: take the rows, fit the steps, set the threshold.
+
+Rows with suspect cells are set aside at the start, and get their scores at the end.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._causes import ScoreFloors
 from .._laws import (
     Batch,
     Blend,
@@ -17,9 +22,30 @@ from .._laws import (
     lightness_cutoff,
     surprise_cutoff,
 )
+from .._pyod import Calibration
 from .._rows import MemoryTable, Sample, Table, as_table, is_dask, raw_sample
-from .._runtime import Floats, Ints, Workers
-from .._tables import TUNING
+from .._runtime import Floats, Ints, Workers, read_only
+from .._tables import (
+    TUNING,
+    Limits,
+    SuspectGroup,
+    TrainingCells,
+    find_groups_of_numbers,
+    find_limits,
+)
+from .intake import intake_of
+from .motion import motion_of
+from .pipeline import Pipeline
+
+
+class SetAside(NamedTuple):
+    """What was taken out of a training set. The `sample` still has all rows."""
+
+    groups: list[SuspectGroup]
+    sample: Sample
+    is_aside: np.ndarray
+    # These are the cells of the rows that were set aside.
+    cells: Floats
 
 
 @dataclass(frozen=True)
@@ -32,9 +58,10 @@ class TrainingSet:
     y: Any
     draw: Callable[[int, int], Ints]
     # Only an encoder gives these. It reads a sample of lazy rows, which stand at the `indices`.
-    cells: Floats | None = None
+    encoded: TrainingCells | None = None
     surprise: Floats | None = None
     indices: Ints | None = None
+    aside: SetAside | None = None
 
     @classmethod
     def read(cls, X: Any, y: Any, encoder: Any, draw: Callable[[int, int], Ints]) -> "TrainingSet":
@@ -42,21 +69,60 @@ class TrainingSet:
         if encoder is None:
             return cls(None, as_table(X), y, draw)
         X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
-        cells = encoder._fit(X)
-        rows, surprise, _ = encoder._encoding.encode(cells)
+        encoded = encoder._fit(X)
+        rows, surprise, _ = encoder._encoding.encode(encoded.cells)
         table = MemoryTable(rows, list(encoder.get_feature_names_out()))
-        return cls(encoder, table, y, draw, cells, surprise, indices)
+        return cls(encoder, table, y, draw, encoded, surprise, indices)
 
-    def load_sample(self) -> Sample:
-        """Return the rows that get training scores: all of them, or a sample of lazy ones."""
+    def set_suspects_aside(self, is_auto: bool) -> "TrainingSet":
+        """Return the set without the rows that have suspect cells.
+
+        An encoder has found those. Among plain numbers they are looked for only with "auto".
+        """
+        if self.encoded:
+            return self._without(self.encoded.is_aside, self.encoder._encoding.groups)
+        if not is_auto:
+            return self
+        suspects = find_groups_of_numbers(self.sample.rows, TUNING)
+        return self._without(suspects.is_aside, suspects.groups)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The rows that the detector is fitted on: all of the set's, or a sample of lazy ones."""
         sample = self.table.sample(self.y, self.draw)
         return sample if self.indices is None else sample._replace(indices=self.indices)
 
+    @property
+    def whole_sample(self) -> Sample:
+        """The rows that get training scores, which include those that were set aside."""
+        return self.aside.sample if self.aside else self.sample
+
+    def drop_aside_entries(self, argument: Any) -> Any:
+        """Return an argument of a detector's fit for the kept rows, if it has an entry for each."""
+        is_per_row = self.aside and np.shape(argument)[:1] == self.aside.is_aside.shape
+        return np.asarray(argument)[~self.aside.is_aside] if self.aside and is_per_row else argument
+
+    def _without(self, is_aside: np.ndarray, groups: list[SuspectGroup]) -> "TrainingSet":
+        if not is_aside.any():
+            return self
+        rows, y, indices = self.sample
+        cells, is_kept = self.encoded.cells if self.encoded else rows, ~is_aside
+        rest = replace(
+            self, indices=indices, aside=SetAside(groups, self.sample, is_aside, cells[is_aside])
+        )
+        return replace(
+            rest,
+            table=MemoryTable(read_only(rows[is_kept]), self.table.labels),
+            y=rest.drop_aside_entries(y),
+            encoded=self.encoded and TrainingCells(cells[is_kept], is_aside[is_kept]),
+            surprise=None if self.surprise is None else self.surprise[is_kept],
+        )
+
     def build_batch(self, rows: Floats, lightness: Floats, scores: Floats) -> Batch:
         """Return the sample's `rows` as the first step takes them."""
-        if self.cells is None or self.surprise is None:
+        if self.encoded is None or self.surprise is None:
             return Batch(rows, rows, np.empty(0), lightness, scores)
-        return Batch(self.cells, rows, self.surprise, lightness, scores)
+        return Batch(self.encoded.cells, rows, self.surprise, lightness, scores)
 
 
 class Chain(NamedTuple):
@@ -97,3 +163,34 @@ class Chain(NamedTuple):
         else:
             lift = Lift.fit(scores, lightness)
         return chain.add_step(lift), lift.threshold
+
+
+def readmit_rows(
+    training: TrainingSet, osd: Any, detector: Any, chain: Chain, calibration: Calibration
+) -> tuple[list[Step], Calibration]:
+    """Return the finished steps, which flag sure faults, and a calibration with every row's score.
+
+    The threshold stays as the kept rows have set it.
+    """
+    aside, scorer = training.aside, calibration.scorer(detector)
+    limits = _fit_limits(training.encoder, chain.batch.cells, calibration._is_auto)
+    if not (aside or len(limits.columns)):
+        return [*chain.steps], calibration
+    threshold, groups = scorer.highest_ordinary, aside.groups if aside else []
+    floored = chain.add_step(ScoreFloors.fit(groups, limits, chain.batch.scores, threshold))
+    steps, scores = [*floored.steps], floored.batch.scores
+    if aside:
+        intake = intake_of(training.encoder or osd)
+        pipeline = Pipeline(intake, motion_of(osd), detector, steps, scorer, feedback=None)
+        scores = np.empty(len(aside.is_aside))
+        scores[~aside.is_aside] = floored.batch.scores
+        scores[aside.is_aside] = pipeline.score_in_company(aside.cells).scores
+    is_changed = scores is not chain.batch.scores
+    return steps, calibration.with_scores(scores, threshold) if is_changed else calibration
+
+
+def _fit_limits(encoder: Any, cells: Floats, is_auto: bool) -> Limits:
+    """Return where a cell is surely odd. Only with "auto" do numbers have such limits."""
+    if encoder:
+        return encoder._encoding.find_limits(cells, of_numbers=is_auto)
+    return Limits.of(find_limits(cells, range(cells.shape[1] * is_auto), TUNING))

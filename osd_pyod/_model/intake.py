@@ -58,6 +58,10 @@ class Intake:
         self.columns.check_count(frame.n_columns)
         return MemoryTable(self.encoding.cells(frame), frame.labels)
 
+    def read_cells(self, X: Any) -> Floats:
+        """Return the cells of rows that are in memory."""
+        return self.table(X).whole(TypeError("These rows must be in memory. Call compute()."))
+
     def encode(self, cells: Floats) -> Encoded:
         if isinstance(self.drift_check, DriftCheck):
             return Encoded(cells, np.empty(0), self.drift_check.tally(cells))

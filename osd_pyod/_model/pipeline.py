@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._causes import Model
+from .._causes import Model, ScoreFloors
 from .._feedback import Feedback, LabelStep
 from .._laws import Batch, Moved, Step, apply_steps
 from .._pyod import Scorer, depends_on_batch, scores_by
@@ -40,8 +40,17 @@ class Pipeline:
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
         table = self.intake.table(X)
-        job, rehearse = partial(self._answer, question), partial(self._rehearse, question)
+        job, rehearse = partial(self.answer_cells, question), partial(self._rehearse, question)
         return table.map(job, rehearse, None if self._is_plain else self.intake.drift_check.report)
+
+    def answer_cells(self, question: Question, cells: Floats) -> tuple[Any, np.ndarray]:
+        """Return the answer for a table's cells, and the drift check's tally of them."""
+        encoded, moved, batch = self.score(cells)
+        return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
+
+    def warn_of_drift(self, tallies: list[np.ndarray]) -> None:
+        if not self._is_plain:
+            self.intake.drift_check.report(tallies)
 
     def score(self, cells: Floats) -> Scored:
         """Encode a table's cells, move the rows, and score them."""
@@ -72,7 +81,9 @@ class Pipeline:
     @property
     def model(self) -> Model:
         threshold = self.scorer.highest_ordinary, self.scorer._is_auto
-        return Model(self.motion.law, self.motion.workers, self.intake.encoding, *threshold)
+        floors = [step for step in self.fitted_steps if isinstance(step, ScoreFloors)]
+        groups = [group for step in floors for group in step.groups]
+        return Model(self.motion.law, self.motion.workers, self.intake.encoding, *threshold, groups)
 
     @property
     def examples(self) -> Floats:
@@ -96,10 +107,6 @@ class Pipeline:
             return Moved(rows, self.motion.lightness(rows))
         return self.motion.move(rows, weigh=any(step.needs_lightness for step in self.fitted_steps))
 
-    def _answer(self, question: Question, cells: Floats) -> Any:
-        encoded, moved, batch = self.score(cells)
-        return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
-
     def _rehearse(self, question: Question) -> Any:
         """An example of the answer, unless it would depend on the chunks of Dask input."""
         if self.depends_on_batch():
@@ -114,4 +121,4 @@ class Pipeline:
                 "input would get labels that depend on its chunks. Use decision_function, or a "
                 "numeric contamination."
             )
-        return self._answer(question, self.examples)[0]
+        return self.answer_cells(question, self.examples)[0]

@@ -31,17 +31,31 @@ class Calibration:
     _follows_detector: bool
     _is_auto: bool = False
     _classes: int = 2
+    # Rows that were set aside are flagged beside the share that the contamination asks for.
+    _has_extra_flags: bool = False
 
     @classmethod
     def stored_on(cls, model: Any) -> "Calibration":
         return cls(*(getattr(model, field.name) for field in fields(cls)))
+
+    def with_scores(self, scores: Floats, highest_ordinary: float) -> "Calibration":
+        """Return the calibration for other training `scores`, with the same threshold."""
+        labels = (scores > highest_ordinary).astype(int)
+        return replace(
+            self,
+            decision_scores_=scores,
+            labels_=labels,
+            contamination_=float(labels.mean()) if self._is_auto else self.contamination_,
+            _all_finite=bool(np.isfinite(scores).all()),
+            _has_extra_flags=True,
+        )
 
     def scorer(self, detector: Any) -> Scorer:
         """PyOD's methods with this threshold. The `detector` may have some of its own."""
         scores = self.decision_scores_
         finite = scores if self._all_finite else scores[np.isfinite(scores)]
         leader, contamination = detector if self._follows_detector else None, self.contamination_
-        if self._is_auto:
+        if self._is_auto or (self._has_extra_flags and isinstance(contamination, float)):
             n_flagged = int(np.sum(finite > self.threshold_))
             n_lacking = max(0, _MIN_FLAGGED_ROWS - n_flagged)
             finite = np.append(finite, np.full(n_lacking, np.nextafter(self.threshold_, np.inf)))

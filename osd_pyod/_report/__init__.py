@@ -1,11 +1,12 @@
 """Causes in words: reasons for single rows, and findings for groups of rows.
 
 It knows a table's cells, their causes and a scoring function, and no law and no detector. Start
-with `reasons.py` and `findings.py`. The sentence of a row comes from `repairs.py` and `wording.py`,
+with `reasons.py` and `drafting.py`. The sentence of a row comes from `repairs.py` and `wording.py`,
 and that of a group from `summaries.py`.
 """
 
-from .findings import Context, Findings, build_findings
+from .drafting import ColumnFault, Drafter
+from .findings import Context, Findings
 from .reasons import Reason, Reasons, build_reasons
 from .repairs import RepairScorer
 from .rows import Rows, left_out_lines, spoken

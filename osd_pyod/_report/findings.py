@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._causes import Cause, Diagnosis
-from .._runtime import Floats, Ints
 from . import markup
-from .reasons import explain_each_row
-from .repairs import RepairScorer
-from .rows import Rows, row_name
-from .summaries import note_label, summarise_cause
-from .traits import traits
+from .rows import row_name
 
 SHOWN_ROWS = 5
 _NAMED_ROWS = 3
@@ -38,6 +32,10 @@ BODY
 """
 
 
+# These are the cells of each finding's first rows, by the finding's text and its first position.
+ShownCells = dict[tuple[str, int], list[dict[Any, Any]]]
+
+
 class Finding(NamedTuple):
     """Flagged rows with one cause. `positions` and `labels` have the oddest row first."""
 
@@ -55,8 +53,9 @@ class Context(NamedTuple):
     n_rows: int = 0
     n_flagged: int = 0
     n_findings: int = 0
-    # These are the cells of each finding's first rows, by position and column.
-    cells: dict[int, dict[Any, Any]] | None = None
+    # The first so many of those are about a column as a whole, and their rows need not be flagged.
+    n_column_findings: int = 0
+    cells: ShownCells | None = None
     # These are each column's name, its kind, and why it was read so.
     kinds: Sequence[tuple[str, str, str]] = ()
     footer: Sequence[str] = ()
@@ -116,21 +115,21 @@ class Findings(list[Finding]):
         """A copy in which the other findings count as left out."""
         return Findings(self[:n], self._context)
 
-    def _numbered(self, numbers: Sequence[int]) -> "Findings":
-        """A copy in which the row at each position is called by its entry in `numbers`."""
-        return Findings(self, self._context._replace(numbers=numbers))
-
     def _headline(self) -> str:
-        if not self.n_flagged:
-            return f"Nothing stands out in {_counted(self.n_rows, 'row')}."
-        verb, reasons = "stand" + "s" * (self.n_flagged == 1), self._context.n_findings
-        rows = _counted(self.n_rows, "row")
-        return f"{self.n_flagged:,} of {rows} {verb} out, for {_counted(reasons, 'reason')}."
+        n_columns, rows = self._context.n_column_findings, _counted(self.n_rows, "row")
+        n_reasons, sentences = self._context.n_findings - n_columns, []
+        if n_columns:
+            sentences.append(f"Whole columns have gone wrong, in {_counted(n_columns, 'way')}.")
+        if self.n_flagged:
+            verb, reasons = "stand" + "s" * (self.n_flagged == 1), _counted(n_reasons, "reason")
+            sentences.append(f"{self.n_flagged:,} of {rows} {verb} out, for {reasons}.")
+        return " ".join(sentences) or f"Nothing stands out in {rows}."
 
     def _remarks(self) -> list[str]:
-        if not self.n_flagged:
+        if not self._context.n_findings:
             return [_NO_PROOF]
-        n_rows = self.n_flagged - sum(finding.size for finding in self)
+        shown = self[self._context.n_column_findings :]
+        n_rows = self.n_flagged - sum(finding.size for finding in shown)
         more = f"{_counted(self.n_left_out, 'more finding')}, with {_counted(n_rows, 'row')}"
         return [f"Not shown: {more}."] * bool(self.n_left_out)
 
@@ -148,7 +147,7 @@ class Findings(list[Finding]):
         return "".join([*map(self._finding_html, self), *remarks])
 
     def _finding_html(self, finding: Finding) -> str:
-        shown = [(self._context.cells or {})[p] for p in finding.positions[:SHOWN_ROWS]]
+        shown = (self._context.cells or {})[finding.text, finding.positions[0]]
         lines = [
             markup.element("th", name) + markup.cells(values, finding.columns)
             for name, values in zip(self._row_names(finding, SHOWN_ROWS), shown, strict=True)
@@ -163,50 +162,6 @@ class Findings(list[Finding]):
     def _kinds_html(self) -> str:
         lines = ["".join(markup.element("td", text) for text in k) for k in self._context.kinds]
         return markup.table(["column", "read as", "why"], lines)
-
-
-def build_findings(
-    rows: Rows,
-    positions: Ints,
-    scores: Floats,
-    diagnosis: Diagnosis,
-    scorer: RepairScorer,
-    n: int,
-    context: Context,
-) -> Findings:
-    """Return the first `n` findings of the flagged rows, which stood at these `positions`.
-
-    The `rows` begin with those, the oddest first, and go on with some random rows of the table.
-    """
-    groups, background = diagnosis.split_rows(), rows.cells[len(positions) :]
-    lone = [int(members[0]) for members in groups[:n] if len(members) == 1]
-    reasons = iter(explain_each_row(rows, lone, [True] * len(lone), diagnosis, scorer))
-    findings, cells = [], {}
-    for members in groups[:n]:
-        if len(members) == 1:
-            reason = next(reasons)
-            blamed, text = list(reason.cells), reason.text
-        else:
-            blamed, text = _word_group(rows, members, diagnosis.describe_group(members), background)
-        where = positions[members].tolist(), rows.frame.index_labels(members)
-        columns = tuple(rows.names[j] for j in blamed)
-        findings.append(Finding(len(members), *where, columns, float(scores[members[0]]), text))
-        shown = rows.shown_columns(blamed)
-        for i in members[:SHOWN_ROWS]:
-            cells[int(positions[i])] = {rows.names[j]: rows.value(i, j) for j in shown}
-    return Findings(findings, context._replace(n_findings=len(groups), cells=cells))
-
-
-def _word_group(
-    rows: Rows, members: Ints, cause: Cause, background: Floats
-) -> tuple[list[int], str]:
-    """Return the columns that a group's sentence blames, and the sentence."""
-    # A fault may show in another column than the culprit, and a span is about two dates.
-    variables = [fault.subject.variable for fault in cause.faults]
-    shown = [j for some in variables for j in (some.column, some.other) if j >= 0]
-    blamed = list(dict.fromkeys([*cause.columns, *shown, *cause.rivals]))
-    clauses = summarise_cause(rows, members, cause), traits(rows, members, background, set(blamed))
-    return blamed, note_label("; ".join(filter(None, clauses)), cause)
 
 
 def _counted(count: int, noun: str) -> str:

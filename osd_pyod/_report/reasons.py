@@ -112,7 +112,7 @@ def _explain_row(rows: Rows, i: int, is_flagged: bool, cause: Cause, repair: Rep
     )
     # A word or a gap that breaks a relation is common enough on its own, so that needs saying.
     names_rival = repair.outcome is Outcome.EITHER_MENDS
-    for j, subject, kind in [] if names_rival else cause.faults[:MAX_REPAIRED_CELLS]:
+    for j, subject, kind, _ in [] if names_rival else cause.faults[:MAX_REPAIRED_CELLS]:
         is_misplaced = subject.is_relation and kind in (FaultKind.GAP, FaultKind.WORD)
         if is_misplaced and (circumstance := word_circumstance(rows, alone, j)):
             cells[j] = cells[j]._replace(found=f"{cells[j].found} (rare {circumstance})")

@@ -6,7 +6,18 @@ import numpy as np
 
 from .._causes import Cause, Fault
 from .._runtime import Floats, Ints
-from .._tables import DAY_SECONDS, WEEKDAYS, FaultKind, Proposal, Variable, find_usual_range
+from .._tables import (
+    DAY_SECONDS,
+    FILLER,
+    GAPS,
+    UNIT,
+    WEEKDAYS,
+    FaultKind,
+    Proposal,
+    SuspectGroup,
+    Variable,
+    find_usual_range,
+)
 from .rows import Rows
 from .spelling import spelled
 from .wording import from_to, listed
@@ -25,17 +36,45 @@ def summarise_cause(rows: Rows, members: Ints, cause: Cause) -> str:
         return _word_likeness(rows, members, cause)
     if not cause.faults:
         return "unusual as a whole, and no one cell explains it"
-    gaps = [f for f in cause.faults if f.kind == FaultKind.GAP and not f.subject.is_relation]
-    others = [fault for fault in cause.faults if fault not in gaps]
+    gaps = [fault.column for fault in cause.faults if _is_plain_gap(fault)]
+    others = [fault for fault in cause.faults if fault.column not in gaps]
     clauses = [_word_columns(rows, gaps, "missing")] if gaps else []
     clauses += [_word_fault(rows, members, fault) for fault in others[:_MAX_CLAUSES]]
-    if rest := others[_MAX_CLAUSES:]:
+    if rest := [fault.column for fault in others[_MAX_CLAUSES:]]:
         clauses.append(_word_columns(rows, rest, "unusual too"))
     named = {fault.subject.variable.column for fault in cause.faults}
     if rivals := [rows.name(j) for j in cause.rivals if j not in named]:
         names = listed(rivals, "or")
         clauses.append(f"in some of them {names} may be wrong instead")
     return "; ".join(clauses)
+
+
+def word_stuck_columns(rows: Rows, columns: list[int]) -> str:
+    """Return the sentence for columns in which all `rows` have one value, or a gap."""
+    is_filled = ~np.isnan(rows.cells)
+    gaps = [j for j in columns if not is_filled[:, j].any()]
+    stuck = [j for j in columns if j not in gaps]
+    clauses = [_word_columns(rows, gaps, "missing")] if gaps else []
+    for j in stuck[:_MAX_CLAUSES]:
+        clauses.append(
+            f"{rows.name(j)} is stuck at {rows.cell(int(is_filled[:, j].argmax()), j).found}"
+        )
+    if rest := stuck[_MAX_CLAUSES:]:
+        clauses.append(_word_columns(rows, rest, "stuck too"))
+    return listed(clauses)
+
+
+def word_changed_column(rows: Rows, members: Ints, j: int) -> str:
+    """Return the sentence for a column in which these many rows are unlike the training rows."""
+    profile, own = rows.encoding.get_profile(j), rows.cells[members, j]
+    text = f"{rows.name(j)} is unlike the training rows"
+    usual, found = find_usual_range(profile.examples), find_usual_range(own)
+    if not profile.is_ordered or usual is None or found is None or np.isnan(own).mean() > 0.5:
+        return f"{text}: it is {word_values(rows, members, j)}"
+    ranges = [_word_range(rows, members[np.isfinite(own)][0], j, some) for some in (found, usual)]
+    if usual[0] <= found[0] and found[1] <= usual[1]:
+        return f"{text}: at {ranges[0]}, it no longer fits the other columns"
+    return f"{text}: it is {ranges[0]}, and was {ranges[1]}"
 
 
 def note_label(text: str, cause: Cause) -> str:
@@ -83,6 +122,12 @@ def word_circumstance(rows: Rows, members: Ints, j: int) -> str:
     )
 
 
+def _is_plain_gap(fault: Fault) -> bool:
+    if fault.group:
+        return fault.group.kind == GAPS
+    return fault.kind == FaultKind.GAP and not fault.subject.is_relation
+
+
 def _word_likeness(rows: Rows, members: Ints, cause: Cause) -> str:
     """Return the sentence for rows that only the labels have flagged."""
     if cause.is_labelled:
@@ -91,8 +136,8 @@ def _word_likeness(rows: Rows, members: Ints, cause: Cause) -> str:
     return ", above all in that ".join(["like rows that were labelled as outliers", *states])
 
 
-def _word_columns(rows: Rows, faults: list[Fault], state: str) -> str:
-    names = [rows.name(fault.column) for fault in faults]
+def _word_columns(rows: Rows, columns: list[int], state: str) -> str:
+    names = [rows.name(j) for j in columns]
     if len(names) > _MAX_NAMES + 1:
         names[_MAX_NAMES:] = [f"{len(names) - _MAX_NAMES} more columns"]
     return f"{listed(names)} {'are' if names[1:] else 'is'} {state}"
@@ -102,6 +147,8 @@ def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for one blamed column."""
     variable, is_relation, other = fault.subject
     j, name = variable.column, rows.name(variable.column)
+    if fault.group:
+        return _word_suspect_group(rows, members, fault.group)
     if variable.aspect == "since":
         return _word_spans(rows, members, fault)
     if fault.column != j:
@@ -124,6 +171,19 @@ def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
         return f"{state}, which is rare {circumstance}"
     peers = f"other rows with its {rows.name(other)}" if other >= 0 else "similar rows"
     return f"{state}, unlike {peers}"
+
+
+def _word_suspect_group(rows: Rows, members: Ints, group: SuspectGroup) -> str:
+    name, values = rows.name(group.column), word_values(rows, members, group.column)
+    if group.kind == FILLER:
+        return f"{name} holds the filler {values}"
+    if group.kind != UNIT:
+        return f"{name} is {values}"
+    ratio = max(group.factor, 1 / group.factor)
+    power = 10.0 ** round(np.log10(ratio))
+    times = power if max(ratio / power, power / ratio) < _MIN_FACTOR else float(f"{ratio:.1g}")
+    size = f"{times:,.0f} times" if group.factor > 1 else f"1/{times:,.0f} of"
+    return f"{name} is about {size} its usual size"
 
 
 def _word_rarity(rows: Rows, i: int, j: int) -> str:

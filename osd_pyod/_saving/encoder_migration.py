@@ -48,6 +48,10 @@ def update_encoding_from_5(encoding: _Fields) -> None:
     date_parts[1]["highest"] = np.where(np.isfinite(parts), parts, 1).max(axis=0, initial=1)
     is_adrift = numbers[1].pop("is_adrift")
     related = {"relations": relations, "is_adrift": is_adrift, "usual_residual": 2.5}
+    keys[1]["is_exact"] = np.zeros(len(keys[1]["keys"]), bool)
+    width = len(encoding["keeps_filled"])
+    encoding.update(groups=[], longest_runs=np.zeros((width, 2), np.int64))
+    encoding["schema"][1].update(anchors=np.zeros(width), tolerances=np.zeros(width))
     checks["members"] = [numbers, categories, date_parts, ("relation check", related), keys]
 
 

@@ -16,14 +16,24 @@ from .checks import (
     Variable,
     Variables,
 )
-from .encoding import Encoding
+from .encoding import Encoding, TrainingCells
 from .features import Features
+from .fences import Limits, find_limits
 from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
 from .profiles import ColumnProfile, find_usual_range
 from .proposals import Proposal, Proposer
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Schema
+from .suspects import (
+    FILLER,
+    GAPS,
+    UNIT,
+    Roles,
+    SuspectGroup,
+    find_groups_of_numbers,
+    find_stuck_runs,
+)
 from .timing import MOVING, STEADY
 from .tuning import TUNING, Tuning
 from .vocabulary import Vocabulary
@@ -39,6 +49,7 @@ ENCODING_PARTS: dict[str, type] = {
     "gaussian": Gaussian,
     "label reader": LabelReader,
     "left out": LeftOut,
+    "limits": Limits,
     "number reader": NumberReader,
     "one-hot": OneHot,
     "placeholders": Placeholders,
@@ -46,6 +57,7 @@ ENCODING_PARTS: dict[str, type] = {
     "schema": Schema,
     "shortfalls": Shortfalls,
     "strays": Strays,
+    "suspect group": SuspectGroup,
     "tails": Tails,
     "variable": Variable,
     "variables": Variables,

@@ -1,6 +1,6 @@
 """A fitted encoding: read a table's cells, check them, and give the columns for a detector."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -24,9 +24,21 @@ from .checks import (
     is_usual,
 )
 from .features import Features
+from .fences import Limits, find_limits
+from .placeholders import has_limits
 from .profiles import ColumnProfile
-from .reading import Choices, Frame, LeftOut, NumberReader, choose_readers, read_frame
+from .reading import Choices, Frame, LeftOut, choose_readers, read_frame
+from .runs import find_longest_run
 from .schema import Schema
+from .suspects import (
+    ALL_KINDS,
+    Roles,
+    SuspectGroup,
+    Suspects,
+    add_far_cells,
+    find_stuck_runs,
+    find_suspects,
+)
 from .timing import STEADY, Timeline, find_parts, kinds_of, states_of
 from .tuning import TUNING, Tuning
 from .vocabulary import UNSEEN
@@ -46,6 +58,12 @@ class Encoded(NamedTuple):
     culprits: Ints  # An unusual row has its most surprising column here, and any other has -1.
 
 
+class TrainingCells(NamedTuple):
+    cells: Floats
+    # This marks the rows that have a cell which was set aside.
+    is_aside: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Encoding:
     """All that a fitted `TableEncoder` knows."""
@@ -60,36 +78,61 @@ class Encoding:
     # These mark the columns in which a whole batch with one value, or with gaps, is a fault.
     keeps_varying: np.ndarray
     keeps_filled: np.ndarray
+    # No check has learnt from the cells of these.
+    groups: list[SuspectGroup]
+    # These are the start and the stop of each column's longest run in the training rows.
+    longest_runs: Ints
 
     @classmethod
     def fit(
         cls, frame: Frame, choices: Choices, states: Mapping[int, str], tuning: Tuning = TUNING
-    ) -> tuple["Encoding", Floats]:
-        """The encoding of a table, and its cells. `states` are those that the user chose."""
+    ) -> tuple["Encoding", TrainingCells]:
+        """Return the encoding of a table, and its cells. `states` are those that the user chose."""
         _check_width(frame, choices)
         readers = choose_readers(frame, choices)
         _check_some_are_kept(frame, readers)
         with_labels, parts = find_parts(frame, readers, states, tuning)
-        schema, cells = Schema.fit(frame, with_labels, tuning)
-        return cls._of_cells(cells, schema, parts, states, tuning), cells
+        schema, cells = Schema.fit(frame, with_labels)
+
+        # A part of a date has no role, since its date checks it.
+        roles = _assign_roles(schema, {*range(frame.n_columns)} - {part.column for part in parts})
+        roles.limited.extend(j for j in roles.numbers if has_limits(frame.column(j), cells[:, j]))
+        suspects = find_suspects(cells, roles, ALL_KINDS, tuning)
+        schema = schema.with_placeholders(frame, cells, suspects.are_aside, tuning)
+        suspects = add_far_cells(suspects, cells, roles, tuning)
+        encoding = cls._of_cells(read_only(cells), suspects, schema, parts, states, tuning)
+        encoding.longest_runs[:] = [
+            find_longest_run(column) for column in cells.T[: frame.n_columns]
+        ]
+        return encoding, TrainingCells(read_only(cells), suspects.is_aside)
 
     @classmethod
     def of_numbers(cls, rows: Floats) -> "Encoding":
         """The encoding of a matrix in no particular order, with no column left out."""
-        width = rows.shape[1]
-        schema = Schema([NumberReader("numbers")] * width, [None] * width, [None] * width, [], [])
-        return cls._of_cells(rows, schema, [], dict.fromkeys(range(width), STEADY), TUNING)
+        schema, states = (
+            Schema.of_numbers(rows.shape[1]),
+            dict.fromkeys(range(rows.shape[1]), STEADY),
+        )
+        return cls._of_cells(
+            rows, Suspects([], np.zeros(rows.shape, bool)), schema, [], states, TUNING
+        )
 
     @classmethod
     def _of_cells(
         cls,
         cells: Floats,
+        suspects: Suspects,
         schema: Schema,
         parts: list[Part],
         states: Mapping[int, str],
         tuning: Tuning,
     ) -> "Encoding":
-        sample = cells[scattered(len(cells), SAMPLE_ROWS)]
+        """Fit the checks without the suspect cells, and all else without their rows."""
+        kept = cells
+        if suspects.are_aside.any():
+            kept = cells[~suspects.is_aside]
+            cells = _blank_cells(schema, cells, suspects.are_aside[:, : len(schema.readers)])
+        sample = kept[scattered(len(kept), SAMPLE_ROWS)]
         variables = _variables(schema, parts, cells, sample, tuning)
         timeline = Timeline(schema, cells, states, tuning)
         movements = [timeline.movement(variable) for variable in variables.numbers]
@@ -101,20 +144,47 @@ class Encoding:
         found = checks.run(sample)
         worst = found.surprises.max(axis=1)
         ordinary = float(np.quantile(worst, tuning.ordinary_share))
-        examples = sample[worst <= ordinary]
-        own = cells[:, : len(schema.readers)]
-        is_steady = np.array(states_of(schema, checks, [""] * own.shape[1])) == STEADY
+        examples, own = sample[worst <= ordinary], kept[:, : len(schema.readers)]
         return cls(
             schema=schema,
             checks=checks,
             features=Features.fit(found, tuning),
             examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
             ordinary_surprise=ordinary,
-            keeps_varying=is_steady
-            & (np.fmin.reduce(own) < np.fmax.reduce(own))
-            & ~_has_long_run(own[1:] == own[:-1]),
+            keeps_varying=_mark_varying(own, schema, checks, tuning),
             keeps_filled=~_has_long_run(np.isnan(own)),
+            groups=suspects.groups,
+            longest_runs=np.zeros((own.shape[1], 2), np.int64),
         )
+
+    def find_stuck_runs(self, cells: Floats) -> list[tuple[int, int, int]]:
+        """Return the column, the start and the stop of each stuck run in these rows.
+
+        A run must be far longer than any of its column in the training rows, unless these are the
+        training rows themselves.
+        """
+        roles, runs = _assign_roles(self.schema, set(self.checks.variables.columns.tolist())), []
+        for j, start, stop in find_stuck_runs(cells, roles, TUNING):
+            first, last = self.longest_runs[j]
+            is_training = find_longest_run(cells[:, j]) == (first, last)
+            is_minor = stop - start <= TUNING.max_group_share * len(cells)
+            if (is_training and is_minor) or stop - start >= TUNING.min_run_ratio * (last - first):
+                runs.append((j, start, stop))
+        return runs
+
+    def find_limits(self, cells: Floats, of_numbers: bool, tuning: Tuning = TUNING) -> Limits:
+        """Return where cells are surely odd beside these training `cells`.
+
+        That is an unseen word in a column that has few words and brings no new ones. With
+        `of_numbers`, it is also a very far value in a steady column.
+        """
+        # Unseen words have negative codes.
+        vocabularies = enumerate(self.schema.vocabularies)
+        limits = {j: (0.0, np.inf) for j, some in vocabularies if some and some.is_closed(tuning)}
+        is_moving = np.any(self._moving_sides, axis=0)
+        steady = [j for j in self.checks.variables.own_numbers if of_numbers and not is_moving[j]]
+        limits |= find_limits(cells, steady, tuning)
+        return Limits.of(limits)
 
     def cells(self, X: Any) -> Floats:
         return self.schema.cells(read_frame(X))
@@ -128,6 +198,9 @@ class Encoding:
             is_unusual = found.surprises.max(axis=1) > self.ordinary_surprise
             worst = self.checks.columns[found.surprises.argmax(axis=1)]
             encoded.culprits[rows] = np.where(is_unusual, worst, -1)
+        # The model knows of these faults, so they are no sign that the data has changed.
+        for group in self.groups:
+            encoded.culprits[group.mark_rows(cells)] = -1
         return encoded._replace(features=read_only(encoded.features))
 
     @property
@@ -211,10 +284,7 @@ class Encoding:
 
     def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """A copy in which the marked cells tell nothing, and yet are not gaps."""
-        blanks = [UNSEEN if vocabulary else BLANK for vocabulary in self.schema.vocabularies]
-        cells, width = np.array(cells), len(blanks)
-        cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
-        return cells
+        return _blank_cells(self.schema, cells, are_blank)
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""
@@ -274,6 +344,22 @@ class Encoding:
         return sums
 
 
+def _blank_cells(schema: Schema, cells: Floats, are_blank: np.ndarray) -> Floats:
+    blanks = [UNSEEN if vocabulary else BLANK for vocabulary in schema.vocabularies]
+    cells, width = np.array(cells), len(blanks)
+    cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
+    return cells
+
+
+def _assign_roles(schema: Schema, columns: Iterable[int]) -> Roles:
+    """Return those of the `columns` that are checked, by kind."""
+    roles = Roles([], [], [], [])
+    by_kind = {"number": roles.numbers, "date": roles.dates, "category": roles.categories}
+    for j in sorted(columns):
+        by_kind.get(schema.readers[j].kind, []).append(j)
+    return roles
+
+
 def _chunks(cells: Floats) -> list[slice]:
     step = max(256, _CELLS_AT_ONCE // cells.shape[1])
     return [slice(start, start + step) for start in range(0, len(cells), step)]
@@ -292,6 +378,16 @@ def _variables(
         del readers[part.column]
     has_usual_gaps = is_usual(np.isnan(cells).sum(axis=0), len(cells), tuning)
     return Variables.choose(readers, schema.offset_columns, has_usual_gaps, sample)
+
+
+def _mark_varying(cells: Floats, schema: Schema, checks: Checks, tuning: Tuning) -> np.ndarray:
+    """Return a mask of the columns in which no value lasts for long."""
+    is_steady = np.array(states_of(schema, checks, [""] * cells.shape[1])) == STEADY
+    is_repeat = cells[1:] == cells[:-1]
+    # A column that moves in steps, as a period does, may well make a longer one.
+    keeps_changing = is_repeat.sum(axis=0) <= (1 - tuning.min_changing_share) * len(cells)
+    is_varied = np.fmin.reduce(cells) < np.fmax.reduce(cells)
+    return (is_steady | keeps_changing) & is_varied & ~_has_long_run(is_repeat)
 
 
 def _has_long_run(holds: np.ndarray) -> np.ndarray:

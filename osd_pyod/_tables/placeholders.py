@@ -1,4 +1,7 @@
-"""Words and numbers that stand for "no value", and that are too common to be flagged."""
+"""Words and numbers that stand for "no value", and that are no suspect group.
+
+They fill too many rows for that, or just those of some categories, or they are limits of detection.
+"""
 
 from dataclasses import dataclass
 
@@ -53,6 +56,14 @@ class Placeholders:
             codes, words = column.unreadable_words(values)
             found |= np.append(np.isin(words, self.words), False)[codes]
         return found
+
+
+def has_limits(column: Column, values: Floats) -> bool:
+    """Whether the commonest word in a column that was read as these `values` is such as "<0.5"."""
+    if not (values == np.inf).any():
+        return False
+    codes, words = column.unreadable_words(values)
+    return words[np.bincount(codes[codes >= 0]).argmax()].startswith(("<", ">", "≤", "≥"))
 
 
 def _common_words(frame: Frame, j: int, kind: str, values: Floats, tuning: Tuning) -> list[str]:

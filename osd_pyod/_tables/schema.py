@@ -1,11 +1,11 @@
 """From a frame to its cells: a matrix of numbers with a column for each of the frame's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, Keyword, Message, read_only
+from .._runtime import Floats, Keyword, Message, read_only, scattered
 from .labels import LabelReader
 from .placeholders import Placeholders
 from .reading import CHOSEN_REASON, CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader
@@ -13,6 +13,7 @@ from .tuning import Tuning
 from .vocabulary import Vocabulary
 
 MAX_CATEGORIES = 1_000_000
+_NOISE_ROWS, _ROUNDING_ERROR = 512, 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +31,22 @@ class Schema:
     watched: list[int]
     # The cells go on with a column for each of these dates, which holds its offsets from UTC.
     zoned: list[int]
+    # A number that is less than its column's tolerance from zero or from its anchor is read as
+    # that, so that the rounding error of 0.1 + 0.2 is no fault among values of 0.3.
+    anchors: Floats
+    tolerances: Floats
 
     @classmethod
-    def fit(
-        cls, frame: Frame, readers: list[Reader | LabelReader], tuning: Tuning
-    ) -> tuple["Schema", Floats]:
-        """The schema, and the frame's cells."""
+    def of_numbers(cls, width: int) -> "Schema":
+        """Return the schema of a matrix that is read as it is."""
+        nothing: list[Any] = [None] * width
+        return cls(
+            [NumberReader("numbers")] * width, nothing, nothing, [], [], *np.zeros((2, width))
+        )
+
+    @classmethod
+    def fit(cls, frame: Frame, readers: list[Reader | LabelReader]) -> tuple["Schema", Floats]:
+        """Return a schema that has no placeholders yet, and the frame's cells."""
         zoned = [j for j, r in enumerate(readers) if isinstance(r, DateReader) and r.has_offsets]
         watched = [
             j
@@ -44,16 +55,31 @@ class Schema:
         ]
         vocabularies = [_vocabulary(frame, j, reader) for j, reader in enumerate(readers)]
         placeholders: list[Placeholders | None] = [None] * len(readers)
-        schema = cls(readers, vocabularies, placeholders, watched, zoned if len(zoned) > 1 else [])
+        zoned, exact = zoned if len(zoned) > 1 else [], np.zeros((2, len(readers)))
+        schema = cls(readers, vocabularies, placeholders, watched, zoned, *exact)
         cells = schema._read(frame)
+        sample = cells[scattered(len(cells), _NOISE_ROWS)]
         for j, reader in enumerate(readers):
+            if isinstance(reader, NumberReader):
+                schema.anchors[j], schema.tolerances[j] = _measure_noise(sample[:, j])
+        schema._drop_noise(cells)
+        return schema, cells
+
+    def with_placeholders(
+        self, frame: Frame, cells: Floats, are_aside: np.ndarray, tuning: Tuning
+    ) -> "Schema":
+        """Return the schema with the placeholders among the cells that are not set aside.
+
+        Those become gaps in the `cells`.
+        """
+        placeholders = list(self.placeholders)
+        for j, reader in enumerate(self.readers):
             if isinstance(reader, NumberReader | DateReader):
-                placeholders[j] = found = Placeholders.fit(
-                    frame, j, reader.kind, cells[:, j], tuning
-                )
+                values = np.where(are_aside[:, j], np.nan, cells[:, j])
+                placeholders[j] = found = Placeholders.fit(frame, j, reader.kind, values, tuning)
                 if found:
-                    cells[found.are_in(frame.column(j), cells[:, j]), j] = np.nan
-        return schema, read_only(cells)
+                    cells[found.are_in(frame.column(j), values), j] = np.nan
+        return replace(self, placeholders=placeholders)
 
     def cells(self, frame: Frame) -> Floats:
         return read_only(self._read(frame))
@@ -71,12 +97,30 @@ class Schema:
             cells[~frame.column(j).gaps, j] = 0
         for j, k in self.offset_columns.items():
             cells[:, k] = self.readers[j].offsets(frame.column(j))  # type: ignore[union-attr]
+        self._drop_noise(cells)
         return cells
+
+    def _drop_noise(self, cells: Floats) -> None:
+        own = cells[:, : len(self.readers)]
+        for targets in (0.0, self.anchors) if self.tolerances.any() else ():
+            with np.errstate(over="ignore"):
+                np.copyto(own, targets, where=np.abs(own - targets) < self.tolerances)
 
     @property
     def offset_columns(self) -> dict[int, int]:
         """For each of the zoned dates, the column of the cells that holds its offsets."""
         return {j: k for k, j in enumerate(self.zoned, len(self.readers))}
+
+
+def _measure_noise(values: Floats) -> tuple[float, float]:
+    """Return a column's median, and the size of its rounding errors."""
+    values = np.sort(values[np.isfinite(values)])
+    sizes = np.abs(values[np.abs(values) > _ROUNDING_ERROR])
+    median = values[len(values) // 2] if len(values) else 0.0
+    # Among zeros, nothing tells the size of the numbers from which they were computed.
+    size = np.sort(sizes)[len(sizes) // 2] if len(sizes) else float(median == 0)
+    tolerance = _ROUNDING_ERROR * size
+    return median * (abs(median) >= tolerance), tolerance
 
 
 def _vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabulary | None:

@@ -21,6 +21,35 @@ class Tuning:
     min_tail_shape: float = 0.2
     max_tail_shape: float = 0.7
 
+    # A suspect group fills at most this share of the rows.
+    max_group_share: float = 0.25
+    # A group is real if it is all rows of some categories, with exceptions for this share of it.
+    max_unexplained_members: float = 0.2
+    # A filler lies so many times the other values' range away from them.
+    min_filler_distance: float = 2.0
+    # A run stands out if it is so many times as long as the column's next longest.
+    min_run_ratio: float = 4.0
+    # It is stuck if the column's value changes in this share of the other rows.
+    min_changing_share: float = 0.4
+    # Another unit is at least this factor off. Its logarithms are shifted by so many spreads of the
+    # others, and parted from them by a gap of so many, in which this share of the group may lie.
+    min_unit_factor: float = 5.0
+    min_unit_shift: float = 1.2
+    min_unit_gap: float = 0.25
+    max_overlap: float = 0.08
+    # Unless the gap is a whole spread wide, it must be this factor off.
+    min_near_unit_factor: float = 30.0
+    # The group's own spread is at most so many times the others'.
+    max_spread_ratio: float = 2.0
+    # A fence lies so many spreads of the tail beyond the 95th percentile, and more if it widens.
+    fence_width: float = 7.0
+    # The cells beyond a fence are set aside if they are over this share of their column.
+    min_far_share: float = 0.005
+    # A value is surely odd beyond a fence of this width, if it is twice as far out as any other.
+    limit_width: float = 5.0
+    # An unseen word is surely odd if the column's words have so many rows each, on average.
+    min_rows_per_closed_word: int = 100
+
     # A column moves with time if this share of a later block of rows is new, beyond chance.
     min_new_share: float = 0.1
     # A moving column that turns back in a smaller share of its rows is a clock.
@@ -30,6 +59,8 @@ class Tuning:
     clock_horizon: float = 30.0
     # Relations loosen over time, so later rows' residuals are divided by this.
     later_tolerance: float = 1.75
+    # That is not so if nine in ten numbers miss their key's value by less, in deviations.
+    max_exact_miss: float = 0.05
 
     # The Gaussians are fitted a second time, without this share of the rows that fit worst.
     trimmed_share: float = 0.02

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._runtime import Floats, Ints
 from .reading import Words
+from .tuning import Tuning
 from .typos import Speller
 
 # An unseen word has this code. An unseen typo of the word with code k has UNSEEN - 1 - k.
@@ -21,6 +22,7 @@ _MAX_SPELLED_WORDS = 2000
 _MAX_TYPO_ROWS, _RARE_TYPO_RATIO, _FREQUENT_TYPO_RATIO = 3, 5, 100
 # If more words than this hold digits, they are serial codes, and not grades such as "B2".
 _MAX_GRADES = 60
+_MAX_LONE_SHARE = 0.0005
 _TRUTHS = {"True": "1", "False": "0"}
 
 
@@ -61,6 +63,12 @@ class Vocabulary:
         typos = [code for code in tried if self.correction(code) >= 0]
         share = len(typos) / max(1, len(tried))
         return typos, share, int(share * len(rare))
+
+    def is_closed(self, tuning: Tuning) -> bool:
+        """Whether these are all the words that the column is to have. A few typos do not count."""
+        n_rows, n_seen_once = int(self.counts.sum()), int(np.sum(self.counts == 1))
+        has_few_words = n_rows >= tuning.min_rows_per_closed_word * len(self.words)
+        return has_few_words and n_seen_once <= _MAX_LONE_SHARE * n_rows and not self.is_moving
 
     @property
     def has_serial_codes(self) -> bool:

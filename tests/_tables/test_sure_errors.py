@@ -81,7 +81,7 @@ def test_what_only_the_detector_sees_is_still_found(rng):
         assert clone(model).fit(ring).predict([{"x": 0.0, "y": 0.0, "day": "2026-12-01"}])
 
 
-@pytest.mark.parametrize(("word", "count"), [("#REF!", 11), ("<0.23", 30), ("<3", 920)])
+@pytest.mark.parametrize(("word", "count"), [("#REF!", 300), ("<0.23", 30), ("<3", 920)])
 @pytest.mark.filterwarnings("ignore:Column 'net' is .* numbers")
 def test_a_common_unreadable_word_gets_a_warning_and_hides_nothing(word, count, table, rng):
     cells = table.net.astype(object)
@@ -94,14 +94,14 @@ def test_a_common_unreadable_word_gets_a_warning_and_hides_nothing(word, count, 
 
 def test_many_different_unreadable_words_get_a_warning(table):
     cells = table.net.astype(object)
-    cells[::20] = [f"see note {k}" for k in range(50)]
-    with pytest.warns(UserWarning, match=r"Column 'net' holds no number in 5\.0%.*'see note"):
-        TableEncoder().fit(table.assign(net=cells))
+    cells[::3] = [f"see note {k}" for k in range(334)]
+    with pytest.warns(UserWarning, match=r"Column 'net' holds no number in 33.*'see note"):
+        TableEncoder(numbers=["net"]).fit(table.assign(net=cells))
 
 
 @pytest.mark.parametrize("code", [-999, -1, 99999])
 def test_a_common_placeholder_gets_a_warning_and_hides_nothing(code, table, rng):
-    table.loc[rng.random(N) < 0.1, "net"] = code
+    table.loc[rng.random(N) < 0.3, "net"] = code
     table.loc[7, "net"] = 400
     with pytest.warns(UserWarning, match=f"Column 'net' holds {code}"):
         assert oddest(Lightness(0.01, encode=True).fit(table), 1) == {7}

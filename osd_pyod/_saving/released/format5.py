@@ -17,7 +17,9 @@ class Format5CellCauses(CauseFinder):
         assert model.encoding
         return model.encoding.subjects
 
-    def find_causes(self, model: Model, batch: Batch, tuning: Tuning) -> Causes:
+    def find_causes(
+        self, model: Model, batch: Batch, are_blank: np.ndarray, tuning: Tuning
+    ) -> Causes:
         assert model.encoding
         encoding, subjects = model.encoding, model.encoding.subjects
         columns = np.array([subject.variable.column for subject in subjects])
@@ -29,7 +31,7 @@ class Format5CellCauses(CauseFinder):
         has_plain = is_plain.any(axis=1, keepdims=True)
         is_top = np.arange(len(subjects)) == strengths.argmax(axis=1)[:, None]
         is_first = np.where(has_plain, is_plain, is_top)
-        are_blank = np.zeros((len(strengths), encoding.n_columns), bool)
+        are_blank = are_blank.copy()
         rows, slots = np.nonzero(is_first)
         are_blank[rows, columns[slots]] = True
 

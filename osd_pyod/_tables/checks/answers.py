@@ -28,6 +28,8 @@ class FaultKind(IntEnum):
     NEGATIVE = 5
     MISTIMED = 6
     WORD = 7
+    # No check gives this kind. It marks a cell in a suspect group.
+    GROUP = 8
 
 
 class Subject(NamedTuple):

@@ -57,9 +57,9 @@ class Categories(Check):
         is_moving = np.array([bool(own and own.is_moving) for own in vocabularies], bool)
         surprises, is_too_new = [np.empty(0)], [np.empty(0, bool)]
         for k, vocabulary in enumerate(vocabularies):
-            counts = np.bincount(
-                _all_codes(codes[:, k].copy(), n_words[k]), minlength=n_words[k] + 3
-            )
+            # A training cell has a negative code only if it was set aside.
+            known = codes[~(codes[:, k] < 0), k]
+            counts = np.bincount(_all_codes(known, n_words[k]), minlength=n_words[k] + 3)
             surprises.append(_rarities(counts, vocabulary, tuning))
             is_too_new.append(is_moving[k] & (counts < tuning.min_rows_per_category))
         return cls(n_words, is_moving, np.concatenate(surprises), np.concatenate(is_too_new))

@@ -46,6 +46,8 @@ class Keys(Check):
     floors: Floats
     # These are the tails of the numbers' distances from their medians.
     tails: Tails
+    # This marks the numbers that their key fixes so closely that later rows get no tolerance.
+    is_exact: np.ndarray
     starts: Ints
     group_keys: Floats
     group_values: Floats
@@ -86,7 +88,8 @@ class Keys(Check):
             least[p] = tuning.min_residual * deviations(warped[:, None])[0]
         starts = np.cumsum([own.shape[1] for own in groups], dtype=np.int64)
         tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
-        return cls(keys, dependents, floors, tails, starts, *np.hstack(groups).copy())
+        is_exact = tails.knots[:, 1] <= tuning.max_exact_miss * least / tuning.min_residual
+        return cls(keys, dependents, floors, tails, is_exact, starts, *np.hstack(groups).copy())
 
     def list_subjects(self, variables: Variables) -> list[Subject]:
         every = variables.numbers + variables.categories
@@ -123,7 +126,7 @@ class Keys(Check):
         is_confirmed = np.zeros(values.shape, bool)
         is_confirmed[:, self.dependents] = misses == 0
         surprises = np.maximum(of_categories, self.tails.surprises(np.abs(misses)))
-        surprises = rows.ease_later_rows(surprises)
+        surprises = np.where(self.is_exact, surprises, rows.ease_later_rows(surprises))
         return KeyMeasures(surprises, expected, misses, is_confirmed[:, numbers.shape[1] :])
 
 

@@ -72,7 +72,7 @@ class Numbers(Check):
         lows = per_column(partial(np.quantile, q=tuning.max_event_share, axis=1), sample, 0.0)
         floors = np.where((lows > 0) & ~is_clock, _ZERO_RATIO * lows, np.nan)
         lowered = -logarithms(sample, floors)
-        events = np.isnan(cells), np.isinf(cells), values < 0
+        events = np.isnan(cells), cells == np.inf, values < 0
         n_gaps, n_unreadable, n_negative = (event.sum(axis=0) for event in events)
         has_no_minus = ((medians > 0) | (n_negative == 0)) & (drifts[0] == 0)
         # A gap counts once, in the column's own values, and not again in a span between dates.
