@@ -20,6 +20,7 @@ These take folders of CSV files, and need no labels:
     errors     which planted errors `encode=True` finds in them, and what `reasons` says
     encoder    the same without each of the encoder's parts, and without OSD
     events     whether `findings` gives each planted cause one line
+    incidents  whether a fault is found that fills 2% to 20% of the training rows
     muting     whether `learn` silences a harmless kind of row, and keeps the errors
 
 These take folders of both kinds:
@@ -58,6 +59,7 @@ from _accuracy import (
     events,
     flights,
     generated,
+    incidents,
     lessons,
     muting,
     paper,
@@ -259,6 +261,12 @@ def event_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables
     yield "events", events.table(measure(pieces))
 
 
+def incident_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, range(args.seeds))
+    results = measure([Piece(incidents.measure, (p, s), p.stem, s) for p, s in grid])
+    yield from zip(("incidents", "incident kinds"), incidents.tables(results), strict=True)
+
+
 def cause_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     yield "causes", causes.table(measure([Piece(causes.measure, (p, 0), p.stem) for p in paths]))
 
@@ -294,6 +302,7 @@ EXPERIMENTS = {
     "review": review_tables,
     "reviewed": reviewed_tables,
     "events": event_tables,
+    "incidents": incident_tables,
     "muting": muting_tables,
     "causes": cause_tables,
     "cutoffs": cutoff_tables,
@@ -301,7 +310,7 @@ EXPERIMENTS = {
 }
 # An experiment that is not listed here takes .npz files.
 PATTERNS = dict.fromkeys(
-    ["alarms", "steadiness", "errors", "encoder", "events", "muting"], "*.csv*"
+    ["alarms", "steadiness", "errors", "encoder", "events", "incidents", "muting"], "*.csv*"
 )
 PATTERNS |= dict.fromkeys(["causes", "cutoffs", "lessons"], "*.*")
 
