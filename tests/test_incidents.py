@@ -3,6 +3,7 @@
 import copy
 import pickle
 import re
+from pathlib import Path
 
 import dask.array as da
 import dask.dataframe as dd
@@ -96,6 +97,22 @@ def test_a_group_is_set_aside_flagged_and_told_in_one_line(fault):
     assert model.reasons(new, n=1)[0].column == "weight"
 
 
+@pytest.mark.parametrize(
+    ("shift", "change", "text"),
+    [
+        (0, lambda x: x * 2.2, "weight is about 2.2 times its usual size in rows 1,2"),
+        (-65, lambda x: x + 273, "weight has shifted to 2"),
+    ],
+    ids=["pounds", "kelvins"],
+)
+def test_a_small_change_of_unit_shows_in_an_abrupt_run(shift, change, text):
+    table = make_people(3000)
+    table = spoil(table.assign(weight=table.weight + shift), RUN, change)
+    (finding,) = fit_auto(table).findings(table)
+    assert finding.text.startswith(text)
+    assert np.isin(RUN, finding.positions).sum() >= 0.95 * max(len(RUN), finding.size)
+
+
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("contamination", ["auto", 0.01])
 def test_nothing_learns_from_a_group(name, contamination, rng):
@@ -151,7 +168,7 @@ def test_arguments_with_an_entry_for_each_row_lose_those_of_the_group():
 def test_a_filler_among_dates_and_two_among_numbers(rng):
     days = pd.Timestamp("2025-01-01") + pd.to_timedelta(rng.integers(300, size=2000), "D")
     table = make_people(2000).assign(day=days)
-    table.loc[100:399:3, "day"] = pd.Timestamp("1900-01-01")
+    table.loc[100:399:3, "day"] = pd.Timestamp("1970-01-01")
     table.loc[500:799:3, "age"], table.loc[900:1199:3, "age"] = 998, 999
     found = TableEncoder().fit(table).set_aside_
     assert sorted(found) == [("age", "filler", 100)] * 2 + [("day", "filler", 100)]
@@ -173,6 +190,9 @@ REAL_GROUPS = {
     "a few levels": lambda t, rng: t.assign(x=rng.choice([1, 2, 500], len(t), p=[0.5, 0.4, 0.1])),
     "times after midnight": lambda t, rng: t.assign(
         time=(minutes := rng.integers(600, 1500, len(t)) % 1440) // 60 * 100 + minutes % 60
+    ),
+    "a season": lambda t, rng: t.assign(
+        weight=t.weight + 150 * np.exp(-(((t.index - 900) / 120) ** 2))
     ),
     "scattered zeros": lambda t, rng: t.assign(weight=t.weight * (rng.random(len(t)) < 0.9)),
 }
@@ -241,16 +261,11 @@ def test_a_whole_column_that_goes_wrong_is_a_finding(fault, tmp_path, capsys):
     old.to_csv(paths[1], index=False)
     assert main([paths[0], "--train", paths[1], "--html", paths[2], "--csv", paths[3]]) == 1
     start = " ".join(found[0].text.split()[:3])
-    for output in capsys.readouterr().out, *(open_text(path) for path in paths[2:]):
+    for output in capsys.readouterr().out, *(Path(path).read_text("utf-8") for path in paths[2:]):
         assert start in output
 
     first = week.iloc[found[0].positions[:3]]
     assert found[0] not in copy.copy(model).learn(first, [0, 0, 0]).findings(week)
-
-
-def open_text(path):
-    with open(path, encoding="utf-8") as file:
-        return file.read()
 
 
 @pytest.mark.parametrize("encode", [False, True])

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import _safe_indexing
 
 from .._causes import ScoreFloors
 from .._laws import (
@@ -99,8 +100,10 @@ class TrainingSet:
 
     def drop_aside_entries(self, argument: Any) -> Any:
         """Return an argument of a detector's fit for the kept rows, if it has an entry for each."""
-        is_per_row = self.aside and np.shape(argument)[:1] == self.aside.is_aside.shape
-        return np.asarray(argument)[~self.aside.is_aside] if self.aside and is_per_row else argument
+        shape = (len(argument),) if isinstance(argument, list) else getattr(argument, "shape", ())
+        if not (self.aside and shape[:1] == self.aside.is_aside.shape):
+            return argument
+        return _safe_indexing(argument, np.flatnonzero(~self.aside.is_aside))
 
     def _without(self, is_aside: np.ndarray, groups: list[SuspectGroup]) -> "TrainingSet":
         if not is_aside.any():

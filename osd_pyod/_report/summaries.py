@@ -12,6 +12,7 @@ from .._tables import (
     GAPS,
     UNIT,
     WEEKDAYS,
+    WORDS,
     FaultKind,
     Proposal,
     SuspectGroup,
@@ -174,16 +175,28 @@ def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
 
 
 def _word_suspect_group(rows: Rows, members: Ints, group: SuspectGroup) -> str:
-    name, values = rows.name(group.column), word_values(rows, members, group.column)
+    j, profile = group.column, rows.encoding.get_profile(group.column)
+    name, values = rows.name(j), word_values(rows, members, j)
     if group.kind == FILLER:
         return f"{name} holds the filler {values}"
-    if group.kind != UNIT:
+    if group.kind == WORDS:
+        remark = f" (not a {profile.reader.kind})"
+        return f"{name} is {values.removesuffix(remark)}{remark}"
+    if group.kind != UNIT or (usual := find_usual_range(profile.examples)) is None:
         return f"{name} is {values}"
-    ratio = max(group.factor, 1 / group.factor)
-    power = 10.0 ** round(np.log10(ratio))
-    times = power if max(ratio / power, power / ratio) < _MIN_FACTOR else float(f"{ratio:.1g}")
-    size = f"{times:,.0f} times" if group.factor > 1 else f"1/{times:,.0f} of"
-    return f"{name} is about {size} its usual size"
+    if np.isnan(group.factor):
+        return f"{name} has shifted to {values} (usually {_word_range(rows, members[0], j, usual)})"
+    if group.factor > 1:
+        return f"{name} is about {_word_ratio(group.factor)} times its usual size"
+    return f"{name} is about 1/{_word_ratio(1 / group.factor)} of its usual size"
+
+
+def _word_ratio(ratio: float) -> str:
+    """Return a `ratio` above 1 in round figures. Most units differ by a power of ten."""
+    power = 10 ** max(round(np.log10(ratio)), 1)
+    if 1 / _MIN_FACTOR < ratio / power < _MIN_FACTOR:
+        return f"{power:,}"
+    return f"{float(f'{ratio:.2g}'):,.10g}"
 
 
 def _word_rarity(rows: Rows, i: int, j: int) -> str:

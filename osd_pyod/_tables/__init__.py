@@ -29,6 +29,7 @@ from .suspects import (
     FILLER,
     GAPS,
     UNIT,
+    WORDS,
     Roles,
     SuspectGroup,
     find_groups_of_numbers,

@@ -101,9 +101,6 @@ class Encoding:
         schema = schema.with_placeholders(frame, cells, suspects.are_aside, tuning)
         suspects = add_far_cells(suspects, cells, roles, tuning)
         encoding = cls._of_cells(read_only(cells), suspects, schema, parts, states, tuning)
-        encoding.longest_runs[:] = [
-            find_longest_run(column) for column in cells.T[: frame.n_columns]
-        ]
         return encoding, TrainingCells(read_only(cells), suspects.is_aside)
 
     @classmethod
@@ -128,6 +125,7 @@ class Encoding:
         tuning: Tuning,
     ) -> "Encoding":
         """Fit the checks without the suspect cells, and all else without their rows."""
+        longest_runs = [find_longest_run(column) for column in cells.T[: len(schema.readers)]]
         kept = cells
         if suspects.are_aside.any():
             kept = cells[~suspects.is_aside]
@@ -154,7 +152,7 @@ class Encoding:
             keeps_varying=_mark_varying(own, schema, checks, tuning),
             keeps_filled=~_has_long_run(np.isnan(own)),
             groups=suspects.groups,
-            longest_runs=np.zeros((own.shape[1], 2), np.int64),
+            longest_runs=np.array(longest_runs, np.int64),
         )
 
     def find_stuck_runs(self, cells: Floats) -> list[tuple[int, int, int]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, Keyword, Message, read_only, scattered
+from .._runtime import Floats, Keyword, Message, kernel, read_only, scattered
 from .labels import LabelReader
 from .placeholders import Placeholders
 from .reading import CHOSEN_REASON, CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader
@@ -62,7 +62,7 @@ class Schema:
         for j, reader in enumerate(readers):
             if isinstance(reader, NumberReader):
                 schema.anchors[j], schema.tolerances[j] = _measure_noise(sample[:, j])
-        schema._drop_noise(cells)
+        _drop_noise(cells, schema.anchors, schema.tolerances)
         return schema, cells
 
     def with_placeholders(
@@ -97,19 +97,24 @@ class Schema:
             cells[~frame.column(j).gaps, j] = 0
         for j, k in self.offset_columns.items():
             cells[:, k] = self.readers[j].offsets(frame.column(j))  # type: ignore[union-attr]
-        self._drop_noise(cells)
+        _drop_noise(cells, self.anchors, self.tolerances)
         return cells
-
-    def _drop_noise(self, cells: Floats) -> None:
-        own = cells[:, : len(self.readers)]
-        for targets in (0.0, self.anchors) if self.tolerances.any() else ():
-            with np.errstate(over="ignore"):
-                np.copyto(own, targets, where=np.abs(own - targets) < self.tolerances)
 
     @property
     def offset_columns(self) -> dict[int, int]:
         """For each of the zoned dates, the column of the cells that holds its offsets."""
         return {j: k for k, j in enumerate(self.zoned, len(self.readers))}
+
+
+@kernel
+def _drop_noise(cells: Floats, anchors: Floats, tolerances: Floats) -> None:
+    """Round each cell that is within its column's tolerance of zero or of its anchor, in place."""
+    for i in range(len(cells)):
+        for j in range(len(anchors)):
+            if abs(cells[i, j]) < tolerances[j]:
+                cells[i, j] = 0.0
+            elif abs(cells[i, j] - anchors[j]) < tolerances[j]:
+                cells[i, j] = anchors[j]
 
 
 def _measure_noise(values: Floats) -> tuple[float, float]:

@@ -5,15 +5,26 @@ This file looks at one column at a time for a *suspect group*: many cells with o
 filler or another unit. It also marks far cells that have nothing else in common.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from .._runtime import Floats, Ints, scattered
+from .candidates import (
+    MIN_DISTINCT_VALUES,
+    MIN_GROUP_ROWS,
+    are_measurements,
+    count_distinct,
+    is_sorted,
+    keeps_changing,
+    list_fillers,
+    list_scaled_copies,
+    list_shifted_runs,
+)
 from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
 from .fences import find_fences, mark_beyond
 from .runs import find_long_runs
@@ -22,21 +33,12 @@ from .tuning import Tuning
 FILLER, UNIT, WORDS, ZEROS, GAPS = "filler", "another unit", "words", "zeros", "gaps"
 ALL_KINDS = frozenset({FILLER, UNIT, WORDS, ZEROS, GAPS})
 
-_MIN_GROUP_ROWS = 5
-# A sorted column turns back in fewer rows than this share, and an id in fewer steps than this.
-_MAX_UNSORTED_SHARE, _MIN_TURNING_SHARE = 0.002, 0.2
-# Gaps come in runs more often than values do.
-_MIN_OUTAGE_ROWS = 25
-# Among fewer distinct values, a far one may be just one more code.
-_MIN_DISTINCT_VALUES = 10
 # A column may hold several groups, such as the fillers 998 and 999.
 _MAX_GROUPS_PER_COLUMN = 3
 # If more rows than this share are suspect, nothing tells which are the usual ones.
 _MAX_ASIDE_SHARE = 0.5
-_NINES = re.compile(r"-9+|9+[789]")
-# A group in another unit goes on for this factor beyond its most extreme training value.
-_UNIT_REACH = 5.0
-_MIN_POSITIVE_SHARE, _MIN_WHOLE_NUMBER = 0.9, 20
+# Gaps come in runs more often than values do, so a run of them is an outage only from this length.
+_MIN_OUTAGE_ROWS = 25
 # A column of numbers may name the rows' categories if each of its values has so many rows.
 _MIN_ROWS_PER_LEVEL = 10
 
@@ -49,7 +51,7 @@ class SuspectGroup:
     kind: str
     low: float
     high: float
-    # The group's cells are about so many times their usual size.
+    # The group's cells are about so many times their usual size, unless this is NaN.
     factor: float = 1.0
     n_training_rows: int = 0
 
@@ -130,9 +132,9 @@ def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tup
             is_member[run] = True
             rest = cells[~is_member, j]
             # In a column that is sorted, equal values have to stand together.
-            is_forced = j not in roles.dates and _is_sorted(rest)
+            is_forced = j not in roles.dates and is_sorted(rest)
             is_brief_outage = np.isnan(cells[run.start, j]) and is_member.sum() < _MIN_OUTAGE_ROWS
-            if _keeps_changing(rest, tuning) and not (
+            if keeps_changing(rest, tuning) and not (
                 is_forced or is_brief_outage or search.is_real(j, is_member)
             ):
                 yield j, run.start, run.stop
@@ -158,43 +160,47 @@ class _Search:
             return
         if j not in self._roles.limited:
             yield SuspectGroup(j, WORDS, np.inf, np.inf)
-        ordered = self._sort_sample(j)
-        if j in self._numbers and _count_distinct(ordered) >= _MIN_DISTINCT_VALUES:
-            if self._fills_runs(values, values == 0) and not _is_sorted(values):
+        sample = self._take_sample(j)
+        ordered, is_number = np.sort(sample), j in self._numbers
+        if is_number and count_distinct(ordered) >= MIN_DISTINCT_VALUES:
+            if self._fills_runs(values, values == 0) and not is_sorted(values):
                 yield SuspectGroup(j, ZEROS, 0.0, 0.0)
-            if _are_measurements(values[:SAMPLE_ROWS], self._tuning):
-                yield from _list_other_units(j, ordered, self._tuning)
-        for filler in _list_fillers(ordered, self._tuning):
-            yield SuspectGroup(j, FILLER, filler, filler)
+            if are_measurements(sample, self._tuning):
+                copies = list_scaled_copies(ordered, self._tuning)
+                for unit in chain(copies, list_shifted_runs(sample, self._tuning)):
+                    yield SuspectGroup(j, UNIT, *unit)
+        for filler in list_fillers(ordered, self._tuning):
+            # Scattered zeros are ordinary among numbers. Among dates, zero is the year 1970.
+            if filler or not is_number:
+                yield SuspectGroup(j, FILLER, filler, filler)
 
     def set_group_aside(self, group: SuspectGroup) -> SuspectGroup | None:
         """Set the group aside and return it, unless it is too small, too large, or a real one."""
         is_member = group.mark_rows(self._cells) & ~self.are_aside[:, group.column]
         size, n_rows = int(is_member.sum()), len(is_member)
-        if size < _MIN_GROUP_ROWS or not is_usual(size, n_rows, self._tuning):
+        if size < MIN_GROUP_ROWS or not is_usual(size, n_rows, self._tuning):
             return None
         is_aside = self._set_aside(group.column, is_member)
         return replace(group, n_training_rows=size) if is_aside else None
 
     def set_far_cells_aside(self, j: int) -> None:
-        ordered = self._sort_sample(j)
-        if not len(ordered) or _are_clock_times(ordered):
-            return
+        sample = self._take_sample(j)
+        ordered = np.sort(sample)
         low, high = find_fences(ordered, self._tuning.fence_width, self._tuning)
         for fences in (low, np.inf), (-np.inf, high):
             far = ordered[mark_beyond(ordered, *fences)]
-            if len(far) > self._tuning.min_far_share * len(ordered) and not self._are_codes(j, far):
+            if len(far) > self._tuning.min_far_share * len(ordered) and not self._are_codes(
+                far, sample
+            ):
                 self._set_aside(j, mark_beyond(self._cells[:, j], *fences) & ~self.are_aside[:, j])
 
-    def _are_codes(self, j: int, far: Floats) -> bool:
-        """Whether many `far` values of a column are a few of its levels, or a range of its ids."""
-        if len(far) < _MIN_GROUP_ROWS:
-            return False
-        are_levels = (
-            len(far) >= _MIN_ROWS_PER_LEVEL * _count_distinct(far)
-            and _count_distinct(far) < _MIN_GROUP_ROWS
+    def _are_codes(self, far: Floats, sample: Floats) -> bool:
+        """Whether many `far` values of a column's `sample` are a few of its levels, or ids."""
+        n_distinct = count_distinct(far)
+        are_levels = n_distinct < MIN_GROUP_ROWS and len(far) >= _MIN_ROWS_PER_LEVEL * n_distinct
+        return are_levels or (
+            len(far) >= MIN_GROUP_ROWS and not are_measurements(sample, self._tuning)
         )
-        return are_levels or not _are_measurements(self._cells[:SAMPLE_ROWS, j], self._tuning)
 
     def _set_aside(self, j: int, is_member: np.ndarray) -> bool:
         n_filled = np.count_nonzero(is_member | ~np.isnan(self._cells[:, j]))
@@ -206,10 +212,10 @@ class _Search:
         self.are_aside[:, j] |= is_member & is_allowed
         return is_allowed
 
-    def _sort_sample(self, j: int) -> Floats:
-        """Return a sample of the column's finite values that are not set aside, in order."""
+    def _take_sample(self, j: int) -> Floats:
+        """Return a sample of the column's finite values that are not set aside, row after row."""
         values = self._cells[self._sampled, j]
-        return np.sort(values[(np.abs(values) < MAX_VALUE) & ~self.are_aside[self._sampled, j]])
+        return values[(np.abs(values) < MAX_VALUE) & ~self.are_aside[self._sampled, j]]
 
     def _fills_runs(self, values: Floats, is_event: np.ndarray) -> bool:
         """Whether an event is common, and would be rare without the column's few long runs."""
@@ -246,7 +252,7 @@ class _Search:
             values = np.nan_to_num(self._cells[self._sampled, k], nan=-np.inf, neginf=-np.inf)
             distinct, codes = np.unique(values, return_inverse=True)
             # A number that only grows is a time, and a fault may well last for one year or week.
-            is_level = _MIN_ROWS_PER_LEVEL * len(distinct) <= len(values) and not _is_sorted(values)
+            is_level = _MIN_ROWS_PER_LEVEL * len(distinct) <= len(values) and not is_sorted(values)
             if k in self._categories or is_level:
                 levels[k] = codes
         return levels
@@ -260,101 +266,3 @@ def _explains(codes: Ints, is_member: np.ndarray, tolerance: float) -> bool:
     # A category with one or two rows holds only members by mere chance.
     has_large_categories = is_member.sum() >= 3 * np.count_nonzero(inside)
     return bool(has_large_categories and n_exceptions <= tolerance * is_member.sum())
-
-
-def _list_fillers(ordered: Floats, tuning: Tuning) -> Iterator[float]:
-    """Yield the common values that lie far beyond all others, or are the only ones with a minus."""
-    values, counts = np.unique(ordered, return_counts=True)
-    common = values[is_usual(counts, len(ordered), tuning) & (counts < len(ordered) / 2)]
-    for value in sorted({*common[:1], *common[-1:]} - {0.0}):
-        others = ordered[ordered != value]
-        # A second filler, such as 998 beside 999, must not count as one of the others.
-        others = others[np.abs(others - value) > 0.02 * abs(value - others[len(others) // 2])]
-        low, high = others[len(others) // 100], others[-1 - len(others) // 100]
-        is_far = max(low - value, value - high) > tuning.min_filler_distance * (high - low) > 0
-        is_only_minus = low >= 0 and value < min(0, others[0] - 1)
-        is_varied = _count_distinct(others) >= _MIN_DISTINCT_VALUES
-        if (is_far or is_only_minus) and (is_varied or _NINES.fullmatch(f"{value:.15g}")):
-            yield float(value)
-
-
-def _list_other_units(j: int, ordered: Floats, tuning: Tuning) -> Iterator[SuspectGroup]:
-    """Yield the largest and the smallest values, if they are a scaled copy of the others."""
-    logs = np.log(ordered[ordered > 0])
-    if len(logs) < _MIN_POSITIVE_SHARE * np.count_nonzero(ordered) or _are_clock_times(ordered):
-        return
-    is_whole = (ordered == ordered.round()).all()
-    for sign in 1, -1:
-        if cut := _find_cut(logs[::sign] * sign, tuning):
-            inner, outer, shift = np.exp(sign * np.array(cut))
-            ends = sorted([inner, outer * _UNIT_REACH**sign])
-            # Small whole numbers are far apart by their ratios, whatever they count.
-            if ends[1] > _MIN_WHOLE_NUMBER or not is_whole:
-                yield SuspectGroup(j, UNIT, float(ends[0]), float(ends[1]), float(shift))
-
-
-def _find_cut(logs: Floats, tuning: Tuning) -> tuple[float, float, float] | None:
-    """Return the two ends and the shift of a group at the top of these ordered logarithms."""
-    least = max(_MIN_GROUP_ROWS, int(tuning.max_event_share * len(logs)))
-    sizes = np.arange(least, int(tuning.max_group_share * len(logs)) + 1)
-    if not len(sizes):
-        return None
-    # The two tails may touch, so a few values on each side of the cut do not count.
-    starts, strays = len(logs) - sizes, (tuning.max_overlap * sizes).astype(int)
-    gaps = logs[starts + strays] - logs[starts - 1 - strays]
-    best = int(gaps.argmax())
-    rest, group = np.split(logs, [starts[best]])
-    if gaps[best] < tuning.min_unit_gap * _measure_spread(rest):
-        return None
-    # The cut is at the widest single step nearby.
-    near = logs[len(rest) - 1 - strays[best] : len(rest) + strays[best] + 1]
-    inner = near[np.diff(near).argmax() :][:2].mean()
-    shift = group[len(group) // 2] - rest[len(rest) // 2]
-    spreads = _measure_spread(group), _measure_spread(rest)
-    is_copy = (
-        shift >= max(np.log(tuning.min_unit_factor), tuning.min_unit_shift * spreads[1])
-        and gaps[best] >= tuning.min_unit_gap * max(spreads)
-        and spreads[0] <= tuning.max_spread_ratio * spreads[1]
-        and (shift >= np.log(tuning.min_near_unit_factor) or gaps[best] >= spreads[1])
-        and _count_distinct(group) >= _MIN_GROUP_ROWS
-        and _count_distinct(rest) >= _MIN_DISTINCT_VALUES
-    )
-    return (inner, logs[-1], shift) if is_copy else None
-
-
-def _measure_spread(ordered: Floats) -> float:
-    """Return the distance between the first and the last decile."""
-    return float(ordered[-1 - len(ordered) // 10] - ordered[len(ordered) // 10])
-
-
-def _count_distinct(ordered: Floats) -> int:
-    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
-
-
-def _count_steps(values: Floats) -> tuple[int, int]:
-    """Return how often a value is above the one before it, and how often below."""
-    return int(np.sum(values[1:] > values[:-1])), int(np.sum(values[1:] < values[:-1]))
-
-
-def _keeps_changing(values: Floats, tuning: Tuning) -> bool:
-    return sum(_count_steps(values)) >= tuning.min_changing_share * len(values)
-
-
-def _are_measurements(values: Floats, tuning: Tuning) -> bool:
-    """Whether the sizes of these values mean something. Ids stand in blocks, or mostly count up."""
-    values = values[np.isfinite(values)]
-    n_steps = _count_steps(values)
-    is_counting = (values == values.round()).all() and min(n_steps) < _MIN_TURNING_SHARE * sum(
-        n_steps
-    )
-    return _keeps_changing(values, tuning) and not is_counting
-
-
-def _is_sorted(values: Floats) -> bool:
-    return min(_count_steps(values)) < _MAX_UNSORTED_SHARE * len(values)
-
-
-def _are_clock_times(ordered: Floats) -> bool:
-    """Whether the values are such as 2359, in which those after midnight are far smaller."""
-    is_time = (ordered % 100 < 60) & (ordered == ordered.round())
-    return bool(1000 <= ordered[-1] <= 2400 and ordered[len(ordered) // 2] >= 100 and is_time.all())

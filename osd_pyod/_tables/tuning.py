@@ -41,6 +41,9 @@ class Tuning:
     min_near_unit_factor: float = 30.0
     # The group's own spread is at most so many times the others'.
     max_spread_ratio: float = 2.0
+    # In one abrupt run this factor is enough, if a cut errs for at most this share of its rows.
+    min_run_factor: float = 1.5
+    max_run_errors: float = 0.15
     # A fence lies so many spreads of the tail beyond the 95th percentile, and more if it widens.
     fence_width: float = 7.0
     # The cells beyond a fence are set aside if they are over this share of their column.
