@@ -25,7 +25,7 @@ from .._report import (
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
 from .._tables import Encoding, Frame, read_frame
-from .columns import find_column_faults
+from .column_faults import find_column_faults
 from .pipeline import Pipeline
 
 # So many training rows show what is usual among plain numbers. A wide table gets fewer.

@@ -39,7 +39,7 @@ from .motion import motion_of
 from .pipeline import Pipeline
 
 
-class SetAside(NamedTuple):
+class AsideRows(NamedTuple):
     """What was taken out of a training set. The `sample` still has all rows."""
 
     groups: list[SuspectGroup]
@@ -62,7 +62,7 @@ class TrainingSet:
     encoded: TrainingCells | None = None
     surprise: Floats | None = None
     indices: Ints | None = None
-    aside: SetAside | None = None
+    aside: AsideRows | None = None
 
     @classmethod
     def read(cls, X: Any, y: Any, encoder: Any, draw: Callable[[int, int], Ints]) -> "TrainingSet":
@@ -111,7 +111,7 @@ class TrainingSet:
         rows, y, indices = self.sample
         cells, is_kept = self.encoded.cells if self.encoded else rows, ~is_aside
         rest = replace(
-            self, indices=indices, aside=SetAside(groups, self.sample, is_aside, cells[is_aside])
+            self, indices=indices, aside=AsideRows(groups, self.sample, is_aside, cells[is_aside])
         )
         return replace(
             rest,
