@@ -29,7 +29,8 @@ class Lightness(Scoring):
         The share of training rows to flag. "auto" flags those that stand out, which may be none.
     encode : bool or TableEncoder, default=False
         Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
-        is fitted, and its surprise is blended into the score, so that sure errors come first.
+        is fitted, and its surprise is blended into the score, so that sure errors come first. The
+        rows of its suspect groups are left out of the fit, and flagged on top of the contamination.
     max_samples : int, default=16384
         How many training rows every row is compared with. Fewer are faster, find less, and make
         the result depend more on the seed.

@@ -81,7 +81,8 @@ class OSDWrapped(StandIn, Scoring):
         With ``duration=0, blend=0.5``, the plain detector's top share p stays in the top 4p.
     encode : bool or TableEncoder, default=False
         Whether to take a raw table, with text, dates and gaps. True is ``TableEncoder()``. A copy
-        is fitted, and its surprise is blended into the score, so that sure errors come first.
+        is fitted, and its surprise is blended into the score, so that sure errors come first. The
+        rows of its suspect groups are left out of the fit, and flagged on top of the contamination.
     flight : {"auto", "apart", "outward"}, default="auto"
         How light rows move; see `OSD`. "auto" is the flight that suits `base_detector`, and
         "apart" for a detector that is not known.
@@ -241,10 +242,8 @@ class OSDWrapped(StandIn, Scoring):
         """Return a function that fits a copy of `base` on rows, and gives it and its scores."""
         # Arguments may have an entry for each row, so no row is dropped if there are any.
         drops_copies = bool(self.encode) and not (args or params or needs_labels(base))
-        y, args = (
-            training.sample.y if pass_y else None,
-            tuple(map(training.drop_aside_entries, args)),
-        )
+        y = training.sample.y if pass_y else None
+        args = tuple(map(training.drop_aside_entries, args))
         params = {key: training.drop_aside_entries(value) for key, value in params.items()}
         return partial(fit_copy, base, y, args, self._routed(params), drops_copies)
 

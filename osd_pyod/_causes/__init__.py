@@ -1,6 +1,7 @@
 """Why rows are odd, and which have the same cause. `findings`, `reasons` and `learn` all ask here.
 
 Start with `causes.py`. `cells.py` finds the causes in a raw table, and `leads.py` in plain numbers.
+`finder.py` adds the suspect groups to those, whose rows `floors.py` flags.
 `matching.py` says when two causes are the same, which decides both how far a label reaches
 (`precedents.py`) and which rows make one finding (`diagnosis.py`).
 """

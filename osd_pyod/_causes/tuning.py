@@ -1,7 +1,7 @@
 """The numbers that were picked with the labels of public sets, and with planted errors.
 
-`benchmarks/accuracy.py lessons` and `causes` measure what they earn. A model with labels keeps them
-all, so changing one here needs no new format.
+`benchmarks/accuracy.py lessons` measures what those of a label's reach earn. A model with labels
+keeps them all, so changing one here needs no new format.
 """
 
 from dataclasses import dataclass

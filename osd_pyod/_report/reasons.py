@@ -106,10 +106,8 @@ def explain_each_row(
 
 
 def _explain_row(rows: Rows, i: int, is_flagged: bool, cause: Cause, repair: Repair) -> Explanation:
-    cells, alone = (
-        {j: rows.cell(i, j, wanted) for j, wanted in repair.changes.items()},
-        np.array([i]),
-    )
+    cells = {j: rows.cell(i, j, wanted) for j, wanted in repair.changes.items()}
+    alone = np.array([i])
     # A word or a gap that breaks a relation is common enough on its own, so that needs saying.
     names_rival = repair.outcome is Outcome.EITHER_MENDS
     for j, subject, kind, _ in [] if names_rival else cause.faults[:MAX_REPAIRED_CELLS]:

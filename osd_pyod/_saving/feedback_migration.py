@@ -33,10 +33,8 @@ def update_feedback_from_5(feedback: _Fields, encoder: Any) -> None:
     if encoder is None:
         subjects, categories = [Subject(Variable(j)) for j in range(causes["kinds"].shape[1])], []
     else:
-        subjects, categories = (
-            encoder._encoding.subjects,
-            encoder._encoding.checks.variables.categories,
-        )
+        subjects = encoder._encoding.subjects
+        categories = encoder._encoding.checks.variables.categories
     _split_kinds_from_words(causes, np.array([some.variable in categories for some in subjects]))
     columns = [subject.variable.column for subject in subjects]
     causes["culprits"] = np.where(causes.pop("are_blamed"), columns, NO_COLUMN)

@@ -106,13 +106,9 @@ class Encoding:
     @classmethod
     def of_numbers(cls, rows: Floats) -> "Encoding":
         """The encoding of a matrix in no particular order, with no column left out."""
-        schema, states = (
-            Schema.of_numbers(rows.shape[1]),
-            dict.fromkeys(range(rows.shape[1]), STEADY),
-        )
-        return cls._of_cells(
-            rows, Suspects([], np.zeros(rows.shape, bool)), schema, [], states, TUNING
-        )
+        schema, nothing = Schema.of_numbers(rows.shape[1]), Suspects([], np.zeros(rows.shape, bool))
+        states = dict.fromkeys(range(rows.shape[1]), STEADY)
+        return cls._of_cells(rows, nothing, schema, [], states, TUNING)
 
     @classmethod
     def _of_cells(

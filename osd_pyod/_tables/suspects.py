@@ -58,9 +58,9 @@ class SuspectGroup:
     def mark_rows(self, cells: Floats) -> np.ndarray:
         """Return a mask of the rows that have this fault."""
         values = cells[:, self.column]
-        return (
-            np.isnan(values) if self.kind == GAPS else (self.low <= values) & (values <= self.high)
-        )
+        if self.kind == GAPS:
+            return np.isnan(values)
+        return (self.low <= values) & (values <= self.high)
 
 
 class Roles(NamedTuple):
@@ -134,9 +134,8 @@ def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tup
             # In a column that is sorted, equal values have to stand together.
             is_forced = j not in roles.dates and is_sorted(rest)
             is_brief_outage = np.isnan(cells[run.start, j]) and is_member.sum() < _MIN_OUTAGE_ROWS
-            if keeps_changing(rest, tuning) and not (
-                is_forced or is_brief_outage or search.is_real(j, is_member)
-            ):
+            is_ordinary = is_forced or is_brief_outage or not keeps_changing(rest, tuning)
+            if not (is_ordinary or search.is_real(j, is_member)):
                 yield j, run.start, run.stop
 
 
@@ -189,18 +188,17 @@ class _Search:
         low, high = find_fences(ordered, self._tuning.fence_width, self._tuning)
         for fences in (low, np.inf), (-np.inf, high):
             far = ordered[mark_beyond(ordered, *fences)]
-            if len(far) > self._tuning.min_far_share * len(ordered) and not self._are_codes(
-                far, sample
-            ):
+            is_many = len(far) > self._tuning.min_far_share * len(ordered)
+            if is_many and not self._are_codes(far, sample):
                 self._set_aside(j, mark_beyond(self._cells[:, j], *fences) & ~self.are_aside[:, j])
 
     def _are_codes(self, far: Floats, sample: Floats) -> bool:
         """Whether many `far` values of a column's `sample` are a few of its levels, or ids."""
+        if len(far) < MIN_GROUP_ROWS:
+            return False
         n_distinct = count_distinct(far)
         are_levels = n_distinct < MIN_GROUP_ROWS and len(far) >= _MIN_ROWS_PER_LEVEL * n_distinct
-        return are_levels or (
-            len(far) >= MIN_GROUP_ROWS and not are_measurements(sample, self._tuning)
-        )
+        return are_levels or not are_measurements(sample, self._tuning)
 
     def _set_aside(self, j: int, is_member: np.ndarray) -> bool:
         n_filled = np.count_nonzero(is_member | ~np.isnan(self._cells[:, j]))

@@ -1,7 +1,8 @@
 """The numbers that were picked with errors planted in public tables.
 
-`benchmarks/accuracy.py encoder` measures what each one earns. A fitted encoder keeps those that it
-needs for new rows, so changing one here needs no new format.
+`benchmarks/accuracy.py encoder` measures what those of the checks earn, and `incidents` what the
+suspect groups do. A fitted encoder keeps those that it needs for new rows, so changing one here
+needs no new format.
 """
 
 from dataclasses import dataclass
