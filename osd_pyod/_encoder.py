@@ -15,7 +15,7 @@ from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, Keyword, Message, scattered
 from ._saving import Saveable
-from ._tables import MOVING, STEADY, Choices, Encoding, Frame, TrainingCells, read_frame
+from ._tables import MOVING, STEADY, Choices, Frame, TrainingCells, fit_encoding, read_frame
 
 _STATES = {"moving": MOVING, "steady": STEADY}
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
@@ -160,7 +160,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
     def _fit(self, X: Any) -> TrainingCells:
         """Fit on rows in memory, and return their cells. A failed fit changes nothing."""
         frame = read_frame(X)
-        self._encoding, cells = Encoding.fit(
+        self._encoding, cells = fit_encoding(
             frame, self._choices(frame), self._listed(frame, _STATES)
         )
         self._keys = [_plain_label(frame.label(j)) for j in range(frame.n_columns)]

@@ -24,7 +24,7 @@ from .._report import (
 )
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
-from .._tables import Encoding, Frame, read_frame
+from .._tables import Frame, fit_plain_encoding, read_frame
 from .column_faults import find_column_faults
 from .pipeline import Pipeline
 
@@ -169,7 +169,7 @@ def _read_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Rows:
         return Rows(frame, intake.encoding, names)
     n_rows = min(max(_KEPT_CELLS // frame.n_columns, _MIN_KEPT_ROWS), _MAX_KEPT_ROWS)
     heavy = law.heavy_points[scattered(len(law.heavy_points), n_rows)]
-    return Rows(frame, Encoding.of_numbers(read_only(law.unscaled(heavy))), names)
+    return Rows(frame, fit_plain_encoding(read_only(law.unscaled(heavy))), names)
 
 
 def _take_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Frame:

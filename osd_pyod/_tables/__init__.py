@@ -16,9 +16,10 @@ from .checks import (
     Variable,
     Variables,
 )
-from .encoding import Encoding, TrainingCells
+from .encoding import Encoding
 from .features import Features
 from .fences import Limits, find_limits
+from .fitting import TrainingCells, fit_encoding, fit_plain_encoding
 from .labels import WEEKDAYS, LabelReader
 from .placeholders import Placeholders
 from .profiles import ColumnProfile, find_usual_range

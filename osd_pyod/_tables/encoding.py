@@ -1,53 +1,35 @@
 """A fitted encoding: read a table's cells, check them, and give the columns for a detector."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Ints, Keyword, Message, Term, read_only, scattered
+from .._runtime import Floats, Ints, read_only
 from .checks import (
-    BLANK,
-    SAMPLE_ROWS,
     Answer,
     Categories,
     Checks,
     Numbers,
-    Part,
     Subject,
-    Training,
     Variable,
-    Variables,
     finite,
-    is_usual,
 )
 from .features import Features
 from .fences import Limits, find_limits
-from .placeholders import has_limits
 from .profiles import ColumnProfile
-from .reading import Choices, Frame, LeftOut, choose_readers, read_frame
+from .reading import LeftOut, read_frame
 from .runs import find_longest_run
 from .schema import Schema
 from .suspects import (
-    ALL_KINDS,
-    Roles,
     SuspectGroup,
-    Suspects,
-    add_far_cells,
     find_stuck_runs,
-    find_suspects,
 )
-from .timing import STEADY, Timeline, find_parts, kinds_of, states_of
+from .timing import kinds_of
 from .tuning import TUNING, Tuning
-from .vocabulary import UNSEEN
 
-MAX_COLUMNS = 5000
-_EXAMPLE_ROWS = 1024
 _CELLS_AT_ONCE = 2**16
-# A column varies if no value fills so many rows in succession, or a quarter of a shorter table.
-_MAX_RUN_ROWS = 50
 
 
 class Encoded(NamedTuple):
@@ -56,12 +38,6 @@ class Encoded(NamedTuple):
     features: Floats  # These are the columns for a detector. They are finite.
     surprise: Floats  # This is a soft maximum of all the row's surprises.
     culprits: Ints  # An unusual row has its most surprising column here, and any other has -1.
-
-
-class TrainingCells(NamedTuple):
-    cells: Floats
-    # This marks the rows that have a cell which was set aside.
-    is_aside: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,81 +59,13 @@ class Encoding:
     # These are the start and the stop of each column's longest run in the training rows.
     longest_runs: Ints
 
-    @classmethod
-    def fit(
-        cls, frame: Frame, choices: Choices, states: Mapping[int, str], tuning: Tuning = TUNING
-    ) -> tuple["Encoding", TrainingCells]:
-        """Return the encoding of a table, and its cells. `states` are those that the user chose."""
-        _check_width(frame, choices)
-        readers = choose_readers(frame, choices)
-        _check_some_are_kept(frame, readers)
-        with_labels, parts = find_parts(frame, readers, states, tuning)
-        schema, cells = Schema.fit(frame, with_labels)
-
-        # A part of a date has no role, since its date checks it.
-        roles = _assign_roles(schema, {*range(frame.n_columns)} - {part.column for part in parts})
-        roles.limited.extend(j for j in roles.numbers if has_limits(frame.column(j), cells[:, j]))
-        suspects = find_suspects(cells, roles, ALL_KINDS, tuning)
-        schema = schema.with_placeholders(frame, cells, suspects.are_aside, tuning)
-        suspects = add_far_cells(suspects, cells, roles, tuning)
-        encoding = cls._of_cells(read_only(cells), suspects, schema, parts, states, tuning)
-        return encoding, TrainingCells(read_only(cells), suspects.is_aside)
-
-    @classmethod
-    def of_numbers(cls, rows: Floats) -> "Encoding":
-        """The encoding of a matrix in no particular order, with no column left out."""
-        schema, nothing = Schema.of_numbers(rows.shape[1]), Suspects([], np.zeros(rows.shape, bool))
-        states = dict.fromkeys(range(rows.shape[1]), STEADY)
-        return cls._of_cells(rows, nothing, schema, [], states, TUNING)
-
-    @classmethod
-    def _of_cells(
-        cls,
-        cells: Floats,
-        suspects: Suspects,
-        schema: Schema,
-        parts: list[Part],
-        states: Mapping[int, str],
-        tuning: Tuning,
-    ) -> "Encoding":
-        """Fit the checks without the suspect cells, and all else without their rows."""
-        longest_runs = [find_longest_run(column) for column in cells.T[: len(schema.readers)]]
-        kept = cells
-        if suspects.are_aside.any():
-            kept = cells[~suspects.is_aside]
-            cells = _blank_cells(schema, cells, suspects.are_aside[:, : len(schema.readers)])
-        sample = kept[scattered(len(kept), SAMPLE_ROWS)]
-        variables = _variables(schema, parts, cells, sample, tuning)
-        timeline = Timeline(schema, cells, states, tuning)
-        movements = [timeline.movement(variable) for variable in variables.numbers]
-        schema = timeline.with_moving_words()
-        checks = Checks.fit(
-            Training(cells, variables, movements, schema.vocabularies, parts, tuning)
-        )
-
-        found = checks.run(sample)
-        worst = found.surprises.max(axis=1)
-        ordinary = float(np.quantile(worst, tuning.ordinary_share))
-        examples, own = sample[worst <= ordinary], kept[:, : len(schema.readers)]
-        return cls(
-            schema=schema,
-            checks=checks,
-            features=Features.fit(found, tuning),
-            examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
-            ordinary_surprise=ordinary,
-            keeps_varying=_mark_varying(own, schema, checks, tuning),
-            keeps_filled=~_has_long_run(np.isnan(own)),
-            groups=suspects.groups,
-            longest_runs=np.array(longest_runs, np.int64),
-        )
-
     def find_stuck_runs(self, cells: Floats) -> list[tuple[int, int, int]]:
         """Return the column, the start and the stop of each stuck run in these rows.
 
         A run must be far longer than any of its column in the training rows, unless these are the
         training rows themselves.
         """
-        roles, runs = _assign_roles(self.schema, set(self.checks.variables.columns.tolist())), []
+        roles, runs = self.schema.assign_roles(set(self.checks.variables.columns.tolist())), []
         for j, start, stop in find_stuck_runs(cells, roles, TUNING):
             first, last = self.longest_runs[j]
             is_training = find_longest_run(cells[:, j]) == (first, last)
@@ -278,7 +186,7 @@ class Encoding:
 
     def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """A copy in which the marked cells tell nothing, and yet are not gaps."""
-        return _blank_cells(self.schema, cells, are_blank)
+        return self.schema.blank_cells(cells, are_blank)
 
     def feature_names(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns. No two are the same."""
@@ -338,82 +246,6 @@ class Encoding:
         return sums
 
 
-def _blank_cells(schema: Schema, cells: Floats, are_blank: np.ndarray) -> Floats:
-    blanks = [UNSEEN if vocabulary else BLANK for vocabulary in schema.vocabularies]
-    cells, width = np.array(cells), len(blanks)
-    cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
-    return cells
-
-
-def _assign_roles(schema: Schema, columns: Iterable[int]) -> Roles:
-    """Return those of the `columns` that are checked, by kind."""
-    roles = Roles([], [], [], [])
-    by_kind = {"number": roles.numbers, "date": roles.dates, "category": roles.categories}
-    for j in sorted(columns):
-        by_kind.get(schema.readers[j].kind, []).append(j)
-    return roles
-
-
 def _chunks(cells: Floats) -> list[slice]:
     step = max(256, _CELLS_AT_ONCE // cells.shape[1])
     return [slice(start, start + step) for start in range(0, len(cells), step)]
-
-
-def _variables(
-    schema: Schema, parts: list[Part], cells: Floats, sample: Floats, tuning: Tuning
-) -> Variables:
-    """Those of every column that is neither a part of a date nor left out altogether."""
-    readers: dict[int, Any] = {
-        j: reader
-        for j, reader in enumerate(schema.readers)
-        if not isinstance(reader, LeftOut) or j in schema.watched
-    }
-    for part in parts:
-        del readers[part.column]
-    has_usual_gaps = is_usual(np.isnan(cells).sum(axis=0), len(cells), tuning)
-    return Variables.choose(readers, schema.offset_columns, has_usual_gaps, sample)
-
-
-def _mark_varying(cells: Floats, schema: Schema, checks: Checks, tuning: Tuning) -> np.ndarray:
-    """Return a mask of the columns in which no value lasts for long."""
-    is_steady = np.array(states_of(schema, checks, [""] * cells.shape[1])) == STEADY
-    is_repeat = cells[1:] == cells[:-1]
-    # A column that moves in steps, as a period does, may well make a longer one.
-    keeps_changing = is_repeat.sum(axis=0) <= (1 - tuning.min_changing_share) * len(cells)
-    is_varied = np.fmin.reduce(cells) < np.fmax.reduce(cells)
-    return (is_steady | keeps_changing) & is_varied & ~_has_long_run(is_repeat)
-
-
-def _has_long_run(holds: np.ndarray) -> np.ndarray:
-    """Per column, whether something holds in all rows of some block."""
-    size = max(1, min(_MAX_RUN_ROWS, len(holds) // 4) // 2)
-    blocks = holds[: len(holds) // size * size].reshape(-1, size, holds.shape[1])
-    return np.asarray(blocks.all(axis=1).any(axis=0) | (len(holds) < _MAX_RUN_ROWS))
-
-
-def _check_width(frame: Frame, choices: Choices) -> None:
-    if frame.n_columns - list(choices.kinds.values()).count(LeftOut.kind) > MAX_COLUMNS:
-        raise ValueError(
-            Message(
-                "{table} has {count:,} columns, and the limit for encoding is {limit:,}. {remedy}.",
-                table=Term.TABLE,
-                count=frame.n_columns,
-                limit=MAX_COLUMNS,
-                remedy=Term.USE_FEWER_COLUMNS,
-            )
-        )
-
-
-def _check_some_are_kept(frame: Frame, readers: list[Any]) -> None:
-    if all(isinstance(reader, LeftOut) for reader in readers):
-        whys = [f"{frame.label(j)!r} ({reader.why})" for j, reader in enumerate(readers[:5])]
-        raise ValueError(
-            Message(
-                "Every column of {table} is left out: {whys}. Pass more columns, or keep one with "
-                "{numbers} or {categories}.",
-                table=Term.TABLE,
-                whys=", ".join(whys),
-                numbers=Keyword("numbers", [...], "TableEncoder"),
-                categories=Keyword("categories", [...], "TableEncoder"),
-            )
-        )

@@ -1,16 +1,19 @@
 """From a frame to its cells: a matrix of numbers with a column for each of the frame's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._runtime import Floats, Keyword, Message, kernel, read_only, scattered
+from .checks import BLANK
 from .labels import LabelReader
 from .placeholders import Placeholders
 from .reading import CHOSEN_REASON, CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader
+from .suspects import Roles
 from .tuning import Tuning
-from .vocabulary import Vocabulary
+from .vocabulary import UNSEEN, Vocabulary
 
 MAX_CATEGORIES = 1_000_000
 _NOISE_ROWS, _ROUNDING_ERROR = 512, 1e-13
@@ -83,6 +86,21 @@ class Schema:
 
     def cells(self, frame: Frame) -> Floats:
         return read_only(self._read(frame))
+
+    def blank_cells(self, cells: Floats, are_blank: np.ndarray) -> Floats:
+        """Return a copy in which the marked cells tell nothing, and yet are not gaps."""
+        blanks = [UNSEEN if vocabulary else BLANK for vocabulary in self.vocabularies]
+        cells, width = np.array(cells), len(blanks)
+        cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
+        return cells
+
+    def assign_roles(self, columns: Iterable[int]) -> Roles:
+        """Return those of the `columns` that are checked, by kind."""
+        roles = Roles([], [], [], [])
+        by_kind = {"number": roles.numbers, "date": roles.dates, "category": roles.categories}
+        for j in sorted(columns):
+            by_kind.get(self.readers[j].kind, []).append(j)
+        return roles
 
     def _read(self, frame: Frame) -> Floats:
         cells = np.full((frame.n_rows, len(self.readers) + len(self.zoned)), np.nan)
