@@ -113,6 +113,14 @@ def test_a_small_change_of_unit_shows_in_an_abrupt_run(shift, change, text):
     assert np.isin(RUN, finding.positions).sum() >= 0.95 * max(len(RUN), finding.size)
 
 
+def test_a_large_change_of_unit_shows_in_a_run_of_a_wide_column(rng):
+    wrong, table = np.arange(1000, 1600), make_people(3000)
+    table = spoil(table.assign(weight=rng.lognormal(5, 1.6, 3000)), wrong, lambda x: x * 100)
+    flags = fit_auto(table).labels_
+    assert flags[wrong].mean() > 0.8
+    assert np.delete(flags, wrong).mean() < 0.06
+
+
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("contamination", ["auto", 0.01])
 def test_nothing_learns_from_a_group(name, contamination, rng):

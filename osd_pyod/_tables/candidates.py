@@ -79,7 +79,7 @@ def list_shifted_runs(values: Floats, tuning: Tuning) -> Iterator[OtherUnit]:
     is_positive = values.min() > 0
     warped = np.log(values) if is_positive else values
     for sign in 1, -1:
-        if cut := _find_run_cut(sign * warped, tuning):
+        if cut := _find_run_cut(sign * warped, is_positive, tuning):
             inner, outer, shift = (sign * np.array(cut)).tolist()
             if not is_positive:
                 low, high = sorted([inner, outer + shift])
@@ -147,7 +147,9 @@ def _find_cut(logs: Floats, tuning: Tuning) -> tuple[float, float, float] | None
     return (near[np.diff(near).argmax() :][:2].mean(), logs[-1], shift) if is_copy else None
 
 
-def _find_run_cut(values: Floats, tuning: Tuning) -> tuple[float, float, float] | None:
+def _find_run_cut(
+    values: Floats, are_logs: bool, tuning: Tuning
+) -> tuple[float, float, float] | None:
     """Return the two ends and the shift of the values in a run that lies above all other rows."""
     rank = int((1 - tuning.max_group_share) * len(values))
     is_high = values > np.partition(values, rank)[rank]
@@ -167,9 +169,12 @@ def _find_run_cut(values: Floats, tuning: Tuning) -> tuple[float, float, float] 
         for edge, sign in ((start, 1), (stop, -1))
         if 0 < edge < len(values)
     ]
+    # A leap by a large factor is plain even if many of the run's values are not.
+    is_large = are_logs and shift >= np.log(tuning.min_near_unit_factor)
+    leniency = tuning.large_leap_leniency if is_large else 1
     is_shifted = (
-        n_errors[first] <= tuning.max_run_errors * len(run)
-        and shift >= tuning.min_unit_shift * _measure_spread(rest)
+        n_errors[first] <= leniency * tuning.max_run_errors * len(run)
+        and leniency * shift >= tuning.min_unit_shift * _measure_spread(rest)
         and all(leap >= shift / 2 for leap in leaps)
         and count_distinct(run[first:]) >= MIN_GROUP_ROWS
     )

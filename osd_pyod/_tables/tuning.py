@@ -45,6 +45,8 @@ class Tuning:
     # In one abrupt run this factor is enough, if a cut errs for at most this share of its rows.
     min_run_factor: float = 1.5
     max_run_errors: float = 0.15
+    # If the run is as far off as a near unit must be, it may overlap so many times as much.
+    large_leap_leniency: float = 4.0
     # A fence lies so many spreads of the tail beyond the 95th percentile, and more if it widens.
     fence_width: float = 7.0
     # The cells beyond a fence are set aside if they are over this share of their column.
