@@ -191,6 +191,10 @@ REAL_GROUPS = {
         country=(country := np.repeat(list("ABCDEFGHIJ"), len(t) // 10)),
         weight=t.weight.mask(country == "D"),
     ),
+    "most of one country": lambda t, rng: t.assign(
+        country=np.array(list("ABCDEFGHIJKLMNOPQRST"))[country := np.arange(len(t)) // 100],
+        weight=t.weight * np.where((country == 19) & (t.index % 100 > 20), 40, 1),
+    ),
     "ids": lambda t, rng: t.assign(
         pupil=np.concatenate([np.arange(50) + (9000 if k % 8 == 0 else 20) for k in range(40)])
     ),

@@ -226,11 +226,9 @@ class _Search:
         """Whether the rows are simply those of some categories, such as one product line."""
         is_known = is_member | ~np.isnan(self._cells[:, j])
         is_member = is_member[self._sampled][is_known[self._sampled]]
-        # Any run in a sorted table covers whole categories, so it must begin and end with them.
-        is_run = np.count_nonzero(is_member[1:] != is_member[:-1]) <= 2
-        tolerance = 0 if is_run else self._tuning.max_unexplained_members
+        is_run = int(np.sum(is_member[1:] != is_member[:-1])) <= 2
         return any(
-            _explains(codes[is_known[self._sampled]], is_member, tolerance)
+            _explains(codes[is_known[self._sampled]], is_member, is_run, self._tuning)
             for k, codes in self._levels.items()
             if k != j and not self._shares_fault(k, j, is_member, is_known)
         )
@@ -256,11 +254,16 @@ class _Search:
         return levels
 
 
-def _explains(codes: Ints, is_member: np.ndarray, tolerance: float) -> bool:
-    """Whether the members are all rows of some categories, but for this share of their number."""
-    counts = np.bincount(codes)
+def _explains(codes: Ints, is_member: np.ndarray, is_run: bool, tuning: Tuning) -> bool:
+    """Whether the members are about all rows of some categories."""
+    counts, n_members = np.bincount(codes), is_member.sum()
     inside = np.bincount(codes[is_member], minlength=len(counts))
-    n_exceptions = np.minimum(inside, counts - inside).sum()
+    n_categories, n_exceptions = np.count_nonzero(inside), np.minimum(inside, counts - inside).sum()
     # A category with one or two rows holds only members by mere chance.
-    has_large_categories = is_member.sum() >= 3 * np.count_nonzero(inside)
-    return bool(has_large_categories and n_exceptions <= tolerance * is_member.sum())
+    if n_members < 3 * n_categories:
+        return False
+    if not is_run:
+        return bool(n_exceptions <= tuning.max_unexplained_members * n_members)
+    # Any run in a sorted table covers whole categories, so it must begin and end with them, or
+    # else be the greater part of just one.
+    return bool(n_exceptions == 0 or (n_categories == 1 and n_exceptions < n_members))
