@@ -14,6 +14,7 @@ from osd_pyod import _presets, detectors
 ROOT = Path(__file__).parent.parent
 PAGES = [
     "README.md",
+    "docs/incidents.md",
     *(f"docs/{name}.md" for name in ("guide", "labels", "detectors", "hosts", "saving", "dask")),
 ]
 # An example that imports one of these runs only where that is installed.
