@@ -123,12 +123,12 @@ def _variables(
 
 def _mark_varying(cells: Floats, schema: Schema, checks: Checks, tuning: Tuning) -> np.ndarray:
     """Return a mask of the columns in which no value lasts for long."""
-    is_steady = np.array(states_of(schema, checks, [""] * cells.shape[1])) == STEADY
-    is_repeat = cells[1:] == cells[:-1]
-    # A column that moves in steps, as a period does, may well make a longer one.
-    keeps_changing = is_repeat.sum(axis=0) <= (1 - tuning.min_changing_share) * len(cells)
+    must_vary = np.array(states_of(schema, checks, [""] * cells.shape[1])) == STEADY
+    for j in np.flatnonzero(~must_vary):
+        # A moving column whose values repeat, as a month's do, may have one value in a whole batch.
+        must_vary[j] = len(np.unique(cells[:, j])) >= tuning.min_changing_share * len(cells)
     is_varied = np.fmin.reduce(cells) < np.fmax.reduce(cells)
-    return (is_steady | keeps_changing) & is_varied & ~_has_long_run(is_repeat)
+    return must_vary & is_varied & ~_has_long_run(cells[1:] == cells[:-1])
 
 
 def _has_long_run(holds: np.ndarray) -> np.ndarray:
