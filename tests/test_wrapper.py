@@ -231,3 +231,15 @@ def test_a_bad_parameter_is_not_tried_again_on_unmoved_rows(X, monkeypatch):
     with pytest.raises(ValueError, match="n_estimators"):
         OSDWrapped(IForest(n_estimators=-1)).fit(X)
     assert len(fits) == 1
+
+
+@pytest.mark.filterwarnings("ignore:IQR sets its threshold")
+def test_pythresh_labels_one_row_as_it_does_in_a_batch(X, X_new):
+    iqr = pytest.importorskip("pythresh.thresholds.iqr").IQR
+    clf = OSDWrapped(KNN(), contamination=iqr()).fit(X)
+    rows = np.vstack([X_new[:5], 50 * X_new[:1]])
+    expected = clf.predict(rows, return_confidence=True)
+    assert set(expected[0]) == {0, 1}
+    alone = [clf.predict(row[None], return_confidence=True) for row in rows]
+    assert_allclose(np.hstack(alone), expected)
+    assert clf.predict_with_rejection(rows[-1:], T=4).shape == (1,)

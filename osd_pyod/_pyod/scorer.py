@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Scorer(BaseDetector):
         self.detector = detector
         self.contamination = contamination
         self._scores = np.empty(0)
+        # Once labels have changed the scores, the detector only decides the shape of an answer.
+        self._overruled_detector = None
         self.__dict__.update(fitted)
 
     @property
@@ -45,13 +48,17 @@ class Scorer(BaseDetector):
     def by_threshold(self) -> "Scorer":
         """A copy that flags the scores above `highest_ordinary`, and knows no other rule."""
         plain = self._numeric()
-        plain.detector, plain.threshold_ = None, self.highest_ordinary
+        plain.threshold_ = self.highest_ordinary
+        plain.detector = None
+        plain._overruled_detector = self.detector
         return plain
 
     def given(self, scores: Floats) -> "Scorer":
         """A copy for the batch with these `scores`, so that threads can share the scorer."""
         batch = copy.copy(self)
         batch._scores = scores
+        if len(scores) == 1 and not isinstance(self.contamination, float):
+            batch.contamination = _SingleScoreThresholder(self.contamination, self.decision_scores_)
         return batch
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":
@@ -70,9 +77,15 @@ class Scorer(BaseDetector):
     def predict_proba(
         self, X: Floats, method: str | None = None, return_confidence: bool = False
     ) -> Any:
-        if method is None and not return_confidence and overrides(self.detector, "predict_proba"):
+        is_default = method is None and not return_confidence
+        if is_default and overrides(self.detector, "predict_proba"):
             return scratch_copy(self.detector).predict_proba(X)
-        return super().predict_proba(X, "linear" if method is None else method, return_confidence)
+        answer = super().predict_proba(X, "linear" if method is None else method, return_confidence)
+        if is_default and overrides(self._overruled_detector, "predict_proba"):
+            # XGBOD gives the outliers' column alone.
+            own_answer = scratch_copy(self._overruled_detector).predict_proba(X[:1])
+            return answer[:, 1] if np.ndim(own_answer) == 1 else answer
+        return answer
 
     def compute_rejection_stats(self, **options: Any) -> Any:
         """PyOD's formulas need a number."""
@@ -91,6 +104,17 @@ class Scorer(BaseDetector):
         if not isinstance(self.contamination, float):
             numeric.contamination = float(np.mean(self.labels_))
         return numeric
+
+
+@dataclass(frozen=True)
+class _SingleScoreThresholder:
+    """PyThresh cannot label one score alone, so this puts it among the training scores."""
+
+    thresholder: Any
+    training_scores: Floats
+
+    def predict(self, scores: Floats) -> Any:
+        return self.thresholder.predict(np.append(scores, self.training_scores))[:1]
 
 
 def scores_by(detector: Any, rows: Floats) -> Floats:

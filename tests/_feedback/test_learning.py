@@ -245,3 +245,14 @@ def test_tiny_tables_and_extreme_values(rows, encode):
     model, labelled = Lightness(encode=encode).fit(rows), [rows[0], [1e300, -1e300], [0, 1e-300]]
     assert model.learn(labelled, [1, 0, 0]).predict(labelled).tolist() == [1, 0, 0]
     assert model.predict([[-1e300, 1e300]]).tolist() == [1]
+
+
+def test_xgbod_keeps_the_shape_of_its_probabilities(X, X_new, y):
+    pytest.importorskip("xgboost")
+    from pyod.models.xgbod import XGBOD
+
+    model = OSDWrapped(XGBOD([KNN()], n_estimators=5)).fit(X, np.arange(len(X)) >= 190)
+    assert model.predict_proba(X_new).shape == y.shape
+    chances = model.learn(X_new, y).predict_proba(X_new)
+    assert chances.shape == y.shape
+    assert chances[y == 1].min() >= chances[y == 0].max()
