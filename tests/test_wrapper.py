@@ -242,4 +242,4 @@ def test_pythresh_labels_one_row_as_it_does_in_a_batch(X, X_new):
     assert set(expected[0]) == {0, 1}
     alone = [clf.predict(row[None], return_confidence=True) for row in rows]
     assert_allclose(np.hstack(alone), expected)
-    assert clf.predict_with_rejection(rows[-1:], T=4).shape == (1,)
+    assert clf.predict_with_rejection(rows[-1:], T=4, c_r=0.1).shape == (1,)

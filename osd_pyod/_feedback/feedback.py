@@ -41,8 +41,9 @@ class Feedback:
     def fit(
         cls, model: Model, training_scores: Floats, labelled: LabelledRows, batch: Batch
     ) -> "Feedback":
-        """The `batch` is of the `labelled` rows."""
-        rarity, labels, tuning = Rarity.fit(training_scores), labelled.labels, TUNING
+        """Return what the `labelled` rows teach. The `batch` has their `sorted_rows`."""
+        rarity, tuning = Rarity.fit(training_scores), TUNING
+        labels = labelled.labels[labelled.sorted_rows]
         rarities, threshold = _rarities(rarity, batch.scores, model.threshold)
         is_flagged = batch.scores > model.threshold
 
@@ -65,7 +66,7 @@ class Feedback:
         before, threshold = _rarities(self.rarity, batch.scores, model.threshold)
 
         # A row has its own label, or that of the precedents which it follows, or none.
-        own = self.labelled.labels_of(batch.cells)
+        own = self.labelled.look_up_labels(batch.cells)
         # A row without a flag has nothing to gain from fine precedents.
         may_gain_flag = (before > tuning.odd_rarity) & self.precedents.labels.any()
         is_open = (own == UNKNOWN) & (was_flagged | may_gain_flag)
@@ -95,7 +96,7 @@ class Feedback:
         if model.encoding:
             columns = np.array(model.encoding.list_coded_columns())[columns]
         return LabelEffects(
-            is_labelled=self.labelled.labels_of(batch.cells) == 1,
+            is_labelled=self.labelled.look_up_labels(batch.cells) == 1,
             is_raised=(scores > model.threshold) & ~(batch.scores > model.threshold),
             likest_columns=columns,
             are_excused=self.precedents.mark_excused_cells(model, batch),

@@ -1,4 +1,4 @@
-"""The rows that have a label, in an order that does not depend on how they came."""
+"""The rows that have a label."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,28 +13,46 @@ MAX_LABELS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class LabelledRows:
-    """No two rows of `cells` are equal, and they are sorted by their bytes."""
+    """The rows in the order in which they got their labels. Each array has an entry for each.
+
+    Rows with equal `cells` are the same row to the model, and the last label counts.
+    """
 
     cells: Floats
     labels: Ints
+    # A new encoder reads the rows anew, so an encoded row keeps the caller's values as a tuple.
+    # Plain numbers have None here, and so have the rows of format 5, which kept no values.
+    values: np.ndarray
 
-    @classmethod
-    def of(cls, cells: Floats, labels: Ints, older: "LabelledRows | None") -> "LabelledRows":
-        """These rows and the `older` ones. Of a row's labels, the last counts."""
-        if older is not None:
-            cells, labels = np.vstack([older.cells, cells]), np.append(older.labels, labels)
-        _, newest = np.unique(_keys(cells)[::-1], return_index=True)
-        return cls(_canonical(cells[::-1][newest]), labels[::-1][newest])
+    def append(self, newer: "LabelledRows") -> "LabelledRows":
+        """Return these rows and the `newer` ones, without those that a newer one replaces."""
+        is_kept = newer.look_up_labels(self.cells) == UNKNOWN
+        return LabelledRows(
+            np.vstack([self.cells[is_kept], newer.cells]),
+            np.append(self.labels[is_kept], newer.labels),
+            np.append(self.values[is_kept], newer.values),
+        )
 
-    def labels_of(self, cells: Floats) -> Ints:
-        """Each row's own label, or UNKNOWN."""
-        known, keys = self._known_keys, _keys(cells)
+    def drop_repeats(self) -> "LabelledRows":
+        """Return the last of each row's entries, in their order."""
+        rows = np.sort(self.sorted_rows)
+        return LabelledRows(_canonical(self.cells[rows]), self.labels[rows], self.values[rows])
+
+    def look_up_labels(self, cells: Floats) -> Ints:
+        """Return each row's own label, or UNKNOWN."""
+        known, keys = self._sorted_keys, _keys(cells)
         at = known.searchsorted(keys).clip(max=len(known) - 1)
-        return np.where(known[at] == keys, self.labels[at], UNKNOWN)
+        return np.where(known[at] == keys, self.labels[self.sorted_rows[at]], UNKNOWN)
 
     @cached_property
-    def _known_keys(self) -> np.ndarray:
-        return _keys(self.cells)
+    def sorted_rows(self) -> Ints:
+        """The last entry of each distinct row, in an order that is free of their arrival."""
+        _, from_the_end = np.unique(_keys(self.cells)[::-1], return_index=True)
+        return len(self.cells) - 1 - from_the_end
+
+    @cached_property
+    def _sorted_keys(self) -> np.ndarray:
+        return _keys(self.cells[self.sorted_rows])
 
 
 def _canonical(cells: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn.utils import ClassifierTags, Tags
 
-from .._feedback import Feedback
+from .._feedback import Feedback, LabelledRows
 from .._laws import Blend, Step
 from .._pyod import Calibration, Scorer
 from .._report import Findings, Reasons
@@ -19,7 +19,7 @@ from .._runtime import Ints, warn
 from .._saving import Saveable
 from .explaining import check_count, explain_flags, explain_rows
 from .intake import TableLike, intake_of
-from .learning import learnt
+from .learning import Labelled, add_labels, fit_feedback, get_lock, list_labelled_rows
 from .motion import motion_of
 from .output import explained, output_of
 from .pipeline import Pipeline, Question
@@ -195,11 +195,20 @@ class Scoring(Detector):
         ----------
         X : table of shape (n_rows, n_features)
             One row or more, in memory, in any form that `predict` takes.
-        y : array-like of shape (n_rows,)
+        y : array-like of shape (n_rows,), or one label for all rows
             1 for an outlier, and 0 for a row that is fine. One of the two is enough.
         """
-        self._feedback = learnt(self._pipeline(), self.decision_scores_, X, y)
+        with get_lock(self):
+            self._take_labels(add_labels(self._pipeline(), X, y))
         return self
+
+    @property
+    def labelled_(self) -> Labelled:
+        """The rows `X` and labels `y` that `learn` was given, the newest last.
+
+        `X` is a list of dictionaries if the columns have names, and else an array.
+        """
+        return list_labelled_rows(self._pipeline())
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
@@ -236,6 +245,9 @@ class Scoring(Detector):
         for name in "encoder_", "sample_indices_":
             if self.__dict__[name] is None:
                 del self.__dict__[name]
+
+    def _take_labels(self, labelled: LabelledRows) -> None:
+        self._feedback = fit_feedback(self._pipeline(), self.decision_scores_, labelled)
 
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)

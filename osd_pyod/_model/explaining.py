@@ -124,7 +124,7 @@ def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:
     """Whether three of these rows were labelled as fine, or half of them follow such a label."""
     if (feedback := pipeline.feedback) is None:
         return False
-    if np.sum(feedback.labelled.labels_of(cells) == 0) >= 3:
+    if np.sum(feedback.labelled.look_up_labels(cells) == 0) >= 3:
         return True
     batch = _build_batch(cells[scattered(len(cells), _BACKGROUND_ROWS)])
     return bool(np.mean(feedback.precedents.labels_of(pipeline.model, batch) == 0) >= 0.5)

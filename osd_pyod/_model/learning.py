@@ -1,36 +1,124 @@
-"""The seam between a fitted detector and what it learns from labels."""
+"""How a fitted detector takes labels, and how it gives the labelled rows back."""
 
+import datetime as dt
+import threading
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._feedback import MAX_LABELS, Feedback, LabelledRows
 from .._rows import is_dask
-from .._runtime import Floats, Ints
+from .._runtime import Floats, Ints, read_only, warn
+from .._tables import Encoding, Frame, read_frame
+from .intake import Intake
 from .pipeline import Pipeline
 
 _LABEL_MEANINGS = "y must hold 1 for an outlier and 0 for a row that is fine"
 _LAZY_INPUT_MESSAGE = "learn takes rows in memory. Select the labelled rows, and call compute()."
+# A cell of another type is kept as text, so that a saved model needs no class of the caller's.
+_KEPT_TYPES = {
+    *(type(None), bool, int, float, str, Decimal),
+    *(dt.date, dt.datetime, dt.time, dt.timedelta, np.datetime64, np.timedelta64),
+}
+# A lock cannot be saved or copied, so the models' locks are kept here.
+_LOCKS: WeakKeyDictionary[Any, AbstractContextManager[Any]] = WeakKeyDictionary()
 
 
-def learnt(pipeline: Pipeline, training_scores: Floats, X: Any, y: Any) -> Feedback:
-    """What the `pipeline` knows once these labels are added to its own."""
+class Labelled(NamedTuple):
+    """Rows and their labels, as `learn` takes them."""
+
+    X: Any
+    y: Ints
+
+
+def get_lock(model: Any) -> AbstractContextManager[Any]:
+    """Return the lock that a thread holds while it changes the labels of this model."""
+    return _LOCKS.setdefault(model, threading.Lock())
+
+
+def add_labels(pipeline: Pipeline, X: Any, y: Any) -> LabelledRows:
+    """Return the labelled rows of the `pipeline`, followed by these."""
     if is_dask(X) or is_dask(y):
         raise TypeError(_LAZY_INPUT_MESSAGE)
-    labels = _checked_labels(y)
-    cells = pipeline.intake.table(X).whole(TypeError(_LAZY_INPUT_MESSAGE))
-    if len(labels) != len(cells):
-        raise ValueError(f"y has {len(labels):,} labels for {len(cells):,} rows. Pass one per row.")
-    older = pipeline.feedback.labelled if pipeline.feedback else None
-    labelled = LabelledRows.of(cells, labels, older)
+    labelled = read_labelled_rows(pipeline.intake, X, _check_labels(y)).drop_repeats()
+    if pipeline.feedback:
+        labelled = pipeline.feedback.labelled.append(labelled)
     _check_count(len(labelled.labels))
-    batch = replace(pipeline, feedback=None).score_in_company(labelled.cells)
+    return labelled
+
+
+def read_labelled_rows(intake: Intake, X: Any, labels: Ints) -> LabelledRows:
+    """Return the rows of `X` with their `labels`, which may be one label for all."""
+    if intake.encoding:
+        X = read_frame(X, intake.columns.labels)
+    cells = intake.read_cells(X)
+    if labels.ndim and len(labels) != len(cells):
+        raise ValueError(f"y has {len(labels):,} labels for {len(cells):,} rows. Pass one per row.")
+    values = _copy_rows(X, intake.encoding) if intake.encoding else np.full(len(cells), None)
+    return LabelledRows(cells, np.resize(labels, len(cells)), values)
+
+
+def fit_feedback(pipeline: Pipeline, training_scores: Floats, labelled: LabelledRows) -> Feedback:
+    """Return what the `labelled` rows teach a model, whatever labels it had before."""
+    cells = read_only(labelled.cells[labelled.sorted_rows])
+    batch = replace(pipeline, feedback=None).score_in_company(cells)
     return Feedback.fit(pipeline.model, training_scores, labelled, batch)
 
 
-def _checked_labels(y: Any) -> Ints:
+def list_labelled_rows(pipeline: Pipeline) -> Labelled:
+    """Return a copy of the labelled rows: dictionaries if the columns have names, or an array."""
+    columns, is_encoded = pipeline.intake.columns, pipeline.intake.encoding is not None
+    rows: Any = np.empty((0, columns.count))
+    labels = np.empty(0, np.int64)
+    if pipeline.feedback and is_encoded:
+        labelled, is_lost = pipeline.feedback.labelled, mark_lost_rows(pipeline)
+        if is_lost.any():
+            warn(f"{describe_lost_rows(is_lost)}, so they are left out. Pass them to learn again.")
+        rows = np.array(labelled.values[~is_lost].tolist(), object).reshape(-1, columns.count)
+        labels = labelled.labels[~is_lost]
+    elif pipeline.feedback:
+        rows = pipeline.feedback.labelled.cells.copy()
+        labels = pipeline.feedback.labelled.labels.copy()
+    if columns.named:
+        rows = [dict(zip(columns.names, row, strict=True)) for row in rows.tolist()]
+    return Labelled(rows, labels)
+
+
+def mark_lost_rows(pipeline: Pipeline) -> np.ndarray:
+    """Return a mask of the labelled rows of which a model has only an encoder's numbers."""
+    values: Any = pipeline.feedback.labelled.values if pipeline.feedback else []
+    is_encoded = pipeline.intake.encoding is not None
+    return np.array([is_encoded and row is None for row in values], bool)
+
+
+def describe_lost_rows(is_lost: np.ndarray) -> str:
+    return f"osd-pyod 0.5 did not save the values of {is_lost.sum():,} of the labelled rows"
+
+
+def _copy_rows(frame: Frame, encoding: Encoding) -> np.ndarray:
+    """Return each row as a tuple of plain Python values, in an array of shape (n_rows,)."""
+    kinds = [reader.kind for reader in encoding.schema.readers]
+    columns = [_copy_column(frame, j, kind) for j, kind in enumerate(kinds)]
+    return np.fromiter(zip(*columns, strict=True), object, frame.n_rows)
+
+
+def _copy_column(frame: Frame, j: int, kind: str) -> list[Any]:
+    column = frame.column(j)
+    if column.zone or (column.kind == "f" and kind == "number"):
+        # The column's distinct cells lack a date's own zone, and a float32's last digits.
+        return [frame.value(i, j) for i in range(frame.n_rows)]
+    codes, distinct = column.written
+    cells = [cell if type(cell) in _KEPT_TYPES else str(cell) for cell in distinct]
+    return [cells[code] if code >= 0 else None for code in codes.tolist()]
+
+
+def _check_labels(y: Any) -> Ints:
+    """Return the labels as an array of shape (n_rows,), or of no shape if `y` is one label."""
     labels = y if np.ma.isMaskedArray(y) else np.asarray(y, object)
     if labels.squeeze().ndim > 1:
         raise ValueError(f"y has the shape {labels.shape}. Pass one label per row.")
@@ -42,14 +130,15 @@ def _checked_labels(y: Any) -> Ints:
     ]
     if wrong and all(isinstance(value, Real) and value == -1 for value in wrong):
         raise ValueError(
-            f"{_LABEL_MEANINGS}; got -1. In scikit-learn's style, -1 is an outlier and 1 is fine: "
-            "for such labels, pass y == -1."
+            f"{_LABEL_MEANINGS}; got -1. If -1 means that a row has no label, leave those rows "
+            "out, as in learn(X[y != -1], y[y != -1]). If -1 is an outlier and 1 is fine, as in "
+            "scikit-learn's predict, pass y == -1."
         )
     if wrong:
         raise ValueError(
             f"{_LABEL_MEANINGS}; got {wrong[0]!r:.40}. Leave out the rows that have no label."
         )
-    return np.array(values, np.int64)
+    return np.array(values if labels.ndim else values[0], np.int64)
 
 
 def _check_count(n_labels: int) -> None:

@@ -23,6 +23,8 @@ def update_feedback_from_5(feedback: _Fields, encoder: Any) -> None:
     """Give the precedents their own tuning and finder, and the numbers that were constants."""
     tuning, precedents = feedback["tuning"][1], feedback["precedents"][1]
     tuning["crowded_share"] = 0.05
+    labelled = feedback["labelled"][1]
+    labelled["values"] = np.full(len(labelled["labels"]), None)
     # The finders of format 5 use none of the numbers that are taken from today's tuning.
     of_causes = vars(TUNING) | {name: tuning.pop(name) for name in _CAUSE_NUMBERS}
     of_causes |= {"max_faint_reach": 2.0, "min_majority": 3, "max_votes": 32}

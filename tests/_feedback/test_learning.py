@@ -155,6 +155,62 @@ def test_rows_and_labels_in_any_form(X, sales):
         assert copy.copy(model).learn(given, labels).predict(rows).tolist() == [1, 0]
 
 
+@pytest.mark.parametrize("label", [0, 1, True, np.float64(0), np.array(1)], ids=repr)
+def test_one_label_serves_all_rows(X, X_new, label):
+    assert_array_equal(Lightness().fit(X).learn(X_new, label).predict(X_new), int(label))
+
+
+def test_labels_from_several_threads_all_count(model, X_new, y):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(model.learn, np.array_split(X_new, 10), np.array_split(y, 10)))
+    assert_array_equal(model.predict(X_new), y)
+
+
+def test_the_labelled_rows_are_shown_in_their_order(model, X):
+    assert [len(some) for some in model.labelled_] == [0, 0]
+    model.learn(X[[5, 3, 9]], [1, 0, 0]).learn(X[[3, 1, 1]], [1, 1, 0])
+    assert_array_equal(model.labelled_.X, X[[5, 9, 3, 1]])
+    assert model.labelled_.y.tolist() == [1, 0, 1, 0]
+    model.labelled_.X[:], model.labelled_.y[:] = 0, 0
+    assert_array_equal(model.labelled_.X, X[[5, 9, 3, 1]])
+    assert model.labelled_.y.any()
+    assert not hasattr(clone(model), "labelled_")
+
+
+@pytest.mark.parametrize("library", [lambda table: table, pl.from_pandas], ids=["pandas", "polars"])
+def test_the_labelled_rows_of_a_raw_table_read_as_they_did(rng, library):
+    times = pd.Timestamp("2026-01-01") + pd.to_timedelta(rng.uniform(0, 300, 400), "D")
+    columns = {
+        "id": np.arange(400),
+        "country": rng.choice(["NA", "DE", "FR"], 400),
+        "weight": rng.normal(5, 1, 400).astype(np.float32),
+        "count": pd.array(rng.choice([1, 2, 3, None], 400), "Int64"),
+        "price": [f"${price:,.2f}" for price in rng.uniform(500, 2000, 400)],
+        "is_new": rng.random(400) < 0.5,
+        "day": times.normalize(),
+        "sent": times.tz_localize("UTC").tz_convert("Europe/Paris"),
+        "wait": pd.to_timedelta(rng.integers(10**6, size=400), "ns"),
+    }
+    table = library(pd.DataFrame(columns))
+    labels = rng.integers(2, size=40)
+    model = Lightness(encode=True).fit(table)
+    taught = pickle.loads(pickle.dumps(copy.copy(model).learn(table[:40], labels)))
+    first = taught.labelled_.X[0]
+    assert (first["id"], first["price"]) == (0, columns["price"][0])
+    assert first["sent"].hour == columns["sent"][0].hour
+    model.learn(*taught.labelled_)
+    assert_array_equal(model.decision_function(table), taught.decision_function(table))
+
+
+def test_a_labelled_cell_of_the_callers_own_class_is_kept_as_text(sales):
+    class Shop:
+        def __str__(self):
+            return "harbour"
+
+    model = Lightness(encode=True).fit(sales).learn(sales[:1].assign(shop=[Shop()]), 0)
+    assert pickle.loads(pickle.dumps(model)).labelled_.X[0]["shop"] == "harbour"
+
+
 def test_later_changes_to_the_rows_do_not_reach_the_model(X):
     rows, labels, model = X[:2].copy(), np.array([1, 1]), Lightness().fit(X)
     model.learn(rows, labels)
@@ -165,7 +221,9 @@ def test_later_changes_to_the_rows_do_not_reach_the_model(X):
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
-        ([1, -1], "-1 is an outlier and 1 is fine: for such labels, pass y == -1"),
+        ([1, -1], "If -1 is an outlier and 1 is fine, .* pass y == -1"),
+        ([0, -1], "If -1 means that a row has no label, leave those rows out"),
+        (2, "got 2"),
         ([0, 2], "1 for an outlier and 0 for a row that is fine; got 2"),
         ([0.5, 1], "got 0.5"),
         ([np.nan, 1], "got nan. Leave out the rows"),
@@ -247,6 +305,7 @@ def test_tiny_tables_and_extreme_values(rows, encode):
     assert model.predict([[-1e300, 1e300]]).tolist() == [1]
 
 
+@pytest.mark.filterwarnings("ignore:y should not be presented")
 def test_xgbod_keeps_the_shape_of_its_probabilities(X, X_new, y):
     pytest.importorskip("xgboost")
     from pyod.models.xgbod import XGBOD
