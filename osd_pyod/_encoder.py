@@ -15,7 +15,16 @@ from ._model import Intake, intake_of, output_of, suited_to
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, Keyword, Message, scattered
 from ._saving import Saveable
-from ._tables import MOVING, STEADY, Choices, Frame, TrainingCells, fit_encoding, read_frame
+from ._tables import (
+    MOVING,
+    STEADY,
+    Choices,
+    Frame,
+    TrainingCells,
+    Verdicts,
+    fit_encoding,
+    read_frame,
+)
 
 _STATES = {"moving": MOVING, "steady": STEADY}
 _KINDS = {"numbers": "number", "categories": "category", "dates": "date", "drop": "left out"}
@@ -157,11 +166,14 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         given.allow_nan = given.string = given.sparse = True
         return tags
 
-    def _fit(self, X: Any) -> TrainingCells:
+    def _fit(self, X: Any, verdicts: Verdicts | None = None) -> TrainingCells:
         """Fit on rows in memory, and return their cells. A failed fit changes nothing."""
         frame = read_frame(X)
         self._encoding, cells = fit_encoding(
-            frame, self._choices(frame), self._listed(frame, _STATES)
+            frame,
+            self._choices(frame),
+            self._listed(frame, _STATES),
+            verdicts or Verdicts.none(frame.n_rows),
         )
         self._keys = [_plain_label(frame.label(j)) for j in range(frame.n_columns)]
         Columns.of(frame.n_columns, frame.labels).store_on(self)

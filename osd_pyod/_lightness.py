@@ -6,7 +6,16 @@ import numpy as np
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import settings_of
-from ._model import Chain, Preparation, Scoring, TableLike, TrainingSet, intake_of, readmit_rows
+from ._model import (
+    Chain,
+    Preparation,
+    Review,
+    Scoring,
+    TableLike,
+    TrainingSet,
+    intake_of,
+    readmit_rows,
+)
 from ._pyod import (
     Calibration,
     calibrate,
@@ -75,13 +84,15 @@ class Lightness(Scoring):
 
     def fit(self, X: TableLike, y: Any = None) -> "Lightness":
         """Learn from `X`, of shape (n_samples, n_features). `y` is ignored."""
-        self._fit_to_rate(X, None)
+        self._fit_rows(X, None)
         return self
 
-    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
         contamination = checked_contamination(self.contamination, takes_auto=True)
         osd = self._build_osd()
-        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings_of(osd).draw)
+        training = TrainingSet.read(
+            X, y, chosen_encoder(self.encode), settings_of(osd).draw, review
+        )
         training = training.set_suspects_aside(is_auto(contamination))
         motion = fit_motion(osd, training.table)
         lightness = motion.lightness(training.sample.rows)

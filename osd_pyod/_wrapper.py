@@ -10,7 +10,16 @@ from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, chosen_encoder
 from ._laws import Law, Settings, checked_weight, settings_of
-from ._model import Chain, Motion, Preparation, Scoring, TableLike, TrainingSet, readmit_rows
+from ._model import (
+    Chain,
+    Motion,
+    Preparation,
+    Review,
+    Scoring,
+    TableLike,
+    TrainingSet,
+    readmit_rows,
+)
 from ._pyod import (
     Calibration,
     StandIn,
@@ -170,17 +179,29 @@ class OSDWrapped(StandIn, Scoring):
         self._fit(X, y, fit_args, fit_params)
         return self
 
-    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
-        return self._fit(X, y, (), {}, pass_y=needs_labels(self._base()))
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
+        is_supervised = needs_labels(self._base())
+        if review and is_supervised:
+            raise ValueError(
+                f"{type(self._base()).__name__} is supervised, so it cannot refit on X alone. Keep "
+                "the rows of labelled_, call fit(X, y), and pass those rows to learn."
+            )
+        return self._fit(X, y, (), {}, is_supervised, review)
 
     def _fit(
-        self, X: Any, y: Any, args: tuple[Any, ...], params: dict[str, Any], pass_y: bool = True
+        self,
+        X: Any,
+        y: Any,
+        args: tuple[Any, ...],
+        params: dict[str, Any],
+        pass_y: bool = True,
+        review: Review | None = None,
     ) -> Any:
         """Fit, and return the `y` of the rows that the detector saw."""
         settings, weight = settings_of(self), checked_weight(self.blend)
         base, contamination = self._checked_detector(y)
         _check_fit_arguments(X, args, params)
-        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings.draw)
+        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings.draw, review)
         # A supervised detector knows from its labels which rows are usual.
         if not needs_labels(base):
             training = training.set_suspects_aside(is_auto(contamination))

@@ -19,7 +19,7 @@ LIBRARIES = {
     "_pyod": {"numpy", "pyod", "sklearn"},
     "_tables": {"narwhals", "numpy", "scipy"},
     "_report": {"numpy", "scipy"},
-    "_causes": {"numpy"},
+    "_causes": {"numpy", "scipy"},
     "_feedback": {"numpy", "scipy"},
     "_saving": {"numpy"},
     "_model": {"numpy", "pyod", "sklearn"},

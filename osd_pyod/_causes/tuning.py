@@ -22,9 +22,10 @@ class Tuning:
     max_disproportion: float = 4.0
     # In what a fine row shows but is not blamed for, it excuses at most so many times its size.
     max_faint_reach: float = 2.0
-    # A label needs over so many times the votes of the other, among a row's first precedents.
+    # A label needs over so many times the votes of the other.
     min_majority: int = 3
-    max_votes: int = 32
+    # Every precedent has a vote. In a model of format 5, only a row's first 32 have one.
+    max_votes: int = 2**62
 
     # A rare word needs only this margin, since no word is more surprising than an unseen one.
     word_margin: float = 1.5

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._causes import UNKNOWN, LabelEffects, Model, Precedents
 from .._laws import Batch, Rarity, Step
-from .._runtime import Floats, Workers
+from .._runtime import Floats, Ints, Workers
 from .additive import AdditiveModel
 from .features import build_features, build_reference
 from .labelled import LabelledRows
@@ -71,7 +71,7 @@ class Feedback:
         may_gain_flag = (before > tuning.odd_rarity) & self.precedents.labels.any()
         is_open = (own == UNKNOWN) & (was_flagged | may_gain_flag)
         labels = own.copy()
-        labels[is_open] = self.precedents.labels_of(model, batch.take(is_open))
+        labels[is_open] = self.precedents.find_labels(model, batch.take(is_open))
         is_excused = was_flagged & (labels == 0)
         is_held = was_flagged & ~is_excused | (labels == 1)
 
@@ -89,6 +89,18 @@ class Feedback:
         # Rounding errors and ties must not carry a row across the threshold.
         least, most = np.nextafter(model.threshold, np.inf), model.threshold
         return np.where(is_flagged, np.fmax(scores, least), np.minimum(scores, most))
+
+    def spread_labels(self, model: Model, batch: Batch) -> Ints:
+        """Return each row's own label, or that of the rows with its cause, or UNKNOWN."""
+        labels = self.labelled.look_up_labels(batch.cells)
+        rarities, _ = _rarities(self.rarity, batch.scores, model.threshold)
+        is_odd = (batch.scores > model.threshold) | (rarities > self.tuning.odd_rarity)
+        rows = np.flatnonzero(is_odd & (labels == UNKNOWN))
+        step = max(_CELLS_AT_ONCE // batch.cells.shape[1], _MIN_ROWS_AT_ONCE)
+        for start in range(0, len(rows), step):
+            some = rows[start : start + step]
+            labels[some] = self.precedents.spread_labels(model, batch.take(some))
+        return labels
 
     def find_effects(self, model: Model, batch: Batch, scores: Floats) -> LabelEffects:
         """Return what the labels did to a `batch` that has not met them, to give these `scores`."""

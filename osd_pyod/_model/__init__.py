@@ -3,7 +3,7 @@
 from .base import Detector, Preparation, Scoring
 from .drift import listed
 from .explaining import explain_flags
-from .fitting import Chain, TrainingSet, readmit_rows
+from .fitting import Chain, Review, TrainingSet, readmit_rows
 from .intake import Encoded, Intake, TableLike, intake_of
 from .motion import Motion, motion_of
 from .output import explained, output_of, suited_to

@@ -18,11 +18,20 @@ from .._rows import count_rows
 from .._runtime import Ints, warn
 from .._saving import Saveable
 from .explaining import check_count, explain_flags, explain_rows
+from .fitting import Review
 from .intake import TableLike, intake_of
-from .learning import Labelled, add_labels, fit_feedback, get_lock, list_labelled_rows
+from .learning import (
+    Labelled,
+    add_labels,
+    fit_feedback,
+    get_lock,
+    list_labelled_rows,
+    read_labelled_rows,
+)
 from .motion import motion_of
 from .output import explained, output_of
 from .pipeline import Pipeline, Question
+from .refitting import check_refit, review_rows
 
 
 @dataclass(frozen=True)
@@ -128,7 +137,7 @@ class Scoring(Detector):
     def fit_predict_score(self, X: TableLike, y: Any, scoring: str = "roc_auc_score") -> float:
         """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict_score")
-        y = self._fit_to_rate(X, y)
+        y = self._fit_rows(X, y)
         return self._pipeline().scorer.rate(y, scoring)
 
     def explain(self, X: TableLike) -> Any:
@@ -189,7 +198,7 @@ class Scoring(Detector):
         and `threshold_`, `decision_scores_` and `labels_` stay as they are.
 
         Labels add up over calls, to at most 20,000 rows. A row's newest label replaces its older
-        one, and `fit` forgets them all.
+        one. `refit` keeps them, and `fit` forgets them all.
 
         Parameters
         ----------
@@ -200,6 +209,31 @@ class Scoring(Detector):
         """
         with get_lock(self):
             self._take_labels(add_labels(self._pipeline(), X, y))
+        return self
+
+    def refit(self, X: TableLike) -> Any:
+        """Fit on new rows, and keep the labels. Return this model.
+
+        Rows that were labelled as outliers are left out of the fit and flagged, and so are rows
+        that are odd for the same cause. So a confirmed fault does not become usual, however often
+        it comes. A group that was called fine is learnt like any other rows.
+
+        Without labels this is `fit`. If it fails, the model stays as it was.
+
+        Parameters
+        ----------
+        X : table of shape (n_samples, n_features)
+            All rows to learn from, with the fitted columns. Those of the last fit are forgotten.
+        """
+        with get_lock(self):
+            old, fresh = self._pipeline(), copy.copy(self)
+            if old.feedback is None:
+                fresh._fit_rows(X, None)
+            else:
+                check_refit(old, X)
+                fresh._fit_rows(X, None, partial(review_rows, old))
+                fresh._take_labels(read_labelled_rows(intake_of(fresh), *list_labelled_rows(old)))
+            self.__dict__ = fresh.__dict__
         return self
 
     @property
@@ -225,7 +259,7 @@ class Scoring(Detector):
         return "osd_" in self.__dict__
 
     @abstractmethod
-    def _fit_to_rate(self, X: TableLike, y: Any) -> Any:
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
         """Fit, and return the labels of the rows that `decision_scores_` describes."""
 
     def _pipeline(self) -> Pipeline:

@@ -7,6 +7,9 @@ from .._runtime import Floats
 from .._tables import TUNING, Roles, find_stuck_runs
 from .intake import Intake
 
+# No one row shows such a fault, so it takes this many of its rows' labels to decide about it.
+MIN_DECIDING_LABELS = 3
+
 
 def find_column_faults(cells: Floats, tally: np.ndarray, intake: Intake) -> list[ColumnFault]:
     """Return what the drift check knows of a batch with this `tally`, and its stuck runs."""

@@ -25,7 +25,7 @@ from .._report import (
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
 from .._tables import Frame, fit_plain_encoding, read_frame
-from .column_faults import find_column_faults
+from .column_faults import MIN_DECIDING_LABELS, find_column_faults
 from .pipeline import Pipeline
 
 # So many training rows show what is usual among plain numbers. A wide table gets fewer.
@@ -124,10 +124,10 @@ def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:
     """Whether three of these rows were labelled as fine, or half of them follow such a label."""
     if (feedback := pipeline.feedback) is None:
         return False
-    if np.sum(feedback.labelled.look_up_labels(cells) == 0) >= 3:
+    if np.sum(feedback.labelled.look_up_labels(cells) == 0) >= MIN_DECIDING_LABELS:
         return True
     batch = _build_batch(cells[scattered(len(cells), _BACKGROUND_ROWS)])
-    return bool(np.mean(feedback.precedents.labels_of(pipeline.model, batch) == 0) >= 0.5)
+    return bool(np.mean(feedback.precedents.find_labels(pipeline.model, batch) == 0) >= 0.5)
 
 
 def _sort_by_score(rows: Ints, scores: Floats) -> Ints:

@@ -1,6 +1,7 @@
 """The stages of a fit that all detectors share: take the rows, fit the steps, set the threshold.
 
-Rows with suspect cells are set aside at the start, and get their scores at the end.
+Rows with suspect cells, and in a refit the known outliers, are set aside at the start. They get
+their scores at the end.
 """
 
 from collections.abc import Callable
@@ -31,12 +32,16 @@ from .._tables import (
     Limits,
     SuspectGroup,
     TrainingCells,
+    Verdicts,
     find_groups_of_numbers,
     find_limits,
 )
 from .intake import intake_of
 from .motion import motion_of
 from .pipeline import Pipeline
+
+# In a refit, this returns what the labels say of some training rows in memory.
+Review = Callable[[Any], Verdicts]
 
 
 class AsideRows(NamedTuple):
@@ -58,6 +63,7 @@ class TrainingSet:
     table: Table
     y: Any
     draw: Callable[[int, int], Ints]
+    review: Review | None
     # Only an encoder gives these. It reads a sample of lazy rows, which stand at the `indices`.
     encoded: TrainingCells | None = None
     surprise: Floats | None = None
@@ -65,26 +71,30 @@ class TrainingSet:
     aside: AsideRows | None = None
 
     @classmethod
-    def read(cls, X: Any, y: Any, encoder: Any, draw: Callable[[int, int], Ints]) -> "TrainingSet":
+    def read(
+        cls, X: Any, y: Any, encoder: Any, draw: Callable[[int, int], Ints], review: Review | None
+    ) -> "TrainingSet":
         """Take `X` as numbers. If there is an `encoder`, it is fitted and gives the numbers."""
         if encoder is None:
-            return cls(None, as_table(X), y, draw)
+            return cls(None, as_table(X), y, draw, review)
         X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
-        encoded = encoder._fit(X)
+        encoded = encoder._fit(X, review(X) if review else None)
         rows, surprise, _ = encoder._encoding.encode(encoded.cells)
         table = MemoryTable(rows, list(encoder.get_feature_names_out()))
-        return cls(encoder, table, y, draw, encoded, surprise, indices)
+        return cls(encoder, table, y, draw, review, encoded, surprise, indices)
 
     def set_suspects_aside(self, is_auto: bool) -> "TrainingSet":
-        """Return the set without the rows that have suspect cells.
+        """Return the set without the known outliers, and the rows that have suspect cells.
 
-        An encoder has found those. Among plain numbers they are looked for only with "auto".
+        An encoder has found those. Among plain numbers, cells are suspected only with "auto".
         """
         if self.encoded:
             return self._without(self.encoded.is_aside, self.encoder._encoding.groups)
+        rows = self.sample.rows
+        verdicts = self.review(rows) if self.review else Verdicts.none(len(rows))
         if not is_auto:
-            return self
-        suspects = find_groups_of_numbers(self.sample.rows, TUNING)
+            return self._without(verdicts.is_outlier, [])
+        suspects = find_groups_of_numbers(rows, verdicts, TUNING)
         return self._without(suspects.is_aside, suspects.groups)
 
     @cached_property

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._causes import NO_COLUMN, TUNING
+from .._causes import NO_COLUMN, TUNING, Scopes
 from .._tables import Subject, Variable
 
 _Fields = dict[str, Any]
@@ -29,6 +29,7 @@ def update_feedback_from_5(feedback: _Fields, encoder: Any) -> None:
     of_causes = vars(TUNING) | {name: tuning.pop(name) for name in _CAUSE_NUMBERS}
     of_causes |= {"max_faint_reach": 2.0, "min_majority": 3, "max_votes": 32}
     precedents["tuning"] = "cause tuning", of_causes
+    precedents["scopes"] = "scopes", vars(Scopes.unlimited(len(precedents["labels"])))
     precedents["finder"] = precedents.pop("lead_scale") or ("cell causes-5", {})
 
     causes = precedents["causes"][1]

@@ -33,6 +33,7 @@ from .suspects import (
     WORDS,
     Roles,
     SuspectGroup,
+    Verdicts,
     find_groups_of_numbers,
     find_stuck_runs,
 )

@@ -23,6 +23,7 @@ from .schema import Schema
 from .suspects import (
     ALL_KINDS,
     Suspects,
+    Verdicts,
     add_far_cells,
     find_suspects,
 )
@@ -42,23 +43,35 @@ class TrainingCells(NamedTuple):
 
 
 def fit_encoding(
-    frame: Frame, choices: Choices, states: Mapping[int, str], tuning: Tuning = TUNING
+    frame: Frame,
+    choices: Choices,
+    states: Mapping[int, str],
+    verdicts: Verdicts,
+    tuning: Tuning = TUNING,
 ) -> tuple[Encoding, TrainingCells]:
     """Return the encoding of a table, and its cells. `states` are those that the user chose."""
     _check_width(frame, choices)
-    readers = choose_readers(frame, choices)
-    _check_some_are_kept(frame, readers)
-    with_labels, parts = find_parts(frame, readers, states, tuning)
-    schema, cells = Schema.fit(frame, with_labels)
+    # A known outlier teaches nothing, not even its words or its place in time.
+    is_trusted = ~verdicts.is_outlier
+    trusted = frame if is_trusted.all() else frame.take(np.flatnonzero(is_trusted))
+    readers = choose_readers(trusted, choices)
+    _check_some_are_kept(trusted, readers)
+    with_labels, parts = find_parts(trusted, readers, states, tuning)
+    schema, cells = Schema.fit(trusted, with_labels)
+    if trusted is not frame:
+        cells = np.array(schema.cells(frame))
 
     # A part of a date has no role, since its date checks it.
     roles = schema.assign_roles({*range(frame.n_columns)} - {part.column for part in parts})
     roles.limited.extend(j for j in roles.numbers if has_limits(frame.column(j), cells[:, j]))
-    suspects = find_suspects(cells, roles, ALL_KINDS, tuning)
+    suspects = find_suspects(cells, roles, ALL_KINDS, verdicts, tuning)
     schema = schema.with_placeholders(frame, cells, suspects.are_aside, tuning)
-    suspects = add_far_cells(suspects, cells, roles, tuning)
-    encoding = _fit_on_cells(read_only(cells), suspects, schema, parts, states, tuning)
-    return encoding, TrainingCells(read_only(cells), suspects.is_aside)
+    suspects = add_far_cells(suspects, cells, roles, verdicts, tuning)
+    training = TrainingCells(read_only(cells), suspects.is_aside)
+    if trusted is not frame:
+        cells = cells[is_trusted]
+        suspects = suspects._replace(are_aside=suspects.are_aside[is_trusted])
+    return _fit_on_cells(read_only(cells), suspects, schema, parts, states, tuning), training
 
 
 def fit_plain_encoding(rows: Floats) -> Encoding:

@@ -81,6 +81,17 @@ class Roles(NamedTuple):
         return sorted(self.numbers + self.dates + self.categories)
 
 
+class Verdicts(NamedTuple):
+    """Masks of the training rows that an earlier model's labels call outliers, and call fine."""
+
+    is_outlier: np.ndarray
+    is_fine: np.ndarray
+
+    @classmethod
+    def none(cls, n_rows: int) -> "Verdicts":
+        return cls(np.zeros(n_rows, bool), np.zeros(n_rows, bool))
+
+
 class Suspects(NamedTuple):
     """The `groups` of a table, and a mask of all its cells that are to be set aside."""
 
@@ -93,9 +104,15 @@ class Suspects(NamedTuple):
         return np.asarray(self.are_aside.any(axis=1))
 
 
-def find_suspects(cells: Floats, roles: Roles, kinds: frozenset[str], tuning: Tuning) -> Suspects:
-    """Return the groups of these `kinds` among the training `cells`, which are in their order."""
-    search, groups = _Search(cells, roles, tuning), []
+def find_suspects(
+    cells: Floats, roles: Roles, kinds: frozenset[str], verdicts: Verdicts, tuning: Tuning
+) -> Suspects:
+    """Return the groups of these `kinds` among the training `cells`, which are in their order.
+
+    All cells of the rows that the `verdicts` call outliers are set aside too.
+    """
+    search = _Search(cells, roles, verdicts, tuning)
+    groups = []
     for j in roles.columns:
         open_kinds = set(kinds)
         for _ in range(_MAX_GROUPS_PER_COLUMN):
@@ -106,18 +123,20 @@ def find_suspects(cells: Floats, roles: Roles, kinds: frozenset[str], tuning: Tu
             # Without its lowest values, the next ones of a long tail would seem to be another unit.
             if group.factor < 1:
                 open_kinds.remove(UNIT)
-    return Suspects(groups, search.are_aside)
+    return Suspects(groups, search.are_aside | verdicts.is_outlier[:, None])
 
 
-def find_groups_of_numbers(rows: Floats, tuning: Tuning) -> Suspects:
+def find_groups_of_numbers(rows: Floats, verdicts: Verdicts, tuning: Tuning) -> Suspects:
     """Return the fillers and the other units among plain numbers."""
     roles = Roles.of_numbers(rows.shape[1])
-    return find_suspects(rows, roles, frozenset({FILLER, UNIT}), tuning)
+    return find_suspects(rows, roles, frozenset({FILLER, UNIT}), verdicts, tuning)
 
 
-def add_far_cells(suspects: Suspects, cells: Floats, roles: Roles, tuning: Tuning) -> Suspects:
+def add_far_cells(
+    suspects: Suspects, cells: Floats, roles: Roles, verdicts: Verdicts, tuning: Tuning
+) -> Suspects:
     """Return the `suspects` with the far cells that are so many that they would move a tail."""
-    search = _Search(cells, roles, tuning, suspects.are_aside)
+    search = _Search(cells, roles, verdicts, tuning, suspects.are_aside)
     for j in roles.numbers + roles.dates:
         search.set_far_cells_aside(j)
     return Suspects(suspects.groups, search.are_aside)
@@ -125,7 +144,7 @@ def add_far_cells(suspects: Suspects, cells: Floats, roles: Roles, tuning: Tunin
 
 def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tuple[int, int, int]]:
     """Yield the column, start and stop of each long run in a column that else keeps changing."""
-    search = _Search(cells, roles, tuning)
+    search = _Search(cells, roles, Verdicts.none(len(cells)), tuning)
     for j in roles.columns:
         for run in find_long_runs(cells[:, j], tuning):
             is_member = np.zeros(len(cells), bool)
@@ -143,9 +162,15 @@ class _Search:
     """A table, and a mask of the cells that have been set aside so far."""
 
     def __init__(
-        self, cells: Floats, roles: Roles, tuning: Tuning, are_aside: np.ndarray | None = None
+        self,
+        cells: Floats,
+        roles: Roles,
+        verdicts: Verdicts,
+        tuning: Tuning,
+        are_aside: np.ndarray | None = None,
     ) -> None:
         self._cells, self._tuning, self._roles = cells, tuning, roles
+        self._verdicts = verdicts
         self._numbers, self._categories = set(roles.numbers), set(roles.categories)
         self._sampled = scattered(len(cells), SAMPLE_ROWS)
         self.are_aside = np.zeros(cells.shape, bool) if are_aside is None else are_aside.copy()
@@ -174,10 +199,12 @@ class _Search:
                 yield SuspectGroup(j, FILLER, filler, filler)
 
     def set_group_aside(self, group: SuspectGroup) -> SuspectGroup | None:
-        """Set the group aside and return it, unless it is too small, too large, or a real one."""
+        """Set the group aside and return it, unless it is too small, too large, real or fine."""
         is_member = group.mark_rows(self._cells) & ~self.are_aside[:, group.column]
         size, n_rows = int(is_member.sum()), len(is_member)
         if size < MIN_GROUP_ROWS or not is_usual(size, n_rows, self._tuning):
+            return None
+        if self._verdicts.is_fine[is_member].sum() > self._verdicts.is_outlier[is_member].sum():
             return None
         is_aside = self._set_aside(group.column, is_member)
         return replace(group, n_training_rows=size) if is_aside else None
@@ -190,7 +217,8 @@ class _Search:
             far = ordered[mark_beyond(ordered, *fences)]
             is_many = len(far) > self._tuning.min_far_share * len(ordered)
             if is_many and not self._are_codes(far, sample):
-                self._set_aside(j, mark_beyond(self._cells[:, j], *fences) & ~self.are_aside[:, j])
+                is_settled = self.are_aside[:, j] | self._verdicts.is_fine
+                self._set_aside(j, mark_beyond(self._cells[:, j], *fences) & ~is_settled)
 
     def _are_codes(self, far: Floats, sample: Floats) -> bool:
         """Whether many `far` values of a column's `sample` are a few of its levels, or ids."""

@@ -305,7 +305,7 @@ def test_tiny_tables_and_extreme_values(rows, encode):
     assert model.predict([[-1e300, 1e300]]).tolist() == [1]
 
 
-@pytest.mark.filterwarnings("ignore:y should not be presented")
+@pytest.mark.filterwarnings("ignore::UserWarning:(pyod|xgboost)")
 def test_xgbod_keeps_the_shape_of_its_probabilities(X, X_new, y):
     pytest.importorskip("xgboost")
     from pyod.models.xgbod import XGBOD

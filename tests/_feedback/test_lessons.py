@@ -118,6 +118,32 @@ def test_precedents_that_disagree_leave_the_flag_and_a_clear_majority_decides(mo
     assert model.learn(rows[2:8], [0] * 6).predict(rows[10:]).mean() < 0.1
 
 
+@pytest.mark.parametrize(("n_fine", "n_outliers"), [(40, 200), (200, 40), (3, 3), (40, 2)])
+@pytest.mark.parametrize(("fine_shop", "bad_shop"), [("north", "south"), ("south", "north")])
+def test_each_shop_follows_its_own_labels(model, fine_shop, bad_shop, n_fine, n_outliers):
+    fine = orders(n_fine, 5, low=2000).assign(shop=fine_shop)
+    model.learn(orders(n_outliers, 6, low=2000).assign(shop=bad_shop), 1).learn(fine, 0)
+    assert model.predict(BULK.assign(shop=fine_shop)).mean() < 0.1
+    assert model.predict(BULK.assign(shop=bad_shop)).all()
+    assert model.predict(BULK.assign(shop="east")).all()
+
+
+@pytest.mark.parametrize("encode", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_number_tells_disagreeing_labels_apart(encode, sign):
+    old, labelled = orders(2000, 0).drop(columns="shop"), orders(200, 5, low=2000)
+    labelled, new = labelled.drop(columns="shop"), BULK.drop(columns="shop")
+    model = Lightness("auto", encode=encode).fit(old)
+    model.learn(labelled, sign * (labelled.age - 40) > 8)
+    assert model.predict(new.assign(age=40 + sign * 14)).all()
+    assert model.predict(new.assign(age=40 - sign * 5)).mean() < 0.1
+
+
+def test_no_column_decides_between_labels_that_disagree_by_chance(model, rng):
+    model.learn(orders(100, 5, low=2000), rng.integers(2, size=100))
+    assert model.predict(BULK[BULK.amount > 4000]).all()
+
+
 def test_a_category_that_marks_outliers_is_learnt(model):
     labelled = orders(40, 4)
     model.learn(labelled, labelled.shop == "east")

@@ -53,6 +53,8 @@ def test_votes(rng, max_disproportion):
         return np.stack([*some, *rest], axis=2)
 
     rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
+    values = rng.normal(size=(60, 2))
+    bounds = rng.normal([-2, 2], size=(30, 2, 2))
     expected = np.zeros((60, 2), int)
     for i, k in product(range(60), range(30)):
         kinds, words, a, sizes, blamed, _, waived, _ = rows[i].T
@@ -67,10 +69,13 @@ def test_votes(rng, max_disproportion):
         )
         ratios = (sizes / limits)[blamed * also > 0]
         is_alike = not len(ratios) or ratios.max() <= max_disproportion * ratios.min()
-        expected[i, labels[k]] += blamed.any() and agrees[blamed + needed > 0].all() and is_alike
+        has_cause = blamed.any() and agrees[blamed + needed > 0].all() and is_alike
+        is_in_scope = (bounds[k, :, 0] <= values[i]).all() and (values[i] <= bounds[k, :, 1]).all()
+        expected[i, labels[k]] += has_cause and is_in_scope
     assert expected.sum(axis=0).min() > 2
-    votes = precedents._count_votes(rows, theirs, labels, max_disproportion, 32)
-    assert_array_equal(votes, expected)
+    arguments = rows, values, theirs, bounds, labels, max_disproportion
+    assert_array_equal(precedents._count_followed_precedents(*arguments, 30, 30), expected)
+    assert_array_equal(precedents._count_followed_precedents(*arguments, 1, 30), expected > 0)
 
 
 @pytest.mark.parametrize("decimals", [0, 9])
