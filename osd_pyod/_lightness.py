@@ -13,6 +13,7 @@ from ._model import (
     Scoring,
     TableLike,
     TrainingSet,
+    draw_budget_sample,
     intake_of,
     readmit_rows,
 )
@@ -101,7 +102,8 @@ class Lightness(Scoring):
         chain, calibration = _set_threshold(chain, contamination)
         steps, calibration = readmit_rows(training, osd, None, chain, calibration)
         _, y, indices = training.whole_sample
-        self._adopt(Preparation(osd, training.encoder, indices, steps), calibration)
+        sample = draw_budget_sample(chain.batch, calibration)
+        self._adopt(Preparation(osd, training.encoder, indices, steps, sample), calibration)
         intake_of(self).columns.store_on(self)
         return y
 

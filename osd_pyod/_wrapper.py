@@ -18,6 +18,7 @@ from ._model import (
     Scoring,
     TableLike,
     TrainingSet,
+    draw_budget_sample,
     readmit_rows,
 )
 from ._pyod import (
@@ -224,7 +225,8 @@ class OSDWrapped(StandIn, Scoring):
             calibration = self._calibrate(osd, detector, chain, contamination)
         steps, calibration = readmit_rows(training, osd, detector, chain, calibration)
         rows, y, indices = training.whole_sample
-        preparation = Preparation(osd, training.encoder, indices, steps)
+        sample = draw_budget_sample(chain.batch, calibration)
+        preparation = Preparation(osd, training.encoder, indices, steps, sample)
         self._adopt(preparation, calibration, self._wrapping(detector, base, contamination, rows))
         return y
 

@@ -1,7 +1,7 @@
 """What a fitted model learns from labels. It knows laws and encodings, and no detector."""
 
 from .additive import AdditiveModel
-from .feedback import Feedback, LabelStep
+from .feedback import Budget, Feedback, LabelStep
 from .labelled import MAX_LABELS, LabelledRows
 from .tuning import TUNING, Tuning
 

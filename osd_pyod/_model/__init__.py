@@ -5,5 +5,6 @@ from .drift import listed
 from .explaining import explain_flags
 from .fitting import Chain, Review, TrainingSet, readmit_rows
 from .intake import Encoded, Intake, TableLike, intake_of
+from .learning import draw_budget_sample
 from .motion import Motion, motion_of
 from .output import explained, output_of, suited_to

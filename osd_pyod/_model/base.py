@@ -15,7 +15,7 @@ from .._laws import Blend, Step
 from .._pyod import Calibration, Scorer
 from .._report import Findings, Reasons
 from .._rows import count_rows
-from .._runtime import Ints, warn
+from .._runtime import Floats, Ints, warn
 from .._saving import Saveable
 from .explaining import check_count, explain_flags, explain_rows
 from .fitting import Review
@@ -42,6 +42,7 @@ class Preparation:
     encoder_: Any
     sample_indices_: Ints | None
     _steps: list[Step]
+    _budget_sample: tuple[Floats, Floats] | None
     _feedback: Feedback | None = None
 
 
@@ -65,6 +66,7 @@ class Scoring(Detector):
     encode: Any = False
     _is_auto: bool = False
     _has_extra_flags: bool = False
+    _budget_sample: tuple[Floats, Floats] | None = None
     _feedback: Feedback | None = None
 
     def fit_predict(self, X: TableLike, y: Any = None) -> Any:
@@ -281,7 +283,8 @@ class Scoring(Detector):
                 del self.__dict__[name]
 
     def _take_labels(self, labelled: LabelledRows) -> None:
-        self._feedback = fit_feedback(self._pipeline(), self.decision_scores_, labelled)
+        calibration = Calibration.stored_on(self)
+        self._feedback = fit_feedback(self._pipeline(), calibration, self._budget_sample, labelled)
 
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)

@@ -11,9 +11,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._feedback import MAX_LABELS, Feedback, LabelledRows
+from .._feedback import MAX_LABELS, Budget, Feedback, LabelledRows
+from .._laws import Batch
+from .._pyod import Calibration
 from .._rows import is_dask
-from .._runtime import Floats, Ints, read_only, warn
+from .._runtime import Floats, Ints, read_only, scattered, warn
 from .._tables import Encoding, Frame, read_frame
 from .intake import Intake
 from .pipeline import Pipeline
@@ -25,6 +27,8 @@ _KEPT_TYPES = {
     *(type(None), bool, int, float, str, Decimal),
     *(dt.date, dt.datetime, dt.time, dt.timedelta, np.datetime64, np.timedelta64),
 }
+# The budget's sample is meant to hold so many flagged rows, within these sizes.
+_SAMPLED_FLAGS, _MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS = 40, 512, 8192
 # A lock cannot be saved or copied, so the models' locks are kept here.
 _LOCKS: WeakKeyDictionary[Any, AbstractContextManager[Any]] = WeakKeyDictionary()
 
@@ -63,11 +67,31 @@ def read_labelled_rows(intake: Intake, X: Any, labels: Ints) -> LabelledRows:
     return LabelledRows(cells, np.resize(labels, len(cells)), values)
 
 
-def fit_feedback(pipeline: Pipeline, training_scores: Floats, labelled: LabelledRows) -> Feedback:
+def draw_budget_sample(batch: Batch, calibration: Calibration) -> tuple[Floats, Floats] | None:
+    """Return the cells and the scores of some training rows, if the contamination is a number.
+
+    `learn` counts on them how many flags the labels would add.
+    """
+    if not calibration.is_by_share:
+        return None
+    size = np.clip(_SAMPLED_FLAGS / calibration.contamination_, _MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS)
+    rows = scattered(len(batch.scores), int(size))
+    return batch.cells[rows], batch.scores[rows]
+
+
+def fit_feedback(
+    pipeline: Pipeline,
+    calibration: Calibration,
+    sample: tuple[Floats, Floats] | None,
+    labelled: LabelledRows,
+) -> Feedback:
     """Return what the `labelled` rows teach a model, whatever labels it had before."""
-    cells = read_only(labelled.cells[labelled.sorted_rows])
-    batch = replace(pipeline, feedback=None).score_in_company(cells)
-    return Feedback.fit(pipeline.model, training_scores, labelled, batch)
+    unlabelled = replace(pipeline, feedback=None)
+    batch = unlabelled.score_in_company(read_only(labelled.cells[labelled.sorted_rows]))
+    budget = None
+    if calibration.is_by_share and labelled.labels.any():
+        budget = Budget(calibration.contamination_, _build_sample_batch(unlabelled, sample))
+    return Feedback.fit(pipeline.model, calibration.decision_scores_, labelled, batch, budget)
 
 
 def list_labelled_rows(pipeline: Pipeline) -> Labelled:
@@ -98,6 +122,16 @@ def mark_lost_rows(pipeline: Pipeline) -> np.ndarray:
 
 def describe_lost_rows(is_lost: np.ndarray) -> str:
     return f"osd-pyod 0.5 did not save the values of {is_lost.sum():,} of the labelled rows"
+
+
+def _build_sample_batch(pipeline: Pipeline, sample: tuple[Floats, Floats] | None) -> Batch:
+    """Return the `sample` as a batch. Models of format 5 and older have none, but some examples."""
+    if sample is None:
+        law, encoding = pipeline.motion.law, pipeline.intake.encoding
+        points = law.points[scattered(len(law.points), _MAX_SAMPLE_ROWS)]
+        return pipeline.score_in_company(encoding.examples if encoding else law.unscaled(points))
+    cells, scores = map(read_only, sample)
+    return Batch(cells, pipeline.intake.encode(cells).rows, np.empty(0), np.empty(0), scores)
 
 
 def _copy_rows(frame: Frame, encoding: Encoding) -> np.ndarray:

@@ -38,6 +38,11 @@ class Calibration:
     def stored_on(cls, model: Any) -> "Calibration":
         return cls(*(getattr(model, field.name) for field in fields(cls)))
 
+    @property
+    def is_by_share(self) -> bool:
+        """Whether the user gave the contamination as a number."""
+        return isinstance(self.contamination_, float) and not self._is_auto
+
     def with_scores(self, scores: Floats, highest_ordinary: float) -> "Calibration":
         """Return the calibration for other training `scores`, with the same threshold."""
         labels = (scores > highest_ordinary).astype(int)

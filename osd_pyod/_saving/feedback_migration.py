@@ -23,6 +23,7 @@ def update_feedback_from_5(feedback: _Fields, encoder: Any) -> None:
     """Give the precedents their own tuning and finder, and the numbers that were constants."""
     tuning, precedents = feedback["tuning"][1], feedback["precedents"][1]
     tuning["crowded_share"] = 0.05
+    feedback["budget_rarity"] = feedback["safe_rarity"] = -np.inf
     labelled = feedback["labelled"][1]
     labelled["values"] = np.full(len(labelled["labels"]), None)
     # The finders of format 5 use none of the numbers that are taken from today's tuning.

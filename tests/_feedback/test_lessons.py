@@ -144,6 +144,17 @@ def test_no_column_decides_between_labels_that_disagree_by_chance(model, rng):
     assert model.predict(BULK[BULK.amount > 4000]).all()
 
 
+@pytest.mark.parametrize("encode", [False, True])
+def test_labels_keep_to_the_budget_and_flag_the_likeliest_rows(rng, encode):
+    old, new = rng.normal(size=(2, 6000, 5))
+    known = new[new[:, 2] > 1.2][:30] + 1e-3
+    model = OSDWrapped(HBOS(), contamination=0.01, encode=encode).fit(old)
+    before = model.predict(new)
+    after = model.learn(known, 1).predict(new)
+    assert 0.012 < after.mean() <= 0.02
+    assert np.mean(new[after > before, 2] > 1.2) > 0.9
+
+
 def test_a_category_that_marks_outliers_is_learnt(model):
     labelled = orders(40, 4)
     model.learn(labelled, labelled.shop == "east")

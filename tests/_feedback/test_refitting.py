@@ -72,9 +72,9 @@ def test_a_confirmed_fault_is_found_again(model, fault):
     for _ in range(2):
         assert model.refit(training) is model
         assert model.predict(again).mean() > 0.9
-        assert model.predict(NEW).mean() < 0.025
+        assert model.predict(NEW).mean() < 0.03
     assert len(model.labels_) == len(training)
-    assert model.labelled_.X == oddest.replace({np.nan: None}).to_dict("records")
+    assert oddest.replace({np.nan: None}).to_dict("records") == model.labelled_.X
 
 
 def test_a_group_that_was_called_fine_is_not_set_aside(model):
