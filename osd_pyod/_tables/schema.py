@@ -10,7 +10,16 @@ from .._runtime import Floats, Keyword, Message, kernel, read_only, scattered
 from .checks import BLANK
 from .labels import LabelReader
 from .placeholders import Placeholders
-from .reading import CHOSEN_REASON, CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader
+from .reading import (
+    CHOSEN_REASON,
+    CategoryReader,
+    DateReader,
+    Frame,
+    LeftOut,
+    NumberReader,
+    Reader,
+    list_readings,
+)
 from .suspects import Roles
 from .tuning import Tuning
 from .vocabulary import UNSEEN, Vocabulary
@@ -86,6 +95,10 @@ class Schema:
 
     def cells(self, frame: Frame) -> Floats:
         return read_only(self._read(frame))
+
+    def list_readings(self, frame: Frame) -> list[dict[Any, list[Any]]]:
+        """Return the typed tables that rows may stand for after a spreadsheet has saved them."""
+        return list_readings(frame, self.readers, self.vocabularies)
 
     def blank_cells(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """Return a copy in which the marked cells tell nothing, and yet are not gaps."""

@@ -4,6 +4,7 @@ import math
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,9 @@ class Vocabulary:
         counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
         order = sorted(np.flatnonzero(counts), key=lambda k: (-counts[k], column.words[k]))
         return cls([column.words[k] for k in order], np.array(counts, np.int64)[order])
+
+    def __contains__(self, word: Any) -> bool:
+        return word in self._codes
 
     def codes(self, column: Words) -> Floats:
         """Each row's code, and NaN for a gap."""

@@ -5,3 +5,4 @@ from .columns import Column, Words
 from .frames import Frame, read_frame
 from .kinds import CHOSEN_REASON, Choices, choose_readers
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
+from .resaved import list_readings
