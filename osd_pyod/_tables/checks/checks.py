@@ -107,8 +107,12 @@ class Inspection:
         return self._measured[kind]
 
     def answer(self) -> Answer:
-        """Return the answers of all checks, side by side."""
-        return Answer.join([check.answer(self) for check in self.checks.members])
+        """Return the answers of all checks, side by side. A date is expected on its own clock."""
+        answer = Answer.join([check.answer(self) for check in self.checks.members])
+        for k, (variable, *_) in enumerate(self.checks.subjects):
+            if variable.aspect == "value" and variable.offsets:
+                answer.expected[:, k] += variable.measure_lead(self.cells)
+        return answer
 
     @cached_property
     def surprises(self) -> Floats:

@@ -4,7 +4,7 @@ A number or a category is one variable. A date is a number, and also has an hour
 month and the time since another date. Whether a cell is filled is a category of its own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
@@ -26,19 +26,22 @@ _FIRST_WEEKDAY = 3
 _MIN_DATES = 10
 _MAX_PAIRED_COLUMNS = 30
 _MIN_ORDERED_SHARE = 0.95
+# Two dates are the ends of one event if in this share of the rows they are within so many seconds.
+_MIN_EVENT_SHARE, _MAX_EVENT_SECONDS = 0.9, 6 * HOUR_SECONDS
 
 
 @dataclass(frozen=True)
 class Variable:
     """Its aspect is "value", "hour", "weekday", "filled", or the time "since" the `other` column.
 
-    Such a span is between instants if `offsets` names the cells that hold the two UTC offsets.
+    A date with `offsets` is put on the clock of another date in its row. They name the cells that
+    hold UTC offsets: its own, and then those of the others, of which the first known one counts.
     """
 
     column: int
     aspect: str = "value"
     other: int = -1
-    offsets: tuple[int, ...] = ()
+    offsets: tuple[int, ...] = field(default=(), compare=False)
 
     def name_parts(self, names: list[str]) -> list[str]:
         """Given the `names` of the table's columns."""
@@ -47,6 +50,8 @@ class Variable:
 
     def of(self, cells: Floats) -> Floats:
         values = cells[:, self.column]
+        if self.offsets and self.aspect != "since":
+            values = values - self.measure_lead(cells)
         if self.aspect == "value":
             return values
         if self.aspect == "filled":
@@ -59,8 +64,14 @@ class Variable:
                 return np.where(values == BLANK, UNSEEN, weekdays)
             spans = values - cells[:, self.other]
             if self.offsets:
-                spans -= np.nan_to_num(cells[:, self.offsets[0]] - cells[:, self.offsets[1]])
+                spans -= self.measure_lead(cells)
             return np.where(np.isfinite(spans), spans, np.nan)
+
+    def measure_lead(self, cells: Floats) -> Floats:
+        """Return the seconds by which each row's clock is ahead of the one that it is put on."""
+        own, others = cells[:, self.offsets[0]], cells[:, self.offsets[1:]]
+        first_known = others[np.arange(len(cells)), np.isnan(others).argmin(axis=1)]
+        return np.nan_to_num(own - first_known)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +89,22 @@ class Variables:
     ) -> "Variables":
         """For the columns of these `readers`. `has_gaps` marks those with usual gaps."""
         numbers, categories, dates = [], [], []
+        zoned = [j for j in offsets if j in readers]
         for j, reader in readers.items():
+            # On different clocks, a row's dates would seem to break their relations.
+            clocks = tuple(offsets[k] for k in (j, *zoned)) if j in zoned[1:] else ()
             if isinstance(reader, CategoryReader):
                 categories.append(Variable(j))
                 continue
             if isinstance(reader, NumberReader | DateReader):
-                numbers.append(Variable(j))
+                numbers.append(Variable(j, offsets=clocks))
             if has_gaps[j] or not isinstance(reader, NumberReader | DateReader):
                 categories.append(Variable(j, "filled"))
             if isinstance(reader, DateReader):
-                categories += _cycles(j, reader, sample[np.isfinite(sample[:, j]), j])
+                # A date that is far from the first one keeps the hours of its own clock.
+                if clocks and not _are_one_event(numbers[-1], zoned[0], sample):
+                    clocks = ()
+                categories += _cycles(j, reader, sample[np.isfinite(sample[:, j]), j], clocks)
                 dates += [j] * reader.has_day
         return cls(numbers + _spans(dates[:_MAX_PAIRED_COLUMNS], offsets, sample), categories)
 
@@ -116,15 +133,29 @@ class Variables:
 
     @cached_property
     def _derived(self) -> list[tuple[int, Variable]]:
-        return [(k, v) for k, v in enumerate(self.numbers + self.categories) if v.aspect != "value"]
+        every = enumerate(self.numbers + self.categories)
+        return [(k, v) for k, v in every if v.aspect != "value" or v.offsets]
 
 
-def _cycles(j: int, reader: DateReader, seconds: Floats) -> list[Variable]:
+def _are_one_event(date: Variable, first: int, sample: Floats) -> bool:
+    """Return whether the date is usually close to column `first`, and its clock as far ahead."""
+    rows = sample[np.isfinite(sample[:, [date.column, first]]).all(axis=1)]
+    if not len(rows):
+        return False
+    leads = date.measure_lead(rows)
+    is_close = np.abs(date.of(rows) - rows[:, first]) < _MAX_EVENT_SECONDS
+    return bool(np.mean(is_close & (leads == np.median(leads))) >= _MIN_EVENT_SHARE)
+
+
+def _cycles(
+    j: int, reader: DateReader, seconds: Floats, offsets: tuple[int, ...]
+) -> list[Variable]:
     """The hour and the weekday, if the dates are spread widely enough to show the usual ones."""
     days = np.unique(seconds // DAY_SECONDS)
     has_hours = reader.has_time and (len(days) > 2 or not reader.has_day)
     has_weekdays = len(days) >= _MIN_DATES and bool(np.median(np.diff(days)) <= 7)
-    return [Variable(j, "hour")] * has_hours + [Variable(j, "weekday")] * has_weekdays
+    aspects = ["hour"] * has_hours + ["weekday"] * has_weekdays
+    return [Variable(j, aspect, offsets=offsets) for aspect in aspects]
 
 
 def _spans(dates: list[int], offsets: dict[int, int], sample: Floats) -> list[Variable]:
