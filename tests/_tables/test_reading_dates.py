@@ -40,6 +40,10 @@ LAYOUTS = [
     "%a %b %d %H:%M:%S +0000 %Y",
     "[%a %b %d %H:%M:%S.%f %Y]",
     "%a %b %d %H:%M:%S PST %Y",
+    "%Y-%m-%d %H:%M:%S MSK",
+    "%Y-%m-%d %H:%M:%S +0300 MSK",
+    "%a %b %d %H:%M:%S WIB %Y",
+    "%d.%m.%Y %H:%M MESZ",
     "%d.%m.%Y %Hh%M",
     "%H:%M %d.%m.%Y",
     "%I:%M %p · %b %d, %Y",
@@ -115,11 +119,18 @@ def test_an_offset_fixes_the_instant(moment, quarters, zone):
 
 def test_rows_without_a_zone_have_no_offset():
     reader = DateReader("", zone="Asia/Tokyo", has_offsets=True)
-    cells = ["2026-03-01 14:05", "2026-03-01 14:05 CST", None, "oops", "2026-03-01 14:05 UTC"]
+    cells = ["2026-03-01 14:05", "2026-03-01 14:05 IST", None, "oops", "2026-03-01 14:05 UTC"]
     assert_array_equal(reader.offsets(column(cells)), [np.nan] * 4 + [9 * 3600])
     for values in np.array(["2026-03-01"], "M8[s]"), [20260301]:
         assert np.isnan(reader.offsets(column(values))).all()
     assert not fitted(cells[:2]).has_offsets
+
+
+def test_an_abbreviation_gives_an_offset_and_moves_no_clock():
+    reader = DateReader("", zone="Asia/Tokyo", has_offsets=True)
+    cells = ["2026-03-01 09:00 CST", "2026-04-01 09:00 CDT"]
+    assert_array_equal(reader.offsets(column(cells)), [-6 * 3600, -5 * 3600])
+    assert hours(reader, cells) == hours(fitted(cells), cells) == {9}
 
 
 def test_text_is_read_in_the_fitted_named_zone():

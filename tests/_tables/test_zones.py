@@ -32,6 +32,8 @@ def write_times(table, zone, layout):
     [
         (BERLIN, None),
         (BERLIN, "%Y-%m-%dT%H:%M%z"),
+        (BERLIN, "%Y-%m-%d %H:%M %Z"),
+        ("Europe/London", "%Y-%m-%d %H:%M %Z"),
     ],
 )
 @pytest.mark.parametrize("n_training", [N // 2 - 5, N])

@@ -12,6 +12,7 @@ from .cells import as_word, in_microseconds
 from .layouts import MONTH_NUMBERS, match_date, match_time
 from .shapes import parse_by_shape, parse_cells
 from .zones import (
+    ABBREVIATED_HOURS,
     EPOCH,
     MICROSECOND,
     MICROSECONDS_PER_DAY,
@@ -25,7 +26,7 @@ FIRST_YEAR = 1969
 # This stands for the clock of a cell that is no date, and for the offset of one that has none.
 ABSENT = np.iinfo(np.int64).min
 
-_NO_STAMP = ABSENT, ABSENT, False, False
+_NO_STAMP = ABSENT, ABSENT, False, False, ABSENT
 _PERIOD_SHAPE, _MAX_WEEKS = "000000", 53
 # Four digits of a year and two of a month stay within so many months from 1970.
 _MONTH_RANGE = -1971 * 12, (10_009 - 1970) * 12
@@ -47,12 +48,14 @@ class Stamps(NamedTuple):
 
     Either may be `ABSENT`. `is_utc` is 1 for a cell that is marked as UTC, unlike "+00:00".
     `is_doubtful` is 1 for a cell like 03/04/2020, which the other order would read otherwise.
+    `named_offsets` are those that an abbreviation such as CET stands for.
     """
 
     clocks: Ints
     offsets: Ints
     is_utc: Ints
     is_doubtful: Ints
+    named_offsets: Ints
 
     @property
     def seconds(self) -> Floats:
@@ -95,7 +98,7 @@ def _stamp(cell: Any) -> tuple[int, ...]:
         clock = (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND
         if cell.tzinfo and (offset := cell.utcoffset()) is not None:
             is_utc = not offset and zone_name(cell.tzinfo) == UTC
-            return clock, offset // MICROSECOND, is_utc, False
+            return clock, offset // MICROSECOND, is_utc, *_NO_STAMP[3:]
     elif isinstance(cell, dt.date):
         clock = (cell - EPOCH.date()) // MICROSECOND
     elif isinstance(cell, np.datetime64):
@@ -136,6 +139,8 @@ def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.n
     stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
     stamps[:, 1], stamps[:, 2] = _offset(fields)
     stamps[:, 3] = _is_doubtful(fields)
+    hours = ABBREVIATED_HOURS.get(fields.texts.get("zone", ""))
+    stamps[:, 4] = ABSENT if hours is None else round(hours * 60) * MICROSECONDS_PER_MINUTE
     stamps[~(is_day & is_time)] = _NO_STAMP
     return stamps
 

@@ -50,10 +50,12 @@ def _clock(tick: str, point: str) -> str:
 _PLAIN_CLOCK = _clock(":", "[.,]")
 # After a day, other ticks are safe, or none. But 20260301-0042 is likelier an invoice's number.
 _ANY_CLOCK = _clock(r"[-:._h]|(?<=[t\s_0]00)|(?<=00)(?=0000)", "[.,:]")
+# Nearly all abbreviations of zones end in T, for "time". Other words after a clock are no zones.
+_ABBREVIATION = r"utc|[a-z]{2,4}t|ms[kd]|mes?z|oes?z|wib|wita"
 _ZONE = (
-    r"(?:\s?(?P<zone>z|utc|[a-z]{2,3}t))?"
+    rf"(?:\s?(?P<zone>z|{_ABBREVIATION}))?"
     r"(?:\s?(?P<sign>[+-])(?P<offset_hours>00|(?<=[tc].)0)(?::?(?P<offset_minutes>00))?)?"
-    r"(?:\s?(?P<remark>\([^()]+\)|\[[^\[\]]+\]|(?<=\s)(?:utc|[a-z]{2,3}t|[a-z]+/[a-z/_]+)))?"
+    rf"(?:\s?(?P<remark>\([^()]+\)|\[[^\[\]]+\]|(?<=\s)(?:{_ABBREVIATION}|[a-z]+/[-a-z/_]+)))?"
 )
 _BETWEEN = r"(?:[t:_@-]|,?\s+(?:(?:at|[-@|·])\s)?|(?<=0{8})(?=0000))"
 # Logs put a timestamp in brackets or quotes, and splitting a line may cut the second one off.

@@ -132,7 +132,9 @@ class DateReader:
             return np.full(len(column), np.nan)
         if isinstance(column, TypedColumn):
             return np.where(column.gaps, np.nan, self._of_typed(column)[1] / 1e6)
-        offsets = self._of_stamps(column.stamps(self.spelling))[1]
+        stamps = column.stamps(self.spelling)
+        offsets = self._of_stamps(stamps)[1]
+        offsets = np.where(offsets == ABSENT, stamps.named_offsets, offsets)
         return np.append(seconds_or_nan(offsets), np.nan)[column.distinct.codes]
 
     def parse(self, cells: list[Any]) -> Floats:

@@ -155,7 +155,7 @@ def _with_zone(reader: DateReader, column: Column) -> DateReader:
     stamps, codes = column.stamps(reader.spelling), column.distinct.codes
     codes = codes[np.append(stamps.offsets != ABSENT, False)[codes]]
     if not len(codes):
-        return reader
+        return replace(reader, has_offsets=bool((stamps.named_offsets != ABSENT).any()))
     zone = _typed_zone(column) or _common_zone(stamps.offsets[codes], stamps.is_utc[codes])
     return replace(reader, zone=zone, has_offsets=True)
 

@@ -20,6 +20,16 @@ MICROSECONDS_PER_DAY = 24 * 60 * MICROSECONDS_PER_MINUTE
 # Summer time moves a clock by up to an hour.
 MAX_SUMMER_SHIFT = 60 * MICROSECONDS_PER_MINUTE
 
+# These are the hours by which zones are ahead of UTC, for the abbreviations that come in pairs of
+# winter and summer. Some have other meanings too, so they tell two clocks apart, and move neither.
+ABBREVIATED_HOURS = {
+    **{"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2},
+    **{"eest": 3, "msk": 3, "msd": 4, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11},
+    **{"nzst": 12, "nzdt": 13, "nst": -3.5, "ndt": -2.5, "ast": -4, "adt": -3, "est": -5},
+    **{"edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"akst": -9, "akdt": -8},
+}
+
 # Python's dates end at the years 1 and 9999, and an offset must not lead beyond them.
 _FIRST_INSTANT = (dt.datetime.min - EPOCH) // MICROSECOND + 2 * MICROSECONDS_PER_DAY
 _LAST_INSTANT = (dt.datetime.max - EPOCH) // MICROSECOND - 2 * MICROSECONDS_PER_DAY
