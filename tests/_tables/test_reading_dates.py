@@ -1,11 +1,14 @@
 """Dates come back from any spelling, in one order of day and month, and as the right instant."""
 
 import datetime as dt
+import time
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from dateutil import tz
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -149,6 +152,50 @@ def test_summer_rows_keep_their_own_clock():
     assert hours(reader, as_text(year)) == hours(reader, year) == {9}
     for values in in_utc(winter), winter.dt.tz_convert("UTC"), winter.dt.tz_convert("Asia/Tokyo"):
         assert hours(reader, values) == {9}
+
+
+@pytest.fixture(params=["GMT0BST,M3.5.0/1,M10.5.0", "EST5EDT,M3.2.0,M11.1.0"])
+def local_zone(request, monkeypatch):
+    if not hasattr(time, "tzset"):
+        pytest.skip("This system cannot change its zone.")
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", request.param)
+        time.tzset()
+        yield tz.tzlocal()
+    time.tzset()
+
+
+@pytest.mark.parametrize("dtype", [None, object])
+def test_a_zone_without_a_name_has_its_summer_time(local_zone, dtype):
+    year = office_hours(local_zone)
+    instants = [moment.timestamp() for moment in year]
+    year = year.astype(dtype) if dtype else year
+    for training in year[:60], year[150:200], year:
+        reader = fitted(training)
+        assert hours(reader, year) == {9}
+        assert_array_equal(reader.read(column(year)) - reader.offsets(column(year)), instants)
+
+
+def arrow_frame(zone):
+    moments = pa.array(np.array(["2026-03-01T08:00"], "M8[s]"))
+    return pa.table({"x": moments.cast(pa.timestamp("s", zone))})
+
+
+@pytest.mark.parametrize(
+    ("zone", "hour"),
+    [("+01", 9), ("-03", 5), ("+0100", 9), ("UTC+01:00", 9), ("Z", 8), ("dateutil/CET", 9)],
+)
+def test_the_zones_of_arrow(zone, hour):
+    table = arrow_frame(zone)
+    for frame in map(read_frame, [table, table.to_pandas(types_mapper=pd.ArrowDtype)]):
+        (reader,) = choose_readers(frame, Choices())
+        assert reader.read(frame.column(0))[0] % 86_400 == hour * 3600
+        assert frame.value(0, 0).hour == hour
+
+
+def test_an_unknown_zone_is_refused():
+    with pytest.raises(ValueError, match="'Mars/Base' is unknown"):
+        choose_readers(read_frame(arrow_frame("Mars/Base")), Choices())
 
 
 def test_the_zone_of_text():

@@ -7,6 +7,8 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .zones import zone_name, zone_named
+
 # DuckDB counts a month as so many days when it hands an interval to pandas.
 _DAYS_PER_MONTH = 30
 
@@ -15,7 +17,7 @@ def in_known_type(series: Any) -> Any:
     """The narwhals `series`, or the same cells as another series or as an array."""
     native = series.to_native()
     if hasattr(type(native), "chunks"):
-        return from_arrow(native) if _is_unknown(native.type) else series
+        return from_arrow(native) if _is_unknown(native.type) else _with_plain_zone(series)
     if type(native.dtype).__name__ == "Extension" and "pandas." in str(native.dtype):
         return from_arrow(series.to_arrow())  # polars only carries these types along.
     return series
@@ -36,7 +38,17 @@ def from_arrow(array: Any) -> Any:
             return nw.from_native(array.cast("large_string"), series_only=True)
     if "_view" in name and not name.startswith("dictionary"):
         return np.fromiter(array.to_pylist(), object, len(array))
-    return nw.from_native(array, series_only=True)
+    return _with_plain_zone(nw.from_native(array, series_only=True))
+
+
+def _with_plain_zone(series: Any) -> Any:
+    """Return the series, with a zone such as "+01" spelled as "+01:00", which PyArrow can use."""
+    dtype = series.dtype
+    if not (zone := getattr(dtype, "time_zone", None)):
+        return series
+    name = zone_name(zone)
+    zone_named(name)  # PyArrow's own error for an unknown zone names the wrong cause.
+    return series if name == zone else series.cast(nw.Datetime(dtype.time_unit, name))
 
 
 def _is_unknown(arrow_type: Any) -> bool:

@@ -38,7 +38,7 @@ class Column:
     """What readers read. As in NumPy, text, booleans and mixed objects have the `kind` "O"."""
 
     kind = "O"
-    zone: str | None = None
+    zone: dt.tzinfo | str | None = None
     is_categorical = False
     label: Any = None
 
@@ -120,11 +120,13 @@ class Column:
 class TypedColumn(Column):
     """Numbers, durations or dates in an array.
 
-    Dates are in microseconds, and those with a `zone` are held in UTC. Durations are in
-    microseconds, unless they came in nanoseconds.
+    Dates are in microseconds, and those with a `zone` are held in UTC. A zone is given by its
+    name if it has one. Durations are in microseconds, unless they came in nanoseconds.
     """
 
-    def __init__(self, values: np.ndarray, gaps: Any = None, zone: str | None = None) -> None:
+    def __init__(
+        self, values: np.ndarray, gaps: Any = None, zone: dt.tzinfo | str | None = None
+    ) -> None:
         self.kind, self.zone = values.dtype.kind, zone
         is_converted = self.kind == "M" or (self.kind == "m" and not has_nanoseconds(values))
         self.values = in_microseconds(values) if is_converted else values

@@ -110,7 +110,8 @@ def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     name = type(dtype).__name__
     if name == "DatetimeTZDtype":
-        return TypedColumn(array.asi8.view(f"M8[{dtype.unit}]"), zone=zone_name(dtype.tz))
+        zone = zone_name(dtype.tz) or dtype.tz
+        return TypedColumn(array.asi8.view(f"M8[{dtype.unit}]"), zone=zone)
     if name == "PeriodDtype":
         return TypedColumn(array.asfreq("s", how="start").asi8.view("M8[s]"))
     if isinstance(dtype, np.dtype) or name == "SparseDtype":

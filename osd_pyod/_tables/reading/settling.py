@@ -16,7 +16,7 @@ from .frames import Frame
 from .mistakes import check_thousands, check_year_first
 from .readers import DateReader, NumberReader, Reader
 from .spelling import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
-from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, zone_name
+from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, offsets_at, zone_name
 
 _SECONDS_PER_DAY = 86_400
 # If this share of the rows is in UTC and the rest an hour off, UTC is the zone's winter time.
@@ -151,7 +151,12 @@ def _order(plain: Evidence, dotted: Evidence, is_given: bool, is_shown: bool) ->
 
 def _with_zone(reader: DateReader, column: Column) -> DateReader:
     if isinstance(column, TypedColumn):
-        return replace(reader, zone=column.zone, has_offsets=bool(column.zone))
+        if not isinstance(column.zone, dt.tzinfo):
+            return replace(reader, zone=column.zone, has_offsets=bool(column.zone))
+        # A zone without a name cannot be saved, so its rows count as those with bare offsets do.
+        offsets = offsets_at(column.values[~column.gaps].view(np.int64), column.zone)
+        zone = _common_zone(offsets, np.zeros_like(offsets)) if len(offsets) else None
+        return replace(reader, zone=zone, has_offsets=True)
     stamps, codes = column.stamps(reader.spelling), column.distinct.codes
     codes = codes[np.append(stamps.offsets != ABSENT, False)[codes]]
     if not len(codes):
@@ -164,7 +169,8 @@ def _typed_zone(column: Column) -> str | None:
     """The named zone that all of a column's zoned objects have, if there is one."""
     cells = column.sample[0]
     zones = {zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
-    return zone if len(zones) == 1 and not is_fixed(zone := zones.pop()) else None
+    zone = zones.pop() if len(zones) == 1 else None
+    return None if zone is None or is_fixed(zone) else zone
 
 
 def _common_zone(offsets: Ints, is_utc: Ints) -> str | None:

@@ -6,7 +6,7 @@ An offset is the time by which a clock is ahead of UTC. Instants and offsets are
 import datetime as dt
 import re
 from functools import lru_cache
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -35,15 +35,22 @@ _FIRST_INSTANT = (dt.datetime.min - EPOCH) // MICROSECOND + 2 * MICROSECONDS_PER
 _LAST_INSTANT = (dt.datetime.max - EPOCH) // MICROSECOND - 2 * MICROSECONDS_PER_DAY
 # From so many instants on, it pays to look an offset up once for each day.
 _MIN_INSTANTS_BY_DAY = 20
-_UTC_NAMES = frozenset({"utc", "uct", "gmt", "universal", "zulu"})
-_FIXED_ZONE = re.compile(r"([+-])(\d\d):?(\d\d)")
+_UTC_NAMES = frozenset({"utc", "uct", "gmt", "universal", "zulu", "z"})
+_FIXED_ZONE = re.compile(r"(?:UTC)?([+-])(\d\d)(?::?(\d\d)(?::00)?)?")
 
 
-def zone_name(zone: dt.tzinfo | str) -> str:
-    """A name like "Europe/Paris", "+01:00" or "UTC", for zones of zoneinfo, pytz and dateutil."""
+def zone_name(zone: dt.tzinfo | str) -> str | None:
+    """Return a name like "Europe/Paris", "+01:00" or "UTC", whichever library made the zone.
+
+    It is None for a zone that has rules and no name, such as dateutil's `tzlocal()`.
+    """
     if zone is dt.timezone.utc:
         return UTC
-    name = zone if isinstance(zone, str) else _name_of(zone)
+    name = zone.removeprefix("dateutil/") if isinstance(zone, str) else _name_of(zone)
+    if name is None:
+        return None
+    if fixed := _FIXED_ZONE.fullmatch(name):
+        return "{}{}:{}".format(*fixed.groups("00"))
     return UTC if name.lower().removeprefix("etc/") in _UTC_NAMES else name
 
 
@@ -61,14 +68,20 @@ def is_fixed(name: str) -> bool:
 def zone_named(name: str) -> dt.tzinfo:
     """The zone that has this `zone_name`."""
     if fixed := _FIXED_ZONE.fullmatch(name):
-        sign, hours, minutes = fixed.groups()
+        sign, hours, minutes = fixed.groups("00")
         return dt.timezone(dt.timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
-    return dt.timezone.utc if name == UTC else ZoneInfo(name)
+    try:
+        return dt.timezone.utc if name == UTC else ZoneInfo(name)
+    except ZoneInfoNotFoundError:
+        raise ValueError(
+            f"The time zone {name!r} is unknown. Give the dates a zone such as 'Europe/Paris' or "
+            "'+01:00', or if the name is right, run pip install --upgrade tzdata."
+        ) from None
 
 
-def offsets_at(instants: Ints, name: str) -> Ints:
-    """The named zone's offset at each instant."""
-    zone = zone_named(name)
+def offsets_at(instants: Ints, zone: dt.tzinfo | str) -> Ints:
+    """Return the offset that a zone, or the zone of that name, has at each instant."""
+    zone = zone_named(zone) if isinstance(zone, str) else zone
     if isinstance(zone, dt.timezone):
         return np.full(len(instants), zone.utcoffset(None) // MICROSECOND)
     if len(instants) < _MIN_INSTANTS_BY_DAY:
@@ -88,11 +101,14 @@ def _looked_up(instants: Ints, zone: dt.tzinfo) -> Ints:
     return np.array(offsets, "m8[us]").view(np.int64)
 
 
-def _name_of(zone: dt.tzinfo) -> str:
+def _name_of(zone: dt.tzinfo) -> str | None:
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
     path = getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]
     if name or (path and not path.startswith("/")):
         return name or path
     moment = EPOCH.replace(tzinfo=zone)
-    offset = moment.strftime("%z")
-    return UTC if moment.tzname() == UTC else f"{offset[:3]}:{offset[3:5]}"
+    if moment.tzname() == UTC:
+        return UTC
+    # Only a zone without rules can tell its offset without a date.
+    offset = zone.utcoffset(None)
+    return None if offset is None else fixed_zone_name(offset // MICROSECOND)
