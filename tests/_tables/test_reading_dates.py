@@ -47,6 +47,15 @@ LAYOUTS = [
     "%Y-%m-%d %H:%M:%S +0300 MSK",
     "%a %b %d %H:%M:%S WIB %Y",
     "%d.%m.%Y %H:%M MESZ",
+    "%G-W%V-%uT%H:%M",
+    "%GW%V%uT%H%M",
+    "%d. %m. %Y %H:%M",
+    "%d.%m.%Y. %H:%M",
+    "%d.%m.%Y \u0433., %H:%M",
+    "%Y. %m. %d. %H:%M",
+    "%m / %d / %Y %H:%M",
+    "%Y년 %m월 %d일 %H:%M",
+    "%dth of %B %Y, %H:%M",
     "%d.%m.%Y %Hh%M",
     "%H:%M %d.%m.%Y",
     "%I:%M %p · %b %d, %Y",
@@ -215,6 +224,19 @@ def test_a_reader_that_was_saved_with_a_fixed_zone_converts_every_row():
 def days(reader, texts):
     seconds = reader.read(column(texts))
     return [str(np.datetime64(int(s), "s"))[:10] if np.isfinite(s) else "odd" for s in seconds]
+
+
+@pytest.mark.parametrize(
+    ("text", "day"),
+    [
+        *[(text, "2026-03-01") for text in ("2026-W09-7", "1. 3. 2026", "2026M03", "2026年3月")],
+        ("2026-W09", "2026-02-23"),
+        ("Q2 2026", "2026-04-01"),
+        *[(text, "odd") for text in ("2026-W54-1", "2026-W09-8", "2026-W097", "1. 2. 10")],
+    ],
+)
+def test_days_and_periods_without_a_clock(text, day):
+    assert days(DateReader(""), [text]) == [day]
 
 
 @pytest.mark.parametrize("training", [pd.date_range("2024-12-01", periods=9), ["2024-12-01"]])

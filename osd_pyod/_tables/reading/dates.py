@@ -150,6 +150,8 @@ def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarr
     year, month, day = fields.number("year"), fields.number("month"), fields.number("day", 1)
     if len(fields.texts["year"]) == 2:
         year = spelling.first_year + (year - spelling.first_year) % 100
+    if "week" in fields.texts:
+        return _day_of_week(year, fields.number("week"), fields.number("weekday", 1))
     if "name" in fields.texts:
         month = MONTH_NUMBERS.get(fields.texts["name"], 0)
     elif "quarter" in fields.texts:
@@ -164,6 +166,17 @@ def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarr
     number = _first_days(months) + (day - 1)
     exists = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1)
     return number, exists & (number < _first_days(months + 1))
+
+
+def _day_of_week(year: Ints, week: Ints, weekday: Any) -> tuple[Ints, np.ndarray]:
+    """Return the days since 1970 of a day in an ISO week, and whether it can be one.
+
+    The fourth of January is always in the first week. Other calendars also have a week 0.
+    """
+    fourth = _first_days((year - 1970) * 12) + 3
+    first_monday = fourth - (fourth + 3) % 7
+    exists = (year >= 1) & (week <= _MAX_WEEKS) & (weekday >= 1) & (weekday <= 7)
+    return first_monday + 7 * (week - 1) + (weekday - 1), exists
 
 
 def _as_month_or_week(fields: _Fields) -> tuple[Ints, Ints, np.ndarray]:

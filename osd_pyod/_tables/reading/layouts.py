@@ -20,13 +20,18 @@ _DAY_FORMS = (
     # Cameras write 2026:03:01 14:05:06. Without a clock, that is a duration.
     r"(?P<year>0000)(?P<mark>[-/._]|:(?=00:00\s0))(?P<month>00?)(?P=mark)(?P<day>00?)",
     r"(?P<one>00?)(?P<mark>[-/.])(?P<two>00?)(?P=mark)(?P<year>0000)",
+    # Czech has 1. 3. 2026, and Korean 2026. 3. 1. Slavic languages add a letter for "year".
+    r"(?P<one>00?)(?P<mark>\.)\s?(?P<two>00?)\.\s?(?P<year>0000)(?:\s?[\u0433\u0440r])?\.?",
+    r"(?P<year>0000)\.\s?(?P<month>00?)\.\s?(?P<day>00?)\.?",
+    r"(?P<one>00?)\s(?P<mark>[-/])\s(?P<two>00?)\s(?P=mark)\s(?P<year>0000)",
     r"(?P<one>00?)(?P<mark>/)(?P<two>00?)/(?P<year>00)",
     r"(?P<one>00)(?P<mark>[-.])(?P<two>00)(?P=mark)(?P<year>00)",  # 1.2.10 is a version.
-    rf"{_DAY_OF_MONTH}[-/\s]?{_MONTH_NAME},?[-/\s]?(?P<year>0000|00)",
+    rf"{_DAY_OF_MONTH}(?:[-/\s]|\sof\s)?{_MONTH_NAME},?[-/\s]?(?P<year>0000|00)",
     rf"{_MONTH_NAME}[-/\s]+{_DAY_OF_MONTH}(?:,\s?|[-/\s])(?P<year>0000|00)",
     rf"(?P<year>0000)[-/\s]{_MONTH_NAME}[-/\s]{_DAY_OF_MONTH}",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
-    r"(?P<year>0000)年(?P<month>00?)月(?P<day>00?)日",
+    r"(?P<year>0000)\s?[年년]\s?(?P<month>00?)\s?[月월]\s?(?P<day>00?)\s?[日일]",
+    r"(?P<year>0000)(?P<mark>-?)w(?P<week>00)(?P=mark)(?P<weekday>0)",
 )
 _PERIOD_FORMS = (
     r"(?P<year>0000)[-/](?P<month>00)",
@@ -35,6 +40,10 @@ _PERIOD_FORMS = (
     rf"{_MONTH_NAME}-(?P<year>00)",
     r"(?P<year>0000)(?P<month>00)",
     r"(?P<year>0000)[-\s]?q(?P<quarter>0)",
+    r"q(?P<quarter>0)[-/\s](?P<year>0000)",
+    r"(?P<year>0000)-?w(?P<week>00)",
+    r"(?P<year>0000)-?m(?P<month>00)",
+    r"(?P<year>0000)\s?[年년]\s?(?P<month>00?)\s?[月월]",
 )
 
 

@@ -17,7 +17,7 @@ MIN_PROOF_RATIO = 0.05
 # So many cells may prove the opposite, for each cell that proves a spelling.
 MAX_DISSENT_RATIO = 0.1
 
-_DOTTED_DATE = re.compile(r"[0-9]\.[0-9]{1,2}\.[0-9]")
+_DOTTED_DATE = re.compile(r"[0-9]\.\s?[0-9]{1,2}\.\s?[0-9]")
 
 
 class Evidence(NamedTuple):
