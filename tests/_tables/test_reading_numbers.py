@@ -46,6 +46,19 @@ def test_durations_come_back(seconds):
     assert_come_back(NumberReader("", is_duration=True), texts, [seconds] * len(texts))
 
 
+@pytest.mark.parametrize(
+    ("seconds", "texts"),
+    [
+        (-5400, ["-PT1H30M", "PT-1H-30M", "-PT1.5H", "\u2212PT90M", "-0.01:30:00"]),
+        (-0.5, ["-PT0,5S", "PT-0.5S", "P-1DT23H59M59.5S"]),
+        (691_200, ["P1W1D", "+P8D", "8.00:00:00"]),
+        (np.inf, ["-P", "PT", "P1M", "PT1.H"]),
+    ],
+)
+def test_durations_with_signs_and_fractions(seconds, texts):
+    assert_come_back(NumberReader("", is_duration=True), texts, [seconds] * len(texts))
+
+
 @pytest.mark.parametrize("seconds", ["", ":00"])
 @pytest.mark.parametrize("lowest", [-20, -2])
 def test_clocks_with_a_sign_are_durations(seconds, lowest):
