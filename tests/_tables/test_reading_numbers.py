@@ -81,6 +81,19 @@ def test_amounts_come_back_from_behind_any_currency(cents, prefix, is_sign_first
     assert_come_back(reader, texts, values)
 
 
+@pytest.mark.parametrize(
+    "layout", ["CN¥{}", "JP\uffe5{}", "E£{}", "COL${}", "{} $\xa0US", "USD ${}"]
+)
+def test_a_currency_sign_with_its_country(layout):
+    texts = [layout.format(f"{amount:,.2f}") for amount in AMOUNTS]
+    assert_come_back(fitted(texts), [*texts, f"-{texts[0]}"], [*AMOUNTS, -AMOUNTS[0]])
+
+
+def test_a_dash_in_place_of_the_cents_is_no_sign():
+    texts = ["12,-", "€ 1.200,\u2013", "Fr. 12.--", "-12,-", "12,50-", "12-"]
+    assert_come_back(NumberReader("", decimal=","), texts, [12, 1200, 12, -12, -12.5, -12])
+
+
 @pytest.mark.parametrize("unit", [" дн.", "円", " lei", " m²"])
 def test_a_unit_in_any_script(unit):
     texts = [f"{amount}{unit}" for amount in AMOUNTS]

@@ -18,8 +18,11 @@ _MINUS_SIGNS = "-\N{MINUS SIGN}\N{EN DASH}"
 _SPACERS = (
     " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 )
+# Several countries share these signs, so letters tell them apart: CN¥, US$, $ CA, USD $.
+_SHARED_SIGN = r"[$£¥\uffe1\uffe5]"
 _SYMBOL = (
-    r"(?:[A-Z]{0,2}\$|[%¢£¤¥֏؋৳฿៛﷼\uffe0\uffe1\uffe5\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
+    rf"(?:[A-Z]{{0,3}}{_SHARED_SIGN}|[A-Z]{{3}}\s{_SHARED_SIGN}|{_SHARED_SIGN}\s?[A-Z]{{2,3}}"
+    r"|[%¢¤֏؋৳฿៛﷼\uffe0\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
 )
 
@@ -32,7 +35,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     )
     return re.compile(
         rf"(?P<before>[{_MINUS_SIGNS}+(\s]*(?:{_SYMBOL}[{_MINUS_SIGNS}+(\s]*)?)"
-        rf"(?:(?P<whole>{whole})(?P<fraction>[{decimal}]0*)?(?P<power>[eE][+-]?0{{1,3}})?"
+        # In the price 12,- the dash stands for no cents, and is no sign.
+        rf"(?:(?P<whole>{whole})(?:[{decimal}][-\N{{EN DASH}}\N{{EM DASH}}]{{1,2}}"
+        rf"|(?P<fraction>[{decimal}]0*))?(?P<power>[eE][+-]?0{{1,3}})?"
         rf"|(?P<infinite>(?i:inf|infinity|∞)))"
         rf"(?P<after>[{_MINUS_SIGNS})\s]*(?:{_SYMBOL}[)\s]*)?)"
     )
