@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Floats, Ints
-from .reading import Words
+from .reading import Words, unescape_formula
 from .tuning import Tuning
 from .typos import Speller
 
@@ -42,12 +42,12 @@ class Vocabulary:
         return cls([column.words[k] for k in order], np.array(counts, np.int64)[order])
 
     def __contains__(self, word: Any) -> bool:
-        return word in self._codes
+        return word in self._codes or self._respell(word) in self._codes
 
     def codes(self, column: Words) -> Floats:
         """Each row's code, and NaN for a gap."""
         known = self._codes
-        codes = [known[word] if word in known else self._unseen_code(word) for word in column.words]
+        codes = [known[word] if word in known else self._find_code(word) for word in column.words]
         return np.array([*codes, np.nan])[column.codes]
 
     def correction(self, code: float) -> int:
@@ -78,6 +78,15 @@ class Vocabulary:
     def has_serial_codes(self) -> bool:
         words = self.words[:_MAX_SPELLED_WORDS]
         return sum(any(map(str.isdigit, word)) for word in words) > _MAX_GRADES
+
+    def _find_code(self, word: str) -> float:
+        """Return the code of a word that no training row spelled in this way."""
+        code = self._codes.get(self._respell(word))
+        return self._unseen_code(word) if code is None else code
+
+    def _respell(self, word: str) -> str:
+        """Return the word as the training rows would have it."""
+        return unescape_formula(word)
 
     def _unseen_code(self, word: str) -> float:
         fingerprint = zlib.crc32(word.encode("utf-8", "surrogatepass"))

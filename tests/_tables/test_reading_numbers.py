@@ -89,6 +89,14 @@ def test_a_currency_sign_with_its_country(layout):
     assert_come_back(fitted(texts), [*texts, f"-{texts[0]}"], [*AMOUNTS, -AMOUNTS[0]])
 
 
+@pytest.mark.parametrize("layout", ["{:+}", "{:,.2f} kg", "{:+.2f} €", "-RM{:.2f}", "-PT{:.0f}M"])
+def test_an_apostrophe_that_escapes_a_formula_is_not_read(layout):
+    sign = 1 if layout[0] == "-" else -1
+    texts = [*(layout.format(sign * amount) for amount in AMOUNTS), "-"]
+    escaped = [f"'{text}" for text in texts]
+    np.testing.assert_array_equal(read(fitted(escaped), escaped), read(fitted(texts), texts))
+
+
 def test_a_dash_in_place_of_the_cents_is_no_sign():
     texts = ["12,-", "€ 1.200,\u2013", "Fr. 12.--", "-12,-", "12,50-", "12-"]
     assert_come_back(NumberReader("", decimal=","), texts, [12, 1200, 12, -12, -12.5, -12])

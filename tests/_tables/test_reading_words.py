@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from osd_pyod._tables import Schema
 from osd_pyod._tables.reading import CategoryReader, Choices, choose_readers, read_frame
 
 
@@ -65,3 +66,15 @@ def test_a_saved_reader_keeps_its_spellings():
 
 def test_a_space_that_does_not_break_is_a_space():
     assert words(fitted(["west end", "north"]), ["west\xa0end"]) == ["west end"]
+
+
+def known_as(training, values):
+    """The training word that each value is taken for, or None if it is not seen before."""
+    frame = read_frame({"x": training * 9})
+    schema, _ = Schema.fit(frame, choose_readers(frame, Choices({0: "category"})))
+    codes = schema.cells(read_frame({"x": values}))[:, 0]
+    return [schema.vocabularies[0].words[int(code)] if code >= 0 else None for code in codes]
+
+
+def test_a_word_that_an_export_has_escaped_is_known():
+    assert known_as(["+", "@home", "tis"], ["'+", "'@home", "'tis"]) == ["+", "@home", None]

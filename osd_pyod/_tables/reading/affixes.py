@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from typing import Any
 
+from .cells import unescape_formula
+
 _SIGNS = "-+( \N{MINUS SIGN}\N{EN DASH}\u200e\u200f"
 _LETTER = r"[^\W\d_]"
 _UNIT = re.compile(rf"[^a-zA-Z]{{0,30}}\d\s?((?:{_LETTER}|°)(?:{_LETTER}|/){{0,9}}\.?)")
@@ -29,13 +31,14 @@ def commonest_prefix(cells: list[Any], *, of_amounts: bool) -> tuple[str, int]:
 
 def without_affixes(text: str, prefix: str, unit: str) -> str:
     if prefix:
-        signs, _, rest = text.partition(prefix)
+        signs, _, rest = unescape_formula(text).partition(prefix)
         text = text if signs.strip(_SIGNS) else signs + rest
     return text.removesuffix(unit)
 
 
 def _matches(pattern: re.Pattern[str], cells: list[Any]) -> list[re.Match[str]]:
-    return list(filter(None, (pattern.fullmatch(c) for c in cells if isinstance(c, str))))
+    texts = [unescape_formula(cell) for cell in cells if isinstance(cell, str)]
+    return list(filter(None, map(pattern.fullmatch, texts)))
 
 
 def _commonest(words: list[str]) -> tuple[str, int]:

@@ -96,6 +96,11 @@ def composed(word: str) -> str:
     return unicodedata.normalize("NFC", _OTHER_SPACES.sub(" ", INVISIBLE_MARKS.sub("", word)))
 
 
+def unescape_formula(text: str) -> str:
+    """Return the text without the apostrophe that exports put before a possible formula."""
+    return text[1:] if text.startswith(("'-", "'+", "'=", "'@")) else text
+
+
 def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
     """Each key's position among the distinct keys, and those in order of appearance."""
     distinct = list(dict.fromkeys(keys))

@@ -153,8 +153,8 @@ class TypedColumn(Column):
 
 
 def is_none(cell: Any) -> bool:
-    """Whether a cell is the word that is a gap among numbers and dates, but not categories."""
-    return isinstance(cell, str) and cell in ("None", "none", "NONE")
+    """Whether a cell is a word that is a gap among numbers and dates, but not categories."""
+    return isinstance(cell, str) and cell in ("None", "none", "NONE", "'-", "'--")
 
 
 def _tidy(cell: Any) -> Any:

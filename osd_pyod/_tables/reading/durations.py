@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..._runtime import Floats
-from .cells import INVISIBLE_MARKS, has_nanoseconds, in_microseconds
+from .cells import INVISIBLE_MARKS, has_nanoseconds, in_microseconds, unescape_formula
 
 _FRACTION = r"(?:\.(?P<fraction>[0-9]{1,9}))?"
 _AMOUNT = r"-?[0-9]{1,9}(?:[.,][0-9]{1,9})?"
@@ -30,7 +30,7 @@ _CLOCK_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
 
 def parse_duration(text: str) -> float:
     """NaN marks text that is no duration."""
-    text = INVISIBLE_MARKS.sub("", text)
+    text = unescape_formula(INVISIBLE_MARKS.sub("", text))
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
     if not (match and text):
         return np.nan

@@ -34,6 +34,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
         rf"|0+|(?=[{decimal}]0)"
     )
     return re.compile(
+        r"(?:'(?=[-+]))?"  # Exports put this before what a spreadsheet might take for a formula.
         rf"(?P<before>[{_MINUS_SIGNS}+(\s]*(?:{_SYMBOL}[{_MINUS_SIGNS}+(\s]*)?)"
         # In the price 12,- the dash stands for no cents, and is no sign.
         rf"(?:(?P<whole>{whole})(?:[{decimal}][-\N{{EN DASH}}\N{{EM DASH}}]{{1,2}}"
