@@ -1,6 +1,7 @@
 """A column's words as codes. Its constants decide how a cell is read, so they are in the format."""
 
 import math
+import re
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +26,7 @@ _MAX_TYPO_ROWS, _RARE_TYPO_RATIO, _FREQUENT_TYPO_RATIO = 3, 5, 100
 _MAX_GRADES = 60
 _MAX_LONE_SHARE = 0.0005
 _TRUTHS = {"True": "1", "False": "0"}
+_NUMERAL = re.compile(r"(?:\+|(-))?0*([0-9]{1,20})(?:\.([0-9]{0,20}?)0*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +87,11 @@ class Vocabulary:
         return self._unseen_code(word) if code is None else code
 
     def _respell(self, word: str) -> str:
-        """Return the word as the training rows would have it."""
-        return unescape_formula(word)
+        """Return the word as the training rows would have it, if they were read as numbers."""
+        word = unescape_formula(word)
+        if word in _TRUTHS and set(self.words[:2]) <= set(_TRUTHS.values()):
+            return _TRUTHS[word]
+        return word if word in self._codes or self._has_padding else _strip_padding(word)
 
     def _unseen_code(self, word: str) -> float:
         fingerprint = zlib.crc32(word.encode("utf-8", "surrogatepass"))
@@ -107,6 +112,19 @@ class Vocabulary:
         return numbers | codes
 
     @cached_property
+    def _has_padding(self) -> bool:
+        """Whether the training rows kept their zeros, which may then tell two codes apart."""
+        return any(_strip_padding(word) != word for word in self.words[:_MAX_SPELLED_WORDS])
+
+    @cached_property
     def _speller(self) -> Speller:
         n_common = min(_MAX_SPELLED_WORDS, int(np.sum(self.counts >= _RARE_TYPO_RATIO)))
         return Speller(self.words[:n_common], self.is_moving or self.has_serial_codes)
+
+
+def _strip_padding(word: str) -> str:
+    """Return "+012.50" as "12.5", and any word that is no number as it is."""
+    if not (match := _NUMERAL.fullmatch(word)):
+        return word
+    sign, whole, fraction = match.groups("")
+    return f"{sign}{whole}.{fraction}".removesuffix(".")

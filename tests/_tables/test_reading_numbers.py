@@ -97,6 +97,12 @@ def test_an_apostrophe_that_escapes_a_formula_is_not_read(layout):
     np.testing.assert_array_equal(read(fitted(escaped), escaped), read(fitted(texts), texts))
 
 
+@pytest.mark.parametrize("truths", [[True, False], ["True", "false"], ["TRUE", 0]])
+def test_truths_are_numbers_in_a_column_of_zeros_and_ones(truths):
+    assert read(fitted([0, 1] * 9), truths) == read(fitted(["0", "1"] * 9), truths) == [1, 0]
+    assert read(fitted([0, 1, 2] * 9), ["True"]) == [np.inf]
+
+
 def test_a_dash_in_place_of_the_cents_is_no_sign():
     texts = ["12,-", "€ 1.200,\u2013", "Fr. 12.--", "-12,-", "12,50-", "12-"]
     assert_come_back(NumberReader("", decimal=","), texts, [12, 1200, 12, -12, -12.5, -12])

@@ -78,3 +78,17 @@ def known_as(training, values):
 
 def test_a_word_that_an_export_has_escaped_is_known():
     assert known_as(["+", "@home", "tis"], ["'+", "'@home", "'tis"]) == ["+", "@home", None]
+
+
+def test_a_number_is_known_with_the_zeros_that_the_training_rows_lost():
+    values = ["01234", "+1234", "001234.00", "02.50", "000", "12340", "-1234"]
+    assert known_as([1234, 2.5, 0], values) == [*["1234"] * 3, "2.5", "0", None, None]
+
+
+def test_zeros_count_where_the_training_rows_kept_them():
+    assert known_as(["250.1", "038.10"], ["250.10", "0250.1"]) == [None, None]
+
+
+def test_zeros_and_ones_are_known_as_truths():
+    assert known_as([0, 1], [True, False]) == known_as([0, 1], ["TRUE", "false"]) == ["1", "0"]
+    assert known_as([1, 2, 3], [True]) == [None]

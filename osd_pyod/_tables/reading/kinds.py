@@ -10,7 +10,7 @@ import numpy as np
 from ..._runtime import Keyword, Message, scattered, warn
 from .affixes import commonest_prefix, commonest_unit
 from .cells import NESTED_TYPES, as_word, plain, shown
-from .columns import Column, TypedColumn, is_none
+from .columns import SAMPLE_ROWS, Column, TypedColumn, is_none
 from .frames import Frame
 from .keys import why_numbers_are_keys, why_words_are_keys
 from .mistakes import check_header, check_separator
@@ -24,6 +24,8 @@ MIN_PARSED_SHARE = 0.9
 DOUBTFUL_SHARES = 0.3, 0.7
 # Up to so many distinct values among words lose little if they are read as categories.
 MAX_CATEGORY_VALUES = 10
+# Numbers are a flag if over this share of them are zeros and ones.
+MIN_FLAG_SHARE = 0.99
 CHOSEN_REASON = "as you chose"
 
 # So many rows show whether a column of numbers holds dates.
@@ -72,9 +74,18 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
         elif j in choices.kinds:
             readers[j] = replace(reader, why=CHOSEN_REASON)
         elif isinstance(reader, NumberReader) and not reader.is_duration:
-            why = why_numbers_are_keys(reader.read(frame.column(j)), frame.label(j))
-            readers[j] = LeftOut(why) if why else reader
+            readers[j] = _settle_numbers(reader, frame.column(j))
     return readers
+
+
+def _settle_numbers(reader: NumberReader, column: Column) -> Reader:
+    """Return a reader that knows whether the numbers are a flag, or leave them out as keys."""
+    values = reader.read(column)
+    if why := why_numbers_are_keys(values, column.label):
+        return LeftOut(why)
+    some = values[scattered(len(values), SAMPLE_ROWS)]
+    is_bit = np.isin(some[np.isfinite(some)], (0, 1))
+    return replace(reader, is_binary=bool(is_bit.sum() > MIN_FLAG_SHARE * len(is_bit)))
 
 
 def _by_content(column: Column, name: str, chosen: str | None) -> Reader:

@@ -23,6 +23,7 @@ from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offset
 
 # An infinite date is the largest integer, and must leave room for an offset.
 _MAX_INSTANT = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
+_TRUTHS = {"true": "1", "false": "0"}
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class NumberReader:
     """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg".
 
     A cell that allows only the other `decimal` sign is read with that. If no training cell has
-    shown the sign, a batch that would be read in both ways gets a warning.
+    shown the sign, a batch that would be read in both ways gets a warning. A column of zeros and
+    ones `is_binary`, and also takes "True" and "False".
     """
 
     kind: ClassVar[str] = "number"
@@ -40,6 +42,7 @@ class NumberReader:
     unit: str = ""
     prefix: str = ""
     is_decimal_known: bool = True
+    is_binary: bool = False
 
     def read(self, column: Column) -> Floats:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
@@ -58,6 +61,8 @@ class NumberReader:
 
     def parse(self, cells: list[Any]) -> Floats:
         """As `read`, for plain cells. NaN marks a cell that is no number."""
+        if self.is_binary:
+            cells = [_TRUTHS.get(c.lower(), c) if isinstance(c, str) else c for c in cells]
         return read_numbers(self.bare(cells), self.decimal, self.is_duration)
 
     def bare(self, cells: list[Any]) -> list[Any]:
