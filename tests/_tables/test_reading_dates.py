@@ -249,6 +249,33 @@ def test_an_order_that_no_training_cell_shows(training):
         days(fitted(training), texts[:1])
 
 
+@pytest.mark.parametrize(
+    ("layout", "dayfirst"), [("%d/%m/%Y", True), ("%d-%m-%y %H:%M", True), ("%m.%d.%Y", False)]
+)
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_batch_that_would_be_misread_is_refused_with_a_cure(layout, dayfirst, as_text):
+    moments = pd.date_range("2025-03-01", periods=60)
+    iso, texts = list(moments.strftime("%Y-%m-%d")), list(moments.strftime(layout))
+    training = iso if as_text else moments
+    with pytest.raises(ValueError, match=f"'x' has the .* first.*misread.*dayfirst={dayfirst}"):
+        days(fitted(training), texts)
+    assert days(fitted(training, dayfirst=dayfirst), texts) == iso
+
+
+@pytest.mark.parametrize("mark", "/.")
+def test_a_batch_in_another_order_than_the_training_rows_gets_a_warning(mark):
+    moments = pd.date_range("2025-03-01", periods=60)
+    reader = fitted(list(moments.strftime(f"%m{mark}%d{mark}%Y")))
+    with pytest.warns(UserWarning, match="'x' has the day first, but was fitted with the month"):
+        days(reader, list(moments.strftime(f"%d{mark}%m{mark}%Y")))
+
+
+def test_a_few_training_cells_among_many_show_the_order():
+    texts = list(pd.date_range("2025-01-01", periods=50_000, freq="h").astype(str))
+    texts[101:103] = "25/03/2025", "04/03/2025"
+    assert days(fitted(texts), texts[101:103]) == ["2025-03-25", "2025-03-04"]
+
+
 @pytest.mark.parametrize("mark", "/-.")
 def test_a_cell_in_the_other_order_is_odd(mark):
     texts = list(pd.date_range("2025-01-01", periods=60).strftime(f"%d{mark}%m{mark}%Y"))

@@ -103,6 +103,13 @@ def test_truths_are_numbers_in_a_column_of_zeros_and_ones(truths):
     assert read(fitted([0, 1, 2] * 9), ["True"]) == [np.inf]
 
 
+def test_a_batch_with_another_decimal_sign_than_the_training_rows_gets_a_warning():
+    reader = fitted(list(map(str, AMOUNTS)))
+    assert read(reader, ["1,234", "1,5", "2.5"]) == [1234, 1.5, 2.5]
+    with pytest.warns(UserWarning, match="'x' has the decimal sign ','.*'1,234' is misread"):
+        read(reader, ["1,234", "1,5", "2,25", "0,125"])
+
+
 def test_a_dash_in_place_of_the_cents_is_no_sign():
     texts = ["12,-", "€ 1.200,\u2013", "Fr. 12.--", "-12,-", "12,50-", "12-"]
     assert_come_back(NumberReader("", decimal=","), texts, [12, 1200, 12, -12, -12.5, -12])

@@ -192,7 +192,7 @@ def _as_month_or_week(fields: _Fields) -> tuple[Ints, Ints, np.ndarray]:
 
 
 def _is_doubtful(fields: _Fields) -> Any:
-    if "one" not in fields.texts or fields.texts["mark"] == ".":
+    if "one" not in fields.texts:
         return False
     one, two = fields.number("one"), fields.number("two")
     return (one != two) & (np.maximum(one, two) <= 12)

@@ -14,11 +14,11 @@ import numpy as np
 from ..._runtime import Floats, Ints
 from .affixes import without_affixes
 from .cells import GAP_MARKERS, as_word, composed, factorize
-from .columns import Column, TypedColumn, Words
+from .columns import SAMPLE_ROWS, Column, TypedColumn, Words
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .durations import in_seconds
 from .numerals import read_numbers
-from .spelling import check_one_decimal, warn_of_order
+from .spelling import MIN_CONTRARY_CELLS, check_known_order, check_one_decimal, check_unknown_order
 from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
 
 # An infinite date is the largest integer, and must leave room for an offset.
@@ -30,9 +30,9 @@ _TRUTHS = {"true": "1", "false": "0"}
 class NumberReader:
     """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg".
 
-    A cell that allows only the other `decimal` sign is read with that. If no training cell has
-    shown the sign, a batch that would be read in both ways gets a warning. A column of zeros and
-    ones `is_binary`, and also takes "True" and "False".
+    A cell that allows only the other `decimal` sign is read with that. A batch that would be read
+    in both ways gets a warning. `is_decimal_known` is false if no training cell has shown the sign.
+    A column of zeros and ones `is_binary`, and also takes "True" and "False".
     """
 
     kind: ClassVar[str] = "number"
@@ -48,9 +48,9 @@ class NumberReader:
         """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
         if not isinstance(column, TypedColumn):
             cells = column.distinct.cells
-            if not self.is_decimal_known and len(cells) > 1:
-                texts = [cell for cell in cells if isinstance(cell, str)]
-                check_one_decimal(column.label, self.bare(texts), self.decimal)
+            if len(cells) > 1:
+                texts = self.bare(_pick_texts(column, is_known=self.is_decimal_known))
+                check_one_decimal(column.label, texts, self.decimal, is_known=self.is_decimal_known)
             return column.spread(self.parse(cells))
         values: Any = np.inf
         if column.kind in "iuf":
@@ -83,7 +83,7 @@ class DateReader:
 
     If the `order` is "fixed", a cell in the other order is no date. Otherwise a cell that allows
     only the other order is read in that. If it is "unknown" and not "either", no training cell has
-    shown it, and a doubtful cell gets a warning.
+    shown it, and a doubtful cell gets a warning, or an error if its batch proves the guess wrong.
 
     A row that has a zone or an offset is read on the clock of the fitted `zone`, and on its own if
     that is None. A fixed zone such as "+01:00" may be one half of a year, so a row within an hour
@@ -126,9 +126,10 @@ class DateReader:
             clocks = self._of_typed(column)[0] if column.zone else column.values.view(np.int64)
             return np.where(column.gaps, np.nan, clocks / 1e6)
         stamps = column.stamps(self.spelling)
-        if self.order == "unknown" and np.count_nonzero(stamps.is_doubtful):
-            cell = column.distinct.cells[stamps.is_doubtful.argmax()]
-            warn_of_order(column.label, cell, self.dayfirst)
+        if np.count_nonzero(stamps.is_doubtful):
+            is_known = self.order != "unknown"
+            check_order = check_known_order if is_known else check_unknown_order
+            check_order(column.label, _pick_texts(column, is_known=is_known), self.spelling)
         return column.spread(seconds_or_nan(self._of_stamps(stamps)[0]))
 
     def offsets(self, column: Column) -> Floats:
@@ -220,3 +221,16 @@ class LeftOut:
 
 
 Reader = NumberReader | DateReader | CategoryReader | LeftOut
+
+
+def _pick_texts(column: Column, *, is_known: bool) -> list[str]:
+    """Return the texts in which to look for another spelling than the fitted one.
+
+    If that `is_known`, only a whole batch in another spelling matters, which a sample shows.
+    """
+    cells = column.distinct.cells
+    if is_known and len(cells) < MIN_CONTRARY_CELLS:
+        return []
+    if is_known and len(cells) > SAMPLE_ROWS:
+        cells = column.sample[0]
+    return [cell for cell in cells if isinstance(cell, str)]

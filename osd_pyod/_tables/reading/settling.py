@@ -97,8 +97,8 @@ def _has_fractions(column: Column) -> bool:
 
 def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None:
     dates = {j: r for j, r in enumerate(readers) if isinstance(r, DateReader) and r.has_day}
-    plain = {j: _evidence(frame.column(j), on_dayfirst, dotted=False) for j in dates}
-    dotted = {j: _evidence(frame.column(j), on_dayfirst, dotted=True) for j in dates}
+    plain = {j: _weigh_order(frame.column(j), dotted=False) for j in dates}
+    dotted = {j: _weigh_order(frame.column(j), dotted=True) for j in dates}
     plain_table, dotted_table = (
         {found.proven for found in evidence.values() if found.proven is not None}
         for evidence in (plain, dotted)
@@ -122,6 +122,17 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
         reader = _with_zone(reader, column)
         has_time, allows_weeks = _has_time(reader, column), _may_be_weeks(column)
         readers[j] = replace(reader, has_time=has_time, allows_weeks=allows_weeks)
+
+
+def _weigh_order(column: Column, *, dotted: bool) -> Evidence:
+    """Return the evidence on the day's place, also from a few cells that the sample has missed."""
+    evidence = _evidence(column, on_dayfirst, dotted=dotted)
+    if isinstance(column, TypedColumn) or evidence.proven is not None or evidence.doubtful:
+        return evidence
+    if not column.stamps(DateReader("").spelling).is_doubtful.any():
+        return evidence
+    texts = [cell for cell in column.distinct.cells if isinstance(cell, str)]
+    return on_dayfirst(texts, dotted=dotted)
 
 
 def _first_year(reader: DateReader, cells: list[Any]) -> int:

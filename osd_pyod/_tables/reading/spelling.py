@@ -17,6 +17,10 @@ MIN_PROOF_RATIO = 0.05
 # So many cells may prove the opposite, for each cell that proves a spelling.
 MAX_DISSENT_RATIO = 0.1
 
+# Fewer cells than this that contradict the training rows' spelling are likelier to be wrong cells.
+MIN_CONTRARY_CELLS = 3
+
+_FIRST = {True: "day", False: "month"}
 _DOTTED_DATE = re.compile(r"[0-9]\.\s?[0-9]{1,2}\.\s?[0-9]")
 
 
@@ -37,6 +41,11 @@ class Evidence(NamedTuple):
         most, least = max(self.yes, self.no), min(self.yes, self.no)
         is_clear = most > MIN_PROOF_RATIO * len(self.doubtful) and least <= MAX_DISSENT_RATIO * most
         return self.yes > self.no if is_clear else None
+
+    def contradicts(self, answer: bool, min_cells: int = 1) -> bool:
+        """Return whether enough cells prove the other answer, so that this one misreads some."""
+        is_enough = max(self.yes, self.no) >= min_cells
+        return is_enough and self.proven == (not answer) and bool(self.doubtful)
 
     def settle(self, chosen: bool | None, table: set[bool]) -> tuple[bool, bool]:
         """The answer, given the user's and the other columns', and whether it is a guess."""
@@ -78,20 +87,61 @@ def warn_of_order(label: Any, cell: str, dayfirst: bool) -> None:
             "with the {first} first. Confirm that with {confirm}, or pass {change}.",
             name=shown(label),
             cell=shown(cell),
-            first="day" if dayfirst else "month",
+            first=_FIRST[dayfirst],
             confirm=Keyword("dayfirst", dayfirst, "TableEncoder"),
             change=Keyword("dayfirst", not dayfirst),
         )
     )
 
 
-def check_one_decimal(label: Any, texts: list[str], decimal: str) -> None:
+def check_unknown_order(label: Any, texts: list[str], spelling: DateSpelling) -> None:
+    """Refuse dates that the guess in `spelling` would surely misread, and warn if it might.
+
+    To follow the batch instead would make a row's reading depend on the other rows.
+    """
+    for dotted, dayfirst in (False, spelling.dayfirst), (True, spelling.dotted_dayfirst):
+        evidence = on_dayfirst(texts, dotted=dotted)
+        if evidence.contradicts(dayfirst):
+            raise ValueError(
+                Message(
+                    "Column {name} has the {first} first, and its training rows did not show an "
+                    "order, so {cell} would be misread. Pass {change}.",
+                    name=shown(label),
+                    first=_FIRST[not dayfirst],
+                    cell=shown(evidence.doubtful[0]),
+                    change=Keyword("dayfirst", not dayfirst, "TableEncoder"),
+                )
+            )
+        # With dots, the month is seldom first.
+        if evidence.doubtful and not dotted:
+            warn_of_order(label, evidence.doubtful[0], dayfirst)
+
+
+def check_known_order(label: Any, texts: list[str], spelling: DateSpelling) -> None:
+    """Warn if the dates show the other order than the one that `spelling` has from the fit."""
+    for dotted, dayfirst in (False, spelling.dayfirst), (True, spelling.dotted_dayfirst):
+        evidence = on_dayfirst(texts, dotted=dotted)
+        if evidence.contradicts(dayfirst, MIN_CONTRARY_CELLS):
+            warn(
+                f"Column {shown(label)} has the {_FIRST[not dayfirst]} first, but was fitted with "
+                f"the {_FIRST[dayfirst]} first, so {shown(evidence.doubtful[0])} is misread. Write "
+                "its dates with the year first, as in 2026-03-25."
+            )
+
+
+def check_one_decimal(label: Any, texts: list[str], decimal: str, *, is_known: bool) -> None:
     """Warn if doubtful cells are read with the `decimal` sign, and others prove the other one."""
     other = "," if decimal == "." else "."
-    if not any(other in text for text in texts):
+    if other not in "".join(texts):
         return
     evidence = on_decimal_comma(texts)
-    if evidence.doubtful and (evidence.yes if other == "," else evidence.no):
+    if is_known and evidence.contradicts(decimal == ",", MIN_CONTRARY_CELLS):
+        warn(
+            f"Column {shown(label)} has the decimal sign {other!r}, but was fitted with "
+            f"{decimal!r}, so {shown(evidence.doubtful[0])} is misread. Write its numbers as in "
+            "the training rows."
+        )
+    elif not is_known and evidence.doubtful and (evidence.yes if other == "," else evidence.no):
         warn(
             Message(
                 "Column {name} is ambiguous: {cell} is read with the decimal sign {decimal!r}, but "
