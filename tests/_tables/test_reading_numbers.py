@@ -110,6 +110,12 @@ def test_a_batch_with_another_decimal_sign_than_the_training_rows_gets_a_warning
         read(reader, ["1,234", "1,5", "2,25", "0,125"])
 
 
+@given(st.text("0123456789.-", min_size=2, max_size=6))
+def test_plain_digits_read_alike_beside_any_other_cell(text):
+    reader = NumberReader("")
+    np.testing.assert_array_equal(reader.parse([text]), reader.parse([text, "$1"])[:1])
+
+
 def test_a_dash_in_place_of_the_cents_is_no_sign():
     texts = ["12,-", "€ 1.200,\u2013", "Fr. 12.--", "-12,-", "12,50-", "12-"]
     assert_come_back(NumberReader("", decimal=","), texts, [12, 1200, 12, -12, -12.5, -12])

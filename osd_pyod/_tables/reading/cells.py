@@ -3,8 +3,10 @@
 import datetime as dt
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -103,11 +105,10 @@ def unescape_formula(text: str) -> str:
 
 def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
     """Each key's position among the distinct keys, and those in order of appearance."""
-    distinct = list(dict.fromkeys(keys))
-    if len(distinct) == len(keys):
-        return np.arange(len(keys), dtype=np.int64), distinct
-    positions = dict(zip(distinct, range(len(distinct)), strict=True))
-    return np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys)), distinct
+    # A long column's cells lie scattered in memory, so it pays to visit each only once.
+    positions: dict[Any, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys))
+    return codes, list(positions)
 
 
 def shown(value: Any) -> str:

@@ -1,8 +1,10 @@
 """A column as readers take it: a typed array, or its distinct cells and their codes."""
 
 import datetime as dt
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
+from itertools import compress
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +17,8 @@ SAMPLE_ROWS = 1000
 
 # The code -1 picks this from the end of the values.
 _ONE_GAP = np.array([np.nan])
+
+_Parsed = TypeVar("_Parsed")
 
 
 class Distinct(NamedTuple):
@@ -68,8 +72,9 @@ class Column:
         kept = [cell not in markers if type(cell) is str else cell is not None for cell in cells]
         if all(kept):
             return self.written
-        positions = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-        return Distinct(positions[codes], [c for c, keep in zip(cells, kept, strict=True) if keep])
+        is_kept = np.array(kept)
+        positions = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
+        return Distinct(positions[codes], list(compress(cells, kept)))
 
     @cached_property
     def sample(self) -> tuple[list[Any], Ints]:
@@ -79,11 +84,15 @@ class Column:
         codes, counts = np.unique(codes[scattered(len(codes), SAMPLE_ROWS)], return_counts=True)
         return [cells[k] for k in codes], counts
 
+    def parse_once(self, spelling: Hashable, parse: Callable[[list[Any]], _Parsed]) -> _Parsed:
+        """Return what `parse` makes of the distinct cells. It runs once for each `spelling`."""
+        if spelling not in self._parsed:
+            self._parsed[spelling] = parse(self.distinct.cells)
+        return cast(_Parsed, self._parsed[spelling])
+
     def stamps(self, spelling: DateSpelling) -> Stamps:
-        """The distinct cells as dates. They are parsed once, for their clocks and their offsets."""
-        if spelling not in self._stamps:
-            self._stamps[spelling] = read_dates(self.distinct.cells, spelling)
-        return self._stamps[spelling]
+        """The distinct cells as dates, with their clocks and their offsets."""
+        return self.parse_once(spelling, partial(read_dates, spelling=spelling))
 
     def spread(self, values: Floats) -> Floats:
         """The distinct cells' `values` for each row. An unread one (NaN) becomes infinity."""
@@ -110,7 +119,7 @@ class Column:
         return Distinct(codes, [cells[k] for k in used])
 
     @cached_property
-    def _stamps(self) -> dict[DateSpelling, Stamps]:
+    def _parsed(self) -> dict[Hashable, Any]:
         return {}
 
     def _factorize(self) -> tuple[Ints, list[Any]]:

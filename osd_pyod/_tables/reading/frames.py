@@ -13,7 +13,7 @@ from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_da
 from ..._runtime import Ints
 from .cells import is_gap, plain, shown
 from .columns import Column, TypedColumn
-from .libraries import as_column, cell_at, in_readable_type, pandas_array
+from .libraries import as_column, cell_at, in_readable_type, pandas_array, take_cells
 
 # In these years, a zone may carry a date beyond those that Python can hold.
 _EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR
@@ -46,7 +46,7 @@ class Frame:
         rows = np.array(rows, np.int64)
         index = None if self._index is None else self._index[rows]
         shape = len(rows), self.n_columns
-        return Frame(lambda j: self._array(j)[rows], shape, self.labels, index)
+        return Frame(lambda j: take_cells(self._array(j), rows), shape, self.labels, index)
 
     def value(self, i: int, j: int, reader: Any = None) -> Any:
         """The user's own cell as a plain Python value, and None for a gap. For a few rows.
@@ -152,7 +152,7 @@ def _from_columns(X: Mapping[Any, Any]) -> Frame:
 
 def _as_series(values: Any, label: Any) -> Any:
     if isinstance(values, list):
-        return np.fromiter(values, object, len(values))
+        return values
     if not _is_sequence(values):
         raise ValueError(
             f"X is not a table: column {shown(label)} is {shown(values)}, not a list of values. "
@@ -177,7 +177,7 @@ def _from_rows(X: Sequence[Any]) -> Frame:
         )
     shape = len(X), *(width for width in widths if width is not None)
     rows = [row if isinstance(row, list | tuple) else list(row) for row in X if len(shape) == 2]
-    return Frame(lambda j: np.fromiter((row[j] for row in rows), object, len(rows)), shape)
+    return Frame(lambda j: [row[j] for row in rows], shape)
 
 
 def _is_sequence(values: Any) -> bool:

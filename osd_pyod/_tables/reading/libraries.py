@@ -8,6 +8,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from ..._runtime import Ints
 from .arrow import from_arrow, in_known_type
 from .cells import factorize
 from .columns import Column, TypedColumn
@@ -17,6 +18,8 @@ from .zones import zone_name
 _MAX_EXACT_INTEGER = 2**53
 # So many rows at the top of a column show whether its text repeats.
 _HEAD_ROWS = 5000
+# So many rows at the top of a column show whether it is likely to hold only text.
+_GLANCE_ROWS = 3
 # From so many rows on, pandas finds the distinct cells faster than a dictionary does.
 _MIN_PANDAS_ROWS = 100
 
@@ -29,8 +32,8 @@ def pandas_array(series: Any) -> Any:
 
 
 def in_readable_type(values: Any) -> Any:
-    """An array of NumPy or pandas, or a narwhals series, in a type that `as_column` takes."""
-    if isinstance(values, np.ndarray):
+    """A list, an array of NumPy or pandas, or a narwhals series, as `as_column` takes it."""
+    if isinstance(values, list | np.ndarray):
         return values
     if isinstance(values, nw.Series):
         return in_known_type(values)
@@ -43,9 +46,16 @@ def _is_on_arrow(array: Any) -> bool:
 
 def as_column(values: Any) -> Column:
     """From what `in_readable_type` gives."""
+    if isinstance(values, list):
+        return _from_objects(values)
     if isinstance(values, np.ndarray):
         return _from_array(values)
     return _from_narwhals(values) if isinstance(values, nw.Series) else _from_pandas(values)
+
+
+def take_cells(values: Any, rows: Ints) -> Any:
+    """Return the cells of some rows, in the type of the `values`."""
+    return [values[i] for i in rows.tolist()] if isinstance(values, list) else values[rows]
 
 
 def cell_at(values: Any, i: int) -> Any:
@@ -67,6 +77,8 @@ def _from_array(values: np.ndarray) -> Column:
 
 
 def _from_objects(cells: list[Any]) -> Column:
+    if column := _from_texts(cells):
+        return column
     types = set(map(type, cells))
     if types <= _NUMBER_TYPES and (numbers := _as_exact_floats(cells, types)) is not None:
         return TypedColumn(numbers)
@@ -82,6 +94,19 @@ def _from_objects(cells: list[Any]) -> Column:
     ]
     codes, distinct = factorize(keys)
     return Column(codes, [cells[key] if isinstance(key, int) else key[1] for key in distinct])
+
+
+def _from_texts(cells: list[Any]) -> Column | None:
+    """Return the column if its distinct cells show that it holds only text and gaps."""
+    if not set(map(type, cells[:_GLANCE_ROWS])) <= {str}:
+        return None
+    try:
+        codes, distinct = factorize(cells)
+    except (TypeError, ValueError):  # Some cell has no hash.
+        return None
+    others = [cell for cell in distinct if type(cell) is not str]
+    are_gaps = all(cell is None or (type(cell) is float and cell != cell) for cell in others)
+    return Column(codes, distinct) if are_gaps else None
 
 
 def _as_exact_floats(cells: list[Any], types: set[type]) -> np.ndarray | None:

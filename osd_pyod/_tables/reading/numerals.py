@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..._runtime import Floats
 from .durations import in_seconds, parse_duration
-from .shapes import parse_by_shape, parse_cells
+from .shapes import MAX_CHARACTERS, parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
 _MINUS_SIGNS = "-\N{MINUS SIGN}\N{EN DASH}"
@@ -64,7 +65,17 @@ def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> F
 
 def parse_numerals(texts: list[str], decimal: str) -> Floats:
     """With the given decimal mark only."""
+    if decimal == "." and _have_plain_characters(texts):
+        # Python reads these as the pattern does, and refuses a column with a cell such as "1.2.3".
+        with suppress(ValueError):
+            return np.fromiter(map(float, texts), float, len(texts))
     return parse_by_shape(texts, _PATTERNS[decimal].fullmatch, _convert)
+
+
+def _have_plain_characters(texts: list[str]) -> bool:
+    """Return whether all texts are short, and hold only digits, points and minus signs."""
+    others = "".join(texts).encode(errors="replace").translate(None, b"0123456789.-")
+    return not others and max(map(len, texts), default=0) <= MAX_CHARACTERS
 
 
 def _convert(match: re.Match[str], characters: np.ndarray) -> Floats:

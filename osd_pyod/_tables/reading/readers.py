@@ -51,7 +51,8 @@ class NumberReader:
             if len(cells) > 1:
                 texts = self.bare(_pick_texts(column, is_known=self.is_decimal_known))
                 check_one_decimal(column.label, texts, self.decimal, is_known=self.is_decimal_known)
-            return column.spread(self.parse(cells))
+            spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
+            return column.spread(column.parse_once(spelling, self.parse))
         values: Any = np.inf
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)
