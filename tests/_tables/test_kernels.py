@@ -4,6 +4,7 @@ import datetime as dt
 import math
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -17,14 +18,35 @@ EPOCH = dt.datetime(1970, 1, 1)
 MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
 
 
-def test_the_gaussian_conditions_as_the_textbook_does(rng):
-    X = rng.normal(size=(300, 5)) @ rng.normal(size=(5, 5))
-    gaussian = Gaussian.fit(X, np.empty((300, 0)), np.full(5, np.nan), TUNING)
+def build_ones(codes, n_words):
+    """The ones of variables that have a column for each of their first `n_words` codes."""
+    variables, own = np.divmod(np.arange(codes.shape[1] * n_words), n_words)
+    return one_hot.OneHot(variables, own).of(codes)
+
+
+def test_ones_stand_where_the_codes_match(rng):
+    codes = rng.integers(-1, 9, (300, 5))
+    variables, own = np.array([0, 0, 2, 2, 2]), np.array([1, 4, 5, 0, 2])
+    ones = one_hot.OneHot(variables, own).of(codes)
+    assert_array_equal(ones.build_matrix(), codes[:, variables] == own)
+    assert_array_equal(ones.columns == one_hot.UNKNOWN, codes < 0)
+
+
+@pytest.mark.parametrize("n_variables", [0, 2])
+def test_the_gaussian_conditions_as_the_textbook_does(n_variables, rng):
+    codes = rng.integers(4, size=(300, n_variables))
+    X = rng.normal(size=(300, 5)) @ rng.normal(size=(5, 5)) + codes.sum(axis=1, keepdims=True)
+    gaussian = Gaussian.fit(X, build_ones(codes, 3), np.full(5, np.nan), TUNING)
     X[rng.random(X.shape) < 0.3] = np.nan
-    found, cov = gaussian.condition(X, np.empty((300, 0))), np.linalg.inv(gaussian.precision)
-    for i, z in enumerate((X[:40] - gaussian.centres) / gaussian.units - gaussian.means):
+    codes[rng.random(codes.shape) < 0.2] = -1
+    ones, cov = build_ones(codes, 3), np.linalg.inv(gaussian.precision)
+    found = gaussian.condition(X, ones)
+    assert_array_equal(gaussian.condition(X, ones, weighs_categories=False)[:2], found[:2])
+    matrix = np.where(codes.repeat(3, axis=1) < 0, np.nan, ones.build_matrix())
+    rows = np.c_[(X - gaussian.centres) / gaussian.units, matrix] - gaussian.means
+    for i, z in enumerate(rows[:40]):
         for j in range(5):
-            known = ~np.isnan(z) & (np.arange(5) != j)
+            known = ~np.isnan(z) & (np.arange(len(z)) != j)
             weights = np.linalg.solve(cov[known][:, known], cov[known, j])
             miss = (z[j] - weights @ z[known]) / np.sqrt(cov[j, j] - weights @ cov[known, j])
             assert_allclose(
@@ -35,16 +57,15 @@ def test_the_gaussian_conditions_as_the_textbook_does(rng):
 
 def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
     codes = rng.integers(3, size=(300, 2))
-    X, ones = rng.normal(size=(300, 1)) + codes[:, :1], np.eye(3)[codes].reshape(300, 6)
+    X, ones = rng.normal(size=(300, 1)) + codes[:, :1], build_ones(codes, 3)
     variables, usual = np.arange(2).repeat(3), rng.uniform(0, 0.3, 6)
     gaussian = Gaussian.fit(X, ones, np.full(1, np.nan), TUNING)
     inverses = np.linalg.inv(gaussian.precision[1:, 1:] * (variables[:, None] == variables)).copy()
-    found = one_hot._shortfalls(
-        gaussian.condition(X, ones).weighted, ones, variables, inverses, 3, usual
-    )
+    weighted = gaussian.condition(X, ones).weighted
+    found = one_hot._shortfalls(weighted, *ones, inverses, usual)
 
     cov = np.linalg.inv(gaussian.precision)
-    centred = np.c_[(X - gaussian.centres) / gaussian.units, ones] - gaussian.means
+    centred = np.c_[(X - gaussian.centres) / gaussian.units, ones.build_matrix()] - gaussian.means
     for k in range(2):
         own, rest = 1 + 3 * k + codes[:, k], np.r_[True, variables != k]
         predicted = gaussian.means + centred[:, rest] @ np.linalg.solve(
@@ -52,7 +73,8 @@ def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
         )
         shortfalls = np.minimum(1 - predicted[np.arange(300), own], 1)
         assert_allclose(found[:, k], (shortfalls - usual[own - 1]).clip(0), atol=1e-6)
-    assert np.isnan(found[:, 2]).all()
+    rare = build_ones(codes + 3, 3)
+    assert np.isnan(one_hot._shortfalls(weighted, *rare, inverses, usual)).all()
 
 
 def test_logarithms_and_the_way_back(rng):
@@ -123,7 +145,7 @@ def test_parts_are_those_of_the_calendar(moments):
 
 
 def test_a_part_agrees_if_any_spelling_does_near_its_date(rng):
-    hours = rng.integers(10**6, size=(500, 1))
+    hours = rng.integers(10**6, size=(100, 1)).repeat(5, axis=0)
     values, dates = rng.integers(1, 13, (500, 1)).astype(float), 3600.0 * hours
     dates[0] = np.nan
     fiscal_month, day = [1, 9, 12, 1, 0], [4, 0, 0, 0, 14 * 3600]

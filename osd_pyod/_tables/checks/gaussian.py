@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, helper, kernel
+from ..._runtime import Floats, Ints, helper, kernel
 from ..tuning import Tuning
 from .numbers import column_medians, deviations, logarithms
+from .one_hot import UNKNOWN, Ones
 
 # The covariance gets a ridge: a share of a number's variance, and a number of rows for a category.
 _NUMBER_RIDGE, _CATEGORY_RIDGE = 1e-4, 0.3
@@ -25,7 +26,7 @@ class Conditioned(NamedTuple):
 
     predictions: Floats  # They are standardised.
     residuals: Floats  # They are in their own deviations, and NaN for a gap.
-    weighted: Floats  # These are the precision-weighted deviations Pz, the categories' too.
+    weighted: Floats  # These are the precision-weighted deviations Pz.
     are_vague: np.ndarray  # This marks the numbers whose best predictors are gaps.
 
 
@@ -40,14 +41,14 @@ class Gaussian:
     precision: Floats
 
     @classmethod
-    def fit(cls, numbers: Floats, one_hot: Floats, floors: Floats, tuning: Tuning) -> "Gaussian":
-        """`one_hot` are the categories' zeros and ones. Both may have gaps."""
+    def fit(cls, numbers: Floats, ones: Ones, floors: Floats, tuning: Tuning) -> "Gaussian":
+        """`ones` are those of the categories. Both they and the numbers may have gaps."""
         warped = logarithms(numbers, floors)
         centres, units = column_medians(warped), deviations(warped)
-        rows = np.c_[np.nan_to_num((warped - centres) / units), np.nan_to_num(one_hot)]
+        rows = np.c_[np.nan_to_num((warped - centres) / units), ones.build_matrix()]
         d = len(units)
         ridge = np.diag(
-            np.repeat([_NUMBER_RIDGE, _CATEGORY_RIDGE / len(rows)], [d, one_hot.shape[1]])
+            np.repeat([_NUMBER_RIDGE, _CATEGORY_RIDGE / len(rows)], [d, ones.starts[-1]])
         )
 
         def of(rows: Floats) -> Gaussian:
@@ -57,7 +58,7 @@ class Gaussian:
         # The first fit has medians for gaps, and draws the far values in.
         rows[:, :d] = rows[:, :d].clip(*np.quantile(rows[:, :d], [0.005, 0.995], axis=0))
         first = of(rows)
-        found = first.condition(numbers, one_hot)
+        found = first.condition(numbers, ones, weighs_categories=False)
         misses, kept_share = np.nan_to_num(np.abs(found.residuals)), 1 - tuning.trimmed_share
         usual = np.quantile(misses, kept_share, axis=0) + tuning.min_residual
         worst = (misses / usual).max(axis=1, initial=0)
@@ -69,13 +70,12 @@ class Gaussian:
         """The deviation of each number's residual, where the row has no gap."""
         return 1 / np.sqrt(np.diag(self.precision)[: len(self.units)])
 
-    def condition(self, numbers: Floats, one_hot: Floats) -> Conditioned:
-        rows = np.concatenate([self._standardised(numbers), one_hot], axis=1)
+    def condition(self, numbers: Floats, ones: Ones, weighs_categories: bool = True) -> Conditioned:
+        """Return what each row says of its numbers. It is far quicker not to weigh categories."""
         predictions, residuals = np.empty((2, *numbers.shape))
-        found = Conditioned(
-            predictions, residuals, np.empty(rows.shape), np.empty(numbers.shape, bool)
-        )
-        _condition(rows, self.means, self.precision, *found)
+        weighted = np.empty((len(numbers), len(self.means if weighs_categories else self.units)))
+        found = Conditioned(predictions, residuals, weighted, np.empty(numbers.shape, bool))
+        _condition(self._standardised(numbers), *ones, self.means, self.precision, *found)
         return found
 
     def in_users_units(self, standardised: Floats) -> Floats:
@@ -100,6 +100,8 @@ def _exponentials(values: Floats, floors: Floats) -> Floats:
 @kernel
 def _condition(
     rows: Floats,
+    columns: Ints,
+    starts: Ints,
     means: Floats,
     precision: Floats,
     predictions: Floats,
@@ -107,29 +109,40 @@ def _condition(
     weighted: Floats,
     are_vague: np.ndarray,
 ) -> None:
-    """Fill the arrays of a `Conditioned` for `rows` of shape (n_rows, len(means)).
+    """Fill the arrays of a `Conditioned` for `rows` of numbers, and the fields of their `Ones`.
 
     A matrix product would round differently in another batch, so this goes row by row.
     """
-    width = len(means)
+    width, n_numbers = len(means), rows.shape[1]
     offsets, diagonal, steps = np.empty(width), np.empty(width), np.empty(width)
     gaps, factor, n_factored = np.empty(width, np.int64), np.empty((width, width)), -1
+    whole = np.empty(width)
     for j in range(width):
         offsets[j], gaps[j] = 0, -1
     for k in range(width):
         _add(offsets, -means[k], precision[k])
 
     for i in range(len(rows)):
-        row, total, n_gaps, is_factored = rows[i], weighted[i], 0, True
-        for j in range(width):
+        row, n_gaps, is_factored = rows[i], 0, True
+        # Unknown categories are weighed in any case, since the numbers' results depend on that.
+        total = whole[: width if _has_unknown(columns[i], starts) else weighted.shape[1]]
+        for j in range(len(total)):
             total[j] = offsets[j]
-        for k in range(width):
+        for k in range(n_numbers):
             if np.isnan(row[k]):
                 is_factored &= gaps[n_gaps] == k
                 gaps[n_gaps], n_gaps = k, n_gaps + 1
                 _add(total, means[k], precision[k])
             elif row[k]:
                 _add(total, row[k], precision[k])
+        for variable in range(columns.shape[1]):
+            if columns[i, variable] >= 0:
+                _add(total, 1.0, precision[n_numbers + columns[i, variable]])
+            elif columns[i, variable] == UNKNOWN:
+                for k in range(n_numbers + starts[variable], n_numbers + starts[variable + 1]):
+                    is_factored &= gaps[n_gaps] == k
+                    gaps[n_gaps], n_gaps = k, n_gaps + 1
+                    _add(total, means[k], precision[k])
         if not is_factored or n_gaps != n_factored:
             _factor(precision, gaps, n_gaps, factor, diagonal)
             n_factored = n_gaps
@@ -138,7 +151,9 @@ def _condition(
         for t in range(n_gaps):
             steps[t] = total[gaps[t]] / factor[t, gaps[t]]
             _add(total, -steps[t], factor[t])
-        for j in range(predictions.shape[1]):
+        for j in range(weighted.shape[1]):
+            weighted[i, j] = total[j]
+        for j in range(n_numbers):
             predictions[i, j] = row[j] - total[j] / diagonal[j]
             residuals[i, j] = np.nan if np.isnan(row[j]) else total[j] / np.sqrt(diagonal[j])
             are_vague[i, j] = diagonal[j] * _VAGUE_RATIO**2 < precision[j, j]
@@ -147,8 +162,17 @@ def _condition(
             for u in range(t + 1, n_gaps):
                 steps[t] += factor[t, gaps[u]] * steps[u]
             steps[t] /= -factor[t, gaps[t]]
-            if gaps[t] < predictions.shape[1]:
+            if gaps[t] < n_numbers:
                 predictions[i, gaps[t]] = means[gaps[t]] + steps[t]
+
+
+@helper
+def _has_unknown(columns: Ints, starts: Ints) -> bool:
+    """Return whether one row of `Ones` lacks a variable that has columns."""
+    has_unknown = False
+    for k in range(len(columns)):
+        has_unknown |= columns[k] == UNKNOWN and starts[k] < starts[k + 1]
+    return has_unknown
 
 
 @helper

@@ -184,7 +184,8 @@ class Relations:
         A number that `is_excused` helps to predict the others, and may miss its own prediction.
         """
         own, ones = numbers.take(self.members, axis=1), self.one_hot.of(codes)
-        plain, logs = self.plain.condition(own, ones), self.logarithmic.condition(own, ones)
+        plain = self.plain.condition(own, ones, weighs_categories=False)
+        logs = self.logarithmic.condition(own, ones)
         residuals = _residuals(plain, logs, self.prefers_logs, self.tightness)
         residuals[is_excused.take(self.members, axis=1)] = np.nan
 
@@ -197,7 +198,7 @@ class Relations:
         found.residuals[:, self.members] = np.where(np.isnan(residuals), 0, residuals) / self.sizes
         surprises = np.maximum(self.above.surprises(residuals), self.below.surprises(-residuals))
         found.of_numbers[:, self.members] = surprises * (self.sizes < np.inf)
-        found.of_categories[:] = self.shortfalls.surprises(logs.weighted, ones, self.one_hot)
+        found.of_categories[:] = self.shortfalls.surprises(logs.weighted, ones)
         return found
 
 
