@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from scipy.stats import genpareto
 
 from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, features
-from osd_pyod._tables.checks import date_parts, keys, numbers, one_hot
+from osd_pyod._tables.checks import date_parts, key_search, keys, numbers, one_hot
 
 EPOCH = dt.datetime(1970, 1, 1)
 MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
@@ -117,6 +117,17 @@ def test_groups_are_found_as_in_a_dictionary(rng):
     positions = {(p, key): starts[p] + k for p in range(3) for k, key in enumerate(groups[p])}
     expected = [[positions.get(pair, -1) for pair in enumerate(row)] for row in asked]
     assert_array_equal(keys._groups_of(asked, starts, np.concatenate(groups)), expected)
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, 1e12])
+def test_rows_are_sorted_into_groups_as_python_sorts_them(scale, rng):
+    pairs = scale * 2 * rng.integers(-9, 9, (300, 2)).astype(float)
+    pairs[rng.random(pairs.shape) < 0.1] = np.nan
+    groups = keys._sort_into_groups(*pairs.T)
+    filled = pairs[~np.isnan(pairs).any(axis=1)].tolist()
+    assert np.c_[groups.keys.repeat(groups.sizes), groups.values].tolist() == sorted(filled)
+    order = np.argsort(pairs[:, 0], kind="stable")[: np.isfinite(pairs[:, 0]).sum()]
+    assert_array_equal(key_search._sort_rows(pairs[:, 0]), order)
 
 
 def naive_parts(moment):

@@ -31,3 +31,17 @@ def per_column(statistic: Callable[[Floats], Floats], values: Floats, default: f
     for positions, block in filled_blocks(values):
         results[positions] = statistic(block)
     return results
+
+
+def rank_values(values: Floats) -> tuple[Ints, Floats]:
+    """Return each value's position in an ascending list that has them all, and that list.
+
+    There must be no gaps. Whole numbers in a narrow range need no sorting.
+    """
+    if len(values) and (span := np.ptp(values)) < len(values):
+        levels = values.min() + np.arange(int(span) + 1)
+        ranks = (values - levels[0]).astype(np.int64)
+        if np.array_equal(levels[ranks], values):
+            return ranks, levels
+    levels, ranks = np.unique(values, return_inverse=True)
+    return ranks.astype(np.int64, copy=False), levels

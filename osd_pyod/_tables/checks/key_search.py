@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints
 from ..tuning import Tuning
+from .columns import rank_values
 from .numbers import log_floor, logarithms
 
 MAX_CANDIDATES, MAX_DEPENDENTS, MAX_PAIRS = 32, 256, 32
@@ -31,11 +32,11 @@ def closest_keys(
 
     best: dict[int, tuple[float, int]] = {}
     for key in _candidates(sample, n_distinct, n_numbers):
-        rows, covered = _row_pairs(values[shuffled, key], rng)
+        rows, covered = _row_pairs(values[:, key].copy()[shuffled], rng)
         if rows.shape[1] < _MIN_ROW_PAIRS:
             continue
         first, second = (
-            logarithms(values[np.ix_(some, dependents)], floors) for some in shuffled[rows]
+            logarithms(values[some].take(dependents, axis=1), floors) for some in shuffled[rows]
         )
         with np.errstate(invalid="ignore", divide="ignore"):
             ratios = _differences(first, second, is_category) / _differences(
@@ -64,13 +65,21 @@ def _candidates(sample: Floats, n_distinct: Ints, n_numbers: int) -> list[int]:
 
 def _row_pairs(keys: Floats, rng: np.random.Generator) -> tuple[Ints, float]:
     """Two rows of positions with equal `keys`, and the share of rows that follow an equal one."""
-    order = np.argsort(keys, kind="stable")
+    order = _sort_rows(keys)
     ordered = keys[order]
     equal = np.flatnonzero(ordered[1:] == ordered[:-1])
     if not (ordered[MIN_GROUP_ROWS - 1 :] == ordered[: 1 - MIN_GROUP_ROWS]).any():
         equal = equal[:0]
     drawn = rng.permutation(equal)[:_MAX_ROW_PAIRS]
     return order[np.array([drawn, drawn + 1])], len(equal) / len(keys)
+
+
+def _sort_rows(keys: Floats) -> Ints:
+    """Return the rows that have a key, in its order. Rows with equal keys keep their own."""
+    rows = np.flatnonzero(~np.isnan(keys))
+    # This is several times as quick as a stable sort of the floats.
+    bits = len(keys).bit_length()
+    return np.sort(rank_values(keys[rows])[0] << bits | rows) & (2**bits - 1)
 
 
 def _differences(first: Floats, second: Floats, is_category: np.ndarray) -> Floats:

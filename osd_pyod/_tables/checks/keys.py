@@ -5,12 +5,14 @@ the commonest category of its group, or with the group's median.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel, scattered
 from .answers import Answer, Check, Subject
+from .columns import rank_values
 from .key_search import MIN_GROUP_ROWS, closest_keys
 from .numbers import Numbers, deviations, finite, log_floor, logarithms
 from .tails import Tails
@@ -64,28 +66,24 @@ class Keys(Check):
         sample = np.hstack([finite(numbers[some]), _as_keys(codes[some])])
         keys, dependents = closest_keys(sample, n_numbers, may_depend, columns, tuning)
 
-        def variable(k: int) -> Floats:
+        def get_variable(k: int) -> Floats:
             return finite(numbers[:, k]) if k < n_numbers else _as_keys(codes[:, k - n_numbers])
 
         is_category = dependents >= n_numbers
         floors, least = np.full(len(keys), np.nan), np.ones(len(keys))
-        groups, misses = (
-            [np.empty((3, 0))],
-            np.full((min(len(codes), _TAIL_ROWS), len(keys)), np.nan),
-        )
-        for p, (key, own) in enumerate(
-            zip(map(variable, keys), map(variable, dependents), strict=True)
-        ):
+        groups = [np.empty((3, 0))]
+        misses = np.full((min(len(codes), _TAIL_ROWS), len(keys)), np.nan)
+        for p in range(len(keys)):
+            own = get_variable(dependents[p])
+            found = _sort_into_groups(get_variable(keys[p]), own)
             if is_category[p]:
-                groups.append(_modes(key, own))
+                groups.append(_modes(found))
                 continue
             floors[p] = log_floor(own)
-            warped = logarithms(own[:, None].copy(), floors[[p]])[:, 0]
-            medians, distances = _medians(key, own, warped)
+            medians, distances = _medians(found, floors[p])
             groups.append(medians)
-            kept = distances[scattered(len(distances), _TAIL_ROWS)]
-            misses[: len(kept), p] = kept
-            least[p] = tuning.min_residual * deviations(warped[:, None])[0]
+            misses[: len(distances), p] = distances
+            least[p] = tuning.min_residual * deviations(logarithms(own[:, None], floors[[p]]))[0]
         starts = np.cumsum([own.shape[1] for own in groups], dtype=np.int64)
         tails = Tails.fit(misses, least, tuning).postponed(is_category, np.inf)
         is_exact = tails.knots[:, 1] <= tuning.max_exact_miss * least / tuning.min_residual
@@ -119,9 +117,9 @@ class Keys(Check):
             return KeyMeasures(nothing, nothing, nothing, np.zeros(codes.shape, bool))
         values = np.hstack([numbers, _as_keys(codes)])
         groups = _groups_of(values.take(self.keys, axis=1), self.starts, self.group_keys)
-        expected = np.where(groups < 0, np.nan, self.group_values[groups])
+        expected, warped = self._expectations.take(groups, axis=1)
         own = values.take(self.dependents, axis=1)
-        misses = logarithms(own, self.floors) - logarithms(expected, self.floors)
+        misses = logarithms(own, self.floors) - warped
         of_categories = (np.abs(misses) > 0) * self.dissent_surprises[groups]
         is_confirmed = np.zeros(values.shape, bool)
         is_confirmed[:, self.dependents] = misses == 0
@@ -129,53 +127,83 @@ class Keys(Check):
         surprises = np.where(self.is_exact, surprises, rows.ease_later_rows(surprises))
         return KeyMeasures(surprises, expected, misses, is_confirmed[:, numbers.shape[1] :])
 
+    @cached_property
+    def _expectations(self) -> Floats:
+        """Two rows: each group's value, and that as it is compared. A last NaN is for no group."""
+        floors = self.floors.repeat(np.diff(self.starts))
+        warped = logarithms(self.group_values[None].copy(), floors)[0]
+        return np.c_[np.array([self.group_values, warped]), [np.nan, np.nan]]
+
 
 def _as_keys(codes: Floats) -> Floats:
     """Among categories a gap is one more of them, and an unseen word tells nothing."""
     return np.where(codes < 0, np.nan, np.where(np.isnan(codes), _GAP_CODE, codes))
 
 
-def _grouped(keys: Floats, values: Floats) -> tuple[Ints, Ints, Ints]:
-    """The rows that have both, sorted by key and value, and each group's start and size."""
-    rows = np.flatnonzero(~np.isnan(keys + values))
-    rows = rows[np.lexsort((values[rows], keys[rows]))]
-    starts = np.flatnonzero(np.diff(keys[rows], prepend=-np.inf))
-    return rows, starts, np.diff(starts, append=len(rows))
+class _Groups(NamedTuple):
+    """The `values` sorted by key and then by size, and each group's key, start and size."""
+
+    values: Floats
+    keys: Floats
+    starts: Ints
+    sizes: Ints
 
 
-def _modes(keys: Floats, codes: Floats) -> Floats:
+def _sort_into_groups(keys: Floats, values: Floats) -> _Groups:
+    """Return the groups of the rows that have both a key and a value."""
+    is_filled = ~np.isnan(keys + values)
+    key_ranks, distinct_keys = rank_values(keys[is_filled])
+    value_ranks, distinct_values = rank_values(values[is_filled])
+    # To sort one integer for each row is many times as quick as to sort the rows by two floats.
+    bits = len(distinct_values).bit_length()
+    pairs = np.sort(key_ranks << bits | value_ranks)
+    sizes = np.bincount(key_ranks, minlength=len(distinct_keys))
+    distinct_keys, sizes = distinct_keys[sizes > 0], sizes[sizes > 0]
+    ordered = distinct_values[pairs & (2**bits - 1)]
+    return _Groups(ordered, distinct_keys, np.cumsum(sizes) - sizes, sizes)
+
+
+def _modes(groups: _Groups) -> Floats:
     """The key, the category and the surprise of another one, for each group with a majority."""
-    rows, starts, sizes = _grouped(keys, codes)
+    codes, keys, starts, sizes = groups
     # A category that most rows of a sorted group have stands in its middle.
-    modes = codes[rows[starts + sizes // 2]]
-    dissenters = np.add.reduceat(codes[rows] != modes.repeat(sizes), starts, dtype=np.int64)
+    modes = codes[starts + sizes // 2]
+    dissenters = np.add.reduceat(codes != modes.repeat(sizes), starts, dtype=np.int64)
     overall = (dissenters.sum() + 0.5) / sizes[sizes > 1].sum()
     # A dissenter among the training rows must not excuse itself.
     shares = np.maximum(overall, (dissenters - 1) / sizes)
     is_clear = (2 * dissenters < sizes) & (sizes > 1)
-    return np.array([keys[rows[starts]], modes, -np.log(shares)])[:, is_clear]
+    return np.array([keys, modes, -np.log(shares)])[:, is_clear]
 
 
-def _medians(keys: Floats, values: Floats, warped: Floats) -> tuple[Floats, Floats]:
-    """The key, the median and a zero for each group, and its rows' `warped` distances from that."""
-    rows, starts, sizes = _grouped(keys, values)
+def _medians(groups: _Groups, floor: float) -> tuple[Floats, Floats]:
+    """The key, the median and a zero for each group, and some rows' distances from their median."""
+    values, keys, starts, sizes = groups
     middles, is_large = starts + sizes // 2, sizes >= MIN_GROUP_ROWS
+    rows = np.flatnonzero(is_large.repeat(sizes))
+    rows = rows[scattered(len(rows), _TAIL_ROWS)]
+    others = middles[starts.searchsorted(rows, "right") - 1]
     # A new row cannot be its group's median, so the median itself is compared with the next row.
-    others = middles.repeat(sizes)
-    others[middles] -= 1
-    distances = np.abs(warped[rows] - warped[rows[others]])[is_large.repeat(sizes)]
-    return np.array([keys[rows[starts]], values[rows[middles]], 0 * sizes])[:, is_large], distances
+    others -= others == rows
+    own, usual = logarithms(np.c_[values[rows], values[others]], np.full(2, floor)).T
+    return np.array([keys, values[middles], 0 * sizes])[:, is_large], np.abs(own - usual)
 
 
 @kernel
 def _groups_of(keys: Floats, starts: Ints, group_keys: Floats) -> Ints:
     """For `keys` of shape (n_rows, n_pairs), the position of each one's group, or -1."""
-    groups = np.empty(keys.shape, np.int64)
-    for i in range(keys.shape[0]):
-        for p in range(keys.shape[1]):
-            low, high = starts[p], starts[p + 1]
-            while low < high:
-                middle = (low + high) // 2
-                low, high = (middle + 1, high) if group_keys[middle] < keys[i, p] else (low, middle)
-            groups[i, p] = low if low < starts[p + 1] and group_keys[low] == keys[i, p] else -1
+    n_rows = len(keys)
+    groups, own, lows = np.empty(keys.shape, np.int64), np.empty(n_rows), np.empty(n_rows, np.int64)
+    for p in range(keys.shape[1]):
+        for i in range(n_rows):
+            own[i], lows[i] = keys[i, p], starts[p]
+        # All rows halve their ranges in step, so the processor need not guess at any branch.
+        size = starts[p + 1] - starts[p]
+        while size > 1:
+            half = size // 2
+            for i in range(n_rows):
+                lows[i] += half * (group_keys[lows[i] + half] <= own[i])
+            size -= half
+        for i in range(n_rows):
+            groups[i, p] = lows[i] if size and group_keys[lows[i]] == own[i] else -1
     return groups
