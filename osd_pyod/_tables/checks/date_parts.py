@@ -95,9 +95,7 @@ class DateParts(Check):
         starts = np.cumsum([0, *(len(part.spellings) for part in parts)], dtype=np.int64)
         spellings = np.array([s for part in parts for s in part.spellings], np.int64).reshape(-1, 5)
         gaps, n_rows = np.isnan(cells[:, columns]).sum(axis=0), len(cells)
-        wrong = _mismatches(
-            cells.take(columns, axis=1), cells.take(dates, axis=1), starts, spellings
-        )
+        wrong = _mismatches(cells[:, columns].copy(), cells[:, dates].copy(), starts, spellings)
         mismatch = fault_surprise((wrong.sum(axis=0) - gaps).clip(0), n_rows, tuning)
         of_gaps = rare_event_surprise(gaps, n_rows, tuning)
         highest = per_column(partial(np.quantile, q=0.99, axis=1), finite(cells[:, columns]), 1.0)
@@ -205,6 +203,10 @@ def _mismatches(values: Floats, dates: Floats, starts: Ints, spellings: Ints) ->
     is_wrong = np.empty(values.shape, np.bool_)
     for i in range(values.shape[0]):
         for k in range(values.shape[1]):
+            # The calendar is slow, and rows in succession often share their date.
+            if i and dates[i, k] == dates[i - 1, k] and values[i, k] == values[i - 1, k]:
+                is_wrong[i, k] = is_wrong[i - 1, k]
+                continue
             is_wrong[i, k] = abs(dates[i, k]) < _MAX_SECONDS
             for s in range(starts[k], starts[k + 1]):
                 for side in 0, -1, 1:
@@ -250,11 +252,12 @@ def _civil(days: int) -> tuple[int, int, int, int]:
     while _new_year(year) > days:
         year -= 1
     day_of_year = days - _new_year(year) + 1
-    month, day = 1, day_of_year
-    february = _new_year(year + 1) - _new_year(year) - 337
-    while day > (length := february if month == 2 else 30 + (month + month // 8) % 2):
-        month, day = month + 1, day - length
-    return year, month, day, day_of_year
+    # From March to December are 306 days, and every five of these months have 153.
+    since_march = days - (_new_year(year + 1) - 306)
+    if since_march < 0:
+        return year, 1 + (day_of_year - 1) // 31, 1 + (day_of_year - 1) % 31, day_of_year
+    months = (5 * since_march + 2) // 153
+    return year, 3 + months, 1 + since_march - (153 * months + 2) // 5, day_of_year
 
 
 @helper
