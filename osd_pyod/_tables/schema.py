@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -69,12 +69,13 @@ class Schema:
         placeholders: list[Placeholders | None] = [None] * len(readers)
         zoned, exact = zoned if len(zoned) > 1 else [], np.zeros((2, len(readers)))
         schema = cls(readers, vocabularies, placeholders, watched, zoned, *exact)
-        cells = schema._read(frame)
+        # A fit goes through the cells column by column, which is far quicker in this order.
+        cells = schema._read(frame, order="F")
         sample = cells[scattered(len(cells), _NOISE_ROWS)]
         for j, reader in enumerate(readers):
             if isinstance(reader, NumberReader):
                 schema.anchors[j], schema.tolerances[j] = _measure_noise(sample[:, j])
-        _drop_noise(cells, schema.anchors, schema.tolerances)
+                _drop_noise(cells[:, j : j + 1], schema.anchors[[j]], schema.tolerances[[j]])
         return schema, cells
 
     def with_placeholders(
@@ -94,7 +95,9 @@ class Schema:
         return replace(self, placeholders=placeholders)
 
     def cells(self, frame: Frame) -> Floats:
-        return read_only(self._read(frame))
+        cells = self._read(frame, order="C")
+        _drop_noise(cells, self.anchors, self.tolerances)
+        return read_only(cells)
 
     def list_readings(self, frame: Frame) -> list[dict[Any, list[Any]]]:
         """Return the typed tables that rows may stand for after a spreadsheet has saved them."""
@@ -104,7 +107,7 @@ class Schema:
         """Return a copy in which the marked cells tell nothing, and yet are not gaps."""
         blanks = [UNSEEN if vocabulary else BLANK for vocabulary in self.vocabularies]
         cells, width = np.array(cells), len(blanks)
-        cells[:, :width] = np.where(are_blank, blanks, cells[:, :width])
+        np.copyto(cells[:, :width], blanks, where=are_blank)
         return cells
 
     def assign_roles(self, columns: Iterable[int]) -> Roles:
@@ -115,8 +118,8 @@ class Schema:
             by_kind.get(self.readers[j].kind, []).append(j)
         return roles
 
-    def _read(self, frame: Frame) -> Floats:
-        cells = np.full((frame.n_rows, len(self.readers) + len(self.zoned)), np.nan)
+    def _read(self, frame: Frame, order: Literal["C", "F"]) -> Floats:
+        cells = np.full((frame.n_rows, len(self.readers) + len(self.zoned)), np.nan, order=order)
         for j, reader in enumerate(self.readers):
             if not isinstance(reader, LeftOut):
                 column, vocabulary = frame.column(j), self.vocabularies[j]
@@ -128,7 +131,6 @@ class Schema:
             cells[~frame.column(j).gaps, j] = 0
         for j, k in self.offset_columns.items():
             cells[:, k] = self.readers[j].offsets(frame.column(j))  # type: ignore[union-attr]
-        _drop_noise(cells, self.anchors, self.tolerances)
         return cells
 
     @property

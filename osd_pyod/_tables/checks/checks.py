@@ -47,7 +47,7 @@ class Training:
     _fitted: dict[type[Check], Check] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.values, self.codes = self.variables.of(self.cells)
+        self.values, self.codes = self.variables.stack_columns(self.cells)
         self.is_clock = np.array([movement.is_clock for movement in self.movements], bool)
 
     def fit_check(self, kind: type[_Check]) -> _Check:
@@ -96,8 +96,9 @@ class Inspection:
     """Some rows under the checks. `values` and `codes` are the `variables` of their `cells`."""
 
     def __init__(self, checks: Checks, cells: Floats) -> None:
-        self.checks, self.variables, self.cells = checks, checks.variables, cells
-        self.values, self.codes = checks.variables.of(cells)
+        self.checks, self.variables = checks, checks.variables
+        self.cells = np.ascontiguousarray(cells)
+        self.values, self.codes = checks.variables.of(self.cells)
         self._measured: dict[type[Check], Any] = {}
 
     def measure(self, kind: type[Check]) -> Any:

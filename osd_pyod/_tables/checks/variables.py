@@ -116,6 +116,13 @@ class Variables:
         n_numbers = len(self.numbers)
         return np.ascontiguousarray(values[:, :n_numbers]), values[:, n_numbers:]
 
+    def stack_columns(self, cells: Floats) -> tuple[Floats, Floats]:
+        """Return the same as `of`, with each column in one piece of memory, as suits a fit."""
+        values = np.empty((len(cells), len(self.columns)), order="F")
+        for k, variable in enumerate(self.numbers + self.categories):
+            values[:, k] = variable.of(cells)
+        return values[:, : len(self.numbers)], values[:, len(self.numbers) :]
+
     @cached_property
     def columns(self) -> Ints:
         """The column of each number, and then of each category."""
