@@ -20,14 +20,14 @@ _OTHER_FORMAT = re.compile(r'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html|<table|%PDF)', re
 _FORMATS = "Give delimited text such as CSV, which may be gzipped, or a Parquet or .xlsx file."
 
 
-def as_utf8(content: bytes, encoding: str | None) -> bytes:
+def convert_to_utf8(content: bytes, encoding: str | None) -> bytes:
     """The text without a byte order mark. In UTF-8 it takes the least memory."""
-    encoding = encoding or _evident_encoding(content)
+    encoding = encoding or _recognize_encoding(content)
     sample = content[:_SAMPLE_LENGTH].decode(encoding or "latin-1", "replace")
     if len(_CONTROL_CHARACTER.findall(sample)) > max(1, _MAX_CONTROL_SHARE * len(sample)):
         raise ValueError(f"It is not text. {_FORMATS}")
     try:
-        text = content.decode(encoding) if encoding else _utf8_or_windows(content)
+        text = content.decode(encoding) if encoding else _decode_utf8_or_windows(content)
     except UnicodeDecodeError as error:
         raise ValueError(
             f"Byte {error.start + 1:,} cannot be read as {encoding or 'UTF-8 or Windows-1252'}. "
@@ -46,7 +46,7 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     return text.encode()
 
 
-def _evident_encoding(content: bytes) -> str | None:
+def _recognize_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -58,7 +58,7 @@ def _evident_encoding(content: bytes) -> str | None:
     return None
 
 
-def _utf8_or_windows(content: bytes) -> str:
+def _decode_utf8_or_windows(content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..._runtime import warn
-from .limits import MAX_LINE_LENGTH, within_limits
-from .table import ReadOptions, Table, table_of
+from .limits import MAX_LINE_LENGTH, limit_rows
+from .table import ReadOptions, Table, build_table
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
@@ -23,13 +23,13 @@ def read_delimited(content: bytes, options: ReadOptions) -> Table:
     # A spreadsheet does not show this line, so it gets no number.
     if declared := _SEPARATOR_LINE.match(content):
         separator, content = separator or declared[1].decode(), content[declared.end() :]
-    separator = separator or _likeliest_separator(list(islice(_lines(content), _SAMPLE_LINES)))
+    separator = separator or _choose_separator(list(islice(_read_lines(content), _SAMPLE_LINES)))
     # A first pass keeps nothing, so a file that is too large is refused before it fills the memory.
-    deque(within_limits(_rows(content, separator)), maxlen=0)
-    return table_of(_rows(content, separator), options.header)._replace(separator=separator)
+    deque(limit_rows(_read_rows(content, separator)), maxlen=0)
+    return build_table(_read_rows(content, separator), options.header)._replace(separator=separator)
 
 
-def _lines(content: bytes) -> Iterator[str]:
+def _read_lines(content: bytes) -> Iterator[str]:
     with io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="") as stream:
         while line := stream.readline(MAX_LINE_LENGTH):
             if len(line) == MAX_LINE_LENGTH:
@@ -40,7 +40,7 @@ def _lines(content: bytes) -> Iterator[str]:
             yield line
 
 
-def _likeliest_separator(lines: list[str]) -> str:
+def _choose_separator(lines: list[str]) -> str:
     """The one that splits the most rows into the same number of cells."""
     votes = {}
     for separator in _SEPARATORS:
@@ -58,11 +58,11 @@ def _likeliest_separator(lines: list[str]) -> str:
     return best[0] if best else next(unused, ",")
 
 
-def _rows(content: bytes, separator: str) -> Iterator[list[str]]:
+def _read_rows(content: bytes, separator: str) -> Iterator[list[str]]:
     row_lines: list[str] = []
 
     def remembered_lines() -> Iterator[str]:
-        for line in _lines(content):
+        for line in _read_lines(content):
             row_lines.append(line)
             yield line
 

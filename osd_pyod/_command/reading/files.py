@@ -4,7 +4,7 @@ import gzip
 import io
 import zlib
 
-from .decoding import as_utf8
+from .decoding import convert_to_utf8
 from .delimited import read_delimited
 from .formats import read_parquet, read_workbook
 from .limits import check_size
@@ -17,9 +17,9 @@ _CHUNK_BYTES = 2**24
 def read_table(path: str, options: ReadOptions) -> Table:
     """Errors and warnings call the file "it", and leave its name to the caller."""
     with open(path, "rb") as file:
-        content = _content(file)
+        content = read_bytes(file)
     if content.startswith(_GZIP):
-        content = _unpacked(content)
+        content = _unpack_gzip(content)
     if content.startswith(_PARQUET):
         return read_parquet(content)
     if content.startswith(_ZIP):
@@ -28,10 +28,10 @@ def read_table(path: str, options: ReadOptions) -> Table:
         raise ValueError(
             "It is an old Office file such as .xls, or has a password. Save it as .xlsx or CSV."
         )
-    return read_delimited(as_utf8(content, options.encoding), options)
+    return read_delimited(convert_to_utf8(content, options.encoding), options)
 
 
-def _content(stream: io.BufferedIOBase) -> bytes:
+def read_bytes(stream: io.BufferedIOBase) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK_BYTES):
         check_size(n_bytes=content.tell() + len(chunk))
@@ -39,10 +39,10 @@ def _content(stream: io.BufferedIOBase) -> bytes:
     return content.getvalue()
 
 
-def _unpacked(content: bytes) -> bytes:
+def _unpack_gzip(content: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            return _content(stream)
+            return read_bytes(stream)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(
             "It is a gzip file that is cut off or damaged. Copy or pack it again."

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from .header import extent
-from .limits import check_size, within_limits
-from .table import ReadOptions, Table, table_of, unique_names
+from .header import measure_extent
+from .limits import check_size, limit_rows
+from .table import ReadOptions, Table, build_table, unique_names
 
 
 def read_parquet(content: bytes) -> Table:
-    with _reading("a Parquet file", "pyarrow"):
+    with explain_failure("a Parquet file", "pyarrow"):
         from pyarrow import BufferReader, parquet
 
         file = parquet.ParquetFile(BufferReader(content))
@@ -20,7 +20,7 @@ def read_parquet(content: bytes) -> Table:
     check_size(n_rows, n_rows * file.metadata.num_columns)
     if not n_rows:
         raise ValueError("It is empty. Give a table with some rows.")
-    with _reading("a Parquet file", "pyarrow"):
+    with explain_failure("a Parquet file", "pyarrow"):
         table = file.read()
     columns = dict(zip(unique_names(table.column_names), table.columns, strict=True))
     # A spreadsheet would show the names in row 1.
@@ -28,23 +28,26 @@ def read_parquet(content: bytes) -> Table:
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> Table:
-    with _reading("a zip or Excel file", "openpyxl"), zipfile.ZipFile(io.BytesIO(content)) as parts:
+    with (
+        explain_failure("a zip or Excel file", "openpyxl"),
+        zipfile.ZipFile(io.BytesIO(content)) as parts,
+    ):
         sizes = {part.filename: part.file_size for part in parts.infolist()}
     if not any(name.startswith("xl/") for name in sizes):
         raise ValueError("It is a zip file, but no .xlsx workbook. Unpack it, or save it as CSV.")
     check_size(n_bytes=sum(sizes.values()))
-    with _reading("an Excel file", "openpyxl"):
+    with explain_failure("an Excel file", "openpyxl"):
         import openpyxl
 
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     with closing(workbook):
-        rows = list(within_limits(_rows(_chosen_sheet(workbook.worksheets, options.sheet))))
+        rows = list(limit_rows(_read_rows(_choose_sheet(workbook.worksheets, options.sheet))))
     # A sheet stores no empty cells at the end of a row, so none of its rows is short or long.
     width = max(map(len, rows), default=0)
-    return table_of((row + [""] * (width - len(row)) for row in rows), options.header)
+    return build_table((row + [""] * (width - len(row)) for row in rows), options.header)
 
 
-def _chosen_sheet(sheets: list[Any], title: str | None) -> Any:
+def _choose_sheet(sheets: list[Any], title: str | None) -> Any:
     """The sheet with this `title`, or else the only one that is visible and holds anything."""
     titles = [sheet.title for sheet in sheets]
     listed = ", ".join(map(repr, titles))
@@ -52,23 +55,25 @@ def _chosen_sheet(sheets: list[Any], title: str | None) -> Any:
         return sheets[titles.index(title)]
     if title is not None:
         raise ValueError(f"It has no sheet {title!r}. Give --sheet one of {listed}.")
-    filled = [sheet for sheet in sheets if sheet.sheet_state == "visible" and any(_rows(sheet))]
+    filled = [
+        sheet for sheet in sheets if sheet.sheet_state == "visible" and any(_read_rows(sheet))
+    ]
     if len(filled) > 1:
         raise ValueError(f"It has the sheets {listed}. Choose one with --sheet.")
     return (filled or sheets)[0]
 
 
-def _rows(sheet: Any) -> Iterator[list[Any]]:
+def _read_rows(sheet: Any) -> Iterator[list[Any]]:
     # Some programs store a wrong size, which would cut rows off.
     sheet.reset_dimensions()
-    with _reading("an Excel file", "openpyxl"):
+    with explain_failure("an Excel file", "openpyxl"):
         for values in sheet.iter_rows(values_only=True):
             row = ["" if cell is None else cell for cell in values]
-            yield row[: extent(row)]
+            yield row[: measure_extent(row)]
 
 
 @contextmanager
-def _reading(kind: str, library: str) -> Iterator[None]:
+def explain_failure(kind: str, library: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:

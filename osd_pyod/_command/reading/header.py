@@ -14,7 +14,7 @@ def find_header(first_rows: dict[int, list[Any]]) -> int:
     """The header's number, given the first rows that are not empty by their numbers."""
     numbers = list(first_rows)
     rows = [[str(cell).strip() for cell in row] for row in first_rows.values()]
-    extents, counts = [extent(row) for row in rows], [sum(map(bool, row)) for row in rows]
+    extents, counts = [measure_extent(row) for row in rows], [sum(map(bool, row)) for row in rows]
     usual_extent, usual_count = median_high(extents), median_high(counts)
     # A title ends sooner than the table's rows do, or has far fewer cells.
     i = next(
@@ -36,7 +36,7 @@ def find_header(first_rows: dict[int, list[Any]]) -> int:
     return numbers[i]
 
 
-def extent(row: Sequence[Any]) -> int:
+def measure_extent(row: Sequence[Any]) -> int:
     """How many cells a row has without the empty ones at its end."""
     return next((j for j in range(len(row), 0, -1) if row[j - 1] != ""), 0)
 

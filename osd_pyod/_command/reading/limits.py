@@ -22,7 +22,7 @@ def check_size(n_rows: int = 0, n_cells: int = 0, n_bytes: int = 0) -> None:
             )
 
 
-def within_limits(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
+def limit_rows(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
     """The `rows`, until they are too many. The first does not count, as it may be the header."""
     n_cells = 0
     for n_rows, row in enumerate(rows):

@@ -6,7 +6,7 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from ..._runtime import warn
-from .header import extent, find_header
+from .header import find_header, measure_extent
 from .limits import check_size
 
 _SAMPLE_ROWS = 100
@@ -37,14 +37,14 @@ class Table(NamedTuple):
         return zip(*columns, strict=True)
 
 
-def table_of(rows: Iterable[list[Any]], header: int | None) -> Table:
+def build_table(rows: Iterable[list[Any]], header: int | None) -> Table:
     """The table below row number `header`, where 0 means that no row has names.
 
     An empty cell is ``""``. Empty rows are skipped, and so are empty columns without a name.
     """
     filled = ((number, row) for number, row in enumerate(rows, 1) if row.count("") < len(row))
     names, body = _split_at_header(filled, header)
-    columns, numbers = _transposed(body, len(names), extent(names))
+    columns, numbers = _collect_columns(body, len(names), measure_extent(names))
     if not numbers:
         raise ValueError("It has no rows below its header. Give a table with some rows.")
     names = [" ".join(str(name).split()) for name in names]
@@ -58,7 +58,7 @@ def unique_names(names: Iterable[str]) -> list[str]:
     unique: dict[str, None] = {}
     counts: dict[str, int] = {}
     for j, given in enumerate(names):
-        name = stem = given or f"column {_letters(j)}"
+        name = stem = given or f"column {format_column_letters(j)}"
         while name in unique:
             counts[stem] = counts.get(stem, 1) + 1
             name = f"{stem} ({counts[stem]})"
@@ -66,8 +66,8 @@ def unique_names(names: Iterable[str]) -> list[str]:
     return list(unique)
 
 
-def _letters(j: int) -> str:
-    return (_letters(j // 26 - 1) if j >= 26 else "") + ascii_uppercase[j % 26]
+def format_column_letters(j: int) -> str:
+    return (format_column_letters(j // 26 - 1) if j >= 26 else "") + ascii_uppercase[j % 26]
 
 
 def _split_at_header(rows: _NumberedRows, header: int | None) -> tuple[list[Any], _NumberedRows]:
@@ -77,14 +77,16 @@ def _split_at_header(rows: _NumberedRows, header: int | None) -> tuple[list[Any]
     header = find_header(first_rows) if header is None else header
     rows = chain(first_rows.items(), rows)
     if header == 0:
-        return [""] * max(map(extent, first_rows.values())), rows
+        return [""] * max(map(measure_extent, first_rows.values())), rows
     for number, row in rows:
         if number == header:
             return row, rows
     raise ValueError(f"Row {header} is empty or absent. Give --header the row with the names.")
 
 
-def _transposed(rows: _NumberedRows, width: int, n_named: int) -> tuple[list[list[Any]], list[int]]:
+def _collect_columns(
+    rows: _NumberedRows, width: int, n_named: int
+) -> tuple[list[list[Any]], list[int]]:
     """The columns and the rows' numbers. A short row is filled up, and a long one is refused."""
     columns: list[list[Any]] = [[] for _ in range(width)]
     numbers: list[int] = []
@@ -95,9 +97,9 @@ def _transposed(rows: _NumberedRows, width: int, n_named: int) -> tuple[list[lis
             numbers.append(number)
             if len(row) == width:
                 continue
-            if extent(row) > width:
+            if measure_extent(row) > width:
                 raise ValueError(
-                    f"Row {number} has {extent(row)} cells, but the header has {width}. Put quotes "
+                    f"Row {number} has {measure_extent(row)} cells, but the header has {width}. Put quotes "
                     "around a cell that holds the separator, or pass --separator or --header."
                 )
             if len(row) < n_named:
