@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..._runtime import warn
+from .assembling import build_table
 from .limits import MAX_LINE_LENGTH, limit_rows
-from .table import ReadOptions, Table, build_table
+from .table import ReadOptions, Table
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)

@@ -6,12 +6,12 @@ import zlib
 
 from .decoding import convert_to_utf8
 from .delimited import read_delimited
-from .formats import read_parquet, read_workbook
-from .limits import check_size
+from .limits import read_bytes
+from .parquet import read_parquet
 from .table import ReadOptions, Table
+from .workbooks import read_workbook
 
 _GZIP, _PARQUET, _ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PAR1\x15", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_CHUNK_BYTES = 2**24
 
 
 def read_table(path: str, options: ReadOptions) -> Table:
@@ -29,14 +29,6 @@ def read_table(path: str, options: ReadOptions) -> Table:
             "It is an old Office file such as .xls, or has a password. Save it as .xlsx or CSV."
         )
     return read_delimited(convert_to_utf8(content, options.encoding), options)
-
-
-def read_bytes(stream: io.BufferedIOBase) -> bytes:
-    content = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        check_size(n_bytes=content.tell() + len(chunk))
-        content.write(chunk)
-    return content.getvalue()
 
 
 def _unpack_gzip(content: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """The largest file that the command reads."""
 
+import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -7,6 +8,8 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
 MAX_BYTES = 500_000_000
 MAX_LINE_LENGTH = 10_000_000
+
+_CHUNK_BYTES = 2**24
 
 
 def check_size(n_rows: int = 0, n_cells: int = 0, n_bytes: int = 0) -> None:
@@ -20,6 +23,14 @@ def check_size(n_rows: int = 0, n_cells: int = 0, n_bytes: int = 0) -> None:
                 f"It has more than {limit:,} {unit}, which is the command's limit. Split it, or "
                 "pass it to the library as a Dask frame: see docs/dask.md."
             )
+
+
+def read_bytes(stream: io.BufferedIOBase) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        check_size(n_bytes=content.tell() + len(chunk))
+        content.write(chunk)
+    return content.getvalue()
 
 
 def limit_rows(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:

@@ -1,30 +1,16 @@
-"""Parquet and Excel files, whose readers are optional."""
+"""An Excel workbook as a table."""
 
 import io
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any
 
+from .assembling import build_table
 from .header import measure_extent
 from .limits import check_size, limit_rows
-from .table import ReadOptions, Table, build_table, unique_names
-
-
-def read_parquet(content: bytes) -> Table:
-    with explain_failure("a Parquet file", "pyarrow"):
-        from pyarrow import BufferReader, parquet
-
-        file = parquet.ParquetFile(BufferReader(content))
-    n_rows = file.metadata.num_rows
-    check_size(n_rows, n_rows * file.metadata.num_columns)
-    if not n_rows:
-        raise ValueError("It is empty. Give a table with some rows.")
-    with explain_failure("a Parquet file", "pyarrow"):
-        table = file.read()
-    columns = dict(zip(unique_names(table.column_names), table.columns, strict=True))
-    # A spreadsheet would show the names in row 1.
-    return Table(columns, list(range(2, n_rows + 2)))
+from .parquet import explain_failure
+from .table import ReadOptions, Table
 
 
 def read_workbook(content: bytes, options: ReadOptions) -> Table:
@@ -70,18 +56,3 @@ def _read_rows(sheet: Any) -> Iterator[list[Any]]:
         for values in sheet.iter_rows(values_only=True):
             row = ["" if cell is None else cell for cell in values]
             yield row[: measure_extent(row)]
-
-
-@contextmanager
-def explain_failure(kind: str, library: str) -> Iterator[None]:
-    try:
-        yield
-    except ImportError as error:
-        raise ValueError(f"It is {kind}, which needs {library}: pip install {library}") from error
-    except MemoryError:
-        raise
-    except Exception as error:
-        # A damaged file can raise any exception.
-        raise ValueError(
-            f"It is {kind} that cannot be read ({error}). Copy or save it again."
-        ) from error
