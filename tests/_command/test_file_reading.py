@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from osd_pyod._command.reading import ReadOptions, limits, read_table
+from osd_pyod._command.reading import limits
 
 CLEAN = "shop,day,amount\nZürich,2026-01-05,12.5\nBern,2026-01-06,7\nBern,2026-01-07,-3\n"
 COLUMNS = {
@@ -19,16 +19,6 @@ COLUMNS = {
     "day": ["2026-01-05", "2026-01-06", "2026-01-07"],
     "amount": ["12.5", "7", "-3"],
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(str(path), ReadOptions(**options))
-
-    return read
 
 
 def workbook(**sheets):

@@ -3,13 +3,12 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any
 
 from .assembling import build_table
 from .header import measure_extent
 from .limits import check_size, limit_rows
-from .parquet import explain_failure
 from .table import ReadOptions, Table
 
 
@@ -56,3 +55,18 @@ def _read_rows(sheet: Any) -> Iterator[list[Any]]:
         for values in sheet.iter_rows(values_only=True):
             row = ["" if cell is None else cell for cell in values]
             yield row[: measure_extent(row)]
+
+
+@contextmanager
+def explain_failure(kind: str, library: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise ValueError(f"It is {kind}, which needs {library}: pip install {library}") from error
+    except MemoryError:
+        raise
+    except Exception as error:
+        # A damaged file can raise any exception.
+        raise ValueError(
+            f"It is {kind} that cannot be read ({error}). Copy or save it again."
+        ) from error
