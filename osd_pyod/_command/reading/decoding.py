@@ -21,7 +21,7 @@ _FORMATS = "Give delimited text such as CSV, which may be gzipped, or a Parquet 
 
 
 def convert_to_utf8(content: bytes, encoding: str | None) -> bytes:
-    """The text without a byte order mark. In UTF-8 it takes the least memory."""
+    """Return the text without a byte order mark, in UTF-8, which takes the least memory."""
     encoding = encoding or _recognize_encoding(content)
     sample = content[:_SAMPLE_LENGTH].decode(encoding or "latin-1", "replace")
     if len(_CONTROL_CHARACTER.findall(sample)) > max(1, _MAX_CONTROL_SHARE * len(sample)):
@@ -47,18 +47,21 @@ def convert_to_utf8(content: bytes, encoding: str | None) -> bytes:
 
 
 def _recognize_encoding(content: bytes) -> str | None:
+    """Return the encoding that a mark or a pattern of zero bytes shows, if any does."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
     # In UTF-16, one of the two bytes of each digit, separator and Latin letter is zero.
     sample = content[:_SAMPLE_LENGTH]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
+    n_even_zeros = sample[::2].count(0)
+    n_odd_zeros = sample[1::2].count(0)
+    if abs(n_even_zeros - n_odd_zeros) > len(sample) / 4:
+        return "utf-16-be" if n_even_zeros > n_odd_zeros else "utf-16-le"
     return None
 
 
 def _decode_utf8_or_windows(content: bytes) -> str:
+    """Return the text as UTF-8 reads it, or else as Windows-1252 does, with a warning."""
     try:
         return content.decode()
     except UnicodeDecodeError:

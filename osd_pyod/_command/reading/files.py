@@ -1,4 +1,4 @@
-"""A file's format is told by its first bytes, whatever its name."""
+"""The way into the reader. A file's format is told by its first bytes, whatever its name."""
 
 import gzip
 import io
@@ -11,11 +11,19 @@ from .parquet import read_parquet
 from .table import ReadOptions, Table
 from .workbooks import read_workbook
 
-_GZIP, _PARQUET, _ZIP, _OLD_OFFICE = b"\x1f\x8b", b"PAR1\x15", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Each format starts with these bytes.
+_GZIP = b"\x1f\x8b"
+_PARQUET = b"PAR1\x15"
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(path: str, options: ReadOptions) -> Table:
-    """Errors and warnings call the file "it", and leave its name to the caller."""
+    """Return the table in a file of delimited text, Parquet or .xlsx, which may be gzipped.
+
+    A file that cannot be read raises a `ValueError` that names a cure, and a doubtful reading gets
+    a warning. Both call the file "it", and leave its name to the caller.
+    """
     with open(path, "rb") as file:
         content = read_bytes(file)
     if content.startswith(_GZIP):
@@ -28,10 +36,13 @@ def read_table(path: str, options: ReadOptions) -> Table:
         raise ValueError(
             "It is an old Office file such as .xls, or has a password. Save it as .xlsx or CSV."
         )
-    return read_delimited(convert_to_utf8(content, options.encoding), options)
+    # The name is used again, so that the original bytes are freed.
+    content = convert_to_utf8(content, options.encoding)
+    return read_delimited(content, options)
 
 
 def _unpack_gzip(content: bytes) -> bytes:
+    """Return what a gzip file holds, or refuse it as soon as that passes the limit."""
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
             return read_bytes(stream)
