@@ -116,7 +116,7 @@ REFUSED = {
     "Row 4 opens a quote": CLEAN.replace("-3", '"-3'),
     "Row 2 opens a quote": CLEAN.replace("Zürich", '"Zürich').replace("-3", '"-3"'),
     "no header, since row 1 .*--header 0": CLEAN.partition("\n")[2],
-    "may be ',' or ';'.*--separator": "day;amount, EUR\n1;2,5\n2;3,5\n",
+    "may be ',' or ';'.*--separator": "a,b;c\nd,e;f\ng,h;i\n",
     "cut off or damaged": SAVED["gzip"][:-12],
     "It is not text": bytes(range(256)),
     "Line 5 holds a zero byte": CLEAN + "\0",

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from .assembling import build_table
-from .header import measure_extent
+from .header import measure_extent, split_at_header
 from .limits import check_size, limit_rows
 from .table import ReadOptions, Table
 
@@ -29,7 +29,12 @@ def read_workbook(content: bytes, options: ReadOptions) -> Table:
         rows = list(limit_rows(_read_rows(_choose_sheet(workbook.worksheets, options.sheet))))
     # A sheet stores no empty cells at the end of a row, so none of its rows is short or long.
     width = max(map(len, rows), default=0)
-    return build_table((row + [""] * (width - len(row)) for row in rows), options.header)
+    padded = (row + [""] * (width - len(row)) for row in rows)
+    filled = ((number, row) for number, row in enumerate(padded, 1) if measure_extent(row))
+    header, below = split_at_header(filled, options.header)
+    body = dict(below)
+    columns = [[row[j] for row in body.values()] for j in range(len(header.names))]
+    return build_table(header.names, columns, list(body))
 
 
 def _choose_sheet(sheets: list[Any], title: str | None) -> Any:
