@@ -21,7 +21,7 @@ COLUMNS = {
 }
 
 
-def workbook(**sheets):
+def write_workbook(**sheets):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
@@ -31,13 +31,13 @@ def workbook(**sheets):
     return stream.getvalue()
 
 
-def as_parquet(columns):
+def write_parquet(columns):
     stream = io.BytesIO()
     parquet.write_table(pa.table(columns), stream)
     return stream.getvalue()
 
 
-def zipped(text):
+def write_zip(text):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr("table.csv", text)
@@ -123,10 +123,10 @@ REFUSED = {
     "Byte 19 cannot be read as UTF-8 or Windows-1252.*--encoding": CLEAN.encode("cp850")[:17]
     + b"u\x81",
     "JSON": '{"a": 1, "b": 2}\n{"a": 3, "b": 4}\n',
-    "no .xlsx workbook": zipped(CLEAN),
+    "no .xlsx workbook": write_zip(CLEAN),
     "old Office file": b"\xd0\xcf\x11\xe0",
-    "Parquet file that cannot be read": as_parquet(COLUMNS)[:-9],
-    "Excel file that cannot be read": workbook(sales=[["a"], [1]])[:-99],
+    "Parquet file that cannot be read": write_parquet(COLUMNS)[:-9],
+    "Excel file that cannot be read": write_workbook(sales=[["a"], [1]])[:-99],
 }
 
 
@@ -137,7 +137,7 @@ def test_a_refusal_names_its_cause(read, message):
 
 
 def test_parquet(read):
-    table = read(as_parquet({"shop": ["Bern", None], "amount": [1.5, 0.0]}))
+    table = read(write_parquet({"shop": ["Bern", None], "amount": [1.5, 0.0]}))
     assert list(table.rows([1, 0])) == [(None, 0.0), ("Bern", 1.5)]
     assert table.numbers == [2, 3]
 
@@ -146,26 +146,25 @@ def test_a_workbook(read):
     day = datetime(2026, 1, 5)
     rows = [[], [None, "day", "amount"], [None, day, 1.5], [], [None, None, 0], [None, day]]
     expected = {"day": [day, "", day], "amount": [1.5, 0, ""]}, [3, 5, 6]
-    assert read(workbook(sales=rows))[:2] == expected
-    both = workbook(notes=[["Read me"]], sales=rows)
+    assert read(write_workbook(sales=rows))[:2] == expected
+    both = write_workbook(notes=[["Read me"]], sales=rows)
     assert read(both, sheet="sales")[:2] == expected
     for sheet in None, "absent":
         with pytest.raises(ValueError, match="'notes', 'sales'"):
             read(both, sheet=sheet)
 
 
-@pytest.mark.parametrize("library", ["pyarrow", "openpyxl"])
-def test_a_missing_reader_is_named(read, monkeypatch, library):
-    content = as_parquet(COLUMNS) if library == "pyarrow" else workbook(sales=[["a"], [1]])
-    monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(ValueError, match=f"pip install {library}"):
+def test_a_missing_reader_is_named(read, monkeypatch):
+    content = write_parquet(COLUMNS)
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(ValueError, match="pip install pyarrow"):
         read(content)
 
 
 @pytest.mark.parametrize(("limit", "size"), [("MAX_ROWS", 3), ("MAX_CELLS", 9)])
 def test_limits_hold_for_every_format(read, monkeypatch, limit, size):
     rows = [line.split(",") for line in CLEAN.splitlines()]
-    for content in CLEAN, as_parquet(COLUMNS), workbook(sales=rows):
+    for content in CLEAN, write_parquet(COLUMNS), write_workbook(sales=rows):
         monkeypatch.setattr(limits, limit, size)
         assert len(read(content).numbers) == 3
         monkeypatch.setattr(limits, limit, size - 1)

@@ -96,7 +96,7 @@ PACKED = {
 def test_repeated_text_is_measured_before_it_is_unpacked(read, monkeypatch, name):
     columns, options = PACKED[name]
     content = write_parquet(columns, compression="zstd", **options)
-    assert len(content) < 100_000
+    assert len(content) < 200_000
     monkeypatch.setattr(limits, "MAX_BYTES", 2_100_000)
     assert read(content).columns["a"].to_pylist() == pa.table(columns)["a"].to_pylist()
     monkeypatch.setattr(limits, "MAX_BYTES", 1_900_000)

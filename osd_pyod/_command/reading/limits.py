@@ -1,9 +1,8 @@
 """The largest file that the command reads, and the errors for one that it cannot read."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
@@ -52,13 +51,3 @@ def explain_damage(kind: str) -> Iterator[None]:
         raise ValueError(
             f"It is {kind} that cannot be read ({error}). Copy or save it again."
         ) from error
-
-
-def limit_rows(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
-    """The `rows`, until they are too many. The first does not count, as it may be the header."""
-    n_cells = 0
-    for n_rows, row in enumerate(rows):
-        n_cells += len(row) if n_rows else 0
-        if n_rows > MAX_ROWS or n_cells > MAX_CELLS:
-            check_size(n_rows, n_cells)
-        yield row
