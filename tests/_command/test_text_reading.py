@@ -2,9 +2,14 @@
 
 import csv
 import io
+import warnings
 
 import openpyxl
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from osd_pyod._command.reading import delimited, splitting
 
 SALES = [
     ["day", "shop", "quantity", "amount"],
@@ -216,3 +221,40 @@ def test_the_commands_own_rows_saved_as_a_workbook(read, n_rows):
     stream = io.BytesIO()
     book.save(stream)
     assert list_rows(read(stream.getvalue())) == rows
+
+
+@pytest.mark.parametrize("last_line", ["", '1,"two\nlines"\n'])
+def test_equal_cells_are_one_object(read, monkeypatch, last_line):
+    monkeypatch.setattr(splitting, "_CHUNK_BYTES", 100)
+    shops = read("n,shop\n" + "1,Bern\n2,Chur\n" * 300 + last_line).columns["shop"]
+    assert len(set(map(id, shops))) == len(set(shops))
+
+
+CELLS = st.sampled_from(["", " ", " a", '""', '"a,b"', '"a""b"', "é" * 4, "x" * 9, "x" * 70])
+LINES = st.lists(CELLS, min_size=3, max_size=3).map(",".join) | st.text('a," \r', max_size=6)
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.lists(LINES, max_size=5), st.sampled_from(["\n", "\r\n"]), st.sampled_from([1, 100]))
+def test_the_fast_way_agrees_with_the_csv_module(read, lines, line_break, chunk_bytes):
+    def read_outcome():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                table = read(line_break.join(["a,b,c", *lines]), separator=",", header=1)
+            except ValueError as error:
+                return str(error)
+        return table, [str(warning.message) for warning in caught]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(splitting, "_CHUNK_BYTES", chunk_bytes)
+        # With two slots, unequal cells must often share one.
+        patch.setattr(splitting, "_HASH_BITS", 1)
+        fast = read_outcome()
+        patch.setattr(delimited, "split_regular_text", lambda *_: None)
+        assert fast == read_outcome()
+
+
+def test_regular_text_takes_the_fast_way(read, monkeypatch):
+    monkeypatch.delattr(delimited, "collect_columns")
+    assert read('a,b\r\n1, "x, ""y"""\r\n\r\n,\r\n2,é').columns["b"] == ['x, "y"', "é"]

@@ -11,6 +11,7 @@ from .assembling import build_table, collect_columns
 from .dialects import SAMPLE_LINES, Dialect, detect_dialect, detect_escapes
 from .header import COMMENT, Header, NumberedRows, is_numeric, measure_extent, split_at_header
 from .limits import MAX_LINE_LENGTH
+from .splitting import split_regular_text
 from .table import ReadOptions, Table
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
@@ -41,7 +42,11 @@ def read_delimited(content: bytes, options: ReadOptions) -> Table:
     if dialect.separator == " ":
         rows = _refuse_short_rows(rows, measure_extent(names))
 
-    columns, numbers = collect_columns(rows, names)
+    start = _find_row_end(content, dialect, header.number)
+    regular = None
+    if start is not None:
+        regular = split_regular_text(content, start, header.number + 1, dialect, len(names))
+    columns, numbers = regular or collect_columns(rows, names)
     return build_table(names, columns, numbers)._replace(separator=dialect.separator)
 
 
@@ -212,3 +217,13 @@ def _refuse_short_rows(rows: NumberedRows, width: int) -> NumberedRows:
                 "as CSV."
             )
         yield number, row
+
+
+def _find_row_end(content: bytes, dialect: Dialect, number: int) -> int | None:
+    """Return how many bytes the rows up to this one take, or None if their quotes are odd."""
+    n_bytes = 0
+    for row, lines in islice(_read_records(content, dialect), number):
+        if len(lines) > 1 and (row is None or _are_whole_rows(lines, dialect)):
+            return None
+        n_bytes += len("".join(lines).encode())
+    return n_bytes
