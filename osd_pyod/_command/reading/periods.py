@@ -58,5 +58,5 @@ def _compute_starts(counts: np.ndarray, frequency: str) -> np.ndarray:
     if unit == "W":
         return _FIRST_WEEK + (7 * counts + _WEEKDAYS.index(parts["end"] or "SUN")).astype("m8[D]")
     if unit == "B":
-        return np.busday_offset("1970-01-01", counts)
+        return np.busday_offset(np.datetime64("1970-01-01"), counts)
     return counts.astype(f"M8[{_UNITS.get(unit, unit)}]")
