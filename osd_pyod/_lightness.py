@@ -88,7 +88,7 @@ class Lightness(Scoring):
         self._fit_rows(X, None)
         return self
 
-    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
         contamination = checked_contamination(self.contamination, takes_auto=True)
         osd = self._build_osd()
         training = TrainingSet.read(
@@ -101,11 +101,11 @@ class Lightness(Scoring):
         chain = Chain(batch, motion.workers).blend_surprise()
         chain, calibration = _set_threshold(chain, contamination)
         steps, calibration = readmit_rows(training, osd, None, chain, calibration)
-        _, y, indices = training.whole_sample
+        indices = training.whole_sample.indices
         sample = draw_budget_sample(chain.batch, calibration)
         self._adopt(Preparation(osd, training.encoder, indices, steps, sample), calibration)
         intake_of(self).columns.store_on(self)
-        return y
+        return training
 
     def _build_osd(self) -> OSD:
         """Return an unfitted transformer that weighs rows, and moves none."""

@@ -180,7 +180,7 @@ class OSDWrapped(StandIn, Scoring):
         self._fit(X, y, fit_args, fit_params)
         return self
 
-    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
         is_supervised = needs_labels(self._base())
         if review and is_supervised:
             raise ValueError(
@@ -197,8 +197,8 @@ class OSDWrapped(StandIn, Scoring):
         params: dict[str, Any],
         pass_y: bool = True,
         review: Review | None = None,
-    ) -> Any:
-        """Fit, and return the `y` of the rows that the detector saw."""
+    ) -> TrainingSet:
+        """Fit, and return the training set. The detector gets `y` only with `pass_y`."""
         settings, weight = settings_of(self), checked_weight(self.blend)
         base, contamination = self._checked_detector(y)
         _check_fit_arguments(X, args, params)
@@ -224,11 +224,11 @@ class OSDWrapped(StandIn, Scoring):
         else:
             calibration = self._calibrate(osd, detector, chain, contamination)
         steps, calibration = readmit_rows(training, osd, detector, chain, calibration)
-        rows, y, indices = training.whole_sample
+        rows, _, indices = training.whole_sample
         sample = draw_budget_sample(chain.batch, calibration)
         preparation = Preparation(osd, training.encoder, indices, steps, sample)
         self._adopt(preparation, calibration, self._wrapping(detector, base, contamination, rows))
-        return y
+        return training
 
     def _checked_detector(self, y: Any) -> tuple[Any, Any]:
         """The detector to copy, and the contamination in force, which it has been given."""

@@ -1,77 +1,133 @@
-"""The check of one file: read it, fit a model, find what stands out, and write that down."""
+"""The check of one file: read it, fit a model, teach it the verdicts, and find what stands out."""
 
-import signal
 import sys
-import threading
+import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
-from .._model import explain_flags
-from .._tables import read_frame
-from .flagged import flagged_csv
-from .messages import told_as, word_for_command
+import numpy as np
+
+from .._lightness import Lightness
+from .._model import ScoredTable, explain_flags
+from .._report import Findings, format_count, one_line
+from .._runtime import Keyword
+from .._tables import Frame
+from .messages import find_advice, told_as, word_for_command
 from .models import chosen_detector, chosen_encoder, fit_detector
-from .outputs import check_outputs, write_outputs
 from .progress import progress
 from .reading import ReadOptions, Table, read_table
+from .verdicts import NumberedFrame, VerdictFile, read_verdicts, teach_verdicts
 
 _SHOWN_FINDINGS = 10
 
+_Content = TypeVar("_Content")
 
-def check_file(options: Namespace) -> tuple[Any, list[str]]:
-    """Write the outputs, and return the findings to show and the warnings."""
-    inputs = [path for path in (options.file, options.train) if path is not None]
-    outputs = {"--html": options.html, "--csv": options.csv}
-    check_outputs({option: path for option, path in outputs.items() if path is not None}, inputs)
+
+class Report(NamedTuple):
+    """The result of a check."""
+
+    path: str
+    table: Table
+    # These are all findings if an output lists them all, and else at least the `top` ones.
+    findings: Findings
+    top: int | None
+    n_verdicts: int | None
+    n_silenced: int
+    warnings: list[str]
+
+    @property
+    def shown(self) -> Findings:
+        """The findings for a person to read, with the file's name and what the verdicts did."""
+        context = self.findings._context
+        footer = [self.describe_verdicts()] if self.n_verdicts is not None else []
+        kinds = context.kinds
+        if all(isinstance(cells[0], str) for cells in self.table.columns.values()):
+            # In a text file all cells are text, so that says nothing about a column.
+            kinds = [(name, kind, why.replace(" as text", "")) for name, kind, why in kinds]
+        context = context._replace(title=one_line(self.path, 200), remarks=footer, kinds=kinds)
+        return Findings(self.findings[: _SHOWN_FINDINGS if self.top is None else self.top], context)
+
+    def describe_verdicts(self) -> str:
+        verdicts = format_count(self.n_verdicts or 0, "verdict")
+        return f"{verdicts} silenced {format_count(self.n_silenced, 'row')}."
+
+    def is_over(self, n_allowed: int) -> bool:
+        """Whether more rows than so many are flagged, or a whole column has gone wrong."""
+        return self.findings.n_flagged > n_allowed or any(self.findings._context.are_about_columns)
+
+
+def check_file(options: Namespace) -> Report:
+    """Return what stands out in the file that the `options` name."""
     model = chosen_detector(options)
-
     notes: list[str] = []
-    with _stopping_at_once():
-        tables = [_read(path, options, notes) for path in inputs]
-        table, training = tables[0], tables[-1]
-        model.encode, names = chosen_encoder(options, list(table.columns), list(training.columns))
-        with told_as(word_for_command, notes):
-            findings = _findings(model, table, training, names, options.csv is not None)
-    shown = findings._first(_SHOWN_FINDINGS)
-
-    contents = {}
-    if options.html is not None:
-        contents[options.html] = shown.to_html().encode()
-    if options.csv is not None:
-        contents[options.csv] = flagged_csv(findings, table)
-    write_outputs(contents)
-    return shown, list(dict.fromkeys(notes))
-
-
-def _read(path: str, options: Namespace, notes: list[str]) -> Table:
     given = ReadOptions(options.encoding, options.separator, options.header, options.sheet)
-    with told_as(lambda problem: f"{path}: {problem}", notes), progress("Reading"):
-        return read_table(path, given)
+    verdict_files = [_read_file(read_verdicts, path, given, notes) for path in options.labels]
+    table = training = _read_file(read_table, options.file, given, notes)
+    if options.train is not None:
+        training = _read_file(read_table, options.train, given, notes)
+    model.encode, names = chosen_encoder(options, list(table.columns), list(training.columns))
 
-
-def _findings(model: Any, table: Table, training: Table, names: list[str], wants_all: bool) -> Any:
     # A frame keeps the columns that it has converted, so the text is read only once.
-    frame = read_frame({name: training.columns[name] for name in names})
-    with progress(f"Learning from {frame.n_rows:,} rows"):
-        fit_detector(model, frame)
-    if table is not training:
-        frame = read_frame({name: table.columns[name] for name in names})
-    with progress(f"Checking {frame.n_rows:,} rows"):
-        n_findings = sys.maxsize if wants_all else _SHOWN_FINDINGS
-        return explain_flags(frame, n_findings, model._pipeline(), table.numbers)
+    checked = NumberedFrame.select(table, names)
+    usual = checked if training is table else NumberedFrame.select(training, names)
+    n_verdicts = sum(file.n_verdicts for file in verdict_files)
+    scored, n_silenced = None, 0
+    with told_as(word_for_command, notes), progress(f"Learning from {len(usual.numbers):,} rows"):
+        tally = fit_detector(model, usual.frame)
+        if checked is not usual and (advice := _find_date_order(model, checked.frame)):
+            model.encode.set_params(dayfirst=advice.value)
+            fit_detector(model, usual.frame)
+        if n_verdicts:
+            n_silenced = _follow_verdicts(model, verdict_files, checked, usual)
+        elif checked is usual and isinstance(model, Lightness):
+            # Other detectors may score a row differently once it is among their training rows.
+            scored = ScoredTable(model.decision_scores_, model.labels_, tally)
+
+    n_findings = _SHOWN_FINDINGS if options.top is None else options.top
+    if options.csv is not None or (options.json is not None and options.top is None):
+        n_findings = sys.maxsize
+    with told_as(word_for_command, notes), progress(f"Checking {len(table.numbers):,} rows"):
+        findings = explain_flags(
+            checked.frame, n_findings, model._pipeline(), table.numbers, scored
+        )
+    counts = n_verdicts if verdict_files else None, n_silenced
+    return Report(options.file, table, findings, options.top, *counts, list(dict.fromkeys(notes)))
 
 
-@contextmanager
-def _stopping_at_once() -> Iterator[None]:
-    """Let Ctrl-C end the process. The compiler would print a KeyboardInterrupt, and go on."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+def _read_file(
+    read: Callable[[str, ReadOptions], _Content], path: str, given: ReadOptions, notes: list[str]
+) -> _Content:
+    """Return what `read` makes of the file, and put its name before any error or warning."""
+    with told_as(lambda problem: f"{path}: {problem}", notes), progress("Reading"):
+        return read(path, given)
+
+
+def _find_date_order(model: Any, frame: Frame) -> Keyword | None:
+    """Return the order of day and month that the `frame` proves, if the `model` must be told it."""
     try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model.encoder_._encoding.cells(frame)
+    except ValueError as error:
+        return find_advice(error, "dayfirst")
+    return None
+
+
+def _follow_verdicts(
+    model: Any, files: list[VerdictFile], checked: NumberedFrame, usual: NumberedFrame
+) -> int:
+    """Teach a fitted `model` the verdicts, and return how many checked rows lose their flag."""
+    was_flagged = _flag_rows(model, checked.frame)
+    teach_verdicts(model, files, [checked] if checked is usual else [checked, usual])
+    # The training rows may hold a confirmed fault, which must not pass for usual.
+    if model.labelled_.y.any():
+        model.refit(usual.frame)
+    return int(np.sum(was_flagged & ~_flag_rows(model, checked.frame)))
+
+
+def _flag_rows(model: Any, frame: Frame) -> np.ndarray:
+    with warnings.catch_warnings():
+        # The search for findings gives the warnings that still hold after the verdicts.
+        warnings.simplefilter("ignore")
+        return np.asarray(model.predict(frame) == 1)

@@ -1,14 +1,15 @@
 """What the process prints, and how it ends."""
 
 import os
+import signal
 import sys
-from contextlib import suppress
+import threading
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from .checking import check_file
-from .demo import run_demo
-from .messages import error_text, plain_line
-from .options import parse_options, program
+from .options import STANDARD_OUTPUT, list_inputs, list_outputs, parse_options, program
 
 _NOTHING_FOUND, _FOUND, _FAILED, _INTERRUPTED = 0, 1, 2, 130
 
@@ -17,33 +18,98 @@ def main(argv: list[str] | None = None) -> int:
     """Run the command with these arguments, or the process's own, and return the exit status."""
     try:
         options = parse_options(argv)
-        if options.file is None:
-            with suppress(BrokenPipeError):
-                run_demo()
-            _print(f"\nTo check a table of your own: {program()} FILE", sys.stdout)
-            return _NOTHING_FOUND
-        findings, notes = check_file(options)
-        for note in notes:
-            _print(f"warning: {plain_line(note)}", sys.stderr)
-        _print(str(findings), sys.stdout)
-        return _FOUND if findings else _NOTHING_FOUND
+        return _run_demo() if options.file is None else _run_check(options)
     except KeyboardInterrupt:
         return _INTERRUPTED
     except Exception as error:
         # Python's own status for an exception is 1, which here means that something was found.
-        with suppress(OSError):
+        with suppress(Exception):
+            from .messages import error_text, plain_line
+
             _print(f"error: {plain_line(error_text(error))}", sys.stderr)
         return _FAILED
 
 
-def _print(text: str, stream: TextIO) -> None:
-    """Escape what the stream cannot encode. A reader that has left, as `head` does, is no error."""
-    encoding = stream.encoding or "utf-8"
+def _run_demo() -> int:
+    with _stopping_at_once():
+        from .demo import run_demo
+
+        with suppress(BrokenPipeError):
+            run_demo()
+    _print(f"\nTo check a table of your own: {program()} FILE", sys.stdout)
+    return _NOTHING_FOUND
+
+
+def _run_check(options: Namespace) -> int:
+    outputs = list_outputs(options)
+    with _stopping_at_once():
+        from .checking import check_file
+        from .exports import export_report
+        from .messages import plain_line
+        from .outputs import check_outputs, write_outputs
+
+    check_outputs(outputs, list_inputs(options))
+    with _stopping_at_once():
+        report = check_file(options)
+    contents = {path: export_report(report, option, path) for option, path in outputs.items()}
+    piped = contents.pop(STANDARD_OUTPUT, None)
+    write_outputs(contents)
+
+    # That nobody listens to the warnings is no reason to withhold the result.
+    with suppress(OSError):
+        for note in report.warnings:
+            _print(f"warning: {plain_line(note)}", sys.stderr)
+        if piped is not None and options.labels:
+            _print(report.describe_verdicts(), sys.stderr)
+    if piped is None:
+        _print(str(report.shown), sys.stdout)
+    else:
+        _write(piped, sys.stdout)
+    return _FOUND if report.is_over(options.fail_over) else _NOTHING_FOUND
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    """Print a line, and escape what the stream cannot encode."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with _writing_to(stream):
+        if stream:
+            line = text.encode(encoding, "backslashreplace").decode(encoding)
+            print(line, file=stream, flush=True)
+
+
+def _write(content: bytes, stream: TextIO | None) -> None:
+    """Write UTF-8 as it is, whatever the stream's encoding and line endings."""
+    with _writing_to(stream):
+        if buffer := getattr(stream, "buffer", None):
+            buffer.write(content)
+            buffer.flush()
+        elif stream:
+            stream.write(content.decode())
+
+
+@contextmanager
+def _writing_to(stream: TextIO | None) -> Iterator[None]:
+    """Take it for no error if the reader has left, as `head` does. A closed stream is None."""
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        yield
     except OSError as error:
+        assert stream
         # Python flushes the stream again when it exits, and would report the same error.
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         if not isinstance(error, BrokenPipeError):
             raise
+
+
+@contextmanager
+def _stopping_at_once() -> Iterator[None]:
+    """Let Ctrl-C end the process. An import or the compiler would print a traceback instead."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

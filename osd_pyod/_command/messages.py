@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import cast
 
 from .._report import printable
-from .._runtime import Advice, Message, Term
+from .._runtime import Advice, Keyword, Message, Term
 
 _TERMS = {
     Term.TABLE: "the table",
@@ -25,6 +25,13 @@ def word_for_command(problem: Exception) -> str:
         return str(problem)
     text = problem.args[0].reword(_word_advice)
     return text[:1].upper() + text[1:]
+
+
+def find_advice(problem: Exception, name: str) -> Keyword | None:
+    """Return what the library's error or warning advises for the keyword of this `name`."""
+    message = problem.args[0] if problem.args else None
+    fields = message.fields.values() if isinstance(message, Message) else []
+    return next((some for some in fields if isinstance(some, Keyword) and some.name == name), None)
 
 
 def _word_advice(advice: Advice) -> str:
@@ -62,7 +69,7 @@ def told_as(wording: Callable[[Exception], str], notes: list[str]) -> Iterator[N
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
         # So are the warnings of other libraries, whose settings the command does not offer.
-        warnings.filterwarnings("ignore", module="openpyxl|pyod|sklearn|torch")
+        warnings.filterwarnings("ignore", module="pyod|sklearn|torch")
         try:
             yield
         except ValueError as error:

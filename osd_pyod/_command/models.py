@@ -46,10 +46,13 @@ def chosen_encoder(
     return encoder.set_params(**keywords), [name for name in names if name in common]
 
 
-def fit_detector(model: Any, frame: Frame) -> None:
-    """Fit the `model`. Another library's error gets a cure, since its own words name none."""
+def fit_detector(model: Any, frame: Frame) -> Any:
+    """Fit the `model`, and return the drift check's tally of the rows.
+
+    Another library's error gets a cure, since its own words name none.
+    """
     try:
-        model.fit(frame)
+        return model._fit_rows(frame, None).tally
     except ValueError as error:
         origin, _ = list(walk_tb(error.__traceback__))[-1]
         if origin.f_globals["__name__"].startswith("osd_pyod."):

@@ -15,6 +15,8 @@ COLUMN_OPTIONS = {
     "dates": "read them as dates",
     "moving": "expect new values in them as time goes on",
 }
+STANDARD_OUTPUT = "-"
+
 _ABOUT = "Find the rows of a table that stand out, and say why. Without a file, run a demo."
 _STATUSES = "The exit status is 0 if nothing stands out, 1 if something does, and 2 for an error."
 
@@ -37,6 +39,17 @@ def parse_options(argv: list[str] | None) -> argparse.Namespace:
     return options
 
 
+def list_inputs(options: argparse.Namespace) -> list[str]:
+    """Return the paths of all files that the command reads."""
+    return [path for path in (options.file, options.train, *options.labels) if path is not None]
+
+
+def list_outputs(options: argparse.Namespace) -> dict[str, str]:
+    """Return the path of each output that was asked for, by its option."""
+    paths = {"--html": options.html, "--csv": options.csv, "--json": options.json}
+    return {option: path for option, path in paths.items() if path is not None}
+
+
 def _parser() -> _Parser:
     # An abbreviation that works today could become ambiguous with the next new option.
     parser = _Parser(
@@ -54,8 +67,26 @@ def _parser() -> _Parser:
         default="auto",
         help="the share of rows to flag, such as 0.01 (default: auto, those that stand out)",
     )
+    add(
+        "--labels",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="follow the verdicts, fine or wrong, in a file from --csv; may be repeated",
+    )
+
+    add = parser.add_argument_group("outputs", "The path - is standard output.").add_argument
     add("--html", metavar="PAGE", help="write the findings as a page")
-    add("--csv", metavar="ROWS", help="write every flagged row with its finding")
+    add("--csv", metavar="ROWS", help="write every flagged row, with a column for your verdict")
+    add("--json", metavar="FILE", help="write the findings for a program to read")
+    add("--top", metavar="N", type=_count, help="show so many findings (default: 10)")
+    add(
+        "--fail-over",
+        metavar="N",
+        type=_count,
+        default=0,
+        help="exit with 1 only if over N rows are flagged, or a whole column has gone wrong",
+    )
 
     add = parser.add_argument_group("columns", "Give names, with commas between them.").add_argument
     for name, meaning in COLUMN_OPTIONS.items():
@@ -103,4 +134,10 @@ def _encoding(text: str) -> str:
 def _row_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"give a row's number, or 0 for no header; got {text!r}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number such as 20; got {text!r}")
     return int(text)

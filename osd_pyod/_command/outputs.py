@@ -1,30 +1,49 @@
-"""Output files, which are written whole or not at all, and never over an input."""
+"""Output files, which are written whole or not at all, and never over an input or a verdict."""
 
 import os
 import secrets
-import shutil
+import stat
+import warnings
+from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
+
+from .options import STANDARD_OUTPUT
+from .verdicts import has_verdicts
+
+_HOLDS_VERDICTS = "holds verdicts, which would be lost"
+# So many bytes at the start of a file tell what it is.
+_HEAD_BYTES = 2**16
 
 
 def check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
     """Refuse a path that cannot or must not be written. `outputs` has each option's path."""
     for option, path in outputs.items():
-        if problem := _problem(path, inputs):
+        if path != STANDARD_OUTPUT and (problem := _problem(path, inputs)):
             raise ValueError(f"{option} {path!r} {problem}. Give another path.")
-    # Some file systems ignore the case of letters.
-    places = {os.path.realpath(path).casefold() for path in outputs.values()}
-    if len(outputs) == 2 and (len(places) == 1 or _are_one_file(*outputs.values())):
-        raise ValueError(f"{' and '.join(outputs)} name the same file. Give each its own.")
+    for (first, path), (second, other) in combinations(outputs.items(), 2):
+        if STANDARD_OUTPUT in (path, other):
+            if path == other:
+                raise ValueError(f"{first} and {second} are both -. Give one of them a file.")
+            continue
+        # Some file systems ignore the case of letters.
+        is_same = os.path.realpath(path).casefold() == os.path.realpath(other).casefold()
+        if is_same or _are_one_file(path, other):
+            raise ValueError(f"{first} and {second} name the same file. Give each its own.")
 
 
 def write_outputs(contents: dict[str, bytes]) -> None:
     """Write each path's content beside it, and move them into place once all are complete."""
+    for path in contents:
+        # The user may have saved verdicts there while the check was running.
+        if _may_hold_verdicts(path):
+            raise ValueError(f"{path!r} {_HOLDS_VERDICTS}. Give another path.")
     drafts: dict[str, Path] = {}
     try:
         for path, content in contents.items():
             drafts[path] = _draft_beside(path)
             if os.path.exists(path):
-                shutil.copymode(path, drafts[path])
+                _copy_access(path, drafts[path])
             drafts[path].write_bytes(content)
         for path, draft in drafts.items():
             draft.replace(os.path.realpath(path))
@@ -46,6 +65,8 @@ def _problem(path: str, inputs: list[str]) -> str | None:
         return "is not an ordinary file"
     if not os.path.isdir(os.path.dirname(target)):
         return "is in a folder that does not exist"
+    if _may_hold_verdicts(target):
+        return _HOLDS_VERDICTS
     try:
         _draft_beside(path).unlink()
         # Opening the file tries its name and its permissions, and changes nothing.
@@ -55,6 +76,38 @@ def _problem(path: str, inputs: list[str]) -> str | None:
     except OSError as error:
         return f"cannot be written ({error.strerror})"
     return None
+
+
+def _may_hold_verdicts(path: str) -> bool:
+    """Whether the file has verdicts, or looks like a file of flagged rows and cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:
+        return False
+    is_workbook = head.startswith(b"PK")
+    # Without its zero bytes, UTF-16 spells the word as ASCII does.
+    has_word = b"verdict" in head.replace(b"\0", b"").lower()
+    if head.startswith((b"<!DOCTYPE html>", b'{"file"')) or not (is_workbook or has_word):
+        return False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return has_verdicts(path)
+    except ValueError:
+        return True
+
+
+def _copy_access(path: str, draft: Path) -> None:
+    """Give the `draft` the owner, the group and the permissions of the file that it replaces."""
+    old = os.stat(path)
+    # Only the administrator can give a file away, and Windows has no such call.
+    for owner, group in (-1, old.st_gid), (old.st_uid, -1):
+        with suppress(OSError, AttributeError):
+            os.chown(draft, owner, group)
+    # The rights of the old group must not pass to another one.
+    withheld = 0 if draft.stat().st_gid == old.st_gid else stat.S_IRWXG
+    draft.chmod(stat.S_IMODE(old.st_mode) & ~withheld)
 
 
 def _draft_beside(path: str) -> Path:

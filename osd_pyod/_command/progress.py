@@ -30,7 +30,7 @@ class _Compilations(event.Listener):
 @contextmanager
 def progress(step: str) -> Iterator[None]:
     """Show the `step` and its seconds if standard error is a terminal, and erase them after it."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     compilations, done = _Compilations(), threading.Event()

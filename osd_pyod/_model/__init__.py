@@ -2,7 +2,7 @@
 
 from .base import Detector, Preparation, Scoring
 from .drift import listed
-from .explaining import explain_flags
+from .explaining import ScoredTable, explain_flags
 from .fitting import Chain, Review, TrainingSet, readmit_rows
 from .intake import Encoded, Intake, TableLike, intake_of
 from .learning import draw_budget_sample

@@ -18,7 +18,7 @@ from .._rows import count_rows
 from .._runtime import Floats, Ints, warn
 from .._saving import Saveable
 from .explaining import check_count, explain_flags, explain_rows
-from .fitting import Review
+from .fitting import Review, TrainingSet
 from .intake import TableLike, intake_of
 from .learning import (
     Labelled,
@@ -139,7 +139,7 @@ class Scoring(Detector):
     def fit_predict_score(self, X: TableLike, y: Any, scoring: str = "roc_auc_score") -> float:
         """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict_score")
-        y = self._fit_rows(X, y)
+        y = self._fit_rows(X, y).whole_sample.y
         return self._pipeline().scorer.rate(y, scoring)
 
     def explain(self, X: TableLike) -> Any:
@@ -261,8 +261,8 @@ class Scoring(Detector):
         return "osd_" in self.__dict__
 
     @abstractmethod
-    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> Any:
-        """Fit, and return the labels of the rows that `decision_scores_` describes."""
+    def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
+        """Fit, and return the training set, whose whole sample `decision_scores_` describes."""
 
     def _pipeline(self) -> Pipeline:
         intake, motion = intake_of(self), motion_of(self.osd_)

@@ -36,6 +36,14 @@ _BACKGROUND_ROWS = 1024
 _MIN_TOLD_SHARE = 0.8
 
 
+class ScoredTable(NamedTuple):
+    """The scores and flags of all rows of a table in memory, and the drift check's tally."""
+
+    scores: Floats
+    flags: np.ndarray
+    tally: np.ndarray
+
+
 class _Survey(NamedTuple):
     """The `cells` of a table's rows, or of a sample of lazy ones, and the drift check's `tally`."""
 
@@ -60,13 +68,18 @@ def explain_rows(X: Any, scores: Floats, n: int, pipeline: Pipeline) -> Reasons:
 
 
 def explain_flags(
-    X: Any, n: int, pipeline: Pipeline, numbers: Sequence[int] | None = None
+    X: Any,
+    n: int,
+    pipeline: Pipeline,
+    numbers: Sequence[int] | None = None,
+    scored: ScoredTable | None = None,
 ) -> Findings:
     """Return the first `n` findings of `X`: faults of whole columns, then groups of flagged rows.
 
-    Each row is called by its entry in `numbers`, if those are given.
+    Each row is called by its entry in `numbers`, if those are given. A table that was `scored`
+    already is not scored again.
     """
-    scores, flags, survey = _score_and_survey(X, pipeline)
+    scores, flags, survey = _score_and_survey(X, pipeline, scored)
     flagged, drafter = _sort_by_score(np.flatnonzero(flags), scores), Drafter(scores, numbers)
     groups: list[Ints] = []
     if len(flagged):
@@ -75,49 +88,58 @@ def explain_flags(
         diagnosis = _diagnose(rows.cells[: len(flagged)], scores[flagged], pipeline)
         groups = diagnosis.split_rows()
 
-    faults = _find_untold_faults(survey, scores, [flagged[some] for some in groups], pipeline)
+    positions = [flagged[some] for some in groups]
+    faults, whole_groups = _find_untold_faults(survey, scores, positions, pipeline)
     for fault in faults[:n]:
         drafter.add_column_fault(_read_rows(X, fault.rows, pipeline), fault.rows, fault)
     if shown := groups[: max(n - len(faults), 0)]:
         drafter.add_groups(rows, flagged, shown, diagnosis, _build_repair_scorer(pipeline))
     counts = len(scores), len(flagged), len(faults) + len(groups), len(faults)
     context = Context(*counts, drafter.cells, numbers=numbers, **_describe_columns(pipeline))
-    return Findings(drafter.findings, context)
+    are_about_columns = [True] * len(faults) + [k in whole_groups for k in range(len(groups))]
+    return Findings(drafter.findings, context._replace(are_about_columns=are_about_columns))
 
 
-def _score_and_survey(X: Any, pipeline: Pipeline) -> tuple[Floats, Floats, _Survey]:
+def _score_and_survey(
+    X: Any, pipeline: Pipeline, scored: ScoredTable | None
+) -> tuple[Floats, np.ndarray, _Survey]:
     """Return all rows' scores and flags, and the rows in which whole columns are checked."""
     intake = pipeline.intake
     if is_dask(X):
-        answer = np.asarray(pipeline.answer(_get_scores_and_flags, X))
+        scores, flags = np.asarray(pipeline.answer(_get_scores_and_flags, X)).T
         rows, _, positions = raw_sample(X, None, scattered)
+        assert positions is not None
         cells = intake.read_cells(rows)
-        tally = intake.encode(cells).tally
-    else:
-        cells, positions = intake.read_cells(X), None
+        return scores, flags, _Survey(cells, positions, intake.encode(cells).tally)
+    cells = intake.read_cells(X)
+    if scored is None:
         answer, tally = pipeline.answer_cells(_get_scores_and_flags, cells)
-        pipeline.warn_of_drift([tally])
-    positions = np.arange(len(cells)) if positions is None else positions
-    return answer[:, 0], answer[:, 1], _Survey(cells, positions, tally)
+        scored = ScoredTable(answer[:, 0], answer[:, 1], tally)
+    pipeline.warn_of_drift([scored.tally])
+    return scored.scores, scored.flags, _Survey(cells, np.arange(len(cells)), scored.tally)
 
 
 def _find_untold_faults(
     survey: _Survey, scores: Floats, groups: list[Ints], pipeline: Pipeline
-) -> list[ColumnFault]:
+) -> tuple[list[ColumnFault], set[int]]:
     """Return the faults of whole columns that none of the `groups` of positions tells of already.
 
     Their rows are positions too, the oddest first. A fault that was called fine is left out.
+    Beside them stand the numbers of the groups that tell of a fault in most of the table.
     """
-    numbers, faults = np.full(len(scores), -1), []
+    numbers = np.full(len(scores), -1)
+    faults, whole_groups = [], set()
     for number, members in enumerate(groups):
         numbers[members] = number
     for fault in find_column_faults(survey.cells, survey.tally, pipeline.intake):
         rows = _sort_by_score(fault.rows, scores[survey.positions])
         counts = np.bincount(numbers[survey.positions[rows]] + 1, minlength=2)[1:]
         is_told = counts.max() >= _MIN_TOLD_SHARE * len(rows)
+        if is_told and len(rows) > len(survey.cells) / 2:
+            whole_groups.add(int(counts.argmax()))
         if not (is_told or _is_called_fine(survey.cells[rows], pipeline)):
             faults.append(fault._replace(rows=survey.positions[rows]))
-    return faults
+    return faults, whole_groups
 
 
 def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:

@@ -65,9 +65,11 @@ class TrainingSet:
     draw: Callable[[int, int], Ints]
     review: Review | None
     # Only an encoder gives these. It reads a sample of lazy rows, which stand at the `indices`.
+    # The `tally` is the drift check's, of all rows.
     encoded: TrainingCells | None = None
     surprise: Floats | None = None
     indices: Ints | None = None
+    tally: np.ndarray | None = None
     aside: AsideRows | None = None
 
     @classmethod
@@ -79,9 +81,9 @@ class TrainingSet:
             return cls(None, as_table(X), y, draw, review)
         X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
         encoded = encoder._fit(X, review(X) if review else None)
-        rows, surprise, _ = encoder._encoding.encode(encoded.cells)
+        rows, surprise, tally = intake_of(encoder).encode(encoded.cells)
         table = MemoryTable(rows, list(encoder.get_feature_names_out()))
-        return cls(encoder, table, y, draw, review, encoded, surprise, indices)
+        return cls(encoder, table, y, draw, review, encoded, surprise, indices, tally)
 
     def set_suspects_aside(self, is_auto: bool) -> "TrainingSet":
         """Return the set without the known outliers, and the rows that have suspect cells.

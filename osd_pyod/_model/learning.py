@@ -76,7 +76,7 @@ def draw_budget_sample(batch: Batch, calibration: Calibration) -> tuple[Floats, 
         return None
     size = np.clip(_SAMPLED_FLAGS / calibration.contamination_, _MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS)
     rows = scattered(len(batch.scores), int(size))
-    return batch.cells[rows], batch.scores[rows]
+    return np.ascontiguousarray(batch.cells[rows]), batch.scores[rows]
 
 
 def fit_feedback(

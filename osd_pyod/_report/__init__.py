@@ -6,8 +6,8 @@ and that of a group from `summaries.py`.
 """
 
 from .drafting import ColumnFault, Drafter
-from .findings import Context, Findings
+from .findings import Context, Findings, format_count
 from .reasons import Reason, Reasons, build_reasons
 from .repairs import RepairScorer
 from .rows import Rows, left_out_lines, spoken
-from .spelling import printable, spelled
+from .spelling import one_line, printable, spelled

@@ -1,5 +1,6 @@
 """Findings as records, and as a table for a terminal, a notebook or a page."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ _PAGE = """\
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Findings</title>
+TITLE
 <style>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.5em }
@@ -61,6 +62,11 @@ class Context(NamedTuple):
     footer: Sequence[str] = ()
     # A row is called by its entry here, if there are any.
     numbers: Sequence[int] | None = None
+    # This has an entry for each finding. A group of flagged rows may be about a whole column too.
+    are_about_columns: Sequence[bool] = ()
+    # The command names its file on the page, and says what the user's verdicts did.
+    title: str = ""
+    remarks: Sequence[str] = ()
 
 
 class Findings(list[Finding]):
@@ -88,11 +94,15 @@ class Findings(list[Finding]):
     def to_html(self) -> str:
         """One page that needs no network. Save it as UTF-8, or in any encoding that has ASCII."""
         kinds = markup.element("h2", "How each column was read") + self._kinds_html()
-        body = markup.element("h1", self._headline()) + self._findings_html() + kinds
-        return _PAGE.replace("BODY", body).encode("ascii", "xmlcharrefreplace").decode()
+        name = self._context.title
+        title = markup.element("title", f"Findings in {name}" if name else "Findings")
+        body = markup.element("p", name) if name else ""
+        body += markup.element("h1", self._headline()) + self._findings_html() + kinds
+        start, middle, end = re.split("TITLE|BODY", _PAGE)
+        return (start + title + middle + body + end).encode("ascii", "xmlcharrefreplace").decode()
 
     def __repr__(self) -> str:
-        counts = [_counted(finding.size, "row") for finding in self]
+        counts = [format_count(finding.size, "row") for finding in self]
         width, lines = max((len(f"{finding.size:,}") for finding in self), default=0), []
         for finding, count in zip(self, counts, strict=True):
             indent = " " * (2 + width - len(f"{finding.size:,}"))
@@ -111,27 +121,25 @@ class Findings(list[Finding]):
         )
         return markup.for_notebook(headline + self._findings_html() + kinds)
 
-    def _first(self, n: int) -> "Findings":
-        """A copy in which the other findings count as left out."""
-        return Findings(self[:n], self._context)
-
     def _headline(self) -> str:
-        n_columns, rows = self._context.n_column_findings, _counted(self.n_rows, "row")
+        n_columns, rows = self._context.n_column_findings, format_count(self.n_rows, "row")
         n_reasons, sentences = self._context.n_findings - n_columns, []
         if n_columns:
-            sentences.append(f"Whole columns have gone wrong, in {_counted(n_columns, 'way')}.")
+            sentences.append(f"Whole columns have gone wrong, in {format_count(n_columns, 'way')}.")
         if self.n_flagged:
-            verb, reasons = "stand" + "s" * (self.n_flagged == 1), _counted(n_reasons, "reason")
+            verb, reasons = "stand" + "s" * (self.n_flagged == 1), format_count(n_reasons, "reason")
             sentences.append(f"{self.n_flagged:,} of {rows} {verb} out, for {reasons}.")
         return " ".join(sentences) or f"Nothing stands out in {rows}."
 
     def _remarks(self) -> list[str]:
         if not self._context.n_findings:
-            return [_NO_PROOF]
+            return [_NO_PROOF, *self._context.remarks]
         shown = self[self._context.n_column_findings :]
         n_rows = self.n_flagged - sum(finding.size for finding in shown)
-        more = f"{_counted(self.n_left_out, 'more finding')}, with {_counted(n_rows, 'row')}"
-        return [f"Not shown: {more}."] * bool(self.n_left_out)
+        more = (
+            f"{format_count(self.n_left_out, 'more finding')}, with {format_count(n_rows, 'row')}"
+        )
+        return [f"Not shown: {more}."] * bool(self.n_left_out) + [*self._context.remarks]
 
     def _row_names(self, finding: Finding, count: int) -> list[str]:
         if (numbers := self._context.numbers) is not None:
@@ -152,10 +160,10 @@ class Findings(list[Finding]):
             markup.element("th", name) + markup.cells(values, finding.columns)
             for name, values in zip(self._row_names(finding, SHOWN_ROWS), shown, strict=True)
         ]
-        title = markup.element("b", f"{_counted(finding.size, 'row')}: ")
-        title += markup.element("span", finding.text)
+        title = markup.element("b", f"{format_count(finding.size, 'row')}: ")
+        title += markup.element("span", finding.text, "white-space: pre-wrap")
         rest = finding.size - len(shown)
-        more = markup.element("small", f"and {_counted(rest, 'more row')}") * bool(rest)
+        more = markup.element("small", f"and {format_count(rest, 'more row')}") * bool(rest)
         table = markup.table(["row", *shown[0]], lines)
         return f'<p style="margin: 1.6em 0 0.4em">{title}</p>{table}{more}'
 
@@ -164,5 +172,5 @@ class Findings(list[Finding]):
         return markup.table(["column", "read as", "why"], lines)
 
 
-def _counted(count: int, noun: str) -> str:
+def format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

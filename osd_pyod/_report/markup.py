@@ -24,7 +24,7 @@ def cells(values: dict[Any, Any], blamed: tuple[Any, ...]) -> str:
         element(
             "td",
             one_line(value) if isinstance(value, str) else spelled(value),
-            f"white-space: nowrap; {_MARK_STYLE * (name in blamed)}",
+            f"white-space: pre; {_MARK_STYLE * (name in blamed)}",
         )
         for name, value in values.items()
     )

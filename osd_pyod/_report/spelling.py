@@ -2,6 +2,7 @@
 
 import datetime as dt
 from typing import Any
+from unicodedata import category
 
 import numpy as np
 
@@ -73,7 +74,8 @@ def one_line(text: str, longest: int = _MAX_NAME_LENGTH) -> str:
 
 def printable(text: str) -> str:
     """With each character that a terminal would act on as its escape."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    # Python counts no space but the plain one as printable, though amounts often hold others.
+    return "".join(c if c.isprintable() or category(c) == "Zs" else repr(c)[1:-1] for c in text)
 
 
 def _without_midnight(text: str) -> str:

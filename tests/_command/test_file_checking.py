@@ -2,9 +2,12 @@
 
 import csv
 import io
+import json
 import os
 import pickle
 import re
+import signal
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -14,7 +17,7 @@ import pytest
 from numba.core import event
 
 from osd_pyod._command import checking, main, progress
-from osd_pyod._command.flagged import defused
+from osd_pyod._command.formulas import escape_formula, unescape_formula
 from osd_pyod._command.messages import word_for_command
 from osd_pyod._command.sales import ERRORS, sales, with_errors
 from osd_pyod._runtime import Message, Term
@@ -49,7 +52,7 @@ def test_the_manuals_example(run):
     assert (status, err) == (1, "")
     assert out in (Path(__file__).parents[2] / "docs/command.md").read_text("utf-8")
     header, *rows = rows_of("rows.csv")
-    assert header == ["row", "finding", "id", "time", "shop", "amount", "tax"]
+    assert header == ["row", "finding", "id", "time", "shop", "amount", "tax", "verdict"]
     found = {(int(row[0]), row[1].split()[0], int(row[2])) for row in rows}
     assert found == {(position + 2, column, position) for position, column, _ in ERRORS}
     assert re.search(r"<th[^>]*>402</th>", Path("page.html").read_text("utf-8"))
@@ -154,6 +157,13 @@ def test_drift_is_told_without_python(run):
         ("odd.csv --csv absent/../odd.csv", "overwrite an input"),
         ("odd.csv --train clean.csv --html clean.csv", "overwrite an input"),
         ("absent.csv --csv out --html ./out", "the same file"),
+        ("absent.csv --csv out --html page --json out", "--csv and --json name the same file"),
+        ("absent.csv --csv - --json -", "both -"),
+        ("odd.csv --labels clean.csv --csv clean.csv", "overwrite an input"),
+        ("odd.csv --labels clean.csv", "clean.csv: It has no column named verdict"),
+        ("odd.csv --labels absent.csv", "absent.csv: No such file"),
+        ("odd.csv --top many", "a whole number"),
+        ("odd.csv --fail-over=-1", "a whole number"),
         ("absent.csv --csv .", "is a folder"),
         ("absent.csv --csv absent/rows.csv", "folder that does not exist"),
         ("absent.csv --csv " + "long" * 99, "cannot be written"),
@@ -200,10 +210,10 @@ def test_a_failed_write_changes_no_output(run, monkeypatch):
     ],
 )
 def test_other_endings(run, monkeypatch, error, status, message):
-    def fail(_):
+    def fail(*_):
         raise error
 
-    monkeypatch.setattr(checking, "read_frame", fail)
+    monkeypatch.setattr(checking, "fit_detector", fail)
     result = run("odd.csv")
     assert result[0] == status
     assert re.fullmatch(message, result[2])
@@ -215,15 +225,19 @@ def test_the_users_text_stays_text(monkeypatch):
     assert main(["table.csv", "--csv", "rows.csv"]) == 1
     assert rb'=1+1 is "@\xe9\x1b[2J"' in sys.stdout.buffer.getvalue()
     header, row = rows_of("rows.csv")
-    assert (header[-1], row[1][:8], row[-1]) == ("'=1+1", "'=1+1 is", "'@é\x1b[2J")
+    assert (header[-2], row[1][:8], row[-2]) == ("'=1+1", "'=1+1 is", "'@é\x1b[2J")
 
 
-def test_only_formulas_are_defused():
-    for cell in "-3", "-1,234.5", "+2e-3", "-7%", "-", "a-b", "2026-01-05", "a, -1":
-        assert defused(cell) == cell
+def test_only_formulas_are_escaped():
+    for cell in "-3", "-1,234.5", "+2e-3", "-7%", "-", "a-b", "2026-01-05", "a, -1", "'t Hooft":
+        assert escape_formula(cell) == unescape_formula(cell) == cell
+    for price in "12,-", "-12,-", "1.200,-- EUR", "kr 12,-", "12,- €":
+        assert escape_formula(price) == price
     for cell in "=A1", "+A1", "-1+1", "@SUM(A1)", " =A1", "\tA1":
-        assert defused(cell) == f"'{cell}"
-    assert defused("a;=A1") == "a;'=A1"
+        assert escape_formula(cell) == f"'{cell}"
+        assert unescape_formula(f"'{cell}") == cell
+    assert escape_formula("a;=A1,-B1") == "a;'=A1,'-B1"
+    assert unescape_formula("a;'=A1,'-B1") == "a;=A1,-B1"
 
 
 def test_a_closed_pipe_keeps_the_status(monkeypatch):
@@ -247,3 +261,97 @@ def test_progress_on_a_terminal(monkeypatch):
                 time.sleep(0.01)
     assert "compiling" in sys.stderr.getvalue()
     assert re.fullmatch(r"(\rLearning: \d+ s[^\r\n]*)+\r +\r", sys.stderr.getvalue())
+
+
+def test_the_json_document(run):
+    pd.DataFrame(with_errors(sales())).to_csv("sales.csv", index=False)
+    status, out, err = run("sales.csv", "--json", "-", "--top", "1")
+    assert (status, err) == (1, "")
+    manual = (Path(__file__).parents[2] / "docs/command.md").read_text("utf-8")
+    shown = json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
+    shown["findings"][0]["score"] = pytest.approx(shown["findings"][0]["score"], rel=0.01)
+    assert json.loads(out) == shown
+
+
+def test_top_limits_what_is_shown_and_not_the_flagged_rows(run):
+    options = "odd.csv", "--contamination=0.5", "--csv=rows.csv", "--json=all.json"
+    _, out, _ = run(*options)
+    findings = json.loads(Path("all.json").read_text())["findings"]
+    assert len(findings) > 10 == len(re.findall(r"^ +\d+ rows?  ", out, re.MULTILINE))
+    n_rows = len(rows_of("rows.csv"))
+    assert sum(len(finding["rows"]) for finding in findings) == n_rows - 1
+    for n in 0, 2, 11:
+        status, out, _ = run(*options, "--top", str(n))
+        assert (status, len(re.findall(r"^ +\d+ rows?  ", out, re.MULTILINE))) == (1, n)
+        assert json.loads(Path("all.json").read_text())["findings"] == findings[:n]
+        assert len(rows_of("rows.csv")) == n_rows
+
+
+@pytest.mark.parametrize("option", ["--csv", "--html", "--json"])
+def test_standard_output_carries_one_output_and_nothing_else(run, option):
+    assert run("odd.csv", option, "file")[0] == 1
+    assert run("odd.csv", option, "-") == (1, Path("file").read_bytes().decode("utf-8-sig"), "")
+    assert not Path("-").exists()
+
+
+def test_fail_over(run):
+    assert [run("odd.csv", "--fail-over", n)[0] for n in "01"] == [1, 0]
+    table = sales(300)
+    for column in {"tax": [""] * 300}, {"tax": [100 * tax for tax in table["tax"]]}:
+        save("later.csv", **column)
+        status, out, _ = run("later.csv", "--train=clean.csv", "--fail-over=999", "--json=-")
+        assert status == 1
+        assert any(finding["whole_column"] for finding in json.loads(out)["findings"])
+
+
+def test_the_page_names_the_file_and_shows_cells_as_they_are(run):
+    amounts = [
+        f"1\u202f{amount + 500:.2f}\xa0€".replace(".", ",") for amount in sales(300)["amount"]
+    ]
+    save("a<b.csv", shop=["New  York", *["New York", "Paris"] * 149, "Paris"], price=amounts)
+    page = run("a<b.csv", "--html", "-")[1]
+    assert "<title>Findings in a&lt;b.csv</title>" in page
+    assert re.search(r"white-space: pre;[^>]*>New  York<", page)
+    assert re.search(r">1&#8239;5\d\d,\d\d&#160;&#8364;<", page)
+    assert "as text" not in page
+
+
+@pytest.mark.skipif(not hasattr(os, "chown"), reason="Windows has no groups.")
+def test_an_output_keeps_its_group_and_its_permissions(run):
+    groups = {1, *os.getgroups()} if os.geteuid() == 0 else {*os.getgroups()}
+    group = min(groups - {os.getegid()}, default=os.getegid())
+    Path("rows.csv").touch(0o640)
+    os.chown("rows.csv", -1, group)
+    run("odd.csv", "--csv", "rows.csv")
+    assert (os.stat("rows.csv").st_gid, os.stat("rows.csv").st_mode & 0o777) == (group, 0o640)
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_closed_stream_keeps_the_status(monkeypatch, stream):
+    monkeypatch.setattr(sys, stream, None)
+    statuses = [main([path, "--json", "-"]) for path in ("clean.csv", "odd.csv", "absent.csv")]
+    assert statuses == [0, 1, 2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process in another way.")
+def test_ctrl_c_during_the_import_prints_nothing():
+    script = """
+import os, runpy, signal, sys
+
+class Interrupter:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupter())
+runpy.run_module("osd_pyod", run_name="__main__")
+"""
+    result = subprocess.run([sys.executable, "-c", script, "odd.csv"], capture_output=True)
+    assert (result.returncode, result.stderr) == (-signal.SIGINT, b"")
+
+
+def test_a_file_may_spell_its_dates_otherwise_than_the_training_file(run):
+    table = pd.read_csv("odd.csv", parse_dates=["time"])
+    table.to_csv("british.csv", index=False, date_format="%d/%m/%Y %H:%M:%S")
+    assert run("british.csv", "--train", "clean.csv") == run("odd.csv", "--train", "clean.csv")

@@ -7,7 +7,7 @@ from typing import Any
 from ..._runtime import warn
 from .header import NumberedRows, measure_extent
 from .limits import check_size
-from .table import Table, unique_names
+from .table import NoRowsError, Table, unique_names
 
 # So few rows stay in the processor's cache, and do not wake the garbage collector.
 _BATCH_ROWS = 64
@@ -70,7 +70,7 @@ def collect_columns(rows: NumberedRows, names: list[str]) -> tuple[list[list[str
 def build_table(names: list[Any], columns: list[list[Any]], numbers: list[int]) -> Table:
     """Return the columns under unique names, without those that have neither name nor cells."""
     if not numbers:
-        raise ValueError("It has no rows below its header. Give a table with some rows.")
+        raise NoRowsError("It has no rows below its header. Give a table with some rows.")
     names = [" ".join(str(name).split()) for name in names]
     kept = {
         unique_name: cells

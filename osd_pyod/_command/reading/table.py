@@ -9,6 +9,10 @@ import numpy as np
 _SHORT_FLOATS = {"halffloat": np.float16, "float": np.float32}
 
 
+class NoRowsError(ValueError):
+    """The file has a header, and nothing below it."""
+
+
 class ReadOptions(NamedTuple):
     """What the user says of a file. None leaves it to be worked out."""
 
