@@ -73,7 +73,9 @@ def word_changed_column(rows: Rows, members: Ints, j: int) -> str:
     if not profile.is_ordered or usual is None or found is None or np.isnan(own).mean() > 0.5:
         return f"{text}: it is {word_values(rows, members, j)}"
     ranges = [_word_range(rows, members[np.isfinite(own)][0], j, some) for some in (found, usual)]
-    if usual[0] <= found[0] and found[1] <= usual[1]:
+    # That dates go on from the training rows' is no news.
+    highest = usual[1] + (usual[1] - usual[0]) * (profile.reader.kind == "date")
+    if usual[0] <= found[0] and found[1] <= highest:
         return f"{text}: at {ranges[0]}, it no longer fits the other columns"
     return f"{text}: it is {ranges[0]}, and was {ranges[1]}"
 
