@@ -120,9 +120,10 @@ def _follow_verdicts(
     """Teach a fitted `model` the verdicts, and return how many checked rows lose their flag."""
     was_flagged = _flag_rows(model, checked.frame)
     teach_verdicts(model, files, [checked] if checked is usual else [checked, usual])
-    # The training rows may hold a confirmed fault, which must not pass for usual.
     if model.labelled_.y.any():
-        model.refit(usual.frame)
+        # The training rows may hold a confirmed fault, which must not pass for usual. The first fit
+        # may have taken it so, and would then blame its rows for some innocent cause.
+        model._refit(usual.frame, by_cause=False)
     return int(np.sum(was_flagged & ~_flag_rows(model, checked.frame)))
 
 

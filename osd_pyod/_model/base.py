@@ -228,14 +228,7 @@ class Scoring(Detector):
             All rows to learn from, with the fitted columns. Those of the last fit are forgotten.
         """
         with get_lock(self):
-            old, fresh = self._pipeline(), copy.copy(self)
-            if old.feedback is None:
-                fresh._fit_rows(X, None)
-            else:
-                check_refit(old, X)
-                fresh._fit_rows(X, None, partial(review_rows, old))
-                fresh._take_labels(read_labelled_rows(intake_of(fresh), *list_labelled_rows(old)))
-            self.__dict__ = fresh.__dict__
+            self._refit(X, by_cause=True)
         return self
 
     @property
@@ -281,6 +274,17 @@ class Scoring(Detector):
         for name in "encoder_", "sample_indices_":
             if self.__dict__[name] is None:
                 del self.__dict__[name]
+
+    def _refit(self, X: TableLike, by_cause: bool) -> None:
+        """Fit a copy without the known outliers, teach it the labels, and take its state."""
+        old, fresh = self._pipeline(), copy.copy(self)
+        if old.feedback is None:
+            fresh._fit_rows(X, None)
+        else:
+            check_refit(old, X)
+            fresh._fit_rows(X, None, partial(review_rows, old, by_cause))
+            fresh._take_labels(read_labelled_rows(intake_of(fresh), *list_labelled_rows(old)))
+        self.__dict__ = fresh.__dict__
 
     def _take_labels(self, labelled: LabelledRows) -> None:
         calibration = Calibration.stored_on(self)

@@ -14,10 +14,7 @@ MIN_DECIDING_LABELS = 3
 def find_column_faults(cells: Floats, tally: np.ndarray, intake: Intake) -> list[ColumnFault]:
     """Return what the drift check knows of a batch with this `tally`, and its stuck runs."""
     check, faults = intake.drift_check, []
-    if intake.encoding:
-        runs = intake.encoding.find_stuck_runs(cells)
-    else:
-        runs = list(find_stuck_runs(cells, Roles.of_numbers(cells.shape[1]), TUNING))
+    runs = list_stuck_runs(cells, intake)
     wholly_stuck = check.find_stuck_columns([tally])
     runs = [(j, 0, len(cells)) for j in wholly_stuck] + [
         r for r in runs if r[0] not in wholly_stuck
@@ -34,3 +31,10 @@ def find_column_faults(cells: Floats, tally: np.ndarray, intake: Intake) -> list
         if j not in stuck:
             faults.append(ColumnFault([j], check.find_changed_rows(cells, j), is_stuck=False))
     return faults
+
+
+def list_stuck_runs(cells: Floats, intake: Intake) -> list[tuple[int, int, int]]:
+    """Return the column, the start and the stop of each stuck run in these rows."""
+    if intake.encoding:
+        return intake.encoding.find_stuck_runs(cells)
+    return list(find_stuck_runs(cells, Roles.of_numbers(cells.shape[1]), TUNING))

@@ -8,7 +8,7 @@ import numpy as np
 from .._rows import column_labels
 from .._runtime import Floats, Ints, percent, warn
 from .._tables import Verdicts
-from .column_faults import MIN_DECIDING_LABELS, find_column_faults
+from .column_faults import MIN_DECIDING_LABELS, list_stuck_runs
 from .learning import describe_lost_rows, mark_lost_rows
 from .pipeline import Pipeline
 
@@ -23,29 +23,29 @@ def check_refit(pipeline: Pipeline, X: Any) -> None:
     pipeline.intake.columns.check_labels(column_labels(X))
 
 
-def review_rows(pipeline: Pipeline, X: Any) -> Verdicts:
-    """Return which rows of `X` have a label, or the same cause as a row that has one."""
+def review_rows(pipeline: Pipeline, by_cause: bool, X: Any) -> Verdicts:
+    """Return which rows of `X` have a label, or `by_cause` follow a row that has one."""
     assert pipeline.feedback
     cells = pipeline.intake.read_cells(X)
-    encoded, _, batch = replace(pipeline, feedback=None).score(cells)
-    labels = pipeline.feedback.spread_labels(pipeline.model, batch)
-    own_labels = pipeline.feedback.labelled.look_up_labels(cells)
-    is_outlier = (labels == 1) | _mark_stuck_rows(pipeline, cells, encoded.tally, own_labels)
+    labels = own_labels = pipeline.feedback.labelled.look_up_labels(cells)
+    if by_cause:
+        batch = replace(pipeline, feedback=None).score(cells).batch
+        labels = pipeline.feedback.spread_labels(pipeline.model, batch)
+    is_outlier = (labels == 1) | _mark_stuck_rows(pipeline, cells, own_labels)
     _check_outlier_share(is_outlier)
     return Verdicts(is_outlier, (labels == 0) & ~is_outlier)
 
 
-def _mark_stuck_rows(pipeline: Pipeline, cells: Floats, tally: np.ndarray, labels: Ints) -> Any:
+def _mark_stuck_rows(pipeline: Pipeline, cells: Floats, labels: Ints) -> np.ndarray:
     """Return a mask of the stuck runs that the rows' own `labels` confirm.
 
     No one row of such a run looks odd, so none follows a precedent.
     """
     is_stuck = np.zeros(len(cells), bool)
-    for fault in find_column_faults(cells, tally, pipeline.intake):
-        n_fine, n_outliers = np.sum(labels[fault.rows] == 0), np.sum(labels[fault.rows] == 1)
-        if fault.is_stuck and n_outliers >= max(MIN_DECIDING_LABELS, n_fine + 1):
-            is_stuck[fault.rows] = True
-    return is_stuck & (labels != 0)
+    for _, start, stop in list_stuck_runs(cells, pipeline.intake):
+        n_fine, n_outliers = np.sum(labels[start:stop] == 0), np.sum(labels[start:stop] == 1)
+        is_stuck[start:stop] |= n_outliers >= max(MIN_DECIDING_LABELS, n_fine + 1)
+    return np.asarray(is_stuck & (labels != 0))
 
 
 def _check_outlier_share(is_outlier: np.ndarray) -> None:
