@@ -348,3 +348,11 @@ def test_a_supervised_detector_refuses_auto(X):
     xgbod = pytest.importorskip("pyod.models.xgbod")
     with pytest.raises(ValueError, match=r"XGBOD is supervised.*Pass None, or a number"):
         OSDWrapped(xgbod.XGBOD(), contamination="auto").fit(X, np.arange(len(X)) >= 190)
+
+
+@pytest.mark.filterwarnings("ignore:Many of these rows")
+def test_a_fault_in_a_tenth_of_a_batch_is_told_once(rng):
+    old, new = ({"weight": rng.normal(20, 3, 1000), "days": rng.gamma(9, 1, 1000)} for _ in "ab")
+    new["weight"][::9] = 0
+    found = Lightness("auto", encode=True).fit(old).findings(new)
+    assert [finding.size for finding in found if finding.size > 5] == [112]

@@ -108,8 +108,11 @@ class EncodedDriftCheck:
         return [j for j in order.tolist() if counts[j] >= least and n_rows >= _MIN_ROWS]
 
     def find_changed_rows(self, cells: Floats, j: int) -> Ints:
-        """Return the unusual rows whose most surprising cell is in column `j`."""
-        return np.flatnonzero(self.encoding.encode(cells).culprits == j)
+        """Return the rows that `find_changed_columns` counts for column `j`."""
+        _, surprise, culprits = self.encoding.encode(cells)
+        is_gross = surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
+        is_mostly_unusual = np.mean(culprits >= 0) > 0.5
+        return np.flatnonzero((culprits == j) & (is_gross | is_mostly_unusual))
 
     def find_stuck_columns(self, tallies: list[np.ndarray]) -> list[int]:
         """Return the columns in which a large batch has only gaps or one value, unlike before."""
