@@ -32,6 +32,7 @@ SIGNATURES = {
     OSDWrapped.set_output: "(self, *, transform=None)",
     OSDWrapped.findings: "(self, X, n=10)",
     OSDWrapped.learn: "(self, X, y)",
+    OSDWrapped.refit: "(self, X)",
     OSDWrapped.reasons: "(self, X, n=10)",
     TableEncoder: (
         "(*, numbers=None, categories=None, dates=None, drop=None, moving=None, steady=None, "

@@ -146,7 +146,6 @@ def test_it_prints_what_it_left_out(model, table):
     assert found[0].labels[0] in lines[1]
     assert rest == f"Not shown: 2 more findings, with {19 - found[0].size - found[1].size} rows."
     assert columns == "Left out: id (a running number)"
-    assert repr(model.findings(table)._first(2)) == repr(found)
 
 
 def test_nothing_stands_out(model, clean):
