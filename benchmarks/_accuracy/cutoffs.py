@@ -28,7 +28,7 @@ SHAPES: dict[str, Callable[[Generator, int], np.ndarray]] = {
 # Each is a model and its contamination. A name in capitals is that of a class of PyThresh.
 SETTINGS = [
     *((name, "auto") for name in (LIGHTNESS, "LOF", "IForest", "ECOD")),
-    *((LIGHTNESS, rule) for rule in (0.1, "FILTER", "IQR", "MAD")),
+    *((LIGHTNESS, rule) for rule in (0.1, "FILTER", "IQR", "MAD", "MIXMOD")),
 ]
 _FAR_SHARE, _MIN_FAR_ROWS = 0.005, 3
 
