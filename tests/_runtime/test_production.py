@@ -96,7 +96,8 @@ def test_progress_only_when_verbose(X, method, capsys):
 
 def test_import_compiles_nothing_and_loads_no_extra():
     code = """
-import sys, numba, osd_pyod
+import sys, numba
+from osd_pyod import OSDWrapped
 print([name for name in ("dask", "matplotlib", "torch", "polars") if name in sys.modules])
 modules = [module for name, module in sys.modules.items() if name.startswith("osd_pyod")]
 kernels = [f for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)]
