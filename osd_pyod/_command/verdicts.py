@@ -9,6 +9,7 @@ import re
 import warnings
 from bisect import bisect_left
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _NO_VERDICT = -1
 _LABELS = {"fine": 0, "wrong": 1, "": _NO_VERDICT}
 # A spreadsheet may save a time without its seconds, and a number with as few as six digits.
 _LOST_SECONDS, _LOST_SHARE = 60.0, 1e-5
+# A date that has lost its format is saved as the number of days since this one.
+_DAY_ZERO = datetime(1899, 12, 30)
 
 
 class NumberedFrame(NamedTuple):
@@ -192,7 +195,16 @@ def _select_columns(file: VerdictFile, names: list[str], encoding: Encoding) -> 
                 "with the same columns, or list that one in --drop."
             )
         columns[name] = file.columns[own_name] if own_name else [""] * len(file.labels)
+        if encoding.schema.readers[j].kind == "date":
+            columns[name] = [_convert_day_number(cell) for cell in columns[name]]
     return read_frame(columns)
+
+
+def _convert_day_number(cell: Any) -> Any:
+    """Return the date that a spreadsheet shows as a number such as 46023.5, or else the cell."""
+    if not re.fullmatch(r"[1-9]\d{4}([.,]\d+)?", text := _format_text(cell)):
+        return cell
+    return _DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 24 * 3600))
 
 
 def _match_rows(reading: Frame, written: Frame, originals: Frame, encoding: Encoding) -> np.ndarray:

@@ -85,6 +85,9 @@ SAVERS = {
     "as it is": lambda rows: rows.to_csv("verdicts", index=False),
     "American": lambda rows: rows.to_csv("verdicts", index=False, date_format="%m/%d/%y %I:%M %p"),
     "British": lambda rows: rows.to_csv("verdicts", index=False, date_format="%d/%m/%Y %H:%M"),
+    "day numbers": lambda rows: rows.assign(
+        time=(rows.time - pd.Timestamp(1899, 12, 30)) / pd.Timedelta(days=1)
+    ).to_csv("verdicts", index=False),
     "German": save_in_german,
     "tabs": lambda rows: rows.to_csv("verdicts", index=False, sep="\t", encoding="utf-16"),
     "capitals": save_in_capitals,
