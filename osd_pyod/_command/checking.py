@@ -13,11 +13,12 @@ from .._model import ScoredTable, explain_flags
 from .._report import Findings, format_count, one_line
 from .._runtime import Keyword
 from .._tables import Frame
+from .flagged_rows import VerdictFile, read_verdicts
 from .messages import find_advice, told_as, word_for_command
 from .models import chosen_detector, chosen_encoder, fit_detector
 from .progress import progress
 from .reading import ReadOptions, Table, read_table
-from .verdicts import NumberedFrame, VerdictFile, read_verdicts, teach_verdicts
+from .verdicts import NumberedFrame, teach_verdicts
 
 _SHOWN_FINDINGS = 10
 

@@ -1,15 +1,12 @@
 """A report as the bytes of a page, of a CSV file of flagged rows, or of a JSON document."""
 
 import codecs
-import csv
-import io
 import json
 import math
 
 from .checking import Report
-from .formulas import escape_formula
+from .flagged_rows import format_flagged_rows
 from .options import STANDARD_OUTPUT
-from .reading import unique_names
 
 
 def export_report(report: Report, option: str, path: str) -> bytes:
@@ -20,22 +17,7 @@ def export_report(report: Report, option: str, path: str) -> bytes:
         return _format_json(report).encode()
     # Excel needs this mark to read UTF-8, and the next program in a pipe would trip over it.
     mark = b"" if path == STANDARD_OUTPUT else codecs.BOM_UTF8
-    return mark + _format_csv(report).encode()
-
-
-def _format_csv(report: Report) -> str:
-    """Return each flagged row's number, finding and cells, and an empty cell for its verdict."""
-    table = report.table
-    flagged = [(at, finding.text) for finding in report.findings for at in finding.positions]
-    rows = table.rows([position for position, _ in flagged])
-    stream = io.StringIO()
-    # The user's spreadsheet is likely to expect a semicolon if it wrote one.
-    writer = csv.writer(stream, delimiter=table.separator if table.separator in ";\t" else ",")
-    *names, number, finding, verdict = unique_names([*table.columns, "row", "finding", "verdict"])
-    writer.writerow(map(escape_formula, [number, finding, *names, verdict]))
-    for (position, text), cells in zip(flagged, rows, strict=True):
-        writer.writerow(map(escape_formula, [table.numbers[position], text, *cells, ""]))
-    return stream.getvalue()
+    return mark + format_flagged_rows(report.findings, report.table).encode()
 
 
 def _format_json(report: Report) -> str:

@@ -8,8 +8,8 @@ from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
+from .flagged_rows import has_verdicts
 from .options import STANDARD_OUTPUT
-from .verdicts import has_verdicts
 
 _HOLDS_VERDICTS = "holds verdicts, which would be lost"
 # So many bytes at the start of a file tell what it is.

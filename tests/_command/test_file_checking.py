@@ -17,7 +17,7 @@ import pytest
 from numba.core import event
 
 from osd_pyod._command import checking, main, progress
-from osd_pyod._command.formulas import escape_formula, unescape_formula
+from osd_pyod._command.flagged_rows import escape_formula, unescape_formula
 from osd_pyod._command.messages import word_for_command
 from osd_pyod._command.sales import ERRORS, sales, with_errors
 from osd_pyod._runtime import Message, Term
