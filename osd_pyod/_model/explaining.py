@@ -25,7 +25,8 @@ from .._report import (
 from .._rows import is_dask, raw_sample
 from .._runtime import Floats, Ints, read_only, scattered
 from .._tables import Frame, fit_plain_encoding, read_frame
-from .column_faults import MIN_DECIDING_LABELS, find_column_faults
+from .intake import Intake
+from .learning import MIN_DECIDING_LABELS
 from .pipeline import Pipeline
 
 # So many training rows show what is usual among plain numbers. A wide table gets fewer.
@@ -131,7 +132,7 @@ def _find_untold_faults(
     faults, whole_groups = [], set()
     for number, members in enumerate(groups):
         numbers[members] = number
-    for fault in find_column_faults(survey.cells, survey.tally, pipeline.intake):
+    for fault in _find_column_faults(survey.cells, survey.tally, pipeline.intake):
         rows = _sort_by_score(fault.rows, scores[survey.positions])
         counts = np.bincount(numbers[survey.positions[rows]] + 1, minlength=2)[1:]
         is_told = counts.max() >= _MIN_TOLD_SHARE * len(rows)
@@ -140,6 +141,28 @@ def _find_untold_faults(
         if not (is_told or _is_called_fine(survey.cells[rows], pipeline)):
             faults.append(fault._replace(rows=survey.positions[rows]))
     return faults, whole_groups
+
+
+def _find_column_faults(cells: Floats, tally: np.ndarray, intake: Intake) -> list[ColumnFault]:
+    """Return what the drift check knows of a batch with this `tally`, and its stuck runs."""
+    check, faults = intake.drift_check, []
+    runs = intake.list_stuck_runs(cells)
+    wholly_stuck = check.find_stuck_columns([tally])
+    runs = [(j, 0, len(cells)) for j in wholly_stuck] + [
+        r for r in runs if r[0] not in wholly_stuck
+    ]
+
+    # Columns that are stuck in the same rows have one cause.
+    by_rows: dict[tuple[int, int], list[int]] = {}
+    for j, start, stop in runs:
+        by_rows.setdefault((start, stop), []).append(j)
+    for (start, stop), columns in by_rows.items():
+        faults.append(ColumnFault(columns, np.arange(start, stop), is_stuck=True))
+    stuck = {j for j, *_ in runs}
+    for j in check.find_changed_columns([tally]):
+        if j not in stuck:
+            faults.append(ColumnFault([j], check.find_changed_rows(cells, j), is_stuck=False))
+    return faults
 
 
 def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:

@@ -18,7 +18,7 @@ from .._rows import (
     is_dask,
 )
 from .._runtime import Floats
-from .._tables import Encoding, read_frame
+from .._tables import TUNING, Encoding, Roles, find_stuck_runs, read_frame
 from .drift import DriftCheck, EncodedDriftCheck
 from .motion import Motion, motion_of
 
@@ -67,6 +67,12 @@ class Intake:
             return Encoded(cells, np.empty(0), self.drift_check.tally(cells))
         rows, surprise, culprits = self.drift_check.encoding.encode(cells)
         return Encoded(rows, surprise, self.drift_check.tally(cells, surprise, culprits))
+
+    def list_stuck_runs(self, cells: Floats) -> list[tuple[int, int, int]]:
+        """Return the column, the start and the stop of each stuck run in these rows."""
+        if self.encoding:
+            return self.encoding.find_stuck_runs(cells)
+        return list(find_stuck_runs(cells, Roles.of_numbers(cells.shape[1]), TUNING))
 
     def blame(self, motion: Motion, cells: Floats) -> Floats:
         """`Motion.blame`, in the caller's columns."""

@@ -20,6 +20,9 @@ from .._tables import Encoding, Frame, read_frame
 from .intake import Intake
 from .pipeline import Pipeline
 
+# No one row shows the fault of a whole column, so it takes this many labels to decide about it.
+MIN_DECIDING_LABELS = 3
+
 _LABEL_MEANINGS = "y must hold 1 for an outlier and 0 for a row that is fine"
 _LAZY_INPUT_MESSAGE = "learn takes rows in memory. Select the labelled rows, and call compute()."
 # A cell of another type is kept as text, so that a saved model needs no class of the caller's.

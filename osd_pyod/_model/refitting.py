@@ -8,8 +8,7 @@ import numpy as np
 from .._rows import column_labels
 from .._runtime import Floats, Ints, percent, warn
 from .._tables import Verdicts
-from .column_faults import MIN_DECIDING_LABELS, list_stuck_runs
-from .learning import describe_lost_rows, mark_lost_rows
+from .learning import MIN_DECIDING_LABELS, describe_lost_rows, mark_lost_rows
 from .pipeline import Pipeline
 
 
@@ -42,7 +41,7 @@ def _mark_stuck_rows(pipeline: Pipeline, cells: Floats, labels: Ints) -> np.ndar
     No one row of such a run looks odd, so none follows a precedent.
     """
     is_stuck = np.zeros(len(cells), bool)
-    for _, start, stop in list_stuck_runs(cells, pipeline.intake):
+    for _, start, stop in pipeline.intake.list_stuck_runs(cells):
         n_fine, n_outliers = np.sum(labels[start:stop] == 0), np.sum(labels[start:stop] == 1)
         is_stuck[start:stop] |= n_outliers >= max(MIN_DECIDING_LABELS, n_fine + 1)
     return np.asarray(is_stuck & (labels != 0))
