@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._model import Intake, intake_of, output_of, suited_to
+from ._model import Intake, check_container, get_container, intake_of
 from ._rows import Columns, is_dask, raw_sample
 from ._runtime import Floats, Keyword, Message, scattered
 from ._saving import Saveable
@@ -128,7 +128,8 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
             Finite numbers. A lazy Dask array for Dask input.
         """
         intake = intake_of(self)
-        table, job = suited_to(output_of(self), intake.table(X)), partial(_features, intake)
+        table = check_container(get_container(self), intake.table(X))
+        job = partial(_compute_features, intake)
         return table.map(job, lambda: job(self._encoding.examples[:1])[0], None)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
@@ -171,15 +172,16 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         frame = read_frame(X)
         self._encoding, cells = fit_encoding(
             frame,
-            self._choices(frame),
-            self._listed(frame, _STATES),
+            self._check_choices(frame),
+            self._map_listed_columns(frame, _STATES),
             verdicts or Verdicts.none(frame.n_rows),
         )
-        self._keys = [_plain_label(frame.label(j)) for j in range(frame.n_columns)]
+        self._keys = [_simplify_label(frame.label(j)) for j in range(frame.n_columns)]
         Columns.of(frame.n_columns, frame.labels).store_on(self)
         return cells
 
-    def _choices(self, frame: Frame) -> Choices:
+    def _check_choices(self, frame: Frame) -> Choices:
+        """Check the keywords that say how to read the cells, and return them by column."""
         if not (
             self.decimal is None or (isinstance(self.decimal, str) and self.decimal in (".", ","))
         ):
@@ -187,13 +189,13 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         if not isinstance(self.dayfirst, bool | np.bool_ | None):
             raise ValueError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
         dayfirst = None if self.dayfirst is None else bool(self.dayfirst)
-        return Choices(self._listed(frame, _KINDS), self.decimal, dayfirst)
+        return Choices(self._map_listed_columns(frame, _KINDS), self.decimal, dayfirst)
 
-    def _listed(self, frame: Frame, meanings: dict[str, str]) -> dict[int, str]:
-        """For each column that one of these keywords lists, what that keyword means."""
+    def _map_listed_columns(self, frame: Frame, meanings: dict[str, str]) -> dict[int, str]:
+        """Return, for each column that a keyword among the `meanings` lists, what that one means."""
         keywords: dict[int, str] = {}
         for keyword in meanings:
-            for j in _positions(frame, keyword, getattr(self, keyword)):
+            for j in _find_positions(frame, keyword, getattr(self, keyword)):
                 if keywords.setdefault(j, keyword) != keyword:
                     raise ValueError(
                         Message(
@@ -206,25 +208,27 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         return {j: meanings[keyword] for j, keyword in keywords.items()}
 
 
-def _plain_label(label: Any) -> Any:
-    """A label that equals the user's own and can be saved, or else its text."""
+def _simplify_label(label: Any) -> Any:
+    """Return a label that equals the user's own and can be saved, or else its text."""
     if isinstance(label, tuple):
-        return tuple(map(_plain_label, label))
+        return tuple(map(_simplify_label, label))
     label = label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
     is_plain = isinstance(label, int | float | str | date | None) and label == label
     return label if is_plain else str(label)
 
 
-def _features(intake: Intake, cells: Floats) -> tuple[Floats, None]:
+def _compute_features(intake: Intake, cells: Floats) -> tuple[Floats, None]:
+    """Return the encoded rows as a writable array, and None in place of a drift check's tally."""
     return np.array(intake.encode(cells).rows), None
 
 
-def _positions(frame: Frame, keyword: str, given: Any) -> list[int]:
-    """A whole number is a position, unless it is a label."""
+def _find_positions(frame: Frame, keyword: str, given: Any) -> list[int]:
+    """Return the positions of the columns that a keyword lists. A label comes before a position."""
     if given is None:
         return []
     listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    labels, positions = frame.labels or [], []
+    labels = frame.labels or []
+    positions = []
     for name in listed:
         is_position = isinstance(name, Integral) and not isinstance(name, bool)
         if not isinstance(name, bool | np.bool_) and name in labels:
@@ -240,8 +244,8 @@ def _positions(frame: Frame, keyword: str, given: Any) -> list[int]:
     return positions
 
 
-def chosen_encoder(encode: Any) -> TableEncoder | None:
-    """A new encoder, as a detector's keyword `encode` asks for it."""
+def build_encoder(encode: Any) -> TableEncoder | None:
+    """Return the unfitted encoder that a detector's keyword `encode` asks for, or None."""
     if not isinstance(encode, bool | np.bool_ | TableEncoder):
         raise ValueError(f"encode must be True, False or a TableEncoder(); got {encode!r}.")
     if isinstance(encode, TableEncoder):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._encoder import TableEncoder, chosen_encoder
+from ._encoder import TableEncoder, build_encoder
 from ._laws import settings_of
 from ._model import (
     Chain,
@@ -91,9 +91,7 @@ class Lightness(Scoring):
     def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
         contamination = checked_contamination(self.contamination, takes_auto=True)
         osd = self._build_osd()
-        training = TrainingSet.read(
-            X, y, chosen_encoder(self.encode), settings_of(osd).draw, review
-        )
+        training = TrainingSet.read(X, y, build_encoder(self.encode), settings_of(osd).draw, review)
         training = training.set_suspects_aside(is_auto(contamination))
         motion = fit_motion(osd, training.table)
         lightness = motion.lightness(training.sample.rows)

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._laws import AutoLaw, settings_of
-from ._model import Intake, Motion, explained, motion_of, output_of, suited_to
+from ._model import Intake, Motion, check_container, explain_cells, get_container, motion_of
 from ._rows import Table, as_table
 from ._runtime import Floats, Ints
 from ._saving import Saveable
@@ -125,7 +125,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Fit on `X` and return its moved rows, exactly as `transform` would."""
         settings = settings_of(self)
-        table = suited_to(output_of(self), as_table(X))
+        table = check_container(get_container(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table, check_drift=False)
         # The fitted state is stored last, because moving can be interrupted too.
@@ -141,7 +141,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The moved rows as float64, in the units of `X`. A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        table = suited_to(output_of(self), motion.table(X))
+        table = check_container(get_container(self), motion.table(X))
         return motion.map(motion.transform, table, check_drift=motion.law.duration > 0)
 
     def lightness(self, X: ArrayLike) -> Any:
@@ -176,7 +176,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             Numbers of at least zero. A lazy Dask array for Dask input.
         """
         motion = motion_of(self)
-        return explained(Intake(motion.drift_check), motion, X, output_of(self))
+        return explain_cells(Intake(motion.drift_check), motion, X, get_container(self))
 
     @property
     def flight_(self) -> str | None:
@@ -185,19 +185,19 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     @property
     def blocks_(self) -> Ints:
-        return self._from_law("blocks")
+        return self._get_paper_attribute("blocks")
 
     @property
     def masses_(self) -> Ints:
-        return self._from_law("masses")
+        return self._get_paper_attribute("masses")
 
     @property
     def bomb_(self) -> Floats:
-        return self._from_law("bomb")
+        return self._get_paper_attribute("bomb")
 
     @property
     def cut_distance_(self) -> float:
-        return self._from_law("cut_distance")
+        return self._get_paper_attribute("cut_distance")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -205,11 +205,12 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _adopt(self, motion: Motion) -> None:
-        """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
+        """Store the fitted state. Nothing here can fail, so a fit that fails changes nothing."""
         self._law, self._bounds = motion.law, motion.bounds
         motion.columns.store_on(self)
 
-    def _from_law(self, name: str) -> Any:
+    def _get_paper_attribute(self, name: str) -> Any:
+        """Return an attribute that only the paper's method has."""
         check_is_fitted(self, "_law")
         if not hasattr(self._law, name):
             raise AttributeError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyod.models.base import BaseDetector
 
-from ._encoder import TableEncoder, chosen_encoder
+from ._encoder import TableEncoder, build_encoder
 from ._laws import Law, Settings, checked_weight, settings_of
 from ._model import (
     Chain,
@@ -199,19 +199,21 @@ class OSDWrapped(StandIn, Scoring):
         review: Review | None = None,
     ) -> TrainingSet:
         """Fit, and return the training set. The detector gets `y` only with `pass_y`."""
-        settings, weight = settings_of(self), checked_weight(self.blend)
-        base, contamination = self._checked_detector(y)
+        settings = settings_of(self)
+        weight = checked_weight(self.blend)
+        base, contamination = self._check_detector(y)
         _check_fit_arguments(X, args, params)
-        training = TrainingSet.read(X, y, chosen_encoder(self.encode), settings.draw, review)
+        training = TrainingSet.read(X, y, build_encoder(self.encode), settings.draw, review)
         # A supervised detector knows from its labels which rows are usual.
         if not needs_labels(base):
             training = training.set_suspects_aside(is_auto(contamination))
         osd = self._build_osd(base, settings)
-        motion, rows = fit_motion(osd, training.table), training.sample.rows
+        motion = fit_motion(osd, training.table)
 
+        rows = training.sample.rows
         moved, lightness = motion.move(rows, weigh=bool(weight) or is_auto(contamination))
         fit = self._prepare_fit(base, training, pass_y, args, params)
-        detector, scores = _on_moved_rows(fit, moved, rows, osd, training.table)
+        detector, scores = _fit_on_moved_rows(fit, moved, rows, osd, training.table)
 
         chain = Chain(training.build_batch(rows, lightness, scores), motion.workers)
         chain = chain.blend_lightness(weight)
@@ -227,11 +229,13 @@ class OSDWrapped(StandIn, Scoring):
         rows, _, indices = training.whole_sample
         sample = draw_budget_sample(chain.batch, calibration)
         preparation = Preparation(osd, training.encoder, indices, steps, sample)
-        self._adopt(preparation, calibration, self._wrapping(detector, base, contamination, rows))
+        self._adopt(
+            preparation, calibration, self._build_wrapping(detector, base, contamination, rows)
+        )
         return training
 
-    def _checked_detector(self, y: Any) -> tuple[Any, Any]:
-        """The detector to copy, and the contamination in force, which it has been given."""
+    def _check_detector(self, y: Any) -> tuple[Any, Any]:
+        """Check the parameters, and return the detector to copy and the contamination in force."""
         base = self._base()
         check_wrappable(base)
         contamination = checked_contamination(self.contamination, takes_auto=True)
@@ -263,7 +267,7 @@ class OSDWrapped(StandIn, Scoring):
         params: dict[str, Any],
     ) -> Callable[[Floats], tuple[Any, Floats]]:
         """Return a function that fits a copy of `base` on rows, and gives it and its scores."""
-        # Arguments may have an entry for each row, so no row is dropped if there are any.
+        # Copies of a row are kept if there are further arguments, which may have an entry for each.
         drops_copies = bool(self.encode) and not (args or params or needs_labels(base))
         y = training.sample.y if pass_y else None
         args = tuple(map(training.drop_aside_entries, args))
@@ -284,7 +288,10 @@ class OSDWrapped(StandIn, Scoring):
             warn_of_threshold(detector, fitted)
         return fitted
 
-    def _wrapping(self, detector: Any, base: Any, contamination: Any, rows: Floats) -> _Wrapping:
+    def _build_wrapping(
+        self, detector: Any, base: Any, contamination: Any, rows: Floats
+    ) -> _Wrapping:
+        """Return the wrapper's own fitted state, given its training `rows` before the move."""
         own = None if self._follows_contamination() else unfitted_copy(contamination)
         positions = scattered(len(rows), _REMEMBERED_ROWS)
         unmoved = np.array(rows) if explains_by_column(base) else None
@@ -293,21 +300,29 @@ class OSDWrapped(StandIn, Scoring):
 
 
 def _check_fit_arguments(X: Any, args: tuple[Any, ...], params: dict[str, Any]) -> None:
+    """Refuse further arguments beside lazy rows, since they would not match the sample."""
     if (args or params) and is_dask(X):
         raise ValueError(_NOT_ON_A_SAMPLE.format(", ".join(params) or "More than X and y"))
 
 
 def _fit_second_law(table: Table, settings: Settings) -> Law | None:
-    """Return a law whose lightness has a tail, unless the method's own has one."""
+    """Return the default method's law for a wrapper that has the paper's, and else None.
+
+    "auto" reads its threshold off the tail of the lightness, and the paper's lightness has none.
+    """
     if settings.method == "auto":
         return None
     return Motion.fit(table, replace(settings, method="auto", duration=0, n_neighbors=None)).law
 
 
-def _on_moved_rows(
+def _fit_on_moved_rows(
     fit: Callable, moved: Floats, rows: Floats, osd: OSD, table: Table
 ) -> tuple[Any, Floats]:
-    """``fit(moved)``. If the detector refuses only those, as CBLOF can, `osd` is put to rest."""
+    """Return ``fit(moved)``, which is the fitted detector and its scores.
+
+    Some detectors, such as CBLOF, may refuse the moved rows and take the plain `rows`. Then `osd`
+    is fitted again so that it moves nothing, and a warning says so.
+    """
     try:
         return fit(moved)
     except ValueError as refusal:

@@ -1,4 +1,12 @@
-"""What the public classes share: how rows come in, and the way from there to a score."""
+"""What `OSDWrapped` and `Lightness` share: how rows come in, and the way from there to a score.
+
+Start with `Scoring` in `base.py`, which has their public methods. Each of those builds a `Pipeline`
+(`pipeline.py`) from the fitted attributes, and asks it. A pipeline reads the caller's rows
+(`intake.py`), moves them (`motion.py`), and lets the detector and the fitted steps score them.
+`fitting.py` has the stages of a fit. `explaining.py` leads to reasons and findings, and
+`learning.py` and `refitting.py` to a model that follows labels. `drift.py` warns of new rows that
+are unlike the training rows, and `output.py` puts results into data frames.
+"""
 
 from .base import Detector, Preparation, Scoring
 from .drift import listed
@@ -7,4 +15,4 @@ from .fitting import Chain, Review, TrainingSet, readmit_rows
 from .intake import Encoded, Intake, TableLike, intake_of
 from .learning import draw_budget_sample
 from .motion import Motion, motion_of
-from .output import explained, output_of, suited_to
+from .output import check_container, explain_cells, get_container

@@ -1,4 +1,4 @@
-"""PyOD's scoring methods for a detector that is built on a fitted `OSD`, in memory or on Dask."""
+"""The public methods that `OSDWrapped` and `Lightness` share, for rows in memory or on Dask."""
 
 import copy
 from abc import abstractmethod
@@ -29,14 +29,14 @@ from .learning import (
     read_labelled_rows,
 )
 from .motion import motion_of
-from .output import explained, output_of
+from .output import explain_cells, get_container
 from .pipeline import Pipeline, Question
 from .refitting import check_refit, review_rows
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """The fitted parts that every such detector has, under the names that a model saves."""
+    """The fitted parts that both detectors have, under the names of their saved attributes."""
 
     osd_: Any
     encoder_: Any
@@ -58,11 +58,14 @@ class Detector(Saveable, BaseDetector):
 
 
 class Scoring(Detector):
-    """A subclass's `fit` ends with `_adopt`, which takes a `Calibration` and `Preparation`."""
+    """A detector that is built on a fitted `OSD`.
+
+    A subclass only has to fit. It ends by passing a `Preparation` and a `Calibration` to `_adopt`.
+    """
 
     osd_: Any
     _steps: list[Step]
-    # Models that were saved before these existed lack them.
+    # A model that was saved before one of these attributes existed gets its default from here.
     encode: Any = False
     _is_auto: bool = False
     _has_extra_flags: bool = False
@@ -148,7 +151,7 @@ class Scoring(Detector):
         This explains the lightness, and not what a wrapped detector makes of the row. With
         `encode`, the columns are still those of `X`, and one that is left out has zeros.
         """
-        return explained(intake_of(self), motion_of(self.osd_), X, output_of(self))
+        return explain_cells(intake_of(self), motion_of(self.osd_), X, get_container(self))
 
     def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
@@ -258,17 +261,23 @@ class Scoring(Detector):
         """Fit, and return the training set, whose whole sample `decision_scores_` describes."""
 
     def _pipeline(self) -> Pipeline:
-        intake, motion = intake_of(self), motion_of(self.osd_)
+        """Return the fitted parts as a pipeline, or raise `NotFittedError`."""
+        intake = intake_of(self)
+        motion = motion_of(self.osd_)
         detector = vars(self).get("detector_")
         scorer = Calibration.stored_on(self).scorer(detector)
         if self._feedback:
             scorer = scorer.by_threshold()
         if any(isinstance(step, Blend) and step.weight == 1 for step in self._steps):
+            # The lightness is the whole score, so the detector need not be asked.
             detector = None
         return Pipeline(intake, motion, detector, self._steps, scorer, self._feedback)
 
     def _adopt(self, *records: Any) -> None:
-        """Replace the fitted state. Nothing here can fail, so a failed fit changes nothing."""
+        """Make the fields of these dataclasses the model's attributes.
+
+        Nothing here can fail, so a fit that fails before this changes nothing.
+        """
         for record in records:
             self.__dict__.update(vars(record))
         for name in "encoder_", "sample_indices_":
@@ -277,7 +286,8 @@ class Scoring(Detector):
 
     def _refit(self, X: TableLike, by_cause: bool) -> None:
         """Fit a copy without the known outliers, teach it the labels, and take its state."""
-        old, fresh = self._pipeline(), copy.copy(self)
+        old = self._pipeline()
+        fresh = copy.copy(self)
         if old.feedback is None:
             fresh._fit_rows(X, None)
         else:
@@ -287,6 +297,7 @@ class Scoring(Detector):
         self.__dict__ = fresh.__dict__
 
     def _take_labels(self, labelled: LabelledRows) -> None:
+        """Replace all that the model has learnt from labels by what these rows teach."""
         calibration = Calibration.stored_on(self)
         self._feedback = fit_feedback(self._pipeline(), calibration, self._budget_sample, labelled)
 

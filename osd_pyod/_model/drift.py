@@ -1,6 +1,8 @@
 """Notice columns in which new rows have left the training rows behind.
 
-Every such row is light. So one column that keeps growing makes a model flag them all.
+Every such row looks like an outlier, so one column that keeps growing makes a model flag them all.
+A check first counts what it needs in each chunk of rows, which is its *tally*. It then judges all
+tallies together, so that a lazy table gets one warning.
 """
 
 from dataclasses import dataclass
@@ -22,24 +24,26 @@ _GROSS_MARGIN = 5.0
 
 @dataclass(frozen=True)
 class DriftCheck:
-    """The training columns, and each one's minimum and maximum."""
+    """The check of plain numbers. The `bounds` are the training columns' minima and maxima."""
 
     columns: Columns
     bounds: Floats
 
     def tally(self, rows: Floats) -> Ints:
-        """Per column, how many rows lie beyond the training rows, and last, how many there are."""
+        """Return each column's number of rows beyond its bounds, and last the number of rows."""
         return np.append(count_beyond(rows, self.bounds), len(rows))
 
     def drifted(self, tallies: list[np.ndarray]) -> list[str]:
+        """Return the names of the columns that `report` would warn of."""
         return [self.columns.name(j) for j in self.find_changed_columns(tallies)]
 
     def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
         """Return the columns in which most of a large batch lies beyond the training rows."""
-        tally = np.sum(tallies, axis=0)
-        return np.flatnonzero((tally[:-1] > tally[-1] / 2) & (tally[-1] >= _MIN_ROWS)).tolist()
+        *n_beyond, n_rows = np.sum(tallies, axis=0)
+        return [j for j, count in enumerate(n_beyond) if count > n_rows / 2 and n_rows >= _MIN_ROWS]
 
     def find_changed_rows(self, rows: Floats, j: int) -> Ints:
+        """Return the rows that lie beyond the bounds of column `j`."""
         return np.flatnonzero((rows[:, j] < self.bounds[0, j]) | (rows[:, j] > self.bounds[1, j]))
 
     def find_stuck_columns(self, tallies: list[np.ndarray]) -> list[int]:
@@ -47,6 +51,7 @@ class DriftCheck:
         return []
 
     def report(self, tallies: list[np.ndarray]) -> None:
+        """Warn if a column has drifted."""
         if names := self.drifted(tallies):
             warn(
                 f"Most of these rows lie beyond the training rows in {listed(names)}, so OSD takes "
@@ -57,14 +62,19 @@ class DriftCheck:
 
 @dataclass(frozen=True)
 class EncodedDriftCheck:
-    """The check of encoded cells. It knows categories, gaps and relations, and lets dates run."""
+    """The check of encoded cells. It knows categories, gaps and relations, and lets time pass."""
 
     columns: Columns
     encoding: Encoding
 
     def tally(self, cells: Floats, surprise: Floats, culprits: Ints) -> Floats:
-        """Per column: the rows, those that are unusual and gross there, the gaps, the extremes."""
-        cells, width = cells[:, : self.columns.count], self.columns.count
+        """Return six figures for each column, of shape (6, n_columns).
+
+        They are the number of rows, of unusual rows and of gross rows whose `culprits` is that
+        column, the number of its gaps, and its lowest and highest cell.
+        """
+        width = self.columns.count
+        cells = cells[:, :width]
         is_gross = surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
         unusual, gross = (
             np.bincount(some + 1, minlength=width + 1)[1:]
@@ -74,12 +84,12 @@ class EncodedDriftCheck:
         return np.array([*counts, np.fmin.reduce(cells), np.fmax.reduce(cells)])
 
     def drifted(self, tallies: list[np.ndarray]) -> list[str]:
+        """Return the names of the columns that have changed, or are stuck."""
         columns = self.find_changed_columns(tallies) + self.find_stuck_columns(tallies)
         return [self.columns.name(j) for j in dict.fromkeys(columns)]
 
     def report(self, tallies: list[np.ndarray]) -> None:
-        if sum(tally[0, 0] for tally in tallies) < _MIN_ROWS:
-            return
+        """Warn if a column has changed, or else if one is stuck."""
         if names := [self.columns.name(j) for j in self.find_changed_columns(tallies)]:
             warn(
                 Message(
@@ -101,11 +111,16 @@ class EncodedDriftCheck:
     def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
         """Return the columns to blame if most of a large batch is unusual, or much is gross."""
         (n_rows, *_), unusual, gross = np.sum([tally[:3] for tally in tallies], axis=0)
-        counts, least = gross, _MIN_BLAMED_SHARE * n_rows
+        if n_rows < _MIN_ROWS:
+            return []
+        counts = gross
+        least = _MIN_BLAMED_SHARE * n_rows
         if unusual.sum() > n_rows / 2:
-            counts, least = unusual, min(least, unusual.max() / 2)
+            # The blame may be spread over many columns, and the leading ones must still be named.
+            counts = unusual
+            least = min(least, unusual.max() / 2)
         order = np.argsort(-counts, kind="stable")
-        return [j for j in order.tolist() if counts[j] >= least and n_rows >= _MIN_ROWS]
+        return [j for j in order.tolist() if counts[j] >= least]
 
     def find_changed_rows(self, cells: Floats, j: int) -> Ints:
         """Return the rows that `find_changed_columns` counts for column `j`."""
@@ -125,5 +140,7 @@ class EncodedDriftCheck:
 
 
 def listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MAX_NAMED} more" if names[_MAX_NAMED:] else ""
-    return f"column{'s' * (len(names) > 1)} {', '.join(map(repr, names[:_MAX_NAMED]))}{more}"
+    """Return a phrase such as "columns 'a', 'b' and 3 more"."""
+    noun = "columns" if len(names) > 1 else "column"
+    more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""
+    return f"{noun} {', '.join(map(repr, names[:_MAX_NAMED]))}{more}"

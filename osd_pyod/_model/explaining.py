@@ -34,7 +34,7 @@ _MIN_KEPT_ROWS, _MAX_KEPT_ROWS, _KEPT_CELLS = 256, 2048, 2**20
 # So many rows show what is common in the table.
 _BACKGROUND_ROWS = 1024
 # A column's fault gets no finding of its own if one group has this share of its rows.
-_MIN_TOLD_SHARE = 0.8
+_MIN_COVERED_SHARE = 0.8
 
 
 class ScoredTable(NamedTuple):
@@ -54,6 +54,7 @@ class _Survey(NamedTuple):
 
 
 def check_count(n: Any, things: str) -> None:
+    """Raise an error unless `n`, the number of these `things` to return, is a positive integer."""
     if not isinstance(n, Integral) or isinstance(n, bool) or int(n) < 1:
         raise ValueError(
             f"n is the number of {things}, and must be an integer of at least 1; got {n!r}."
@@ -81,7 +82,8 @@ def explain_flags(
     already is not scored again.
     """
     scores, flags, survey = _score_and_survey(X, pipeline, scored)
-    flagged, drafter = _sort_by_score(np.flatnonzero(flags), scores), Drafter(scores, numbers)
+    flagged = _sort_by_score(np.flatnonzero(flags), scores)
+    drafter = Drafter(scores, numbers)
     groups: list[Ints] = []
     if len(flagged):
         # The flagged rows come first, so their numbers in the diagnosis are those among these rows.
@@ -90,15 +92,22 @@ def explain_flags(
         groups = diagnosis.split_rows()
 
     positions = [flagged[some] for some in groups]
-    faults, whole_groups = _find_untold_faults(survey, scores, positions, pipeline)
+    faults, whole_groups = _select_column_faults(survey, scores, positions, pipeline)
     for fault in faults[:n]:
         drafter.add_column_fault(_read_rows(X, fault.rows, pipeline), fault.rows, fault)
     if shown := groups[: max(n - len(faults), 0)]:
         drafter.add_groups(rows, flagged, shown, diagnosis, _build_repair_scorer(pipeline))
-    counts = len(scores), len(flagged), len(faults) + len(groups), len(faults)
-    context = Context(*counts, drafter.cells, numbers=numbers, **_describe_columns(pipeline))
-    are_about_columns = [True] * len(faults) + [k in whole_groups for k in range(len(groups))]
-    return Findings(drafter.findings, context._replace(are_about_columns=are_about_columns))
+    context = Context(
+        n_rows=len(scores),
+        n_flagged=len(flagged),
+        n_findings=len(faults) + len(groups),
+        n_column_findings=len(faults),
+        cells=drafter.cells,
+        numbers=numbers,
+        are_about_columns=[True] * len(faults) + [k in whole_groups for k in range(len(groups))],
+        **_describe_columns(pipeline),
+    )
+    return Findings(drafter.findings, context)
 
 
 def _score_and_survey(
@@ -120,7 +129,7 @@ def _score_and_survey(
     return scored.scores, scored.flags, _Survey(cells, np.arange(len(cells)), scored.tally)
 
 
-def _find_untold_faults(
+def _select_column_faults(
     survey: _Survey, scores: Floats, groups: list[Ints], pipeline: Pipeline
 ) -> tuple[list[ColumnFault], set[int]]:
     """Return the faults of whole columns that none of the `groups` of positions tells of already.
@@ -128,34 +137,39 @@ def _find_untold_faults(
     Their rows are positions too, the oddest first. A fault that was called fine is left out.
     Beside them stand the numbers of the groups that tell of a fault in most of the table.
     """
-    numbers = np.full(len(scores), -1)
-    faults, whole_groups = [], set()
+    group_numbers = np.full(len(scores), -1)
     for number, members in enumerate(groups):
-        numbers[members] = number
+        group_numbers[members] = number
+    faults = []
+    whole_groups = set()
     for fault in _find_column_faults(survey.cells, survey.tally, pipeline.intake):
         rows = _sort_by_score(fault.rows, scores[survey.positions])
-        counts = np.bincount(numbers[survey.positions[rows]] + 1, minlength=2)[1:]
-        is_told = counts.max() >= _MIN_TOLD_SHARE * len(rows)
-        if is_told and len(rows) > len(survey.cells) / 2:
+        own_numbers = group_numbers[survey.positions[rows]]
+        counts = np.bincount(own_numbers[own_numbers >= 0], minlength=1)
+        is_covered = counts.max() >= _MIN_COVERED_SHARE * len(rows)
+        if is_covered and len(rows) > len(survey.cells) / 2:
             whole_groups.add(int(counts.argmax()))
-        if not (is_told or _is_called_fine(survey.cells[rows], pipeline)):
+        if not (is_covered or _is_called_fine(survey.cells[rows], pipeline)):
             faults.append(fault._replace(rows=survey.positions[rows]))
     return faults, whole_groups
 
 
 def _find_column_faults(cells: Floats, tally: np.ndarray, intake: Intake) -> list[ColumnFault]:
     """Return what the drift check knows of a batch with this `tally`, and its stuck runs."""
-    check, faults = intake.drift_check, []
-    runs = intake.list_stuck_runs(cells)
+    check = intake.drift_check
     wholly_stuck = check.find_stuck_columns([tally])
-    runs = [(j, 0, len(cells)) for j in wholly_stuck] + [
-        r for r in runs if r[0] not in wholly_stuck
+    runs = [(j, 0, len(cells)) for j in wholly_stuck]
+    runs += [
+        (j, start, stop)
+        for j, start, stop in intake.list_stuck_runs(cells)
+        if j not in wholly_stuck
     ]
 
     # Columns that are stuck in the same rows have one cause.
     by_rows: dict[tuple[int, int], list[int]] = {}
     for j, start, stop in runs:
         by_rows.setdefault((start, stop), []).append(j)
+    faults = []
     for (start, stop), columns in by_rows.items():
         faults.append(ColumnFault(columns, np.arange(start, stop), is_stuck=True))
     stuck = {j for j, *_ in runs}
@@ -185,22 +199,24 @@ def _build_batch(cells: Floats) -> Batch:
 
 
 def _get_scores_and_flags(scorer: Scorer, moved: Floats) -> Floats:
+    """Return both as the columns of one array, so that lazy rows are scored only once."""
     return np.column_stack([scorer.decision_function(moved), scorer.predict(moved)])
 
 
 def _diagnose(cells: Floats, scores: Floats, pipeline: Pipeline) -> Diagnosis:
     """Return why the rows with these `cells` and `scores` are odd."""
-    model, feedback = pipeline.model, pipeline.feedback
+    model = pipeline.model
+    feedback = pipeline.feedback
     batch = _build_batch(cells)
     if feedback is None:
         return Diagnosis(model, batch, LabelEffects.none(cells))
-    unlabelled = replace(pipeline, feedback=None).score_in_company(cells)
+    unlabelled = replace(pipeline, feedback=None).score_padded(cells)
     return Diagnosis(model, batch, feedback.find_effects(model, unlabelled, scores))
 
 
 def _build_repair_scorer(pipeline: Pipeline) -> RepairScorer:
     return RepairScorer(
-        score_cells=lambda cells: pipeline.score_in_company(cells).scores,
+        score_cells=lambda cells: pipeline.score_padded(cells).scores,
         typical=float(np.median(pipeline.scorer.decision_scores_)),
         threshold=float(pipeline.scorer.highest_ordinary),
     )
@@ -208,10 +224,12 @@ def _build_repair_scorer(pipeline: Pipeline) -> RepairScorer:
 
 def _read_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Rows:
     """Return the rows at these `positions`. A model without an encoding gets one for the report."""
-    intake, law, frame = pipeline.intake, pipeline.motion.law, _take_rows(X, positions, pipeline)
+    intake = pipeline.intake
+    frame = _take_rows(X, positions, pipeline)
     names = frame.labels or intake.columns.labels or list(range(frame.n_columns))
     if intake.encoding:
         return Rows(frame, intake.encoding, names)
+    law = pipeline.motion.law
     n_rows = min(max(_KEPT_CELLS // frame.n_columns, _MIN_KEPT_ROWS), _MAX_KEPT_ROWS)
     heavy = law.heavy_points[scattered(len(law.heavy_points), n_rows)]
     return Rows(frame, fit_plain_encoding(read_only(law.unscaled(heavy))), names)
@@ -237,7 +255,8 @@ def _counts_from_zero_again(X: Any, rows: Any, positions: Ints) -> bool:
 
 def _describe_columns(pipeline: Pipeline) -> dict[str, Any]:
     """Return the fields of a `Context` that describe the columns."""
-    encoding, columns = pipeline.intake.encoding, pipeline.intake.columns
+    encoding = pipeline.intake.encoding
+    columns = pipeline.intake.columns
     labels: list[Any] = columns.labels or list(range(columns.count))
     names = [spoken(label) for label in labels]
     if encoding is None:

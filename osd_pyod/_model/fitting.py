@@ -45,7 +45,7 @@ Review = Callable[[Any], Verdicts]
 
 
 class AsideRows(NamedTuple):
-    """What was taken out of a training set. The `sample` still has all rows."""
+    """The rows that were set aside from a training set. The `sample` still has all rows."""
 
     groups: list[SuspectGroup]
     sample: Sample
@@ -62,6 +62,7 @@ class TrainingSet:
     # This holds the numbers that the law is fitted on. Without an encoder, it may be lazy.
     table: Table
     y: Any
+    # ``draw(n_rows, size)`` returns the positions of a random sample.
     draw: Callable[[int, int], Ints]
     review: Review | None
     # Only an encoder gives these. It reads a sample of lazy rows, which stand at the `indices`.
@@ -79,7 +80,9 @@ class TrainingSet:
         """Take `X` as numbers. If there is an `encoder`, it is fitted and gives the numbers."""
         if encoder is None:
             return cls(None, as_table(X), y, draw, review)
-        X, y, indices = raw_sample(X, y, draw) if is_dask(X) else (X, y, None)
+        indices = None
+        if is_dask(X):
+            X, y, indices = raw_sample(X, y, draw)
         encoded = encoder._fit(X, review(X) if review else None)
         rows, surprise, tally = intake_of(encoder).encode(encoded.cells)
         table = MemoryTable(rows, list(encoder.get_feature_names_out()))
@@ -91,13 +94,13 @@ class TrainingSet:
         An encoder has found those. Among plain numbers, cells are suspected only with "auto".
         """
         if self.encoded:
-            return self._without(self.encoded.is_aside, self.encoder._encoding.groups)
+            return self._drop_rows(self.encoded.is_aside, self.encoder._encoding.groups)
         rows = self.sample.rows
         verdicts = self.review(rows) if self.review else Verdicts.none(len(rows))
         if not is_auto:
-            return self._without(verdicts.is_outlier, [])
+            return self._drop_rows(verdicts.is_outlier, [])
         suspects = find_groups_of_numbers(rows, verdicts, TUNING)
-        return self._without(suspects.is_aside, suspects.groups)
+        return self._drop_rows(suspects.is_aside, suspects.groups)
 
     @cached_property
     def sample(self) -> Sample:
@@ -117,11 +120,13 @@ class TrainingSet:
             return argument
         return _safe_indexing(argument, np.flatnonzero(~self.aside.is_aside))
 
-    def _without(self, is_aside: np.ndarray, groups: list[SuspectGroup]) -> "TrainingSet":
+    def _drop_rows(self, is_aside: np.ndarray, groups: list[SuspectGroup]) -> "TrainingSet":
+        """Return the set in memory without the marked rows, which it keeps as `aside`."""
         if not is_aside.any():
             return self
         rows, y, indices = self.sample
-        cells, is_kept = self.encoded.cells if self.encoded else rows, ~is_aside
+        cells = self.encoded.cells if self.encoded else rows
+        is_kept = ~is_aside
         rest = replace(
             self, indices=indices, aside=AsideRows(groups, self.sample, is_aside, cells[is_aside])
         )
@@ -148,6 +153,7 @@ class Chain(NamedTuple):
     steps: tuple[Step, ...] = ()
 
     def add_step(self, step: Step) -> "Chain":
+        """Return the chain with one more fitted step, which the training rows pass at once."""
         return Chain(step.apply(self.batch, self.workers), self.workers, (*self.steps, step))
 
     def blend_lightness(self, weight: float) -> "Chain":
@@ -169,6 +175,7 @@ class Chain(NamedTuple):
         The lightness that decides which rows stand out is by the `other_law`, if one is given.
         """
         if self.batch.scores is self.batch.lightness:
+            # The scores are the lightness itself, so they need no lift.
             return self, lightness_cutoff(self.batch.lightness)
         chain = self if other_law is None else self.add_step(Reweigh(other_law))
         scores, lightness = chain.batch.scores, chain.batch.lightness
@@ -187,19 +194,22 @@ def readmit_rows(
 
     The threshold stays as the kept rows have set it.
     """
-    aside, scorer = training.aside, calibration.scorer(detector)
+    aside = training.aside
+    scorer = calibration.scorer(detector)
     limits = _fit_limits(training.encoder, chain.batch.cells, calibration._is_auto)
     if not (aside or len(limits.columns)):
         return [*chain.steps], calibration
-    threshold, groups = scorer.highest_ordinary, aside.groups if aside else []
+    threshold = scorer.highest_ordinary
+    groups = aside.groups if aside else []
     floored = chain.add_step(ScoreFloors.fit(groups, limits, chain.batch.scores, threshold))
-    steps, scores = [*floored.steps], floored.batch.scores
+    steps = [*floored.steps]
+    scores = floored.batch.scores
     if aside:
         intake = intake_of(training.encoder or osd)
         pipeline = Pipeline(intake, motion_of(osd), detector, steps, scorer, feedback=None)
         scores = np.empty(len(aside.is_aside))
         scores[~aside.is_aside] = floored.batch.scores
-        scores[aside.is_aside] = pipeline.score_in_company(aside.cells).scores
+        scores[aside.is_aside] = pipeline.score_padded(aside.cells).scores
     is_changed = scores is not chain.batch.scores
     return steps, calibration.with_scores(scores, threshold) if is_changed else calibration
 
@@ -208,4 +218,5 @@ def _fit_limits(encoder: Any, cells: Floats, is_auto: bool) -> Limits:
     """Return where a cell is surely odd. Only with "auto" do numbers have such limits."""
     if encoder:
         return encoder._encoding.find_limits(cells, of_numbers=is_auto)
-    return Limits.of(find_limits(cells, range(cells.shape[1] * is_auto), TUNING))
+    columns = range(cells.shape[1] if is_auto else 0)
+    return Limits.of(find_limits(cells, columns, TUNING))

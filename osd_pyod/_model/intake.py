@@ -26,14 +26,22 @@ TableLike = ArrayLike | Mapping[Any, Any]
 
 
 class Encoded(NamedTuple):
-    rows: Floats  # They have the columns that OSD and the detector were fitted on.
-    surprise: Floats  # Without an encoder, this is empty.
-    tally: np.ndarray  # This is what the drift check needs to know of the rows.
+    """A table's cells as the model sees them."""
+
+    # These have the columns that OSD and the detector were fitted on.
+    rows: Floats
+    # This has the shape (n_rows,). Without an encoder it is empty.
+    surprise: Floats
+    # These are the counts that the drift check needs of the rows.
+    tally: np.ndarray
 
 
 @dataclass(frozen=True)
 class Intake:
-    """Its tables hold the caller's cells, and `encode` turns those into the model's rows."""
+    """It reads the caller's rows as *cells*, and turns those into the model's *rows*.
+
+    Cells are numbers, one for each of the caller's values. Without an encoder, they are the rows.
+    """
 
     drift_check: DriftCheck | EncodedDriftCheck
 
@@ -46,7 +54,7 @@ class Intake:
         return self.drift_check.columns
 
     def table(self, X: Any) -> Table:
-        """`X` as a table, if it has the fitted columns."""
+        """Return the cells of `X` as a table, or raise an error if it lacks the fitted columns."""
         if self.encoding is None:
             return as_table(X, self.columns)
         if is_dask(X):
@@ -59,10 +67,11 @@ class Intake:
         return MemoryTable(self.encoding.cells(frame), frame.labels)
 
     def read_cells(self, X: Any) -> Floats:
-        """Return the cells of rows that are in memory."""
+        """Return the cells of rows that are in memory, of shape (n_rows, n_columns)."""
         return self.table(X).whole(TypeError("These rows must be in memory. Call compute()."))
 
     def encode(self, cells: Floats) -> Encoded:
+        """Return the model's rows for these cells."""
         if isinstance(self.drift_check, DriftCheck):
             return Encoded(cells, np.empty(0), self.drift_check.tally(cells))
         rows, surprise, culprits = self.drift_check.encoding.encode(cells)
@@ -75,13 +84,13 @@ class Intake:
         return list(find_stuck_runs(cells, Roles.of_numbers(cells.shape[1]), TUNING))
 
     def blame(self, motion: Motion, cells: Floats) -> Floats:
-        """`Motion.blame`, in the caller's columns."""
+        """Return `Motion.blame` with a column for each of the caller's."""
         blame = motion.blame(self.encode(cells).rows)
         return blame if self.encoding is None else self.encoding.by_column(cells, blame)
 
 
 def intake_of(model: Any) -> Intake:
-    """How a fitted `OSD`, `TableEncoder` or detector takes its rows."""
+    """Return how a fitted `OSD`, `TableEncoder` or detector takes its rows."""
     check_is_fitted(model)
     encoder = vars(model).get("encoder_", model)
     if "_encoding" in vars(encoder):

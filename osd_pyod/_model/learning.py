@@ -90,7 +90,7 @@ def fit_feedback(
 ) -> Feedback:
     """Return what the `labelled` rows teach a model, whatever labels it had before."""
     unlabelled = replace(pipeline, feedback=None)
-    batch = unlabelled.score_in_company(read_only(labelled.cells[labelled.sorted_rows]))
+    batch = unlabelled.score_padded(read_only(labelled.cells[labelled.sorted_rows]))
     budget = None
     if calibration.is_by_share and labelled.labels.any():
         budget = Budget(calibration.contamination_, _build_sample_batch(unlabelled, sample))
@@ -99,11 +99,12 @@ def fit_feedback(
 
 def list_labelled_rows(pipeline: Pipeline) -> Labelled:
     """Return a copy of the labelled rows: dictionaries if the columns have names, or an array."""
-    columns, is_encoded = pipeline.intake.columns, pipeline.intake.encoding is not None
+    columns = pipeline.intake.columns
     rows: Any = np.empty((0, columns.count))
     labels = np.empty(0, np.int64)
-    if pipeline.feedback and is_encoded:
-        labelled, is_lost = pipeline.feedback.labelled, mark_lost_rows(pipeline)
+    if pipeline.feedback and pipeline.intake.encoding:
+        labelled = pipeline.feedback.labelled
+        is_lost = mark_lost_rows(pipeline)
         if is_lost.any():
             warn(f"{describe_lost_rows(is_lost)}, so they are left out. Pass them to learn again.")
         rows = np.array(labelled.values[~is_lost].tolist(), object).reshape(-1, columns.count)
@@ -130,9 +131,11 @@ def describe_lost_rows(is_lost: np.ndarray) -> str:
 def _build_sample_batch(pipeline: Pipeline, sample: tuple[Floats, Floats] | None) -> Batch:
     """Return the `sample` as a batch. Models of format 5 and older have none, but some examples."""
     if sample is None:
-        law, encoding = pipeline.motion.law, pipeline.intake.encoding
+        if pipeline.intake.encoding:
+            return pipeline.score_padded(pipeline.examples)
+        law = pipeline.motion.law
         points = law.points[scattered(len(law.points), _MAX_SAMPLE_ROWS)]
-        return pipeline.score_in_company(encoding.examples if encoding else law.unscaled(points))
+        return pipeline.score_padded(law.unscaled(points))
     cells, scores = map(read_only, sample)
     return Batch(cells, pipeline.intake.encode(cells).rows, np.empty(0), np.empty(0), scores)
 

@@ -1,4 +1,4 @@
-"""The seam between a fitted `OSD` and the code that builds on it: the wrapper and the plots."""
+"""The fitted state of an `OSD`, in the form in which the detectors and the plots use it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from .._rows import Columns, Table, as_table, widened
 from .._runtime import Floats, Ints, Workers, read_only
 from .drift import DriftCheck
 
-_PROBE_ROWS = 64
+_EXAMPLE_ROWS = 64
 # The rows that a fit has weighed are reused only if the table is at most this many times as long.
 _MAX_ROWS_PER_WEIGHED_ROW = 20
 
@@ -36,6 +36,7 @@ class Motion:
 
     @classmethod
     def fit(cls, table: Table, settings: Settings) -> "Motion":
+        """Fit the method that the `settings` name."""
         try:
             fit = METHODS[settings.method](table, settings)
         except MemoryError as error:
@@ -53,10 +54,11 @@ class Motion:
         return DriftCheck(self.columns, self.bounds)
 
     def table(self, X: Any) -> Table:
-        """`X` as a table, if it has the fitted columns."""
+        """Return `X` as a table, or raise an error if it lacks the fitted columns."""
         return as_table(X, self.columns)
 
     def move(self, rows: Floats, weigh: bool = False) -> Moved:
+        """Return the moved rows, and with `weigh` their lightness too."""
         return self.law.move(rows, self.workers, weigh, self.known)
 
     def transform(self, rows: Floats) -> Floats:
@@ -66,29 +68,31 @@ class Motion:
         return self.law.lightness(rows, self.workers, self.known)
 
     def blame(self, rows: Floats) -> Floats:
-        """By how much each cell lies above or below what is ordinary for its row."""
+        """Return how far each cell lies above what is ordinary for its row, shaped as `rows`."""
         return blame(self.law, self.workers, rows)
 
     def map(self, job: Callable[[Floats], Floats], table: Table, check_drift: bool) -> Any:
-        """`job` on the table's rows, lazily if they are lazy."""
+        """Return the result of a `job` on the table's rows, which is lazy if they are."""
         check = self.drift_check
         report = check.report if check_drift else None
-        return table.map(partial(_tallied, job, check), lambda: job(self.probe()), report)
+        return table.map(
+            partial(_run_and_tally, job, check), lambda: job(self.list_examples()), report
+        )
 
-    def probe(self) -> Floats:
-        """A few rows like the training rows, to try a model on."""
-        points = self.law.points[np.arange(_PROBE_ROWS) % len(self.law.points)]
+    def list_examples(self) -> Floats:
+        """Return a few rows like the training rows, to try a model on."""
+        points = self.law.points[np.arange(_EXAMPLE_ROWS) % len(self.law.points)]
         return read_only(self.law.unscaled(points))
 
 
 def motion_of(osd: Any) -> Motion:
-    """A fitted transformer's state. The rest of the package knows no other way in."""
+    """Return the state of a fitted `OSD`, or raise `NotFittedError`."""
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
     return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
 
 
-def _tallied(
+def _run_and_tally(
     job: Callable[[Floats], Floats], check: DriftCheck, rows: Floats
 ) -> tuple[Floats, Ints]:
     return job(rows), check.tally(rows)

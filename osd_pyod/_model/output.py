@@ -14,36 +14,38 @@ from .intake import Intake
 from .motion import Motion
 
 
-def explained(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
-    """`explain` for any model, with the result in this `container`."""
-    table, job = suited_to(container, intake.table(X)), partial(_unsigned_blame, intake, motion)
+def explain_cells(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
+    """Return what any model's `explain` gives, of shape (n_rows, n_columns), in a `container`."""
+    table = check_container(container, intake.table(X))
+    job = partial(_measure_blame, intake, motion)
     blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
-    return _framed(blame, X, intake.columns, container)
+    return _put_in_container(blame, X, intake.columns, container)
 
 
-def _unsigned_blame(intake: Intake, motion: Motion, cells: Floats) -> tuple[Floats, None]:
+def _measure_blame(intake: Intake, motion: Motion, cells: Floats) -> tuple[Floats, None]:
+    """Return the size of each cell's blame, and None in place of a drift check's tally."""
     blame = intake.blame(motion, cells)
     return np.abs(blame, out=blame), None
 
 
-def _framed(values: Any, X: Any, columns: Columns, container: str) -> Any:
-    """A number for each cell of `X`, in this `container`."""
+def _put_in_container(values: Any, X: Any, columns: Columns, container: str) -> Any:
+    """Return the `values`, one for each cell of `X`, as an array or as a data frame."""
     if container == "default":
         return values
-    # scikit-learn frames only what a transformer returns. It takes the index from X.
+    # scikit-learn builds a frame only from a transformer's output, and takes its index from X.
     names = columns.labels if columns.named else [f"x{j}" for j in range(columns.count)]
     framer = FunctionTransformer(lambda _: values, feature_names_out=lambda *_: names)
     return framer.set_output(transform=container).transform(X)
 
 
-def output_of(model: BaseEstimator) -> str:
-    """The container that `set_output`, or else scikit-learn's configuration, asks for."""
+def get_container(model: BaseEstimator) -> str:
+    """Return the container that `set_output`, or else scikit-learn's configuration, asks for."""
     chosen = getattr(model, "_sklearn_output_config", {})
     return chosen.get("transform", get_config()["transform_output"])
 
 
-def suited_to(container: str, table: Table) -> Table:
-    """The `table`, unless all its lazy rows would be computed into one frame."""
+def check_container(container: str, table: Table) -> Table:
+    """Return the `table`, or raise an error if its lazy rows would all be put into one frame."""
     if container != "default":
         table.whole(
             ValueError(

@@ -15,12 +15,15 @@ from .._runtime import Floats, read_only
 from .intake import Encoded, Intake
 from .motion import Motion
 
-_MIN_COMPANY_ROWS = 64
+_MIN_PADDING_ROWS = 64
 
+# This is a method of `Scorer` such as `predict`, which takes the moved rows.
 Question = Callable[[Scorer, Floats], Any]
 
 
 class Scored(NamedTuple):
+    """Some rows at each stage of their way: encoded, moved, and with their final scores."""
+
     encoded: Encoded
     moved: Moved
     batch: Batch
@@ -32,7 +35,8 @@ class Pipeline:
 
     intake: Intake
     motion: Motion
-    detector: Any  # Without one, the lightness is the score.
+    # If this is None, the lightness is the score.
+    detector: Any
     fitted_steps: list[Step]
     scorer: Scorer
     feedback: Feedback | None
@@ -40,8 +44,9 @@ class Pipeline:
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
         table = self.intake.table(X)
-        job, rehearse = partial(self.answer_cells, question), partial(self._rehearse, question)
-        return table.map(job, rehearse, None if self._is_plain else self.intake.drift_check.report)
+        job = partial(self.answer_cells, question)
+        report = None if self._is_plain else self.intake.drift_check.report
+        return table.map(job, partial(self._answer_examples, question), report)
 
     def answer_cells(self, question: Question, cells: Floats) -> tuple[Any, np.ndarray]:
         """Return the answer for a table's cells, and the drift check's tally of them."""
@@ -49,6 +54,7 @@ class Pipeline:
         return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
 
     def warn_of_drift(self, tallies: list[np.ndarray]) -> None:
+        """Give the drift check's warning, unless the plain detector would score these rows alike."""
         if not self._is_plain:
             self.intake.drift_check.report(tallies)
 
@@ -64,12 +70,12 @@ class Pipeline:
         batch = Batch(cells, encoded.rows, encoded.surprise, moved.lightness, scores)
         return apply_steps(self.steps, batch, self.motion.workers)
 
-    def score_in_company(self, cells: Floats) -> Batch:
-        """Score a few odd rows among ordinary ones, since some detectors judge by the batch."""
-        # The batch gets a round size, since a network may refuse a last step of one row.
-        n_ordinary = _MIN_COMPANY_ROWS + -len(cells) % _MIN_COMPANY_ROWS
-        company = np.resize(self.examples, (n_ordinary, cells.shape[1]))
-        return self.score(read_only(np.vstack([cells, company]))).batch.take(slice(len(cells)))
+    def score_padded(self, cells: Floats) -> Batch:
+        """Score a few odd rows among ordinary ones, since some detectors compare within a batch."""
+        # The batch gets a round size, since a network may refuse a last minibatch of one row.
+        n_ordinary = _MIN_PADDING_ROWS + -len(cells) % _MIN_PADDING_ROWS
+        padding = np.resize(self.examples, (n_ordinary, cells.shape[1]))
+        return self.score(read_only(np.vstack([cells, padding]))).batch.take(slice(len(cells)))
 
     @property
     def steps(self) -> list[Step]:
@@ -80,19 +86,28 @@ class Pipeline:
 
     @property
     def model(self) -> Model:
-        threshold = self.scorer.highest_ordinary, self.scorer._is_auto
+        """What causes and labels need to know of this detector."""
         floors = [step for step in self.fitted_steps if isinstance(step, ScoreFloors)]
         groups = [group for step in floors for group in step.groups]
-        return Model(self.motion.law, self.motion.workers, self.intake.encoding, *threshold, groups)
+        return Model(
+            self.motion.law,
+            self.motion.workers,
+            self.intake.encoding,
+            self.scorer.highest_ordinary,
+            self.scorer._is_auto,
+            groups,
+        )
 
     @property
     def examples(self) -> Floats:
         """The cells of some rows like the training rows."""
-        return self.intake.encoding.examples if self.intake.encoding else self.motion.probe()
+        return (
+            self.intake.encoding.examples if self.intake.encoding else self.motion.list_examples()
+        )
 
     def depends_on_batch(self) -> bool:
         """Whether the detector scores a row differently in another batch."""
-        probe = self.motion.transform(self.motion.probe())
+        probe = self.motion.transform(self.motion.list_examples())
         return self.detector is not None and depends_on_batch(self.detector, probe)
 
     @property
@@ -107,8 +122,11 @@ class Pipeline:
             return Moved(rows, self.motion.lightness(rows))
         return self.motion.move(rows, weigh=any(step.needs_lightness for step in self.fitted_steps))
 
-    def _rehearse(self, question: Question) -> Any:
-        """An example of the answer, unless it would depend on the chunks of Dask input."""
+    def _answer_examples(self, question: Question) -> Any:
+        """Return the answer for some examples, from which Dask learns the shape of the real one.
+
+        It raises an error if the answer would depend on how the rows are cut into chunks.
+        """
         if self.depends_on_batch():
             raise ValueError(
                 f"{type(self.detector).__name__} scores a row differently in another batch, so "
