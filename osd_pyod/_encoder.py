@@ -192,7 +192,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         return Choices(self._map_listed_columns(frame, _KINDS), self.decimal, dayfirst)
 
     def _map_listed_columns(self, frame: Frame, meanings: dict[str, str]) -> dict[int, str]:
-        """Return, for each column that a keyword among the `meanings` lists, what that one means."""
+        """Return what each listed column is meant to be, given the keywords' `meanings`."""
         keywords: dict[int, str] = {}
         for keyword in meanings:
             for j in _find_positions(frame, keyword, getattr(self, keyword)):

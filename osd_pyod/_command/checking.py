@@ -14,9 +14,9 @@ from .._report import Findings, format_count, one_line
 from .._runtime import Keyword
 from .._tables import Frame
 from .flagged_rows import VerdictFile, read_verdicts
-from .messages import find_advice, told_as, word_for_command
-from .models import chosen_detector, chosen_encoder, fit_detector
-from .progress import progress
+from .messages import find_advice, reword_problems, word_for_command
+from .models import build_detector, build_encoder, fit_detector
+from .progress import show_progress
 from .reading import ReadOptions, Table, read_table
 from .verdicts import NumberedFrame, teach_verdicts
 
@@ -60,48 +60,72 @@ class Report(NamedTuple):
 
 def check_file(options: Namespace) -> Report:
     """Return what stands out in the file that the `options` name."""
-    model = chosen_detector(options)
+    model = build_detector(options)
     notes: list[str] = []
     given = ReadOptions(options.encoding, options.separator, options.header, options.sheet)
     verdict_files = [_read_file(read_verdicts, path, given, notes) for path in options.labels]
     table = training = _read_file(read_table, options.file, given, notes)
     if options.train is not None:
         training = _read_file(read_table, options.train, given, notes)
-    model.encode, names = chosen_encoder(options, list(table.columns), list(training.columns))
+    model.encode, names = build_encoder(options, list(table.columns), list(training.columns))
 
     # A frame keeps the columns that it has converted, so the text is read only once.
     checked = NumberedFrame.select(table, names)
     usual = checked if training is table else NumberedFrame.select(training, names)
     n_verdicts = sum(file.n_verdicts for file in verdict_files)
-    scored, n_silenced = None, 0
-    with told_as(word_for_command, notes), progress(f"Learning from {len(usual.numbers):,} rows"):
-        tally = fit_detector(model, usual.frame)
-        if checked is not usual and (advice := _find_date_order(model, checked.frame)):
-            model.encode.set_params(dayfirst=advice.value)
-            fit_detector(model, usual.frame)
+    n_silenced = 0
+    with (
+        reword_problems(word_for_command, notes),
+        show_progress(f"Learning from {len(usual.numbers):,} rows"),
+    ):
+        scored = _fit_model(model, checked, usual)
         if n_verdicts:
             n_silenced = _follow_verdicts(model, verdict_files, checked, usual)
-        elif checked is usual and isinstance(model, Lightness):
-            # Other detectors may score a row differently once it is among their training rows.
-            scored = ScoredTable(model.decision_scores_, model.labels_, tally)
-
-    n_findings = _SHOWN_FINDINGS if options.top is None else options.top
-    if options.csv is not None or (options.json is not None and options.top is None):
-        n_findings = sys.maxsize
-    with told_as(word_for_command, notes), progress(f"Checking {len(table.numbers):,} rows"):
+            scored = None
+    with (
+        reword_problems(word_for_command, notes),
+        show_progress(f"Checking {len(table.numbers):,} rows"),
+    ):
+        n_findings = _count_wanted_findings(options)
         findings = explain_flags(
             checked.frame, n_findings, model._pipeline(), table.numbers, scored
         )
-    counts = n_verdicts if verdict_files else None, n_silenced
-    return Report(options.file, table, findings, options.top, *counts, list(dict.fromkeys(notes)))
+    return Report(
+        path=options.file,
+        table=table,
+        findings=findings,
+        top=options.top,
+        n_verdicts=n_verdicts if verdict_files else None,
+        n_silenced=n_silenced,
+        warnings=list(dict.fromkeys(notes)),
+    )
 
 
 def _read_file(
     read: Callable[[str, ReadOptions], _Content], path: str, given: ReadOptions, notes: list[str]
 ) -> _Content:
     """Return what `read` makes of the file, and put its name before any error or warning."""
-    with told_as(lambda problem: f"{path}: {problem}", notes), progress("Reading"):
+    with reword_problems(lambda problem: f"{path}: {problem}", notes), show_progress("Reading"):
         return read(path, given)
+
+
+def _count_wanted_findings(options: Namespace) -> int:
+    """Return how many findings must be worded. Each one takes some time."""
+    if options.csv is not None or (options.json is not None and options.top is None):
+        return sys.maxsize
+    return _SHOWN_FINDINGS if options.top is None else options.top
+
+
+def _fit_model(model: Any, checked: NumberedFrame, usual: NumberedFrame) -> ScoredTable | None:
+    """Fit on the `usual` rows, and return the scores of the `checked` ones if the fit has those."""
+    tally = fit_detector(model, usual.frame)
+    if checked is not usual and (advice := _find_date_order(model, checked.frame)):
+        model.encode.set_params(dayfirst=advice.value)
+        fit_detector(model, usual.frame)
+    # Other detectors may score a row differently once it is among their training rows.
+    if checked is usual and isinstance(model, Lightness):
+        return ScoredTable(model.decision_scores_, model.labels_, tally)
+    return None
 
 
 def _find_date_order(model: Any, frame: Frame) -> Keyword | None:

@@ -44,7 +44,8 @@ plain, wrapped with the defaults, and with blend={_BLEND}. None sees a label."""
 _Case = tuple[Floats, np.ndarray]
 
 
-def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
+def _generate_data_sets() -> Iterator[tuple[str, list[_Case]]]:
+    """Yield each data set's name, and its cases: one for each class that can be the rare one."""
     rng = np.random.default_rng(0)
     for name, load in _DATASET_LOADERS.items():
         X, classes = load(return_X_y=True)
@@ -56,14 +57,15 @@ def _data_sets() -> Iterator[tuple[str, list[_Case]]]:
 
 
 def _thin_out(X: Floats, rare: np.ndarray, rng: np.random.Generator) -> _Case:
+    """Return the rows with only a few of the `rare` class, which are then the outliers."""
     count = round(np.sum(~rare) * _OUTLIER_SHARE / (1 - _OUTLIER_SHARE))
     outliers = rng.choice(np.flatnonzero(rare), count, replace=False)
     keep = np.sort(np.r_[np.flatnonzero(~rare), outliers])
     return X[keep], rare[keep]
 
 
-def _rate(detector: str, X: Floats, y: np.ndarray) -> list[float]:
-    """The AUC of each of `_MODELS`."""
+def _measure_aucs(detector: str, X: Floats, y: np.ndarray) -> list[float]:
+    """Return the ROC AUC of each of `_MODELS`."""
     blended = get_preset(f"{detector}+OSD", blend=_BLEND).fit(X)
     # The detector inside has the scores that the wrapper gives without a blend.
     models = clone(blended.base_detector).fit(X), blended.detector_, blended
@@ -89,12 +91,12 @@ def _show_reasons() -> None:
     print(OSDWrapped(LOF(), encode=True).fit(table).reasons(table, n=len(ERRORS)))
 
 
-def _compare() -> None:
+def _show_comparison() -> None:
     _print_row("ROC AUC", _DETECTORS)
     _print_row("", ["plain wrap. blend"] * len(_DETECTORS))
     means, runs = [], []
-    for name, cases in _data_sets():
-        aucs = [[_rate(detector, *case) for detector in _DETECTORS] for case in cases]
+    for name, cases in _generate_data_sets():
+        aucs = [[_measure_aucs(detector, *case) for detector in _DETECTORS] for case in cases]
         means.append(np.mean(aucs, axis=0))
         _print_aucs(name, means[-1])
         runs += aucs
@@ -111,4 +113,4 @@ def _compare() -> None:
 def run_demo() -> None:
     _show_reasons()
     print(f"\n{_ABOUT}\n")
-    _compare()
+    _show_comparison()

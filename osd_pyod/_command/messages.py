@@ -35,6 +35,7 @@ def find_advice(problem: Exception, name: str) -> Keyword | None:
 
 
 def _word_advice(advice: Advice) -> str:
+    """Return one piece of advice as the command's user would type it."""
     if isinstance(advice, Term):
         return _TERMS[advice]
     if advice.name == "dayfirst":
@@ -46,12 +47,13 @@ def _word_advice(advice: Advice) -> str:
     return option if advice.value is None else f"{option} {advice.value!r}"
 
 
-def plain_line(text: str) -> str:
-    """The text on one line, with nothing that a terminal would act on."""
+def flatten_text(text: str) -> str:
+    """Return the text on one line, with nothing that a terminal would act on."""
     return printable(" ".join(filter(None, map(str.strip, text.split("\n")))))
 
 
-def error_text(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
+    """Return the sentence with which the command reports any exception."""
     if isinstance(error, MemoryError):
         return "The memory ran out. Split the file, or use the library with Dask: see docs/dask.md."
     if isinstance(error, OSError) and error.strerror:
@@ -62,13 +64,13 @@ def error_text(error: Exception) -> str:
 
 
 @contextmanager
-def told_as(wording: Callable[[Exception], str], notes: list[str]) -> Iterator[None]:
+def reword_problems(wording: Callable[[Exception], str], notes: list[str]) -> Iterator[None]:
     """Put a block's errors and warnings in this `wording`, and add the warnings to `notes`."""
     with warnings.catch_warnings(record=True) as caught:
-        # Other categories are for programmers.
+        # Warnings of other categories, such as deprecations, are meant for programmers.
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", UserWarning)
-        # So are the warnings of other libraries, whose settings the command does not offer.
+        # The warnings of other libraries name settings that the command does not offer.
         warnings.filterwarnings("ignore", module="pyod|sklearn|torch")
         try:
             yield

@@ -12,7 +12,8 @@ from .._tables import Frame
 from .options import COLUMN_OPTIONS
 
 
-def chosen_detector(options: Namespace) -> Any:
+def build_detector(options: Namespace) -> Any:
+    """Return the unfitted detector, which has no encoder yet."""
     name = (options.detector or "Lightness").casefold().removesuffix("+osd")
     if name == "lightness":
         return Lightness(options.contamination, n_jobs=-1)
@@ -25,12 +26,12 @@ def chosen_detector(options: Namespace) -> Any:
     return get_preset(presets[name], contamination=options.contamination, n_jobs=-1)
 
 
-def chosen_encoder(
+def build_encoder(
     options: Namespace, names: list[str], train_names: list[str]
 ) -> tuple[TableEncoder, list[str]]:
-    """The encoder, and the columns that both files have. Any other has to be dropped."""
+    """Return the encoder, and the columns that both files have. Any other has to be dropped."""
     known = list(dict.fromkeys(names + train_names))
-    listed = {key: _listed(key, getattr(options, key) or [], known) for key in COLUMN_OPTIONS}
+    listed = {key: _split_names(key, getattr(options, key) or [], known) for key in COLUMN_OPTIONS}
     common = set(names) & set(train_names)
     if unshared := [name for name in known if name not in common and name not in listed["drop"]]:
         path = options.file if unshared[0] in names else options.train
@@ -63,8 +64,8 @@ def fit_detector(model: Any, frame: Frame) -> Any:
         ) from error
 
 
-def _listed(option: str, values: list[str], known: list[str]) -> list[str]:
-    """The names in an option's values. Commas part them, unless a column has that very name."""
+def _split_names(option: str, values: list[str], known: list[str]) -> list[str]:
+    """Return the names in an option's values. Commas part them, unless a column has that name."""
     names = []
     for value in values:
         names += [value] if value in known else [name.strip() for name in value.split(",")]

@@ -22,17 +22,19 @@ _STATUSES = "The exit status is 0 if nothing stands out, 1 if something does, an
 
 
 class _Parser(argparse.ArgumentParser):
+    """It raises its errors, so that they are reported like any other."""
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}. See --help.")
 
 
-def program() -> str:
-    """The command as the user typed it."""
+def get_program_name() -> str:
+    """Return the command's name as the user typed it."""
     return "osd-pyod" if Path(sys.argv[0]).stem == "osd-pyod" else "python -m osd_pyod"
 
 
 def parse_options(argv: list[str] | None) -> argparse.Namespace:
-    parser = _parser()
+    parser = _build_parser()
     options = parser.parse_args(argv)
     if options.file is None and options != parser.parse_args([]):
         parser.error("These options need a FILE to check")
@@ -50,10 +52,14 @@ def list_outputs(options: argparse.Namespace) -> dict[str, str]:
     return {option: path for option, path in paths.items() if path is not None}
 
 
-def _parser() -> _Parser:
+def _build_parser() -> _Parser:
     # An abbreviation that works today could become ambiguous with the next new option.
     parser = _Parser(
-        program(), "%(prog)s [FILE] [options]", _ABOUT, epilog=_STATUSES, allow_abbrev=False
+        get_program_name(),
+        "%(prog)s [FILE] [options]",
+        _ABOUT,
+        epilog=_STATUSES,
+        allow_abbrev=False,
     )
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="CSV or the like, also gzipped; Parquet; .xlsx")
@@ -63,7 +69,7 @@ def _parser() -> _Parser:
     add(
         "--contamination",
         metavar="SHARE",
-        type=_contamination,
+        type=_parse_contamination,
         default="auto",
         help="the share of rows to flag, such as 0.01 (default: auto, those that stand out)",
     )
@@ -79,11 +85,11 @@ def _parser() -> _Parser:
     add("--html", metavar="PAGE", help="write the findings as a page")
     add("--csv", metavar="ROWS", help="write every flagged row, with a column for your verdict")
     add("--json", metavar="FILE", help="write the findings for a program to read")
-    add("--top", metavar="N", type=_count, help="show so many findings (default: 10)")
+    add("--top", metavar="N", type=_parse_count, help="show so many findings (default: 10)")
     add(
         "--fail-over",
         metavar="N",
-        type=_count,
+        type=_parse_count,
         default=0,
         help="exit with 1 only if over N rows are flagged, or a whole column has gone wrong",
     )
@@ -94,9 +100,14 @@ def _parser() -> _Parser:
 
     group = parser.add_argument_group("reading", "These are worked out, and a message asks if not.")
     add = group.add_argument
-    add("--separator", metavar="SIGN", type=_separator, help="one character, or tab")
-    add("--encoding", metavar="NAME", type=_encoding, help="such as cp1250 or shift-jis")
-    add("--header", metavar="ROW", type=_row_number, help="the row with the names, or 0 for none")
+    add("--separator", metavar="SIGN", type=_parse_separator, help="one character, or tab")
+    add("--encoding", metavar="NAME", type=_parse_encoding, help="such as cp1250 or shift-jis")
+    add(
+        "--header",
+        metavar="ROW",
+        type=_parse_row_number,
+        help="the row with the names, or 0 for none",
+    )
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--decimal", metavar="SIGN", choices=[".", ","], help="the decimal sign: . or ,")
     add = group.add_mutually_exclusive_group().add_argument
@@ -105,7 +116,7 @@ def _parser() -> _Parser:
     return parser
 
 
-def _contamination(text: str) -> str | float:
+def _parse_contamination(text: str) -> str | float:
     if text == "auto":
         return text
     try:
@@ -116,14 +127,14 @@ def _contamination(text: str) -> str | float:
     raise argparse.ArgumentTypeError(f"give auto, or a share above 0 and up to 0.5; got {text!r}")
 
 
-def _separator(text: str) -> str:
+def _parse_separator(text: str) -> str:
     sign = "\t" if text.lower() in ("tab", r"\t") else text
     if len(sign) != 1 or sign in '"\r\n':
         raise argparse.ArgumentTypeError(f"give one character such as ';', or tab; got {text!r}")
     return sign
 
 
-def _encoding(text: str) -> str:
+def _parse_encoding(text: str) -> str:
     try:
         "a".encode(text)
     except (LookupError, UnicodeError):
@@ -131,13 +142,13 @@ def _encoding(text: str) -> str:
     return text
 
 
-def _row_number(text: str) -> int:
+def _parse_row_number(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"give a row's number, or 0 for no header; got {text!r}")
     return int(text)
 
 
-def _count(text: str) -> int:
+def _parse_count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"give a whole number such as 20; got {text!r}")
     return int(text)

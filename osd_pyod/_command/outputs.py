@@ -19,7 +19,7 @@ _HEAD_BYTES = 2**16
 def check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
     """Refuse a path that cannot or must not be written. `outputs` has each option's path."""
     for option, path in outputs.items():
-        if path != STANDARD_OUTPUT and (problem := _problem(path, inputs)):
+        if path != STANDARD_OUTPUT and (problem := _find_problem(path, inputs)):
             raise ValueError(f"{option} {path!r} {problem}. Give another path.")
     for (first, path), (second, other) in combinations(outputs.items(), 2):
         if STANDARD_OUTPUT in (path, other):
@@ -41,7 +41,7 @@ def write_outputs(contents: dict[str, bytes]) -> None:
     drafts: dict[str, Path] = {}
     try:
         for path, content in contents.items():
-            drafts[path] = _draft_beside(path)
+            drafts[path] = _create_draft(path)
             if os.path.exists(path):
                 _copy_access(path, drafts[path])
             drafts[path].write_bytes(content)
@@ -54,7 +54,8 @@ def write_outputs(contents: dict[str, bytes]) -> None:
             draft.unlink(missing_ok=True)
 
 
-def _problem(path: str, inputs: list[str]) -> str | None:
+def _find_problem(path: str, inputs: list[str]) -> str | None:
+    """Return why the path cannot be an output, as the end of a sentence, or None."""
     # This is the path that gets written, and it may exist where "absent/../file" does not.
     target = os.path.realpath(path)
     if any(_are_one_file(target, source) for source in inputs):
@@ -68,7 +69,7 @@ def _problem(path: str, inputs: list[str]) -> str | None:
     if _may_hold_verdicts(target):
         return _HOLDS_VERDICTS
     try:
-        _draft_beside(path).unlink()
+        _create_draft(path).unlink()
         # Opening the file tries its name and its permissions, and changes nothing.
         os.close(os.open(target, os.O_WRONLY))
     except FileNotFoundError:
@@ -110,8 +111,8 @@ def _copy_access(path: str, draft: Path) -> None:
     draft.chmod(stat.S_IMODE(old.st_mode) & ~withheld)
 
 
-def _draft_beside(path: str) -> Path:
-    """A new empty file. Unlike one from `tempfile`, it has the user's usual permissions."""
+def _create_draft(path: str) -> Path:
+    """Return a new empty file. Unlike one from `tempfile`, it has the user's usual permissions."""
     draft = Path(os.path.realpath(path)).with_name(f".osd-pyod-{secrets.token_hex(8)}")
     draft.touch(exist_ok=False)
     return draft

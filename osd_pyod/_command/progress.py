@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-from .messages import plain_line
+from .messages import flatten_text
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _COMPILING = "compiling (slow on the first run)"
@@ -28,13 +28,16 @@ class _Compilations(event.Listener):
 
 
 @contextmanager
-def progress(step: str) -> Iterator[None]:
+def show_progress(step: str) -> Iterator[None]:
     """Show the `step` and its seconds if standard error is a terminal, and erase them after it."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
-    compilations, done = _Compilations(), threading.Event()
-    reporter = threading.Thread(target=_report, args=(step, compilations, done), daemon=True)
+    compilations = _Compilations()
+    done = threading.Event()
+    reporter = threading.Thread(
+        target=_keep_reporting, args=(step, compilations, done), daemon=True
+    )
     reporter.start()
     try:
         with event.install_listener("numba:compile", compilations):
@@ -44,11 +47,13 @@ def progress(step: str) -> Iterator[None]:
         reporter.join()
 
 
-def _report(step: str, compilations: _Compilations, done: threading.Event) -> None:
-    start, width = time.monotonic(), 0
+def _keep_reporting(step: str, compilations: _Compilations, done: threading.Event) -> None:
+    """Write the line anew every so often until the step is `done`, and then erase it."""
+    start = time.monotonic()
+    width = 0
     while not done.wait(_SECONDS_BETWEEN_REPORTS):
         note = f", {_COMPILING}" if compilations.count else ""
-        line = plain_line(f"{step}: {time.monotonic() - start:.0f} s{note}")
+        line = flatten_text(f"{step}: {time.monotonic() - start:.0f} s{note}")
         # A line that wraps could not be written over.
         line = line[: shutil.get_terminal_size().columns - 1]
         width = max(width, len(line))

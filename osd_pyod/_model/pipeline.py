@@ -54,7 +54,7 @@ class Pipeline:
         return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
 
     def warn_of_drift(self, tallies: list[np.ndarray]) -> None:
-        """Give the drift check's warning, unless the plain detector would score these rows alike."""
+        """Give the drift check's warning, unless the model is just the plain detector."""
         if not self._is_plain:
             self.intake.drift_check.report(tallies)
 

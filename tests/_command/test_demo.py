@@ -51,7 +51,10 @@ def test_the_table_and_the_tally(output):
     assert (np.diff(mean.mean(axis=0)) > 0.01).all()
 
     # One row from each kind of data again, with three models that are fitted apart.
-    sets, models = dict(demo._data_sets()), [LOF(), OSDWrapped(LOF()), OSDWrapped(LOF(), blend=0.5)]
+    sets, models = (
+        dict(demo._generate_data_sets()),
+        [LOF(), OSDWrapped(LOF()), OSDWrapped(LOF(), blend=0.5)],
+    )
     for data in "wine", "several sentinels":
         aucs = [
             [roc_auc_score(y, m.fit(X).decision_scores_) for m in models] for X, y in sets[data]

@@ -255,7 +255,7 @@ def test_progress_on_a_terminal(monkeypatch):
 
     monkeypatch.setattr(sys, "stderr", Terminal())
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_REPORTS", 0.001)
-    with progress.progress("Learning"), event.trigger_event("numba:compile"):
+    with progress.show_progress("Learning"), event.trigger_event("numba:compile"):
         for _ in range(1000):
             if "compiling" not in sys.stderr.getvalue():
                 time.sleep(0.01)
