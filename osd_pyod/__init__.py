@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._transformer import OSD
     from ._wrapper import OSDWrapped
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "OSD",
     "Comparison",

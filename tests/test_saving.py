@@ -159,6 +159,19 @@ def test_released_models_with_labels_give_their_released_scores(version, name):
     assert_allclose(model.decision_function(rows), expected, rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.parametrize("version", range(6, LAST_RELEASED + 1))
+@pytest.mark.parametrize("name", ["groups", "disagreeing", "refitted", "budget"])
+@pytest.mark.filterwarnings("ignore:Column .amount. holds -999")
+def test_released_models_score_the_same_and_refit_with_their_labels(version, name):
+    folder = SAVED / f"format-{version}"
+    model = pickle.loads((folder / "refitted.pkl").read_bytes())[name]
+    expected = json.loads((folder / "refitted.json").read_text())[name]
+    assert_allclose(model.decision_function(expected["rows"]), expected["scores"], 1e-7, 1e-9)
+    rows, labels = model.labelled_
+    assert labels.tolist() == expected["labels"]
+    assert_array_equal(model.refit(expected["training"]).predict(rows), labels)
+
+
 def test_a_format_4_encoder_learns():
     model = pickle.loads((SAVED / "format-4/encoded.pkl").read_bytes())["wrapped"]
     table = pd.DataFrame(json.loads((SAVED / "format-4/encoded.json").read_text())["table"])
@@ -268,6 +281,42 @@ def save_taught(folder, rows):
     (folder / "taught.json").write_text(json.dumps(outputs, default=np.ndarray.tolist) + "\n")
 
 
+def save_refitted(folder, rng):
+    """Models with suspect groups, with labels that disagree, after a refit, and on a budget."""
+    table = pd.DataFrame(sales(460))
+    old, new = table[:400], table[400:].copy()
+    spoilt = old.assign(amount=old.amount.mask(old.index % 12 == 0, -999.0))
+    zeros = old.assign(tax=old.tax.mask(old.index % 10 == 0, 0.0))
+    new.loc[400:404, "amount"] = -999.0
+    new.loc[405:409, "tax"] = 0.0
+    new.loc[410:439, "amount"] = np.linspace(9000, 9900, 30)
+    large = new.loc[410:429]
+    numbers, new_numbers = rng.normal(size=(2, 400, 3))
+
+    def fit_on(rows):
+        return Lightness("auto", encode=True, max_samples=100).fit(rows)
+
+    budget = OSDWrapped(DistanceFromMean(), contamination=0.02, max_samples=100).fit(numbers)
+    cases = {
+        "groups": (fit_on(spoilt).learn(new[:1], 0), spoilt),
+        "disagreeing": (fit_on(old).learn(large, large.shop == "north"), old),
+        "refitted": (fit_on(old).learn(zeros[:30:10], 1).refit(zeros), zeros),
+        "budget": (budget.learn(numbers[numbers[:, 0] > 1][:20], 1).refit(numbers), numbers),
+    }
+    outputs = {}
+    for name, (model, training) in cases.items():
+        rows = new.to_dict("list") if model.encode else new_numbers
+        outputs[name] = {
+            "training": training.to_dict("list") if model.encode else training,
+            "rows": rows,
+            "scores": model.decision_function(rows),
+            "labels": model.labelled_.y,
+        }
+    models = {name: model for name, (model, _) in cases.items()}
+    (folder / "refitted.pkl").write_bytes(pickle.dumps(models, protocol=4))
+    (folder / "refitted.json").write_text(json.dumps(outputs, default=np.ndarray.tolist) + "\n")
+
+
 if __name__ == "__main__":
     folder = SAVED / f"format-{saved_format.FORMAT_VERSION}"
     folder.mkdir(parents=True)
@@ -294,3 +343,4 @@ if __name__ == "__main__":
     save_detectors(folder, rows)
     save_encoded(folder)
     save_taught(folder, rows)
+    save_refitted(folder, rng)
