@@ -2,12 +2,9 @@
 
 from typing import Any
 
-from .bounds import count_beyond, widened
-from .columns import Columns
+from .fitted_columns import Columns, in_fitted_order, matched_by_label
 from .lazy import DaskTable, count_rows, is_dask, raw_sample
-from .memory import MemoryTable
-from .records import in_fitted_order, matched_by_label
-from .table import Sample, Table
+from .numeric_table import MemoryTable, Sample, Table, count_beyond, widened
 from .values import as_matrix, check_shape, column_labels, densify
 
 

@@ -12,8 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
-from .bounds import bounds_of
-from .table import Report, Sample, Table
+from .numeric_table import Report, Sample, Table, bounds_of
 from .values import as_matrix, check_shape, column_labels, densify
 
 SAMPLE_SIZE = 100_000
