@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from osd_pyod._rows.memory import MemoryTable
 from pyod.models.hbos import HBOS
 
 from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws.auto import law
+from osd_pyod._rows import MemoryTable
 
 
 @pytest.mark.parametrize(
