@@ -10,13 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_dask, matched_by_label
-from ..._runtime import Ints
+from ..._runtime import Ints, Keyword, Message, Term, warn
 from .cells import is_gap, plain, shown
 from .columns import Column, TypedColumn
 from .libraries import as_column, cell_at, in_readable_type, pandas_array, take_cells
 
 # In these years, a zone may carry a date beyond those that Python can hold.
 _EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR
+
+# So many rows are enough to show a mistake that is made in every row.
+_EVIDENCE_ROWS = 20
 
 
 class Frame:
@@ -183,3 +186,47 @@ def _from_rows(X: Sequence[Any]) -> Frame:
 def _is_sequence(values: Any) -> bool:
     is_single = isinstance(values, str | bytes | Mapping | set) or getattr(values, "ndim", 1) == 0
     return hasattr(values, "__len__") and not is_single
+
+
+def check_separator(frame: Frame) -> None:
+    """Refuse a table whose only column holds whole lines of a file."""
+    label = frame.label(0)
+    if frame.n_columns > 1 or not isinstance(label, str):
+        return
+    # If the lines were split at their decimal commas, pandas took the first parts as an index.
+    rows = range(min(frame.n_rows, _EVIDENCE_ROWS))
+    lines = [(frame.index_label(i), frame.value(i, 0)) for i in rows]
+    for mark in ";\t|,":
+        if mark in label and 2 * sum(_holds(line, mark) for line in lines) > len(lines):
+            if_commas = " (and {decimal} if its numbers have decimal commas)" * (mark == ";")
+            raise ValueError(
+                Message(
+                    "{table} has a single column, {name}, whose name and rows hold {mark!r}: the "
+                    "file seems to be read with the wrong separator. Pass {separator}"
+                    + if_commas
+                    + " when reading it. If it is truly one column, name it in {categories}.",
+                    table=Term.TABLE,
+                    name=shown(label),
+                    mark=mark,
+                    separator=Keyword("sep", mark),
+                    decimal=Keyword("decimal", ","),
+                    categories=Keyword("categories", [...]),
+                )
+            )
+
+
+def check_header(frame: Frame) -> None:
+    """pandas takes a title for the only column's name, and all other columns for an index."""
+    label = frame.label(0)
+    if frame.n_columns <= 2 and isinstance(label, str) and frame.unnamed_levels > 1:
+        warn(
+            f"X has {frame.unnamed_levels} unnamed levels in its index, which are not read, and "
+            f"the column {shown(label)}. If its file has lines above the header, read it with "
+            "skiprows=. To have the index read, call reset_index()."
+        )
+
+
+def _holds(cell: object, mark: str) -> bool:
+    if isinstance(cell, tuple):
+        return any(_holds(part, mark) for part in cell)
+    return isinstance(cell, str) and mark in cell

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Keyword, Message, scattered, warn
-from .affixes import commonest_prefix, commonest_unit
 from .cells import NESTED_TYPES, as_word, plain, shown
 from .columns import SAMPLE_ROWS, Column, TypedColumn, is_none
-from .frames import Frame
+from .frames import Frame, check_header, check_separator
 from .keys import why_numbers_are_keys, why_words_are_keys
-from .mistakes import check_header, check_separator
+from .numerals import commonest_prefix, commonest_unit
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
-from .settling import settle_dates, settle_decimals
-from .words import settle_words
+from .settling import settle_dates, settle_decimals, settle_words
 
 # Text is read as numbers or dates if this share of the sampled cells can be.
 MIN_PARSED_SHARE = 0.9

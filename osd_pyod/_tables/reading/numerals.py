@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .durations import in_seconds, parse_duration
+from .cells import INVISIBLE_MARKS, has_nanoseconds, in_microseconds, unescape_formula
 from .shapes import MAX_CHARACTERS, parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
@@ -26,6 +27,37 @@ _SYMBOL = (
     r"|[%¢¤֏؋৳฿៛﷼\uffe0\uffe6\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL)"
 )
+
+_FRACTION = r"(?:\.(?P<fraction>[0-9]{1,9}))?"
+_ISO_COUNT = r"-?[0-9]{1,9}(?:[.,][0-9]{1,9})?"
+_SIGN_FACTORS = {"": 1, "+": 1, "-": -1, "\N{MINUS SIGN}": -1}
+_DURATION_LAYOUTS = (
+    # Python, pandas and databases write "-2 days 01:30:00", and each part has its own sign.
+    r"(?:(?P<days>-?[0-9]{1,9}) days?,? ?)?(?:(?P<sign>[-+\u2212]?)(?P<hours>[0-9]{1,6})"
+    rf":(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9]){_FRACTION})?",
+    # Beyond the hours of a day, "45:30" may as well be minutes and seconds.
+    r"(?P<sign>[-+\u2212]?)(?P<hours>[01]?[0-9]|2[0-3]):(?P<minutes>[0-5][0-9])",
+    # .NET writes "-2.01:30:00", and its sign is that of the whole.
+    r"(?P<whole_sign>-?)(?P<days>[0-9]{1,8})\.(?P<hours>[01][0-9]|2[0-3])"
+    rf":(?P<minutes>[0-5][0-9]):(?P<seconds>[0-5][0-9]){_FRACTION}",
+    # ISO 8601 has "-P2DT1H30M0.5S". Java gives each part a sign, as in "PT-1H-30M".
+    rf"(?P<whole_sign>[-+\u2212]?)P(?=T?-?[0-9])(?:(?P<weeks>{_ISO_COUNT})W)?"
+    rf"(?:(?P<days>{_ISO_COUNT})D)?(?:T(?:(?P<hours>{_ISO_COUNT})H)?"
+    rf"(?:(?P<minutes>{_ISO_COUNT})M)?(?:(?P<seconds>{_ISO_COUNT})S)?)?",
+)
+_DURATION_PATTERNS = [re.compile(layout) for layout in _DURATION_LAYOUTS]
+_DAY_SECONDS = {"weeks": 7 * 86_400, "days": 86_400}
+_CLOCK_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
+
+_SIGNS_AROUND_PREFIX = "-+( \N{MINUS SIGN}\N{EN DASH}\u200e\u200f"
+_LETTER = r"[^\W\d_]"
+_UNIT = re.compile(rf"[^a-zA-Z]{{0,30}}\d\s?((?:{_LETTER}|°)(?:{_LETTER}|/){{0,9}}\.?)")
+_PREFIX = re.compile(
+    rf"[{_SIGNS_AROUND_PREFIX}]*({_LETTER}(?:{_LETTER}|[./$]){{0,3}})"
+    rf"[{_SIGNS_AROUND_PREFIX}\s]*(\d[\d.,'\s]{{0,30}})[-)]?"
+)
+# An amount has cents or groups of thousands, unlike the codes A12 and B07.10.
+_AMOUNT = re.compile(r"(?!0\d).*[.,'\s]\d{2,3}")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -105,3 +137,62 @@ def _number(cell: Any, is_duration: bool) -> float:
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     except OverflowError:
         return np.inf if cell > 0 else -np.inf
+
+
+def parse_duration(text: str) -> float:
+    """NaN marks text that is no duration."""
+    text = unescape_formula(INVISIBLE_MARKS.sub("", text))
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in _DURATION_PATTERNS)), None)
+    if not (match and text):
+        return np.nan
+    parts = match.groupdict("")
+    clock = _count_nanoseconds(parts, _CLOCK_SECONDS) + int(parts.get("fraction", "").ljust(9, "0"))
+    count = _count_nanoseconds(parts, _DAY_SECONDS) + clock * _SIGN_FACTORS[parts.get("sign", "")]
+    count *= _SIGN_FACTORS[parts.get("whole_sign", "")]
+    return count / 1e9 if count % 1000 else count // 1000 / 1e6
+
+
+def _count_nanoseconds(parts: dict[str, str], seconds_per_unit: dict[str, int]) -> int:
+    """Return the exact sum of the parts that are in these units."""
+    count = 0
+    for unit, seconds in seconds_per_unit.items():
+        whole, _, fraction = parts.get(unit, "").replace(",", ".").partition(".")
+        count += seconds * int(whole + fraction.ljust(9, "0"))
+    return count
+
+
+def in_seconds(durations: np.ndarray) -> Floats:
+    """A duration gives the same bits, whether it is counted in microseconds or nanoseconds."""
+    if not has_nanoseconds(durations):
+        return in_microseconds(durations).view(np.int64) / 1e6
+    counts = durations.view(np.int64)
+    return np.where(counts % 1000, counts / 1e9, counts // 1000 / 1e6)
+
+
+def commonest_unit(cells: list[Any]) -> tuple[str, int]:
+    """The commonest word after a number, and how many cells have it."""
+    return _commonest([match[1] for match in _matches(_UNIT, cells)])
+
+
+def commonest_prefix(cells: list[Any], *, of_amounts: bool) -> tuple[str, int]:
+    """The commonest short word before a number, and how many cells have it."""
+    matches = _matches(_PREFIX, cells)
+    if of_amounts and 2 * sum(bool(_AMOUNT.fullmatch(m[2])) for m in matches) <= len(matches):
+        return "", 0
+    return _commonest([match[1] for match in matches])
+
+
+def without_affixes(text: str, prefix: str, unit: str) -> str:
+    if prefix:
+        signs, _, rest = unescape_formula(text).partition(prefix)
+        text = text if signs.strip(_SIGNS_AROUND_PREFIX) else signs + rest
+    return text.removesuffix(unit)
+
+
+def _matches(pattern: re.Pattern[str], cells: list[Any]) -> list[re.Match[str]]:
+    texts = [unescape_formula(cell) for cell in cells if isinstance(cell, str)]
+    return list(filter(None, map(pattern.fullmatch, texts)))
+
+
+def _commonest(words: list[str]) -> tuple[str, int]:
+    return Counter(words).most_common(1)[0] if words else ("", 0)

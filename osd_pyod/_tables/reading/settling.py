@@ -1,6 +1,7 @@
 """Settle what a column's kind leaves open: the decimal sign, or its dates' order and zone."""
 
 import datetime as dt
+import re
 from collections.abc import Container
 from dataclasses import replace
 from functools import partial
@@ -8,19 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import Ints, Keyword, Message, warn
-from .cells import as_word, shown
-from .columns import Column, TypedColumn
+from ..._runtime import Ints, Keyword, Message, Term, warn
+from .cells import DASHES, as_word, shown
+from .columns import Column, TypedColumn, Words
 from .dates import ABSENT
 from .frames import Frame
-from .mistakes import check_thousands, check_year_first
-from .readers import DateReader, NumberReader, Reader
+from .readers import CategoryReader, DateReader, NumberReader, Reader
 from .spelling import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
 from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, offsets_at, zone_name
 
 _SECONDS_PER_DAY = 86_400
 # If this share of the rows is in UTC and the rest an hour off, UTC is the zone's winter time.
 _MIN_WINTER_SHARE = 0.1
+_SHORT_DATE = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+# Fewer dates than this cannot show that the year comes first.
+_MIN_SHORT_DATES = 20
+
+# People write these on purpose at times. Only programs write the other markers, such as "NaN".
+_POSSIBLE_CATEGORIES = DASHES | {"?", ".", "NA", "na", "N/A", "n/a", "N/a", "n.a.", "N.A."}
+_ABBREVIATION = re.compile(r"[A-Z]{2,5}")
+# Codes of digits alone are not among these, as a vocabulary knows them by their number.
+_NUMERAL = re.compile(r"(?!\d+$)[-+]?(?:\d{1,15}(?:\.\d{0,15})?|\.\d{1,15})(?:[eE][-+]?\d\d?)?")
 
 
 def _evidence(column: Column, ask: Any, **options: bool) -> Evidence:
@@ -83,6 +92,28 @@ def settle_decimals(
 
 def _on_commas(reader: NumberReader, texts: list[str]) -> Evidence:
     return on_decimal_comma(reader.bare(texts))
+
+
+def check_thousands(frame: Frame, j: int) -> None:
+    """In a table with decimal commas, warn of floats that look like 1.234 read as a fraction."""
+    column = frame.column(j)
+    if not isinstance(column, TypedColumn) or column.kind != "f":
+        return
+    values = np.abs(column.values[~column.gaps])
+    if ((values >= 1000) | ((values > 0) & (values < 1))).any():
+        return
+    if (values.round(3) == values).all() and (values.round(2) != values).any():
+        warn(
+            Message(
+                "Column {name} holds numbers like {example}, but other columns have decimal "
+                "commas, so its points may have marked thousands. It is read as it is. {remedy}, "
+                "or confirm the column with {confirm}.",
+                name=shown(frame.label(j)),
+                example=values[values.round(2) != values][0],
+                remedy=Term.READ_THOUSANDS,
+                confirm=Keyword("numbers", [frame.label(j)]),
+            )
+        )
 
 
 def _has_commas(column: Column) -> bool:
@@ -149,6 +180,24 @@ def _first_year(reader: DateReader, cells: list[Any]) -> int:
     return int(years[k] + years[k + 1] + 1) // 2 - 100
 
 
+def check_year_first(label: object, reader: DateReader, cells: list[object]) -> None:
+    """Warn of dates like 26-01-31, if they lie far closer together with the year first."""
+    texts = [cell for cell in cells if isinstance(cell, str) and _SHORT_DATE.match(cell)]
+    taken, other = reader.parse(texts), reader.parse([f"20{text}" for text in texts])
+    if len(texts) < _MIN_SHORT_DATES or np.isnan(other).sum() > np.isnan(taken).sum():
+        return
+    if 3 * np.nanstd(other) < np.nanstd(taken):
+        warn(
+            Message(
+                "Column {name} is ambiguous: {cell} may have the year first. It is read with the "
+                "year last. If that is wrong, {remedy}.",
+                name=shown(label),
+                cell=shown(texts[0]),
+                remedy=Term.SPELL_YEARS_OUT,
+            )
+        )
+
+
 def _order(plain: Evidence, dotted: Evidence, is_given: bool, is_shown: bool) -> str:
     """A `DateReader`'s `order`. It `is_given` by the user, or `is_shown` by a column's cells."""
     if is_given:
@@ -212,3 +261,32 @@ def _has_time(reader: DateReader, column: Column) -> bool:
     return (is_sampled and any_time(reader.parse(column.sample[0]))) or any_time(
         reader.read(column)
     )
+
+
+def settle_words(reader: CategoryReader, column: Column, *, is_chosen: bool) -> CategoryReader:
+    reader = replace(reader, composes=True)
+    if isinstance(column, TypedColumn):
+        return reader
+    reader = replace(reader, kept_markers=_kept_markers(column, is_chosen))
+    return replace(reader, aliases=_aliases(reader.read(column)))
+
+
+def _kept_markers(column: Column, is_chosen: bool) -> tuple[str, ...]:
+    """The markers of gaps that are categories here: "-" beside "+", and "NA" beside "EU"."""
+    texts = {cell for cell in column.written.cells if isinstance(cell, str)}
+    markers = texts & _POSSIBLE_CATEGORIES
+    if markers and not is_chosen:
+        cells = column.distinct.cells
+        n_abbreviations = sum(bool(_ABBREVIATION.fullmatch(str(cell))) for cell in cells)
+        fitting = {"NA"} if 2 * n_abbreviations > len(cells) else set()
+        markers &= fitting | DASHES if texts & {"+", "++"} else fitting
+    return tuple(sorted(markers))
+
+
+def _aliases(column: Words) -> tuple[tuple[str, str], ...]:
+    """For each number that is no category itself, the commonest code that is read as it."""
+    counts = np.bincount(column.codes + 1, minlength=len(column.words) + 1)[1:].tolist()
+    pairs = zip(counts, column.words, strict=True)
+    numerals = sorted(pair for pair in pairs if _NUMERAL.fullmatch(pair[1]))
+    codes, known = {as_word(float(word)): word for _, word in numerals}, set(column.words)
+    return tuple(sorted((alias, code) for alias, code in codes.items() if alias not in known))
