@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from .cells import as_word, in_microseconds
-from .layouts import MONTH_NUMBERS, match_date, match_time
+from .cell_values import as_word, in_microseconds
+from .date_layouts import MONTH_NUMBERS, match_date, match_time
 from .shapes import parse_by_shape, parse_cells
 from .zones import (
     ABBREVIATED_HOURS,

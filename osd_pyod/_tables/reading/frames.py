@@ -11,9 +11,9 @@ from scipy import sparse
 
 from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_dask, matched_by_label
 from ..._runtime import Ints, Keyword, Message, Term, warn
-from .cells import is_gap, plain, shown
-from .columns import Column, TypedColumn
+from .cell_values import is_gap, plain, shown
 from .libraries import as_column, cell_at, in_readable_type, pandas_array, take_cells
+from .raw_columns import Column, TypedColumn
 
 # In these years, a zone may carry a date beyond those that Python can hold.
 _EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR

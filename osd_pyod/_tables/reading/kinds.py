@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Keyword, Message, scattered, warn
-from .cells import NESTED_TYPES, as_word, plain, shown
-from .columns import SAMPLE_ROWS, Column, TypedColumn, is_none
+from .cell_values import NESTED_TYPES, as_word, plain, shown
 from .frames import Frame, check_header, check_separator
-from .keys import why_numbers_are_keys, why_words_are_keys
+from .key_columns import why_numbers_are_keys, why_words_are_keys
 from .numerals import commonest_prefix, commonest_unit
+from .raw_columns import SAMPLE_ROWS, Column, TypedColumn, is_none
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
 from .settling import settle_dates, settle_decimals, settle_words
 

@@ -11,8 +11,8 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from ..._runtime import Ints
-from .cells import factorize
-from .columns import Column, TypedColumn
+from .cell_values import factorize
+from .raw_columns import Column, TypedColumn
 from .zones import zone_name, zone_named
 
 # A float holds every integer below this exactly.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .cells import INVISIBLE_MARKS, has_nanoseconds, in_microseconds, unescape_formula
+from .cell_values import INVISIBLE_MARKS, has_nanoseconds, in_microseconds, unescape_formula
 from .shapes import MAX_CHARACTERS, parse_by_shape, parse_cells
 from .zones import MICROSECOND
 

@@ -12,11 +12,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from .cells import GAP_MARKERS, as_word, composed, factorize
-from .columns import SAMPLE_ROWS, Column, TypedColumn, Words
+from .ambiguity import MIN_CONTRARY_CELLS, check_known_order, check_one_decimal, check_unknown_order
+from .cell_values import GAP_MARKERS, as_word, composed, factorize
 from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
 from .numerals import in_seconds, read_numbers, without_affixes
-from .spelling import MIN_CONTRARY_CELLS, check_known_order, check_one_decimal, check_unknown_order
+from .raw_columns import SAMPLE_ROWS, Column, TypedColumn, Words
 from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
 
 # An infinite date is the largest integer, and must leave room for an offset.

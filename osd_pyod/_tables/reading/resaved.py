@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cells import plain
-from .columns import Column
+from .cell_values import plain
 from .dates import ABSENT, read_dates
 from .frames import Frame
 from .numerals import parse_numerals
+from .raw_columns import Column
 from .readers import CategoryReader, DateReader, NumberReader
 from .zones import MICROSECOND, UTC, fixed_zone_name
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Ints, Keyword, Message, Term, warn
-from .cells import DASHES, as_word, shown
-from .columns import Column, TypedColumn, Words
+from .ambiguity import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
+from .cell_values import DASHES, as_word, shown
 from .dates import ABSENT
 from .frames import Frame
+from .raw_columns import Column, TypedColumn, Words
 from .readers import CategoryReader, DateReader, NumberReader, Reader
-from .spelling import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
 from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, offsets_at, zone_name
 
 _SECONDS_PER_DAY = 86_400

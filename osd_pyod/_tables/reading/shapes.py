@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Ints
-from .cells import INVISIBLE_MARKS, factorize
+from .cell_values import INVISIBLE_MARKS, factorize
 
 # No number or date is longer than this, and no pattern ever sees a longer cell.
 MAX_CHARACTERS = 96

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Keyword, Message, warn
-from .cells import shown
+from .cell_values import shown
 from .dates import DateSpelling, read_dates
 from .numerals import parse_numerals
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cells import GAP_MARKERS, as_word, factorize, has_nanoseconds, in_microseconds, plain
+from .cell_values import GAP_MARKERS, as_word, factorize, has_nanoseconds, in_microseconds, plain
 from .dates import DateSpelling, Stamps, read_dates
 
 # So many filled cells decide how a column is read.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .columns import Distinct
+from .raw_columns import Distinct
 
 KEY_REASON = "a key: every row has its own"
 # Tables have errors, so this share of a key's cells may be wrong.
