@@ -1,4 +1,9 @@
-"""Whatever the caller passes becomes one kind of table, in memory or on Dask."""
+"""Check the rows that a caller passes, and hold them as a table of numbers.
+
+Start with `as_table` below. It returns a `Table`, which `numeric_table` defines and implements for
+rows in memory, and `lazy` for Dask input. `values` converts the cells to floats, and
+`fitted_columns` checks that later rows have the columns of the training rows.
+"""
 
 from typing import Any
 
@@ -9,11 +14,11 @@ from .values import as_matrix, check_shape, column_labels, densify
 
 
 def as_table(X: Any, fitted: Columns | None = None) -> Table:
-    """`X` as a table, which must have the `fitted` columns if those are given."""
+    """Return `X` as a `Table`. It must have the `fitted` columns if those are given."""
     if isinstance(X, Table):
         return X
     X = matched_by_label(X, fitted.labels if fitted else None)
-    # Labels are checked before values, because a stray column explains its stray values.
+    # Labels are checked first, since an unexpected column is a clearer error than its values.
     if fitted is not None:
         fitted.check_labels(column_labels(X))
     table = DaskTable(X) if is_dask(X) else MemoryTable(as_matrix(X), column_labels(X))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
-from .numeric_table import Report, Sample, Table, bounds_of
+from .numeric_table import Sample, Table, TallyReporter, find_bounds
 from .values import as_matrix, check_shape, column_labels, densify
 
 SAMPLE_SIZE = 100_000
@@ -55,13 +55,13 @@ class DaskTable(Table):
     def map(
         self,
         job: Callable[[Floats], Any],
-        rehearse: Callable[[], Any],
-        report: Report | None,
+        make_example: Callable[[], Any],
+        report: TallyReporter | None,
     ) -> Any:
         import dask
         import dask.array as da
 
-        example = rehearse()
+        example = make_example()
         known = isinstance(self._X, da.Array)
         sizes = self._X.chunks[0] if known else [np.nan] * len(self._chunks)
         # Sharing the job sends one copy to each worker, rather than one with each chunk.
@@ -196,7 +196,7 @@ def _naming_chunk(number: int) -> Iterator[None]:
 def _summarise(chunk: Any, number: int) -> tuple[int, Floats, Floats]:
     with _naming_chunk(number):
         rows = as_matrix(chunk, allow_empty=True)
-    return len(rows), *bounds_of(rows)
+    return len(rows), *find_bounds(rows)
 
 
 def _call(
@@ -209,7 +209,7 @@ def _call(
         return job(convert(chunk))
 
 
-def _reported(result: Any, report: Report, tallies: list[Any]) -> Any:
+def _reported(result: Any, report: TallyReporter, tallies: list[Any]) -> Any:
     if counted := [tally for tally in tallies if tally is not None]:
         report(counted)
     return result

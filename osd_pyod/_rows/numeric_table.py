@@ -1,4 +1,4 @@
-"""The one kind of table that the rest of the package sees."""
+"""The table of numbers that models are fitted on and score, and the bounds of its columns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime import Floats, Ints, kernel
 
-Report = Callable[[list[Any]], None]
+TallyReporter = Callable[[list[Any]], None]
 
 # Conversion to float32 can take a value past a bound, but by less than this share of the bound.
 _RELATIVE_TOLERANCE = 1e-6
@@ -27,8 +27,9 @@ class Sample(NamedTuple):
 
 
 class Table(ABC):
-    """Rows of numbers, in memory or spread over a cluster. Only an encoding's cells have gaps.
+    """Rows of numbers, in memory or spread over a cluster.
 
+    The numbers are finite, unless they are the cells of a raw table as an encoding has read them.
     `labels` holds the column labels if the rows came as a data frame.
     """
 
@@ -42,34 +43,39 @@ class Table(ABC):
     @property
     @abstractmethod
     def bounds(self) -> tuple[Floats, Floats]:
-        """Each column's minimum, and its maximum."""
+        """Each column's minimum and its maximum, both of shape (n_columns,)."""
 
     @abstractmethod
     def take(self, rows: Ints) -> Floats:
-        """The rows with these ascending numbers."""
+        """Return the rows at these ascending positions, with shape (len(rows), n_columns)."""
 
     @abstractmethod
     def whole(self, refusal: Exception) -> Floats:
-        """Every row at once. If they are lazy, it raises the `refusal`."""
+        """Return all rows as one matrix. A lazy table raises the error `refusal` instead."""
 
     @abstractmethod
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
-        """As many rows as belong in memory, with their `y`. ``draw(n_rows, size)`` picks them."""
+        """Return all rows of a table in memory, or a sample of a lazy one, with their `y`.
+
+        ``draw(n_rows, size)`` returns the positions of the rows to take.
+        """
 
     @abstractmethod
     def map(
         self,
         job: Callable[[Floats], Any],
-        rehearse: Callable[[], Any],
-        report: Report | None,
+        make_example: Callable[[], Any],
+        report: TallyReporter | None,
     ) -> Any:
-        """The result of ``job(rows)``: an array with an entry per row, or a tuple of results.
+        """Run `job` on the rows, and return its result.
 
-        The job returns that and a tally of its rows. `report` gets the tallies of all chunks
-        at once, and for lazy rows when the last chunk is computed.
+        ``job(rows)`` returns a result and a tally. The result is an array with an entry per row, or
+        a tuple of results. The tally summarises the rows, and `report` gets the list of all chunks'
+        tallies.
 
-        A lazy table gives a lazy result, and runs the job chunk by chunk. It first calls
-        `rehearse`, which raises if chunks would change the result, and else returns an example.
+        A lazy table returns a lazy result. It runs the job chunk by chunk, and calls `report` when
+        the last chunk is computed. It first calls `make_example`, which returns a result of the
+        right types, or raises an error if the result would depend on the chunks.
         """
 
 
@@ -77,7 +83,9 @@ class MemoryTable(Table):
     """A `Table` of rows that have been checked and converted."""
 
     def __init__(self, matrix: Floats, labels: list[Any] | None) -> None:
-        self._matrix, self.labels, self.n_columns = matrix, labels, matrix.shape[1]
+        self._matrix = matrix
+        self.labels = labels
+        self.n_columns = matrix.shape[1]
 
     @property
     def n_rows(self) -> int:
@@ -85,7 +93,7 @@ class MemoryTable(Table):
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        return bounds_of(self._matrix)
+        return find_bounds(self._matrix)
 
     def take(self, rows: Ints) -> Floats:
         return self._matrix[rows]
@@ -99,8 +107,8 @@ class MemoryTable(Table):
     def map(
         self,
         job: Callable[[Floats], Any],
-        rehearse: Callable[[], Any],
-        report: Report | None,
+        make_example: Callable[[], Any],
+        report: TallyReporter | None,
     ) -> Any:
         result, tally = job(self._matrix)
         if report:
@@ -108,40 +116,53 @@ class MemoryTable(Table):
         return result
 
 
-def bounds_of(rows: Floats) -> tuple[Floats, Floats]:
-    """Each column's minimum, and its maximum."""
-    low, high = np.full(rows.shape[1], np.inf), np.full(rows.shape[1], -np.inf)
-    _widen(rows, low, high)
+def find_bounds(rows: Floats) -> tuple[Floats, Floats]:
+    """Return each column's minimum and its maximum, both of shape (n_columns,)."""
+    low = np.full(rows.shape[1], np.inf)
+    high = np.full(rows.shape[1], -np.inf)
+    _update_bounds(rows, low, high)
     return low, high
 
 
 def count_beyond(rows: Floats, bounds: Floats) -> Ints:
-    """Per column, the number of rows below ``bounds[0]`` or above ``bounds[1]``."""
-    counts, (low, high) = np.zeros(rows.shape[1], np.int64), np.array(bounds)
-    _count(rows, low, high, counts)
+    """Return how many rows lie outside each column's bounds, with shape (n_columns,).
+
+    `bounds` has shape (2, n_columns): the lower bounds, and then the upper ones.
+    """
+    counts = np.zeros(rows.shape[1], np.int64)
+    low, high = np.array(bounds)
+    _count_rows_beyond(rows, low, high, counts)
     return counts
 
 
+# This and the next function are kernels because NumPy is far slower on narrow matrices.
 @kernel
-def _widen(rows: Floats, low: Floats, high: Floats) -> None:
+def _update_bounds(rows: Floats, low: Floats, high: Floats) -> None:
+    """Lower `low` and raise `high` in place, until they enclose all rows."""
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = rows[i, c]
-            low[c], high[c] = min(low[c], value), max(high[c], value)
+            low[c] = min(low[c], value)
+            high[c] = max(high[c], value)
 
 
 @kernel
-def _count(rows: Floats, low: Floats, high: Floats, counts: Ints) -> None:
+def _count_rows_beyond(rows: Floats, low: Floats, high: Floats, counts: Ints) -> None:
+    """Add to `counts` the number of each column's values below `low` or above `high`."""
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             counts[c] += (rows[i, c] < low[c]) | (rows[i, c] > high[c])
 
 
 def widened(low: Floats, high: Floats) -> Floats:
-    """The columns' bounds, with room for rounding of at most a hundredth of the range."""
-    bounds, half_range = np.array([low, high]), high / 2 - low / 2
-    room = np.minimum(
+    """Return the bounds with a margin for rounding errors, with shape (2, n_columns).
+
+    The margin is at most a hundredth of the column's range, unless the column is constant.
+    """
+    bounds = np.array([low, high])
+    half_range = high / 2 - low / 2  # The full range could overflow.
+    margin = np.minimum(
         _RELATIVE_TOLERANCE * np.abs(bounds), np.where(half_range, half_range / 50, np.inf)
     )
     with np.errstate(over="ignore"):
-        return bounds + [[-1], [1]] * room
+        return bounds + [[-1], [1]] * margin
