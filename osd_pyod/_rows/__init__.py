@@ -7,7 +7,7 @@ rows in memory, and `lazy` for Dask input. `values` converts the cells to floats
 
 from typing import Any
 
-from .fitted_columns import Columns, in_fitted_order, matched_by_label
+from .fitted_columns import Columns, match_rows_by_label, sort_as_fitted
 from .lazy import DaskTable, count_rows, is_dask, raw_sample
 from .numeric_table import MemoryTable, Sample, Table, count_beyond, widened
 from .values import as_matrix, check_shape, column_labels, densify
@@ -17,7 +17,7 @@ def as_table(X: Any, fitted: Columns | None = None) -> Table:
     """Return `X` as a `Table`. It must have the `fitted` columns if those are given."""
     if isinstance(X, Table):
         return X
-    X = matched_by_label(X, fitted.labels if fitted else None)
+    X = match_rows_by_label(X, fitted.labels if fitted else None)
     # Labels are checked first, since an unexpected column is a clearer error than its values.
     if fitted is not None:
         fitted.check_labels(column_labels(X))

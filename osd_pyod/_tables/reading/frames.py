@@ -9,7 +9,14 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from ..._rows import check_shape, column_labels, densify, in_fitted_order, is_dask, matched_by_label
+from ..._rows import (
+    check_shape,
+    column_labels,
+    densify,
+    is_dask,
+    match_rows_by_label,
+    sort_as_fitted,
+)
 from ..._runtime import Ints, Keyword, Message, Term, warn
 from .cell_values import is_gap, plain, shown
 from .libraries import as_column, cell_at, in_readable_type, pandas_array, take_cells
@@ -101,11 +108,11 @@ def read_frame(X: Any, fitted: list[str] | None = None) -> Frame:
         )
     if sparse.issparse(X):
         return _from_array(densify(X))
-    X = matched_by_label(X, fitted)
+    X = match_rows_by_label(X, fitted)
     if (labels := column_labels(X)) is not None:
         return _from_table(X, labels)
     if isinstance(X, Mapping):
-        return _from_columns({label: X[label] for label in in_fitted_order(list(X), fitted)})
+        return _from_columns({label: X[label] for label in sort_as_fitted(list(X), fitted)})
     if isinstance(X, list | tuple):
         return _from_rows(X)
     return _from_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
