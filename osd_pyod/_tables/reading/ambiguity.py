@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._runtime import Floats, Keyword, Message, warn
 from .cell_values import shown
-from .dates import DateSpelling, read_dates
+from .dates import DateSpelling, parse_dates
 from .numerals import parse_numerals
 
 # A spelling needs so many proving cells for each doubtful one, as fewer may be typos.
@@ -61,7 +61,7 @@ class Evidence(NamedTuple):
         return self.likelier, bool(self.doubtful) and not is_supported
 
 
-def on_decimal_comma(texts: list[str]) -> Evidence:
+def weigh_decimal_comma(texts: list[str]) -> Evidence:
     evidence = _weigh(texts, lambda yes: parse_numerals(texts, "," if yes else "."), False)
     # Beside 987, or before a euro sign, 1.234 is a whole number.
     has_points = bool(evidence.doubtful) and "." in evidence.doubtful[0]
@@ -69,7 +69,7 @@ def on_decimal_comma(texts: list[str]) -> Evidence:
     return evidence._replace(likelier=is_whole)
 
 
-def on_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
+def weigh_dayfirst(texts: list[str], *, dotted: bool) -> Evidence:
     texts = [text for text in texts if ("." in text and bool(_DOTTED_DATE.search(text))) == dotted]
     evidence = _weigh(texts, partial(_seconds, texts), dotted)
     if not evidence.doubtful or dotted:
@@ -100,7 +100,7 @@ def check_unknown_order(label: Any, texts: list[str], spelling: DateSpelling) ->
     To follow the batch instead would make a row's reading depend on the other rows.
     """
     for dotted, dayfirst in (False, spelling.dayfirst), (True, spelling.dotted_dayfirst):
-        evidence = on_dayfirst(texts, dotted=dotted)
+        evidence = weigh_dayfirst(texts, dotted=dotted)
         if evidence.contradicts(dayfirst):
             raise ValueError(
                 Message(
@@ -120,7 +120,7 @@ def check_unknown_order(label: Any, texts: list[str], spelling: DateSpelling) ->
 def check_known_order(label: Any, texts: list[str], spelling: DateSpelling) -> None:
     """Warn if the dates show the other order than the one that `spelling` has from the fit."""
     for dotted, dayfirst in (False, spelling.dayfirst), (True, spelling.dotted_dayfirst):
-        evidence = on_dayfirst(texts, dotted=dotted)
+        evidence = weigh_dayfirst(texts, dotted=dotted)
         if evidence.contradicts(dayfirst, MIN_CONTRARY_CELLS):
             warn(
                 f"Column {shown(label)} has the {_FIRST[not dayfirst]} first, but was fitted with "
@@ -134,7 +134,7 @@ def check_one_decimal(label: Any, texts: list[str], decimal: str, *, is_known: b
     other = "," if decimal == "." else "."
     if other not in "".join(texts):
         return
-    evidence = on_decimal_comma(texts)
+    evidence = weigh_decimal_comma(texts)
     if is_known and evidence.contradicts(decimal == ",", MIN_CONTRARY_CELLS):
         warn(
             f"Column {shown(label)} has the decimal sign {other!r}, but was fitted with "
@@ -164,7 +164,7 @@ def _weigh(texts: list[str], parse: Callable[[bool], Floats], likelier: bool) ->
 
 
 def _seconds(texts: list[str], dayfirst: bool) -> Floats:
-    return read_dates(texts, DateSpelling(dayfirst, dayfirst)).seconds
+    return parse_dates(texts, DateSpelling(dayfirst, dayfirst)).seconds
 
 
 def _day_of_month(seconds: Floats) -> np.ndarray:

@@ -29,14 +29,14 @@ _OTHER_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
 
 
-def plain(cell: Any) -> Any:
+def as_plain_value(cell: Any) -> Any:
     """The cell without NumPy's and pandas' types, and None for a missing value.
 
     A date or a duration that Python's types cannot hold comes in NumPy's: a date beyond the year
     9999, or a duration with nanoseconds.
     """
     if isinstance(cell, np.datetime64 | np.timedelta64):
-        rounded = in_microseconds(np.array([cell]))[0]
+        rounded = as_microseconds(np.array([cell]))[0]
         value = rounded.item()
         is_cut = isinstance(value, dt.timedelta) and has_nanoseconds(cell) and rounded != cell
         return cell if isinstance(value, int) or is_cut else value
@@ -48,18 +48,18 @@ def plain(cell: Any) -> Any:
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
     if name == "Timestamp":
-        moment = plain(cell.to_datetime64())
+        moment = as_plain_value(cell.to_datetime64())
         return cell.to_pydatetime(warn=False) if isinstance(moment, dt.datetime) else moment
     if name == "Timedelta":
-        return plain(cell.to_timedelta64())
+        return as_plain_value(cell.to_timedelta64())
     if name == "Period":
-        return plain(np.datetime64(cell.asfreq("s", how="start").ordinal, "s"))
+        return as_plain_value(np.datetime64(cell.asfreq("s", how="start").ordinal, "s"))
     if isinstance(cell, Decimal):
         return None if cell.is_nan() else cell
     return None if isinstance(cell, float) and cell != cell else cell
 
 
-def in_microseconds(times: np.ndarray) -> np.ndarray:
+def as_microseconds(times: np.ndarray) -> np.ndarray:
     """Dates or durations in microseconds. Those too large for that unit are clipped."""
     unit = np.datetime_data(times.dtype)[0]
     if unit in _MICROSECONDS_PER_UNIT:
@@ -91,7 +91,7 @@ def as_word(cell: Any) -> str:
     return str(cell)
 
 
-def composed(word: str) -> str:
+def normalize_word(word: str) -> str:
     """One spelling for words that look the same, whatever their accents, spaces and marks."""
     if word.isascii():
         return word

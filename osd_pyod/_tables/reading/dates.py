@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from .cell_values import as_word, in_microseconds
+from .cell_values import as_microseconds, as_word
 from .date_layouts import MONTH_NUMBERS, match_date, match_time
 from .shapes import parse_by_shape, parse_cells
 from .zones import (
@@ -18,7 +18,7 @@ from .zones import (
     MICROSECONDS_PER_DAY,
     MICROSECONDS_PER_MINUTE,
     UTC,
-    zone_name,
+    get_zone_name,
 )
 
 # As in strptime, a year of two digits is one of the hundred that start with this one.
@@ -43,7 +43,7 @@ class DateSpelling(NamedTuple):
     allows_weeks: bool = False
 
 
-class Stamps(NamedTuple):
+class ParsedDates(NamedTuple):
     """What each cell says, in microseconds: its own clock since 1970, and that clock's offset.
 
     Either may be `ABSENT`. `is_utc` is 1 for a cell that is marked as UTC, unlike "+00:00".
@@ -60,49 +60,49 @@ class Stamps(NamedTuple):
     @property
     def seconds(self) -> Floats:
         """The clocks in seconds, and NaN for a cell that is no date."""
-        return seconds_or_nan(self.clocks)
+        return as_seconds_or_nan(self.clocks)
 
 
-def seconds_or_nan(microseconds: Ints) -> Floats:
+def as_seconds_or_nan(microseconds: Ints) -> Floats:
     return np.where(microseconds == ABSENT, np.nan, microseconds / 1e6)
 
 
-def read_dates(cells: list[Any], spelling: DateSpelling) -> Stamps:
+def parse_dates(cells: list[Any], spelling: DateSpelling) -> ParsedDates:
     convert = partial(_convert_date, spelling)
 
-    def of_texts(texts: list[str]) -> Ints:
+    def parse_texts(texts: list[str]) -> Ints:
         return parse_by_shape(texts, match_date, convert, _NO_STAMP)
 
     # A reader of files takes 20200131 for a number.
     cells = [as_word(cell) if type(cell) in (int, float) else cell for cell in cells]
-    return Stamps(*parse_cells(cells, of_texts, _stamp).T)
+    return ParsedDates(*parse_cells(cells, parse_texts, _stamp).T)
 
 
-def read_times(cells: list[Any]) -> Floats:
+def parse_times(cells: list[Any]) -> Floats:
     """Bare times of day in seconds since midnight, and NaN for any other cell."""
 
-    def of_texts(texts: list[str]) -> Floats:
+    def parse_texts(texts: list[str]) -> Floats:
         return parse_by_shape(texts, match_time, _convert_time)
 
-    def of_other(cell: Any) -> float:
+    def parse_other(cell: Any) -> float:
         if not isinstance(cell, dt.time):
             return np.nan
         return (dt.datetime.combine(EPOCH, cell, None) - EPOCH) // MICROSECOND / 1e6
 
-    return parse_cells(cells, of_texts, of_other)
+    return parse_cells(cells, parse_texts, parse_other)
 
 
 def _stamp(cell: Any) -> tuple[int, ...]:
-    """The entries of `Stamps` for a cell that is not text."""
+    """The entries of `ParsedDates` for a cell that is not text."""
     if isinstance(cell, dt.datetime):
         clock = (cell.replace(tzinfo=None) - EPOCH) // MICROSECOND
         if cell.tzinfo and (offset := cell.utcoffset()) is not None:
-            is_utc = not offset and zone_name(cell.tzinfo) == UTC
+            is_utc = not offset and get_zone_name(cell.tzinfo) == UTC
             return clock, offset // MICROSECOND, is_utc, *_NO_STAMP[3:]
     elif isinstance(cell, dt.date):
         clock = (cell - EPOCH.date()) // MICROSECOND
     elif isinstance(cell, np.datetime64):
-        clock = in_microseconds(np.array([cell])).view(np.int64)[0]
+        clock = as_microseconds(np.array([cell])).view(np.int64)[0]
     else:
         clock = ABSENT
     return clock, *_NO_STAMP[1:]
@@ -130,19 +130,19 @@ def _convert_time(match: re.Match[str], characters: np.ndarray) -> Floats:
 
 
 def _convert_date(spelling: DateSpelling, match: re.Match[str], characters: np.ndarray) -> Ints:
-    """A row for each cell, with the entries of `Stamps`."""
+    """A row for each cell, with the entries of `ParsedDates`."""
     fields = _Fields(match, characters)
     (day, is_day), (time, is_time) = _day_number(fields, spelling), _time_of_day(fields)
     if spelling.allows_weeks and match.string == _PERIOD_SHAPE:
         day, time, is_day = _as_month_or_week(fields)
-    stamps = np.empty((len(characters), len(_NO_STAMP)), np.int64, order="F")
-    stamps[:, 0] = day * MICROSECONDS_PER_DAY + time
-    stamps[:, 1], stamps[:, 2] = _offset(fields)
-    stamps[:, 3] = _is_doubtful(fields)
+    dates = np.empty((len(characters), len(_NO_STAMP)), np.int64, order="F")
+    dates[:, 0] = day * MICROSECONDS_PER_DAY + time
+    dates[:, 1], dates[:, 2] = _offset(fields)
+    dates[:, 3] = _is_doubtful(fields)
     hours = ABBREVIATED_HOURS.get(fields.texts.get("zone", ""))
-    stamps[:, 4] = ABSENT if hours is None else round(hours * 60) * MICROSECONDS_PER_MINUTE
-    stamps[~(is_day & is_time)] = _NO_STAMP
-    return stamps
+    dates[:, 4] = ABSENT if hours is None else round(hours * 60) * MICROSECONDS_PER_MINUTE
+    dates[~(is_day & is_time)] = _NO_STAMP
+    return dates
 
 
 def _day_number(fields: _Fields, spelling: DateSpelling) -> tuple[Ints, np.ndarray]:

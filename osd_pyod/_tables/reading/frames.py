@@ -18,8 +18,8 @@ from ..._rows import (
     sort_as_fitted,
 )
 from ..._runtime import Ints, Keyword, Message, Term, warn
-from .cell_values import is_gap, plain, shown
-from .libraries import as_column, cell_at, in_readable_type, pandas_array, take_cells
+from .cell_values import as_plain_value, is_gap, shown
+from .libraries import as_column, as_readable_type, get_cell, get_pandas_array, take_cells
 from .raw_columns import Column, TypedColumn
 
 # In these years, a zone may carry a date beyond those that Python can hold.
@@ -66,10 +66,10 @@ class Frame:
         column = self.column(j)
         if isinstance(column, TypedColumn) and column.kind in "mM" and not column.gaps[i]:
             # The libraries fail at a date that Python cannot hold, and drop nanoseconds.
-            cell = plain(column.values[i])
+            cell = as_plain_value(column.values[i])
             if isinstance(cell, np.generic) or (column.zone and cell.year in _EDGE_YEARS):
                 return column.values[i]
-        cell = plain(cell_at(self._array(j), int(i)))
+        cell = as_plain_value(get_cell(self._array(j), int(i)))
         is_kept = isinstance(cell, str) and cell.strip() in getattr(reader, "kept_markers", ())
         return None if is_gap(cell) and not is_kept else cell
 
@@ -81,7 +81,7 @@ class Frame:
         return None if self._index is None else self._index[rows].tolist()
 
     @property
-    def unnamed_levels(self) -> int:
+    def n_unnamed_levels(self) -> int:
         """How many levels of a pandas index have no name."""
         return 0 if self._index is None else sum(name is None for name in self._index.names)
 
@@ -91,7 +91,7 @@ class Frame:
 
     def _array(self, j: int) -> Any:
         if j not in self._arrays:
-            self._arrays[j] = in_readable_type(self._source(j))
+            self._arrays[j] = as_readable_type(self._source(j))
         return self._arrays[j]
 
 
@@ -138,7 +138,7 @@ def _pandas_source(X: Any) -> Callable[[int], Any]:
     # way around that, so its private one is used for as long as it exists.
     if hasattr(type(X), "_get_column_array"):
         return X._get_column_array
-    return lambda j: pandas_array(X.iloc[:, j])
+    return lambda j: get_pandas_array(X.iloc[:, j])
 
 
 def _from_array(X: np.ndarray) -> Frame:
@@ -171,7 +171,7 @@ def _as_series(values: Any, label: Any) -> Any:
     if isinstance(values, np.ndarray) or type(values).__name__ == "Categorical":
         return values
     if hasattr(values, "iloc"):
-        return pandas_array(values)
+        return get_pandas_array(values)
     series = nw.from_native(values, series_only=True, pass_through=True)
     if isinstance(series, nw.Series):
         return series
@@ -225,9 +225,9 @@ def check_separator(frame: Frame) -> None:
 def check_header(frame: Frame) -> None:
     """pandas takes a title for the only column's name, and all other columns for an index."""
     label = frame.label(0)
-    if frame.n_columns <= 2 and isinstance(label, str) and frame.unnamed_levels > 1:
+    if frame.n_columns <= 2 and isinstance(label, str) and frame.n_unnamed_levels > 1:
         warn(
-            f"X has {frame.unnamed_levels} unnamed levels in its index, which are not read, and "
+            f"X has {frame.n_unnamed_levels} unnamed levels in its index, which are not read, and "
             f"the column {shown(label)}. If its file has lines above the header, read it with "
             "skiprows=. To have the index read, call reset_index()."
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .raw_columns import Distinct
+from .raw_columns import DistinctCells
 
 KEY_REASON = "a key: every row has its own"
 # Tables have errors, so this share of a key's cells may be wrong.
@@ -32,7 +32,7 @@ _KEY_NAME = re.compile(
 _NUMBER_NAME = re.compile(r"(?i:(?:^|[\W_])(?:no|nr|num|number)\.?$)|[a-z](?:No|Nr|Num|Number)$")
 
 
-def why_numbers_are_keys(values: Floats, label: Any) -> str | None:
+def find_reason_to_drop_numbers(values: Floats, label: Any) -> str | None:
     """The reason to leave a column of numbers out, if there is one."""
     values = values[np.isfinite(values)]
     n = len(values)
@@ -55,7 +55,7 @@ def why_numbers_are_keys(values: Floats, label: Any) -> str | None:
     return KEY_REASON if is_named or _are_drawn_from_a_counter(values) else None
 
 
-def why_words_are_keys(distinct: Distinct) -> str | None:
+def find_reason_to_drop_words(distinct: DistinctCells) -> str | None:
     """The reason to leave a column of text out, if there is one."""
     counts = np.bincount(distinct.codes + 1)[1:]
     singletons = np.flatnonzero(counts == 1)

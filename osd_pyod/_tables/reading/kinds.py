@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Keyword, Message, scattered, warn
-from .cell_values import NESTED_TYPES, as_word, plain, shown
+from .cell_values import NESTED_TYPES, as_plain_value, as_word, shown
 from .frames import Frame, check_header, check_separator
-from .key_columns import why_numbers_are_keys, why_words_are_keys
-from .numerals import commonest_prefix, commonest_unit
-from .raw_columns import SAMPLE_ROWS, Column, TypedColumn, is_none
+from .key_columns import find_reason_to_drop_numbers, find_reason_to_drop_words
+from .numerals import find_commonest_prefix, find_commonest_unit
+from .raw_columns import SAMPLE_ROWS, Column, TypedColumn, is_none_word
 from .readers import CategoryReader, DateReader, LeftOut, NumberReader, Reader
 from .settling import settle_dates, settle_decimals, settle_words
 
@@ -79,7 +79,7 @@ def choose_readers(frame: Frame, choices: Choices) -> list[Reader]:
 def _settle_numbers(reader: NumberReader, column: Column) -> Reader:
     """Return a reader that knows whether the numbers are a flag, or leave them out as keys."""
     values = reader.read(column)
-    if why := why_numbers_are_keys(values, column.label):
+    if why := find_reason_to_drop_numbers(values, column.label):
         return LeftOut(why)
     some = values[scattered(len(values), SAMPLE_ROWS)]
     is_bit = np.isin(some[np.isfinite(some)], (0, 1))
@@ -118,8 +118,8 @@ def _by_content(column: Column, name: str, chosen: str | None) -> Reader:
 
 
 def _by_parsing(column: Column, cells: list[Any], counts: np.ndarray) -> Reader:
-    counts = counts[[not is_none(cell) for cell in cells]]
-    cells = [cell for cell in cells if not is_none(cell)]
+    counts = counts[[not is_none_word(cell) for cell in cells]]
+    cells = [cell for cell in cells if not is_none_word(cell)]
     parsed = {}
     for what, reader in _CANDIDATES.items():
         parsed[what] = valid = ~np.isnan(reader.parse(cells))
@@ -205,7 +205,7 @@ def _are_durations(cells: list[Any], are_times: np.ndarray) -> bool:
 
 
 def _as_text(column: Column, why: str) -> Reader:
-    why_not = why_words_are_keys(column.distinct)
+    why_not = find_reason_to_drop_words(column.distinct)
     return LeftOut(why_not) if why_not else CategoryReader(why)
 
 
@@ -233,7 +233,7 @@ def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
         return False
     values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample[0]
     some = [values[k] for k in scattered(len(values), _DATE_TEST_ROWS)]
-    cells = [as_word(plain(cell)) for cell in some]
+    cells = [as_word(as_plain_value(cell)) for cell in some]
     cells = [cell if _DATE_IN_DIGITS.fullmatch(cell) else "" for cell in cells]
     return _share(~np.isnan(DateReader("").parse(cells)), np.ones(len(cells))) >= MIN_PARSED_SHARE
 
@@ -241,8 +241,8 @@ def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
 def _with_affixes(cells: list[Any], *, is_chosen: bool) -> list[NumberReader]:
     """Readers for numbers with a word. Unless the user says so, a few such cells are categories."""
     min_count = 1 if is_chosen else MAX_CATEGORY_VALUES + 1
-    unit, n_units = commonest_unit(cells)
-    prefix, n_prefixes = commonest_prefix(cells, of_amounts=not is_chosen)
+    unit, n_units = find_commonest_unit(cells)
+    prefix, n_prefixes = find_commonest_prefix(cells, of_amounts=not is_chosen)
     readers = {
         NumberReader(f"numbers in {unit}", unit=unit): n_units,
         NumberReader(f"numbers in {prefix}", prefix=prefix): n_prefixes,

@@ -13,7 +13,7 @@ import numpy as np
 from ..._runtime import Ints
 from .cell_values import factorize
 from .raw_columns import Column, TypedColumn
-from .zones import zone_name, zone_named
+from .zones import get_zone_name, load_zone
 
 # A float holds every integer below this exactly.
 _MAX_EXACT_INTEGER = 2**53
@@ -30,18 +30,18 @@ _NUMBER_TYPES = frozenset({int, float, np.int64, np.float64, type(None)})
 _DAYS_PER_MONTH = 30
 
 
-def pandas_array(series: Any) -> Any:
+def get_pandas_array(series: Any) -> Any:
     """A pandas column without its index: an array of NumPy's, or one of pandas' own."""
     return series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array
 
 
-def in_readable_type(values: Any) -> Any:
+def as_readable_type(values: Any) -> Any:
     """A list, an array of NumPy or pandas, or a narwhals series, as `as_column` takes it."""
     if isinstance(values, list | np.ndarray):
         return values
     if isinstance(values, nw.Series):
-        return in_known_type(values)
-    return from_arrow(values.__arrow_array__()) if _is_on_arrow(values) else values
+        return _convert_unknown_series(values)
+    return _convert_arrow_array(values.__arrow_array__()) if _is_on_arrow(values) else values
 
 
 def _is_on_arrow(array: Any) -> bool:
@@ -49,7 +49,7 @@ def _is_on_arrow(array: Any) -> bool:
 
 
 def as_column(values: Any) -> Column:
-    """From what `in_readable_type` gives."""
+    """From what `as_readable_type` gives."""
     if isinstance(values, list):
         return _from_objects(values)
     if isinstance(values, np.ndarray):
@@ -62,7 +62,7 @@ def take_cells(values: Any, rows: Ints) -> Any:
     return [values[i] for i in rows.tolist()] if isinstance(values, list) else values[rows]
 
 
-def cell_at(values: Any, i: int) -> Any:
+def get_cell(values: Any, i: int) -> Any:
     """One cell. Indexing a polars column of lists would give a series, and not a list."""
     return values[i : i + 1].to_list()[0] if isinstance(values, nw.Series) else values[i]
 
@@ -139,7 +139,7 @@ def _from_pandas(array: Any) -> Column:
     dtype = array.dtype
     name = type(dtype).__name__
     if name == "DatetimeTZDtype":
-        zone = zone_name(dtype.tz) or dtype.tz
+        zone = get_zone_name(dtype.tz) or dtype.tz
         return TypedColumn(array.asi8.view(f"M8[{dtype.unit}]"), zone=zone)
     if name == "PeriodDtype":
         return TypedColumn(array.asfreq("s", how="start").asi8.view("M8[s]"))
@@ -165,7 +165,7 @@ def _from_narwhals(series: Any) -> Column:
         return TypedColumn(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
     if isinstance(dtype, nw.Datetime | nw.Date | nw.Duration):
         zone = getattr(dtype, "time_zone", None)
-        return TypedColumn(series.to_numpy(), zone=zone and zone_name(zone))
+        return TypedColumn(series.to_numpy(), zone=zone and get_zone_name(zone))
     if isinstance(dtype, nw.Decimal):  # A direct cast to floats may be off in the last digit.
         numbers = series.cast(nw.String).cast(nw.Float64).to_numpy()
         return _from_objects(series.to_list()) if _are_too_long(numbers) else TypedColumn(numbers)
@@ -184,17 +184,19 @@ def _has_few_values(series: Any) -> bool:
     return len(series) > _HEAD_ROWS and 2 * series.head(_HEAD_ROWS).n_unique() < _HEAD_ROWS
 
 
-def in_known_type(series: Any) -> Any:
+def _convert_unknown_series(series: Any) -> Any:
     """The narwhals `series`, or the same cells as another series or as an array."""
     native = series.to_native()
     if hasattr(type(native), "chunks"):
-        return from_arrow(native) if _is_unknown(native.type) else _with_plain_zone(series)
+        return (
+            _convert_arrow_array(native) if _is_unknown(native.type) else _with_plain_zone(series)
+        )
     if type(native.dtype).__name__ == "Extension" and "pandas." in str(native.dtype):
-        return from_arrow(series.to_arrow())  # polars only carries these types along.
+        return _convert_arrow_array(series.to_arrow())  # polars only carries these types along.
     return series
 
 
-def from_arrow(array: Any) -> Any:
+def _convert_arrow_array(array: Any) -> Any:
     """An Arrow array as a narwhals series, or as an array of NumPy or pandas."""
     name = str(array.type)
     if name.startswith("extension<pandas."):  # pandas has made the type, so it is installed.
@@ -217,8 +219,8 @@ def _with_plain_zone(series: Any) -> Any:
     dtype = series.dtype
     if not (zone := getattr(dtype, "time_zone", None)):
         return series
-    name = zone_name(zone)
-    zone_named(name)  # PyArrow's own error for an unknown zone names the wrong cause.
+    name = get_zone_name(zone)
+    load_zone(name)  # PyArrow's own error for an unknown zone names the wrong cause.
     return series if name == zone else series.cast(nw.Datetime(dtype.time_unit, name))
 
 

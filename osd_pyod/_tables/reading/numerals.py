@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Floats
-from .cell_values import INVISIBLE_MARKS, has_nanoseconds, in_microseconds, unescape_formula
+from .cell_values import INVISIBLE_MARKS, as_microseconds, has_nanoseconds, unescape_formula
 from .shapes import MAX_CHARACTERS, parse_by_shape, parse_cells
 from .zones import MICROSECOND
 
@@ -80,10 +80,10 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> Floats:
+def parse_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> Floats:
     """With the given decimal mark, or with the other one in cells that allow no doubt."""
 
-    def of_texts(texts: list[str]) -> Floats:
+    def parse_texts(texts: list[str]) -> Floats:
         values = parse_numerals(texts, decimal)
         if failed := np.isnan(values).nonzero()[0].tolist():
             other = "." if decimal == "," else ","
@@ -92,7 +92,7 @@ def read_numbers(cells: list[Any], decimal: str, is_duration: bool = False) -> F
             values[failed] = [parse_duration(texts[k]) for k in failed]
         return values
 
-    return parse_cells(cells, of_texts, partial(_number, is_duration=is_duration))
+    return parse_cells(cells, parse_texts, partial(_number, is_duration=is_duration))
 
 
 def parse_numerals(texts: list[str], decimal: str) -> Floats:
@@ -132,7 +132,7 @@ def _number(cell: Any, is_duration: bool) -> float:
     if isinstance(cell, dt.timedelta):
         return cell // MICROSECOND / 1e6 if is_duration else np.nan
     if isinstance(cell, np.timedelta64):
-        return in_seconds(np.array([cell]))[0] if is_duration else np.nan
+        return as_seconds(np.array([cell]))[0] if is_duration else np.nan
     try:
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     except OverflowError:
@@ -161,20 +161,20 @@ def _count_nanoseconds(parts: dict[str, str], seconds_per_unit: dict[str, int]) 
     return count
 
 
-def in_seconds(durations: np.ndarray) -> Floats:
+def as_seconds(durations: np.ndarray) -> Floats:
     """A duration gives the same bits, whether it is counted in microseconds or nanoseconds."""
     if not has_nanoseconds(durations):
-        return in_microseconds(durations).view(np.int64) / 1e6
+        return as_microseconds(durations).view(np.int64) / 1e6
     counts = durations.view(np.int64)
     return np.where(counts % 1000, counts / 1e9, counts // 1000 / 1e6)
 
 
-def commonest_unit(cells: list[Any]) -> tuple[str, int]:
+def find_commonest_unit(cells: list[Any]) -> tuple[str, int]:
     """The commonest word after a number, and how many cells have it."""
     return _commonest([match[1] for match in _matches(_UNIT, cells)])
 
 
-def commonest_prefix(cells: list[Any], *, of_amounts: bool) -> tuple[str, int]:
+def find_commonest_prefix(cells: list[Any], *, of_amounts: bool) -> tuple[str, int]:
     """The commonest short word before a number, and how many cells have it."""
     matches = _matches(_PREFIX, cells)
     if of_amounts and 2 * sum(bool(_AMOUNT.fullmatch(m[2])) for m in matches) <= len(matches):
@@ -182,7 +182,7 @@ def commonest_prefix(cells: list[Any], *, of_amounts: bool) -> tuple[str, int]:
     return _commonest([match[1] for match in matches])
 
 
-def without_affixes(text: str, prefix: str, unit: str) -> str:
+def strip_affixes(text: str, prefix: str, unit: str) -> str:
     if prefix:
         signs, _, rest = unescape_formula(text).partition(prefix)
         text = text if signs.strip(_SIGNS_AROUND_PREFIX) else signs + rest

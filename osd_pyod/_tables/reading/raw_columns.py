@@ -9,8 +9,15 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from ..._runtime import Floats, Ints, scattered
-from .cell_values import GAP_MARKERS, as_word, factorize, has_nanoseconds, in_microseconds, plain
-from .dates import DateSpelling, Stamps, read_dates
+from .cell_values import (
+    GAP_MARKERS,
+    as_microseconds,
+    as_plain_value,
+    as_word,
+    factorize,
+    has_nanoseconds,
+)
+from .dates import DateSpelling, ParsedDates, parse_dates
 
 # So many filled cells decide how a column is read.
 SAMPLE_ROWS = 1000
@@ -21,7 +28,7 @@ _ONE_GAP = np.array([np.nan])
 _Parsed = TypeVar("_Parsed")
 
 
-class Distinct(NamedTuple):
+class DistinctCells(NamedTuple):
     """A column's distinct `cells` as plain values, and each row's position among them.
 
     A gap has the code -1. Text is stripped after it is coded, so a cell may come twice.
@@ -53,20 +60,20 @@ class Column:
         return len(self._raw[0])
 
     @cached_property
-    def distinct(self) -> Distinct:
-        return self.without(GAP_MARKERS)
+    def distinct(self) -> DistinctCells:
+        return self.drop_gaps(GAP_MARKERS)
 
     @cached_property
     def gaps(self) -> np.ndarray:
         return self.distinct.codes < 0
 
     @cached_property
-    def written(self) -> Distinct:
+    def written(self) -> DistinctCells:
         """As `distinct`, but None and the words that mark gaps are still among the cells."""
         codes, cells = self._factorize()
-        return Distinct(codes, [c.strip() if type(c) is str else _tidy(c) for c in cells])
+        return DistinctCells(codes, [c.strip() if type(c) is str else _tidy(c) for c in cells])
 
-    def without(self, markers: frozenset[str]) -> Distinct:
+    def drop_gaps(self, markers: frozenset[str]) -> DistinctCells:
         """The distinct cells, if only these words mark gaps."""
         codes, cells = self.written
         kept = [cell not in markers if type(cell) is str else cell is not None for cell in cells]
@@ -74,7 +81,7 @@ class Column:
             return self.written
         is_kept = np.array(kept)
         positions = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
-        return Distinct(positions[codes], list(compress(cells, kept)))
+        return DistinctCells(positions[codes], list(compress(cells, kept)))
 
     @cached_property
     def sample(self) -> tuple[list[Any], Ints]:
@@ -90,16 +97,16 @@ class Column:
             self._parsed[spelling] = parse(self.distinct.cells)
         return cast(_Parsed, self._parsed[spelling])
 
-    def stamps(self, spelling: DateSpelling) -> Stamps:
+    def parse_as_dates(self, spelling: DateSpelling) -> ParsedDates:
         """The distinct cells as dates, with their clocks and their offsets."""
-        return self.parse_once(spelling, partial(read_dates, spelling=spelling))
+        return self.parse_once(spelling, partial(parse_dates, spelling=spelling))
 
     def spread(self, values: Floats) -> Floats:
         """The distinct cells' `values` for each row. An unread one (NaN) becomes infinity."""
         codes, cells = self.distinct
         padded = np.concatenate((values, _ONE_GAP))
         for k in np.isnan(values).nonzero()[0].tolist():
-            padded[k] = np.nan if is_none(cells[k]) else np.inf
+            padded[k] = np.nan if is_none_word(cells[k]) else np.inf
         return padded[codes]
 
     def unreadable_words(self, values: Floats) -> Words:
@@ -112,11 +119,11 @@ class Column:
         codes[rows] = merged[own_codes]
         return Words(codes, words)
 
-    def _distinct_in(self, rows: Ints) -> Distinct:
+    def _distinct_in(self, rows: Ints) -> DistinctCells:
         """The distinct cells of some rows, none of which is a gap."""
         codes, cells = self.distinct
         used, codes = np.unique(codes[rows], return_inverse=True)
-        return Distinct(codes, [cells[k] for k in used])
+        return DistinctCells(codes, [cells[k] for k in used])
 
     @cached_property
     def _parsed(self) -> dict[Hashable, Any]:
@@ -138,13 +145,13 @@ class TypedColumn(Column):
     ) -> None:
         self.kind, self.zone = values.dtype.kind, zone
         is_converted = self.kind == "M" or (self.kind == "m" and not has_nanoseconds(values))
-        self.values = in_microseconds(values) if is_converted else values
+        self.values = as_microseconds(values) if is_converted else values
         self.gaps = np.isnan(self.values) if gaps is None else np.isnan(self.values) | gaps
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def _distinct_in(self, rows: Ints) -> Distinct:
+    def _distinct_in(self, rows: Ints) -> DistinctCells:
         return TypedColumn(self.values[rows], zone=self.zone).distinct
 
     def _factorize(self) -> tuple[Ints, list[Any]]:
@@ -161,11 +168,11 @@ class TypedColumn(Column):
         return codes, cells
 
 
-def is_none(cell: Any) -> bool:
+def is_none_word(cell: Any) -> bool:
     """Whether a cell is a word that is a gap among numbers and dates, but not categories."""
     return isinstance(cell, str) and cell in ("None", "none", "NONE", "'-", "'--")
 
 
 def _tidy(cell: Any) -> Any:
-    cell = plain(cell)
+    cell = as_plain_value(cell)
     return str.strip(cell) if isinstance(cell, str) else cell

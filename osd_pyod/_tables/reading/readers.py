@@ -13,11 +13,26 @@ import numpy as np
 
 from ..._runtime import Floats, Ints
 from .ambiguity import MIN_CONTRARY_CELLS, check_known_order, check_one_decimal, check_unknown_order
-from .cell_values import GAP_MARKERS, as_word, composed, factorize
-from .dates import ABSENT, FIRST_YEAR, DateSpelling, Stamps, read_dates, read_times, seconds_or_nan
-from .numerals import in_seconds, read_numbers, without_affixes
+from .cell_values import GAP_MARKERS, as_word, factorize, normalize_word
+from .dates import (
+    ABSENT,
+    FIRST_YEAR,
+    DateSpelling,
+    ParsedDates,
+    as_seconds_or_nan,
+    parse_dates,
+    parse_times,
+)
+from .numerals import as_seconds, parse_numbers, strip_affixes
 from .raw_columns import SAMPLE_ROWS, Column, TypedColumn, Words
-from .zones import MAX_SUMMER_SHIFT, MICROSECONDS_PER_DAY, UTC, is_fixed, offsets_at, zone_named
+from .zones import (
+    MAX_SUMMER_SHIFT,
+    MICROSECONDS_PER_DAY,
+    UTC,
+    find_offsets,
+    is_fixed_offset,
+    load_zone,
+)
 
 # An infinite date is the largest integer, and must leave room for an offset.
 _MAX_INSTANT = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
@@ -47,7 +62,7 @@ class NumberReader:
         if not isinstance(column, TypedColumn):
             cells = column.distinct.cells
             if len(cells) > 1:
-                texts = self.bare(_pick_texts(column, is_known=self.is_decimal_known))
+                texts = self.strip_cells(_pick_texts(column, is_known=self.is_decimal_known))
                 check_one_decimal(column.label, texts, self.decimal, is_known=self.is_decimal_known)
             spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
             return column.spread(column.parse_once(spelling, self.parse))
@@ -55,21 +70,21 @@ class NumberReader:
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)
         elif column.kind == "m" and self.is_duration:
-            values = in_seconds(column.values)
+            values = as_seconds(column.values)
         return np.where(column.gaps, np.nan, values)
 
     def parse(self, cells: list[Any]) -> Floats:
         """As `read`, for plain cells. NaN marks a cell that is no number."""
         if self.is_binary:
             cells = [_TRUTHS.get(c.lower(), c) if isinstance(c, str) else c for c in cells]
-        return read_numbers(self.bare(cells), self.decimal, self.is_duration)
+        return parse_numbers(self.strip_cells(cells), self.decimal, self.is_duration)
 
-    def bare(self, cells: list[Any]) -> list[Any]:
+    def strip_cells(self, cells: list[Any]) -> list[Any]:
         """The cells without their prefix and unit."""
         if not (self.prefix or self.unit):
             return cells
         affixes = self.prefix, self.unit
-        return [without_affixes(c, *affixes) if isinstance(c, str) else c for c in cells]
+        return [strip_affixes(c, *affixes) if isinstance(c, str) else c for c in cells]
 
 
 @dataclass(frozen=True)
@@ -105,7 +120,7 @@ class DateReader:
     @property
     def tzinfo(self) -> dt.tzinfo | None:
         """The fitted zone, for `datetime.replace`."""
-        return zone_named(self.zone) if self.zone else None
+        return load_zone(self.zone) if self.zone else None
 
     @property
     def spelling(self) -> DateSpelling:
@@ -120,16 +135,16 @@ class DateReader:
     def read(self, column: Column) -> Floats:
         """Seconds since 1970 on the wall clock, NaN for a gap, and infinity for any other cell."""
         if not self.has_day:
-            return column.spread(read_times(column.distinct.cells))
+            return column.spread(parse_times(column.distinct.cells))
         if isinstance(column, TypedColumn) and column.kind == "M":
             clocks = self._of_typed(column)[0] if column.zone else column.values.view(np.int64)
             return np.where(column.gaps, np.nan, clocks / 1e6)
-        stamps = column.stamps(self.spelling)
-        if np.count_nonzero(stamps.is_doubtful):
+        dates = column.parse_as_dates(self.spelling)
+        if np.count_nonzero(dates.is_doubtful):
             is_known = self.order != "unknown"
             check_order = check_known_order if is_known else check_unknown_order
             check_order(column.label, _pick_texts(column, is_known=is_known), self.spelling)
-        return column.spread(seconds_or_nan(self._of_stamps(stamps)[0]))
+        return column.spread(as_seconds_or_nan(self._of_stamps(dates)[0]))
 
     def offsets(self, column: Column) -> Floats:
         """The seconds by which each row's wall clock is ahead of UTC, and NaN if it has no zone."""
@@ -137,29 +152,29 @@ class DateReader:
             return np.full(len(column), np.nan)
         if isinstance(column, TypedColumn):
             return np.where(column.gaps, np.nan, self._of_typed(column)[1] / 1e6)
-        stamps = column.stamps(self.spelling)
-        offsets = self._of_stamps(stamps)[1]
-        offsets = np.where(offsets == ABSENT, stamps.named_offsets, offsets)
-        return np.append(seconds_or_nan(offsets), np.nan)[column.distinct.codes]
+        dates = column.parse_as_dates(self.spelling)
+        offsets = self._of_stamps(dates)[1]
+        offsets = np.where(offsets == ABSENT, dates.named_offsets, offsets)
+        return np.append(as_seconds_or_nan(offsets), np.nan)[column.distinct.codes]
 
     def parse(self, cells: list[Any]) -> Floats:
         """As `read`, for plain cells. NaN marks a cell that is no date."""
         if not self.has_day:
-            return read_times(cells)
-        return seconds_or_nan(self._of_stamps(read_dates(cells, self.spelling))[0])
+            return parse_times(cells)
+        return as_seconds_or_nan(self._of_stamps(parse_dates(cells, self.spelling))[0])
 
     def _of_typed(self, column: TypedColumn) -> tuple[Ints, Ints]:
         """The wall clocks and their offsets in microseconds, for a column that has a zone."""
         instants = np.where(column.gaps, 0, column.values.view(np.int64))
         instants = np.maximum(np.minimum(instants, _MAX_INSTANT), -_MAX_INSTANT)
-        offsets = offsets_at(instants, column.zone or UTC)
+        offsets = find_offsets(instants, column.zone or UTC)
         if self.zone and self.zone != column.zone:
             offsets = self._wall_offsets(self.zone, instants, offsets, column.zone == UTC)
         return instants + offsets, offsets
 
-    def _of_stamps(self, stamps: Stamps) -> tuple[Ints, Ints]:
+    def _of_stamps(self, dates: ParsedDates) -> tuple[Ints, Ints]:
         """The wall clocks and their offsets in microseconds, either of which may be `ABSENT`."""
-        clocks, offsets, is_utc = stamps[:3]
+        clocks, offsets, is_utc = dates[:3]
         if not (self.zone and len(zoned := (offsets != ABSENT).nonzero()[0])):
             return clocks, offsets
         clocks, offsets, own = clocks.copy(), offsets.copy(), offsets[zoned]
@@ -170,9 +185,9 @@ class DateReader:
 
     def _wall_offsets(self, zone: str, instants: Ints, own: Ints, is_utc: Any) -> Ints:
         """The offsets of the clocks on which rows with their `own` offsets are read."""
-        fitted = offsets_at(instants, zone)
+        fitted = find_offsets(instants, zone)
         # Readers that were saved without `has_offsets` may have "+00:00" for UTC.
-        if not (self.has_offsets and is_fixed(zone)):
+        if not (self.has_offsets and is_fixed_offset(zone)):
             return fitted
         return np.where(is_utc | (np.abs(own - fitted) > MAX_SUMMER_SHIFT), fitted, own)
 
@@ -193,10 +208,10 @@ class CategoryReader:
     composes: bool = False
 
     def read(self, column: Column) -> Words:
-        codes, cells = column.without(self._markers) if self.kept_markers else column.distinct
+        codes, cells = column.drop_gaps(self._markers) if self.kept_markers else column.distinct
         words = [as_word(cell) for cell in cells]
         if self.composes:
-            words = [composed(word) for word in words]
+            words = [normalize_word(word) for word in words]
         if self.aliases:
             words = [self._codes_by_alias.get(word, word) for word in words]
         if len(set(words)) == len(words):

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cell_values import plain
-from .dates import ABSENT, read_dates
+from .cell_values import as_plain_value
+from .dates import ABSENT, parse_dates
 from .frames import Frame
 from .numerals import parse_numerals
 from .raw_columns import Column
 from .readers import CategoryReader, DateReader, NumberReader
-from .zones import MICROSECOND, UTC, fixed_zone_name
+from .zones import MICROSECOND, UTC, format_offset
 
 # A spreadsheet takes a year of two digits for one of the hundred that start with this one.
 _SPREADSHEET_FIRST_YEAR = 1930
@@ -97,13 +97,13 @@ def _read_numbers(cells: list[Any], reader: NumberReader, convention: _Conventio
     # To a spreadsheet "1,234 kg" is text, which it saves as it found it.
     if convention.decimal and not reader.unit:
         reader = replace(reader, decimal=convention.decimal)
-    texts = [cell for cell in reader.bare(cells) if isinstance(cell, str)]
+    texts = [cell for cell in reader.strip_cells(cells) if isinstance(cell, str)]
     n_following = np.count_nonzero(~np.isnan(parse_numerals(texts, reader.decimal)))
     values = reader.parse(cells)
     if reader.is_duration:
         # A spreadsheet takes a duration of less than a day for a time of day.
         values = np.where(np.isnan(values), DateReader("", has_day=False).parse(cells), values)
-    return _Reading([plain(value) for value in values], int(n_following))
+    return _Reading([as_plain_value(value) for value in values], int(n_following))
 
 
 def _read_dates(cells: list[Any], reader: DateReader, convention: _Convention) -> _Reading:
@@ -114,20 +114,20 @@ def _read_dates(cells: list[Any], reader: DateReader, convention: _Convention) -
             dayfirst=dayfirst, dotted_dayfirst=dayfirst, allows_other_order=True
         )
     texts = [cell if isinstance(cell, str) else "" for cell in cells]
-    strict = read_dates(texts, spelling._replace(allows_other_order=False))
-    stamps = read_dates(texts, spelling)
-    moments = map(_build_moment, stamps.clocks, stamps.offsets, stamps.is_utc)
+    strict = parse_dates(texts, spelling._replace(allows_other_order=False))
+    dates = parse_dates(texts, spelling)
+    moments = map(_build_moment, dates.clocks, dates.offsets, dates.is_utc)
     return _Reading(list(moments), int(np.count_nonzero(strict.clocks != ABSENT)))
 
 
 def _build_moment(clock: int, offset: int, is_utc: int) -> dt.datetime | None:
-    """Return the datetime that has these entries of `Stamps`, if there is one."""
-    moment = plain(np.datetime64(int(clock), "us"))
+    """Return the datetime that has these entries of `ParsedDates`, if there is one."""
+    moment = as_plain_value(np.datetime64(int(clock), "us"))
     if not isinstance(moment, dt.datetime):
         return None
     if offset == ABSENT:
         return moment
-    name = UTC if is_utc else fixed_zone_name(offset)
+    name = UTC if is_utc else format_offset(offset)
     return moment.replace(tzinfo=dt.timezone(int(offset) * MICROSECOND, name))
 
 
@@ -144,7 +144,7 @@ def _read_words(
     numbers = parse_numerals(texts, convention.decimal or ".")
     spelled = {}
     for text, number in zip(texts, numbers, strict=True):
-        value = _TRUTHS.get(text, plain(number))
+        value = _TRUTHS.get(text, as_plain_value(number))
         if value is not None and not is_known(text) and is_known(value):
             spelled[text] = value
     typed = [spelled.get(cell) if isinstance(cell, str) else None for cell in cells]

@@ -10,13 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..._runtime import Ints, Keyword, Message, Term, warn
-from .ambiguity import Evidence, on_dayfirst, on_decimal_comma, warn_of_order
+from .ambiguity import Evidence, warn_of_order, weigh_dayfirst, weigh_decimal_comma
 from .cell_values import DASHES, as_word, shown
 from .dates import ABSENT
 from .frames import Frame
 from .raw_columns import Column, TypedColumn, Words
 from .readers import CategoryReader, DateReader, NumberReader, Reader
-from .zones import MAX_SUMMER_SHIFT, UTC, fixed_zone_name, is_fixed, offsets_at, zone_name
+from .zones import (
+    MAX_SUMMER_SHIFT,
+    UTC,
+    find_offsets,
+    format_offset,
+    get_zone_name,
+    is_fixed_offset,
+)
 
 _SECONDS_PER_DAY = 86_400
 # If this share of the rows is in UTC and the rest an hour off, UTC is the zone's winter time.
@@ -91,7 +98,7 @@ def settle_decimals(
 
 
 def _on_commas(reader: NumberReader, texts: list[str]) -> Evidence:
-    return on_decimal_comma(reader.bare(texts))
+    return weigh_decimal_comma(reader.strip_cells(texts))
 
 
 def check_thousands(frame: Frame, j: int) -> None:
@@ -157,13 +164,13 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
 
 def _weigh_order(column: Column, *, dotted: bool) -> Evidence:
     """Return the evidence on the day's place, also from a few cells that the sample has missed."""
-    evidence = _evidence(column, on_dayfirst, dotted=dotted)
+    evidence = _evidence(column, weigh_dayfirst, dotted=dotted)
     if isinstance(column, TypedColumn) or evidence.proven is not None or evidence.doubtful:
         return evidence
-    if not column.stamps(DateReader("").spelling).is_doubtful.any():
+    if not column.parse_as_dates(DateReader("").spelling).is_doubtful.any():
         return evidence
     texts = [cell for cell in column.distinct.cells if isinstance(cell, str)]
-    return on_dayfirst(texts, dotted=dotted)
+    return weigh_dayfirst(texts, dotted=dotted)
 
 
 def _first_year(reader: DateReader, cells: list[Any]) -> int:
@@ -214,23 +221,23 @@ def _with_zone(reader: DateReader, column: Column) -> DateReader:
         if not isinstance(column.zone, dt.tzinfo):
             return replace(reader, zone=column.zone, has_offsets=bool(column.zone))
         # A zone without a name cannot be saved, so its rows count as those with bare offsets do.
-        offsets = offsets_at(column.values[~column.gaps].view(np.int64), column.zone)
+        offsets = find_offsets(column.values[~column.gaps].view(np.int64), column.zone)
         zone = _common_zone(offsets, np.zeros_like(offsets)) if len(offsets) else None
         return replace(reader, zone=zone, has_offsets=True)
-    stamps, codes = column.stamps(reader.spelling), column.distinct.codes
-    codes = codes[np.append(stamps.offsets != ABSENT, False)[codes]]
+    parsed, codes = column.parse_as_dates(reader.spelling), column.distinct.codes
+    codes = codes[np.append(parsed.offsets != ABSENT, False)[codes]]
     if not len(codes):
-        return replace(reader, has_offsets=bool((stamps.named_offsets != ABSENT).any()))
-    zone = _typed_zone(column) or _common_zone(stamps.offsets[codes], stamps.is_utc[codes])
+        return replace(reader, has_offsets=bool((parsed.named_offsets != ABSENT).any()))
+    zone = _typed_zone(column) or _common_zone(parsed.offsets[codes], parsed.is_utc[codes])
     return replace(reader, zone=zone, has_offsets=True)
 
 
 def _typed_zone(column: Column) -> str | None:
     """The named zone that all of a column's zoned objects have, if there is one."""
     cells = column.sample[0]
-    zones = {zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
+    zones = {get_zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
     zone = zones.pop() if len(zones) == 1 else None
-    return None if zone is None or is_fixed(zone) else zone
+    return None if zone is None or is_fixed_offset(zone) else zone
 
 
 def _common_zone(offsets: Ints, is_utc: Ints) -> str | None:
@@ -240,9 +247,9 @@ def _common_zone(offsets: Ints, is_utc: Ints) -> str | None:
     if np.ptp(offsets) > MAX_SUMMER_SHIFT:
         return None
     if is_utc.mean() >= _MIN_WINTER_SHARE:  # Java and Go write London's winter with a Z.
-        return fixed_zone_name(0)
+        return format_offset(0)
     values, counts = np.unique(offsets, return_counts=True)
-    return fixed_zone_name(int(values[counts.argmax()]))
+    return format_offset(int(values[counts.argmax()]))
 
 
 def _may_be_weeks(column: Column) -> bool:

@@ -44,17 +44,19 @@ def parse_by_shape(
 
 
 def parse_cells(
-    cells: list[Any], of_texts: Callable[[list[str]], np.ndarray], of_other: Callable[[Any], Any]
+    cells: list[Any],
+    parse_texts: Callable[[list[str]], np.ndarray],
+    parse_other: Callable[[Any], Any],
 ) -> np.ndarray:
     """Parse the text among `cells` at once, and the other values one by one."""
     if set(map(type, cells)) <= {str}:
-        return of_texts(cells)
+        return parse_texts(cells)
     is_text = np.array([isinstance(cell, str) for cell in cells])
-    parsed = of_texts([cell for cell in cells if isinstance(cell, str)])
+    parsed = parse_texts([cell for cell in cells if isinstance(cell, str)])
     values = np.empty((len(cells), *parsed.shape[1:]), parsed.dtype)
     values[is_text] = parsed
     if not is_text.all():
-        values[~is_text] = [of_other(cell) for cell in cells if not isinstance(cell, str)]
+        values[~is_text] = [parse_other(cell) for cell in cells if not isinstance(cell, str)]
     return values
 
 

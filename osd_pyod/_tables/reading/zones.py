@@ -39,7 +39,7 @@ _UTC_NAMES = frozenset({"utc", "uct", "gmt", "universal", "zulu", "z"})
 _FIXED_ZONE = re.compile(r"(?:UTC)?([+-])(\d\d)(?::?(\d\d)(?::00)?)?")
 
 
-def zone_name(zone: dt.tzinfo | str) -> str | None:
+def get_zone_name(zone: dt.tzinfo | str) -> str | None:
     """Return a name like "Europe/Paris", "+01:00" or "UTC", whichever library made the zone.
 
     It is None for a zone that has rules and no name, such as dateutil's `tzlocal()`.
@@ -54,19 +54,19 @@ def zone_name(zone: dt.tzinfo | str) -> str | None:
     return UTC if name.lower().removeprefix("etc/") in _UTC_NAMES else name
 
 
-def fixed_zone_name(offset: int) -> str:
+def format_offset(offset: int) -> str:
     hours, minutes = divmod(abs(offset) // MICROSECONDS_PER_MINUTE, 60)
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
-def is_fixed(name: str) -> bool:
+def is_fixed_offset(name: str) -> bool:
     """Whether the name is a bare offset, which says nothing of summer time."""
     return name[0] in "+-"
 
 
 @lru_cache
-def zone_named(name: str) -> dt.tzinfo:
-    """The zone that has this `zone_name`."""
+def load_zone(name: str) -> dt.tzinfo:
+    """The zone that has this `get_zone_name`."""
     if fixed := _FIXED_ZONE.fullmatch(name):
         sign, hours, minutes = fixed.groups("00")
         return dt.timezone(dt.timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
@@ -79,9 +79,9 @@ def zone_named(name: str) -> dt.tzinfo:
         ) from None
 
 
-def offsets_at(instants: Ints, zone: dt.tzinfo | str) -> Ints:
+def find_offsets(instants: Ints, zone: dt.tzinfo | str) -> Ints:
     """Return the offset that a zone, or the zone of that name, has at each instant."""
-    zone = zone_named(zone) if isinstance(zone, str) else zone
+    zone = load_zone(zone) if isinstance(zone, str) else zone
     if isinstance(zone, dt.timezone):
         return np.full(len(instants), zone.utcoffset(None) // MICROSECOND)
     if len(instants) < _MIN_INSTANTS_BY_DAY:
@@ -111,4 +111,4 @@ def _name_of(zone: dt.tzinfo) -> str | None:
         return UTC
     # Only a zone without rules can tell its offset without a date.
     offset = zone.utcoffset(None)
-    return None if offset is None else fixed_zone_name(offset // MICROSECOND)
+    return None if offset is None else format_offset(offset // MICROSECOND)
