@@ -18,7 +18,7 @@ _GAP_WORDS = ("n/a", "n.a.", "na", "nan", "null", "(null)", "#n/a", "#na", "<na>
 DASHES = frozenset({"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
 GAP_MARKERS = DASHES | {"", "?", ".", "NaN", "N/a", "Null"}
 GAP_MARKERS |= {*_GAP_WORDS, *map(str.upper, _GAP_WORDS)}
-# Programs put marks of the writing direction, and spaces without width, around signs and digits.
+# Some programs put writing-direction marks and zero-width spaces around signs and digits.
 INVISIBLE_MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 NESTED_TYPES = (list, tuple, dict, set, frozenset, bytes, bytearray, np.ndarray)
 MAX_SHOWN_CHARACTERS = 40
@@ -30,16 +30,13 @@ _WHOLE_NUMBER = re.compile(r"(-?[0-9]{1,20})\.0{1,20}")
 
 
 def as_plain_value(cell: Any) -> Any:
-    """The cell without NumPy's and pandas' types, and None for a missing value.
+    """Return the cell without NumPy's and pandas' types, and None for a missing value.
 
     A date or a duration that Python's types cannot hold comes in NumPy's: a date beyond the year
     9999, or a duration with nanoseconds.
     """
     if isinstance(cell, np.datetime64 | np.timedelta64):
-        rounded = as_microseconds(np.array([cell]))[0]
-        value = rounded.item()
-        is_cut = isinstance(value, dt.timedelta) and has_nanoseconds(cell) and rounded != cell
-        return cell if isinstance(value, int) or is_cut else value
+        return _convert_numpy_time(cell)
     if isinstance(cell, np.generic):
         cell = float(cell) if isinstance(cell, np.floating) else cell.item()
     if isinstance(cell, bytes) and (text := cell.decode(errors="replace")).isprintable():
@@ -47,20 +44,37 @@ def as_plain_value(cell: Any) -> Any:
     name = type(cell).__name__  # pandas is never imported, so its types are known by name.
     if name in ("NAType", "NaTType", "MaskedConstant"):
         return None
-    if name == "Timestamp":
-        moment = as_plain_value(cell.to_datetime64())
-        return cell.to_pydatetime(warn=False) if isinstance(moment, dt.datetime) else moment
-    if name == "Timedelta":
-        return as_plain_value(cell.to_timedelta64())
-    if name == "Period":
-        return as_plain_value(np.datetime64(cell.asfreq("s", how="start").ordinal, "s"))
+    if name in ("Timestamp", "Timedelta", "Period"):
+        return _convert_pandas_time(cell, name)
     if isinstance(cell, Decimal):
         return None if cell.is_nan() else cell
-    return None if isinstance(cell, float) and cell != cell else cell
+    is_nan = isinstance(cell, float) and cell != cell
+    return None if is_nan else cell
+
+
+def _convert_numpy_time(cell: Any) -> Any:
+    """Return NumPy's date or duration in Python's type, or unchanged if that cannot hold it."""
+    rounded = as_microseconds(np.array([cell]))[0]
+    value = rounded.item()
+    if isinstance(value, int):  # NumPy gives a bare count for a value beyond Python's range.
+        return cell
+    if isinstance(value, dt.timedelta) and has_nanoseconds(cell) and rounded != cell:
+        return cell
+    return value
+
+
+def _convert_pandas_time(cell: Any, type_name: str) -> Any:
+    """Return pandas' timestamp, duration or period as a plain value. A period gives its start."""
+    if type_name == "Timestamp":
+        moment = _convert_numpy_time(cell.to_datetime64())
+        return cell.to_pydatetime(warn=False) if isinstance(moment, dt.datetime) else moment
+    if type_name == "Timedelta":
+        return _convert_numpy_time(cell.to_timedelta64())
+    return _convert_numpy_time(np.datetime64(cell.asfreq("s", how="start").ordinal, "s"))
 
 
 def as_microseconds(times: np.ndarray) -> np.ndarray:
-    """Dates or durations in microseconds. Those too large for that unit are clipped."""
+    """Return dates or durations in microseconds. Those too large for that unit are clipped."""
     unit = np.datetime_data(times.dtype)[0]
     if unit in _MICROSECONDS_PER_UNIT:
         limit = np.iinfo(np.int64).max // _MICROSECONDS_PER_UNIT[unit]
@@ -70,7 +84,7 @@ def as_microseconds(times: np.ndarray) -> np.ndarray:
 
 
 def has_nanoseconds(times: Any) -> bool:
-    """Whether NumPy's dates or durations are counted in nanoseconds."""
+    """Return whether NumPy's dates or durations are counted in nanoseconds."""
     return np.datetime_data(times.dtype)[0] == "ns"
 
 
@@ -79,7 +93,10 @@ def is_gap(cell: Any) -> bool:
 
 
 def as_word(cell: Any) -> str:
-    """One spelling for a value, whichever type a file's reader gave it."""
+    """Return the cell as text that is the same whichever type it was loaded in.
+
+    For example, 1, 1.0 and "1.0" all give "1". The cell must not be a gap.
+    """
     if isinstance(cell, str):
         whole = _WHOLE_NUMBER.fullmatch(cell) if cell[-1] == "0" else None
         return whole[1] if whole else _BOOLEAN_WORDS.get(cell, cell)
@@ -92,7 +109,10 @@ def as_word(cell: Any) -> str:
 
 
 def normalize_word(word: str) -> str:
-    """One spelling for words that look the same, whatever their accents, spaces and marks."""
+    """Return the word in a form that is the same for all words that look the same.
+
+    Accents are composed, unusual spaces become plain ones, and invisible marks are removed.
+    """
     if word.isascii():
         return word
     return unicodedata.normalize("NFC", _OTHER_SPACES.sub(" ", INVISIBLE_MARKS.sub("", word)))
@@ -104,18 +124,18 @@ def unescape_formula(text: str) -> str:
 
 
 def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
-    """Each key's position among the distinct keys, and those in order of appearance."""
-    # A long column's cells lie scattered in memory, so it pays to visit each only once.
+    """Return each key's position among the distinct keys, and those in order of appearance."""
+    # The dictionary numbers each new key as it is looked up. So each key is visited only once,
+    # which pays because a long column's cells lie scattered in memory.
     positions: dict[Any, int] = defaultdict(count().__next__)
     codes = np.fromiter(map(positions.__getitem__, keys), np.int64, len(keys))
     return codes, list(positions)
 
 
 def shown(value: Any) -> str:
-    """The user's value, fit for a message."""
+    """Return the value's `repr` for a message, shortened if it is long."""
     text = repr(value)
-    return (
-        text
-        if len(text) <= MAX_SHOWN_CHARACTERS
-        else f"{text[: MAX_SHOWN_CHARACTERS - 4]}...{text[-1]}"
-    )
+    if len(text) <= MAX_SHOWN_CHARACTERS:
+        return text
+    # The last character is kept, since it closes the quotes or brackets.
+    return f"{text[: MAX_SHOWN_CHARACTERS - 4]}...{text[-1]}"

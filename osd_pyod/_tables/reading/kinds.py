@@ -231,7 +231,7 @@ def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
     """Whether the numbers are dates such as 202601, 20260131 or 20260131140506."""
     if not isinstance(reader, NumberReader) or reader.is_duration:
         return False
-    values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample[0]
+    values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample.cells
     some = [values[k] for k in scattered(len(values), _DATE_TEST_ROWS)]
     cells = [as_word(as_plain_value(cell)) for cell in some]
     cells = [cell if _DATE_IN_DIGITS.fullmatch(cell) else "" for cell in cells]

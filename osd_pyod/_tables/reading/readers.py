@@ -246,5 +246,5 @@ def _pick_texts(column: Column, *, is_known: bool) -> list[str]:
     if is_known and len(cells) < MIN_CONTRARY_CELLS:
         return []
     if is_known and len(cells) > SAMPLE_ROWS:
-        cells = column.sample[0]
+        cells = column.sample.cells
     return [cell for cell in cells if isinstance(cell, str)]

@@ -43,7 +43,7 @@ def _evidence(column: Column, ask: Any, **options: bool) -> Evidence:
     """From a sample if that settles the question, and else from the whole column."""
     if isinstance(column, TypedColumn):
         return ask([], **options)
-    for cells in column.sample[0], column.distinct.cells:
+    for cells in column.sample.cells, column.distinct.cells:
         evidence = ask([cell for cell in cells if isinstance(cell, str)], **options)
         if evidence.proven is not None or not evidence.doubtful:
             break
@@ -155,8 +155,8 @@ def settle_dates(frame: Frame, readers: list[Reader], wish: bool | None) -> None
         order = _order(plain[j], dotted[j], wish is not None, len(plain_table or dotted_table) == 1)
         reader = DateReader(why, dayfirst=dayfirst, dotted_dayfirst=dotted_dayfirst, order=order)
         if not isinstance(column, TypedColumn):
-            reader = replace(reader, first_year=_first_year(reader, column.sample[0]))
-            check_year_first(frame.label(j), reader, column.sample[0])
+            reader = replace(reader, first_year=_first_year(reader, column.sample.cells))
+            check_year_first(frame.label(j), reader, column.sample.cells)
         reader = _with_zone(reader, column)
         has_time, allows_weeks = _has_time(reader, column), _may_be_weeks(column)
         readers[j] = replace(reader, has_time=has_time, allows_weeks=allows_weeks)
@@ -234,7 +234,7 @@ def _with_zone(reader: DateReader, column: Column) -> DateReader:
 
 def _typed_zone(column: Column) -> str | None:
     """The named zone that all of a column's zoned objects have, if there is one."""
-    cells = column.sample[0]
+    cells = column.sample.cells
     zones = {get_zone_name(c.tzinfo) for c in cells if isinstance(c, dt.datetime) and c.tzinfo}
     zone = zones.pop() if len(zones) == 1 else None
     return None if zone is None or is_fixed_offset(zone) else zone
@@ -256,7 +256,7 @@ def _may_be_weeks(column: Column) -> bool:
     """Whether the column has periods such as 202612, and no turn of a year shows them as months."""
     if column.kind == "M":
         return False
-    words = map(as_word, column.sample[0])
+    words = map(as_word, column.sample.cells)
     return len({word[:4] for word in words if len(word) == 6 and word.isdigit()}) == 1
 
 
@@ -265,7 +265,7 @@ def _has_time(reader: DateReader, column: Column) -> bool:
         return bool((seconds[np.isfinite(seconds)] % _SECONDS_PER_DAY).any())
 
     is_sampled = not isinstance(column, TypedColumn)
-    return (is_sampled and any_time(reader.parse(column.sample[0]))) or any_time(
+    return (is_sampled and any_time(reader.parse(column.sample.cells))) or any_time(
         reader.read(column)
     )
 
