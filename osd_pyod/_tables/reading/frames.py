@@ -1,4 +1,4 @@
-"""Any table that people hold, behind one interface."""
+"""Any table that people hold behind one interface, and the signs that its file was misread."""
 
 import datetime as dt
 from collections import Counter
@@ -25,12 +25,15 @@ from .raw_columns import Column, TypedColumn
 # In these years, a zone may carry a date beyond those that Python can hold.
 _EDGE_YEARS = dt.MINYEAR, dt.MAXYEAR
 
-# So many rows are enough to show a mistake that is made in every row.
+# This many rows are enough to show a wrong separator, which spoils every row.
 _EVIDENCE_ROWS = 20
 
 
 class Frame:
-    """The caller's table, or some of its rows. A column is converted when first asked for."""
+    """The caller's table, or some of its rows. A column is converted when first asked for.
+
+    ``source(j)`` returns column `j` in its library's type. `index` is a pandas frame's index.
+    """
 
     def __init__(
         self,
@@ -42,26 +45,29 @@ class Frame:
         check_shape(shape)
         self.labels = labels
         self.n_rows, self.n_columns = shape
-        self._source, self._index = source, index
+        self._source = source
+        self._index = index
         self._columns: dict[int, Column] = {}
         self._arrays: dict[int, Any] = {}
 
     def column(self, j: int) -> Column:
         if j not in self._columns:
-            self._columns[j] = as_column(self._array(j))
+            self._columns[j] = as_column(self._get_array(j))
             self._columns[j].label = self.label(j)
         return self._columns[j]
 
     def take(self, rows: Ints) -> "Frame":
+        """Return a frame of the rows at these positions."""
         rows = np.array(rows, np.int64)
         index = None if self._index is None else self._index[rows]
         shape = len(rows), self.n_columns
-        return Frame(lambda j: take_cells(self._array(j), rows), shape, self.labels, index)
+        return Frame(lambda j: take_cells(self._get_array(j), rows), shape, self.labels, index)
 
     def value(self, i: int, j: int, reader: Any = None) -> Any:
-        """The user's own cell as a plain Python value, and None for a gap. For a few rows.
+        """Return the cell in row `i` and column `j` as a plain value, and None for a gap.
 
-        The column's `reader` may know a word such as "NA" as a category, and not as a gap.
+        This is slow, and meant for a few rows. Pass the column's `reader` if there is one, since it
+        may know a word such as "NA" as a category, and not as a gap.
         """
         column = self.column(j)
         if isinstance(column, TypedColumn) and column.kind in "mM" and not column.gaps[i]:
@@ -69,15 +75,17 @@ class Frame:
             cell = as_plain_value(column.values[i])
             if isinstance(cell, np.generic) or (column.zone and cell.year in _EDGE_YEARS):
                 return column.values[i]
-        cell = as_plain_value(get_cell(self._array(j), int(i)))
+        cell = as_plain_value(get_cell(self._get_array(j), int(i)))
         is_kept = isinstance(cell, str) and cell.strip() in getattr(reader, "kept_markers", ())
         return None if is_gap(cell) and not is_kept else cell
 
     def index_label(self, i: int) -> Any:
-        """The row's label in a pandas frame, and None in any other table."""
-        return (self.index_labels(np.array([i])) or [None])[0]
+        """Return the row's label in a pandas frame, and None in any other table."""
+        labels = self.index_labels(np.array([i]))
+        return labels[0] if labels else None
 
     def index_labels(self, rows: Ints) -> list[Any] | None:
+        """Return the rows' labels in a pandas frame, and None in any other table."""
         return None if self._index is None else self._index[rows].tolist()
 
     @property
@@ -86,17 +94,17 @@ class Frame:
         return 0 if self._index is None else sum(name is None for name in self._index.names)
 
     def label(self, j: int) -> Any:
-        """What the user calls a column: its label, or else its position."""
+        """Return what the user calls column `j`: its label, or else its position."""
         return j if self.labels is None else self.labels[j]
 
-    def _array(self, j: int) -> Any:
+    def _get_array(self, j: int) -> Any:
         if j not in self._arrays:
             self._arrays[j] = as_readable_type(self._source(j))
         return self._arrays[j]
 
 
 def read_frame(X: Any, fitted: list[str] | None = None) -> Frame:
-    """`X` as a frame. Nothing is copied yet, and `X` is never changed.
+    """Return `X` as a `Frame`. Nothing is copied yet, and `X` is never changed.
 
     A dictionary of columns, and rows that have labels, are put in the order of the `fitted` labels.
     """
@@ -107,33 +115,33 @@ def read_frame(X: Any, fitted: list[str] | None = None) -> Frame:
             f"X is a lazy {type(X).__name__}, which holds no rows yet. Pass X.compute()."
         )
     if sparse.issparse(X):
-        return _from_array(densify(X))
+        return _wrap_array(densify(X))
     X = match_rows_by_label(X, fitted)
     if (labels := column_labels(X)) is not None:
-        return _from_table(X, labels)
+        return _wrap_data_frame(X, labels)
     if isinstance(X, Mapping):
-        return _from_columns({label: X[label] for label in sort_as_fitted(list(X), fitted)})
+        return _wrap_columns({label: X[label] for label in sort_as_fitted(list(X), fitted)})
     if isinstance(X, list | tuple):
-        return _from_rows(X)
-    return _from_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
+        return _wrap_rows(X)
+    return _wrap_array(X if isinstance(X, np.ma.MaskedArray) else np.asarray(X))
 
 
-def _from_table(X: Any, labels: list[Any]) -> Frame:
+def _wrap_data_frame(X: Any, labels: list[Any]) -> Frame:
     if len(set(labels)) < len(labels):
         repeated = Counter(labels).most_common(1)[0][0]
         raise ValueError(
             f"X has several columns named {shown(repeated)}. Give each column its own name."
         )
     if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold.
-        return Frame(_pandas_source(X), X.shape, labels, X.index)
+        return Frame(_make_pandas_source(X), X.shape, labels, X.index)
     table = nw.from_native(X, eager_only=True, pass_through=True)
     if not isinstance(table, nw.DataFrame):
-        return _from_columns({label: X[label] for label in labels})
+        return _wrap_columns({label: X[label] for label in labels})
     return Frame(lambda j: table.get_column(labels[j]), table.shape, labels)
 
 
-def _pandas_source(X: Any) -> Callable[[int], Any]:
-    """What gives the array of the column at a position."""
+def _make_pandas_source(X: Any) -> Callable[[int], Any]:
+    """Return a function that gives the array of the pandas frame's column at a position."""
     # A Series takes forty times as long to make as its array takes to find. pandas has no public
     # way around that, so its private one is used for as long as it exists.
     if hasattr(type(X), "_get_column_array"):
@@ -141,13 +149,13 @@ def _pandas_source(X: Any) -> Callable[[int], Any]:
     return lambda j: get_pandas_array(X.iloc[:, j])
 
 
-def _from_array(X: np.ndarray) -> Frame:
+def _wrap_array(X: np.ndarray) -> Frame:
     if X.dtype.names and X.ndim == 1:
-        return _from_columns({name: X[name] for name in X.dtype.names})
+        return _wrap_columns({name: X[name] for name in X.dtype.names})
     return Frame(lambda j: X[:, j], X.shape)
 
 
-def _from_columns(X: Mapping[Any, Any]) -> Frame:
+def _wrap_columns(X: Mapping[Any, Any]) -> Frame:
     labels = list(X)
     columns = [_as_series(X[label], label) for label in labels]
     n_rows = len(columns[0]) if columns else 0
@@ -161,6 +169,7 @@ def _from_columns(X: Mapping[Any, Any]) -> Frame:
 
 
 def _as_series(values: Any, label: Any) -> Any:
+    """Return one value of a dictionary of columns in a type that `as_readable_type` takes."""
     if isinstance(values, list):
         return values
     if not _is_sequence(values):
@@ -179,14 +188,16 @@ def _as_series(values: Any, label: Any) -> Any:
     return np.fromiter(cells, object, len(values))
 
 
-def _from_rows(X: Sequence[Any]) -> Frame:
+def _wrap_rows(X: Sequence[Any]) -> Frame:
     widths = {len(row) if _is_sequence(row) else None for row in X}
     if len(widths) > 1:
         raise ValueError(
             "X is not a table: its rows differ in length. Give every row the same columns."
         )
+    # An empty list and a list of single values have one dimension, which is refused.
     shape = len(X), *(width for width in widths if width is not None)
-    rows = [row if isinstance(row, list | tuple) else list(row) for row in X if len(shape) == 2]
+    check_shape(shape)
+    rows = [row if isinstance(row, list | tuple) else list(row) for row in X]
     return Frame(lambda j: [row[j] for row in rows], shape)
 
 
@@ -204,8 +215,8 @@ def check_separator(frame: Frame) -> None:
     rows = range(min(frame.n_rows, _EVIDENCE_ROWS))
     lines = [(frame.index_label(i), frame.value(i, 0)) for i in rows]
     for mark in ";\t|,":
-        if mark in label and 2 * sum(_holds(line, mark) for line in lines) > len(lines):
-            if_commas = " (and {decimal} if its numbers have decimal commas)" * (mark == ";")
+        if mark in label and 2 * sum(_contains_mark(line, mark) for line in lines) > len(lines):
+            if_commas = " (and {decimal} if its numbers have decimal commas)" if mark == ";" else ""
             raise ValueError(
                 Message(
                     "{table} has a single column, {name}, whose name and rows hold {mark!r}: the "
@@ -223,7 +234,10 @@ def check_separator(frame: Frame) -> None:
 
 
 def check_header(frame: Frame) -> None:
-    """pandas takes a title for the only column's name, and all other columns for an index."""
+    """Warn if the table seems to come from a file with a title above its header.
+
+    pandas takes such a title for the only column's name, and all other columns for an index.
+    """
     label = frame.label(0)
     if frame.n_columns <= 2 and isinstance(label, str) and frame.n_unnamed_levels > 1:
         warn(
@@ -233,7 +247,8 @@ def check_header(frame: Frame) -> None:
         )
 
 
-def _holds(cell: object, mark: str) -> bool:
+def _contains_mark(cell: object, mark: str) -> bool:
+    """Return whether the cell, or any part of a tuple of cells, is text with the `mark` in it."""
     if isinstance(cell, tuple):
-        return any(_holds(part, mark) for part in cell)
+        return any(_contains_mark(part, mark) for part in cell)
     return isinstance(cell, str) and mark in cell
