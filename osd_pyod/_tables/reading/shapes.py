@@ -1,8 +1,8 @@
-"""Parse text by its shape, in which every digit is a 0.
+"""Parse text by its shape, which is the text with every digit replaced by 0.
 
-A column of a million dates has a few shapes, such as "0000-00-00". A pattern is matched once
-per shape, and says where the digits are in all cells of that shape. So one row and a million
-go the same way, and read the same.
+A column of a million dates has a few shapes, such as "0000-00-00". A pattern is matched once per
+shape, and says where the digits are in all cells of that shape. NumPy then converts those cells at
+once. A single row takes the same path, so a cell's value does not depend on its batch.
 """
 
 import re
@@ -29,17 +29,18 @@ def parse_by_shape(
     convert: Callable[[Any, np.ndarray], np.ndarray],
     blank: Any = np.nan,
 ) -> np.ndarray:
-    """`convert(match(shape), characters)` for each shape that matches, and `blank` for the rest.
+    """Return each text's value, with shape (n_texts, *blank.shape).
 
-    `characters` has a row of bytes for each cell of that shape, and may be changed. If `blank` has
-    several entries, the result has a row of as many for each text.
+    For each shape of text that `match` accepts, the values are ``convert(match(shape),
+    characters)``. `characters` holds the bytes of the texts of that shape, one text per row, and
+    may be changed. All other texts get the value `blank`.
     """
     blank = np.asarray(blank)
     values = np.empty((len(texts), *blank.shape), blank.dtype, order="F")
     values[:] = blank
-    for shape, rows, characters in _by_shape(texts):
+    for shape, rows, get_characters in _group_by_shape(texts):
         if found := match(shape):
-            values[rows] = convert(found, characters())
+            values[rows] = convert(found, get_characters())
     return values
 
 
@@ -48,7 +49,7 @@ def parse_cells(
     parse_texts: Callable[[list[str]], np.ndarray],
     parse_other: Callable[[Any], Any],
 ) -> np.ndarray:
-    """Parse the text among `cells` at once, and the other values one by one."""
+    """Return each cell's value. Texts are parsed all at once, and other cells one by one."""
     if set(map(type, cells)) <= {str}:
         return parse_texts(cells)
     is_text = np.array([isinstance(cell, str) for cell in cells])
@@ -60,15 +61,15 @@ def parse_cells(
     return values
 
 
-def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndarray]]]:
-    """Each shape that is short enough, the positions of its cells, and what gives their bytes."""
+def _group_by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndarray]]]:
+    """Yield each shape, the positions of its texts, and a function that returns their bytes.
+
+    The bytes come as an array of shape (n_positions, len(shape)). Shapes that are longer than
+    `MAX_CHARACTERS` are skipped.
+    """
     if not texts:
         return
-    joined = "\0".join(texts)
-    if joined.count("\0") >= len(texts):
-        joined = "\0".join(text.replace("\0", "?") for text in texts)
-    if not joined.isascii():
-        joined = _in_plain_characters(joined)
+    joined = _join_texts(texts)
     zeroed = joined.encode(errors="replace").translate(_DIGITS_TO_ZEROS)
     codes, encoded = factorize(zeroed.split(b"\0"))
     shapes = [shape.decode() for shape in encoded]
@@ -80,19 +81,29 @@ def _by_shape(texts: list[str]) -> Iterator[tuple[str, Any, Callable[[], np.ndar
         return
     steps = np.array([len(shape) + 1 for shape in shapes])[codes]
     starts = np.cumsum(steps) - steps
-    order, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes)).tolist()
     for shape, first, end in zip(shapes, [0, *ends], ends, strict=False):
         if len(shape) <= MAX_CHARACTERS:
             rows = order[first:end]
-            yield shape, rows, partial(_windows, characters, starts[rows], len(shape))
+            yield shape, rows, partial(_gather_characters, characters, starts[rows], len(shape))
 
 
-def _in_plain_characters(joined: str) -> str:
-    """Without invisible marks, and with East Asia's wide digits and signs as those of ASCII."""
+def _join_texts(texts: list[str]) -> str:
+    """Return the texts joined by null characters, so that one call can translate them all."""
+    joined = "\0".join(texts)
+    if joined.count("\0") >= len(texts):  # Some text has a null character of its own.
+        joined = "\0".join(text.replace("\0", "?") for text in texts)
+    return joined if joined.isascii() else _normalize_characters(joined)
+
+
+def _normalize_characters(joined: str) -> str:
+    """Return the text without invisible marks, and with full-width digits and signs as ASCII."""
     if INVISIBLE_MARKS.search(joined):
         joined = "\0".join(map(str.strip, INVISIBLE_MARKS.sub("", joined).split("\0")))
     return joined.translate(_WIDE_TO_ASCII) if _WIDE_CHARACTER.search(joined) else joined
 
 
-def _windows(characters: np.ndarray, starts: Ints, length: int) -> np.ndarray:
+def _gather_characters(characters: np.ndarray, starts: Ints, length: int) -> np.ndarray:
+    """Return `length` bytes from each of the `starts`, with shape (n_starts, length)."""
     return np.lib.stride_tricks.sliding_window_view(characters, length)[starts]
