@@ -1,6 +1,8 @@
-"""The ways in which dates and times are laid out, as patterns of shapes: every digit is a 0.
+"""Patterns for the layouts of dates and times. They match shapes, in which every digit is a 0.
 
-A timestamp is any form of a day, with any form of a clock after it or before it.
+A timestamp is any form of a day, with any form of a clock after it or before it. The groups `one`
+and `two` are the day and the month in a layout that leaves their order open, and `mark` is the
+character between them. `name` is a month's name, and `half` is the "a" or "p" of AM and PM.
 """
 
 import re
@@ -47,18 +49,23 @@ _PERIOD_FORMS = (
 )
 
 
-def _clock(tick: str, point: str) -> str:
-    """A clock with `tick` between hour, minute and second, and `point` before a fraction."""
-    seconds = rf"(?:(?P=tick)(?P<second>00)(?:{point}(?P<fraction>0+))?)?"
+def _build_clock_pattern(separator: str, point: str) -> str:
+    """Return the pattern of a clock, with `point` before the fraction of a second.
+
+    `separator` is the pattern of what stands between hour, minute and second.
+    """
+    seconds = rf"(?:(?P=separator)(?P<second>00)(?:{point}(?P<fraction>0+))?)?"
     return (
-        rf"(?P<hour>00?)(?:(?P<tick>{tick})(?P<minute>00){seconds}|(?=\s?[ap]\.?m)|(?<=t00))"
+        rf"(?P<hour>00?)(?:(?P<separator>{separator})(?P<minute>00){seconds}"
+        r"|(?=\s?[ap]\.?m)|(?<=t00))"
         r"(?:\s?(?P<half>[ap])\.?m\.?)?"
     )
 
 
-_PLAIN_CLOCK = _clock(":", "[.,]")
-# After a day, other ticks are safe, or none. But 20260301-0042 is likelier an invoice's number.
-_ANY_CLOCK = _clock(r"[-:._h]|(?<=[t\s_0]00)|(?<=00)(?=0000)", "[.,:]")
+_PLAIN_CLOCK = _build_clock_pattern(":", "[.,]")
+# After a day, a clock may have other separators than the colon, or none. A text such as
+# 20260301-0042 is not accepted, as it is likelier to be an invoice's number.
+_ANY_CLOCK = _build_clock_pattern(r"[-:._h]|(?<=[t\s_0]00)|(?<=00)(?=0000)", "[.,:]")
 # Nearly all abbreviations of zones end in T, for "time". Other words after a clock are no zones.
 _ABBREVIATION = r"utc|[a-z]{2,4}t|ms[kd]|mes?z|oes?z|wib|wita"
 _ZONE = (
@@ -68,27 +75,30 @@ _ZONE = (
 )
 _BETWEEN = r"(?:[t:_@-]|,?\s+(?:(?:at|[-@|·])\s)?|(?<=0{8})(?=0000))"
 # Logs put a timestamp in brackets or quotes, and splitting a line may cut the second one off.
-_OPENING, _CLOSING = r"""(?P<opening>[\[("'](?=.*0[:t]0))?""", r"""(?(opening)[\])"']?)"""
+_OPENING = r"""(?P<opening>[\[("'](?=.*0[:t]0))?"""
+_CLOSING = r"""(?(opening)[\])"']?)"""
 _TIME_OF_DAY = re.compile(_PLAIN_CLOCK, re.IGNORECASE)
 
 _CACHED_SHAPES = 1024
 
 
 def match_time(shape: str) -> re.Match[str] | None:
-    """The parts of a bare time of day."""
+    """Return the match of a bare time of day, or None if the shape is none."""
     return _TIME_OF_DAY.fullmatch(shape)
 
 
 @lru_cache(_CACHED_SHAPES)
 def match_date(shape: str) -> re.Match[str] | None:
-    """The parts of a date, with or without a clock and a zone."""
+    """Return the match of a date, with or without a clock and a zone, or None."""
     if "00" not in shape:
         return None
-    return next(filter(None, (pattern.fullmatch(shape) for pattern in _date_patterns())), None)
+    return next(
+        filter(None, (pattern.fullmatch(shape) for pattern in _compile_date_patterns())), None
+    )
 
 
 @cache
-def _date_patterns() -> list[re.Pattern[str]]:
+def _compile_date_patterns() -> list[re.Pattern[str]]:
     # Unix puts the clock between the day and the year.
     unix = rf"{_WEEKDAY}{_MONTH_NAME}\s+{_DAY_OF_MONTH}\s+{_PLAIN_CLOCK}"
     layouts = (

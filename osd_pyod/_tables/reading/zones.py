@@ -21,7 +21,8 @@ MICROSECONDS_PER_DAY = 24 * 60 * MICROSECONDS_PER_MINUTE
 MAX_SUMMER_SHIFT = 60 * MICROSECONDS_PER_MINUTE
 
 # These are the hours by which zones are ahead of UTC, for the abbreviations that come in pairs of
-# winter and summer. Some have other meanings too, so they tell two clocks apart, and move neither.
+# winter and summer. Some abbreviations have other meanings too. So these offsets are used only to
+# compare the dates within a row, and never to convert a date to another zone.
 ABBREVIATED_HOURS = {
     **{"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2},
     **{"eest": 3, "msk": 3, "msd": 4, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11},
@@ -33,7 +34,7 @@ ABBREVIATED_HOURS = {
 # Python's dates end at the years 1 and 9999, and an offset must not lead beyond them.
 _FIRST_INSTANT = (dt.datetime.min - EPOCH) // MICROSECOND + 2 * MICROSECONDS_PER_DAY
 _LAST_INSTANT = (dt.datetime.max - EPOCH) // MICROSECOND - 2 * MICROSECONDS_PER_DAY
-# From so many instants on, it pays to look an offset up once for each day.
+# From this many instants on, it pays to look an offset up once for each day.
 _MIN_INSTANTS_BY_DAY = 20
 _UTC_NAMES = frozenset({"utc", "uct", "gmt", "universal", "zulu", "z"})
 _FIXED_ZONE = re.compile(r"(?:UTC)?([+-])(\d\d)(?::?(\d\d)(?::00)?)?")
@@ -46,7 +47,7 @@ def get_zone_name(zone: dt.tzinfo | str) -> str | None:
     """
     if zone is dt.timezone.utc:
         return UTC
-    name = zone.removeprefix("dateutil/") if isinstance(zone, str) else _name_of(zone)
+    name = zone.removeprefix("dateutil/") if isinstance(zone, str) else _find_raw_name(zone)
     if name is None:
         return None
     if fixed := _FIXED_ZONE.fullmatch(name):
@@ -55,18 +56,19 @@ def get_zone_name(zone: dt.tzinfo | str) -> str | None:
 
 
 def format_offset(offset: int) -> str:
+    """Return the name of the zone that always has this offset, such as "+01:00"."""
     hours, minutes = divmod(abs(offset) // MICROSECONDS_PER_MINUTE, 60)
     return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def is_fixed_offset(name: str) -> bool:
-    """Whether the name is a bare offset, which says nothing of summer time."""
+    """Return whether a zone's name is a bare offset, which says nothing of summer time."""
     return name[0] in "+-"
 
 
 @lru_cache
 def load_zone(name: str) -> dt.tzinfo:
-    """The zone that has this `get_zone_name`."""
+    """Return the zone for a name that `get_zone_name` has given."""
     if fixed := _FIXED_ZONE.fullmatch(name):
         sign, hours, minutes = fixed.groups("00")
         return dt.timezone(dt.timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
@@ -85,23 +87,28 @@ def find_offsets(instants: Ints, zone: dt.tzinfo | str) -> Ints:
     if isinstance(zone, dt.timezone):
         return np.full(len(instants), zone.utcoffset(None) // MICROSECOND)
     if len(instants) < _MIN_INSTANTS_BY_DAY:
-        return _looked_up(instants, zone)
+        return _look_up_offsets(instants, zone)
     instants = instants.clip(_FIRST_INSTANT, _LAST_INSTANT)
-    days, day_of = np.unique(instants // MICROSECONDS_PER_DAY, return_inverse=True)
-    offsets = _looked_up(days * MICROSECONDS_PER_DAY, zone)[day_of]
-    changing = offsets != _looked_up((days + 1) * MICROSECONDS_PER_DAY, zone)[day_of]
-    offsets[changing] = _looked_up(instants[changing], zone)
+    # An offset holds for a whole day, unless the next day starts with another one.
+    days, day_codes = np.unique(instants // MICROSECONDS_PER_DAY, return_inverse=True)
+    offsets = _look_up_offsets(days * MICROSECONDS_PER_DAY, zone)[day_codes]
+    is_on_changing_day = (
+        offsets != _look_up_offsets((days + 1) * MICROSECONDS_PER_DAY, zone)[day_codes]
+    )
+    offsets[is_on_changing_day] = _look_up_offsets(instants[is_on_changing_day], zone)
     return offsets
 
 
-def _looked_up(instants: Ints, zone: dt.tzinfo) -> Ints:
+def _look_up_offsets(instants: Ints, zone: dt.tzinfo) -> Ints:
+    """Return the zone's offset at each instant, by asking the zone for one at a time."""
     start = EPOCH.replace(tzinfo=zone)
-    kept = (min(max(instant, _FIRST_INSTANT), _LAST_INSTANT) for instant in instants.tolist())
-    offsets = [zone.fromutc(start + instant * MICROSECOND).utcoffset() for instant in kept]
+    clipped = (min(max(instant, _FIRST_INSTANT), _LAST_INSTANT) for instant in instants.tolist())
+    offsets = [zone.fromutc(start + instant * MICROSECOND).utcoffset() for instant in clipped]
     return np.array(offsets, "m8[us]").view(np.int64)
 
 
-def _name_of(zone: dt.tzinfo) -> str | None:
+def _find_raw_name(zone: dt.tzinfo) -> str | None:
+    """Return the name of a zone of zoneinfo, pytz, dateutil or datetime, if it has one."""
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
     path = getattr(zone, "_filename", "").rpartition("zoneinfo/")[2]
     if name or (path and not path.startswith("/")):
