@@ -1,4 +1,7 @@
-"""The fitted way to read a column. A cell's reading depends on the cell and the reader alone.
+"""The fitted way to read a column. A cell's value depends on the cell and the reader alone.
+
+Every reader has a `kind`, and a field `why` with the reason that `kinds_` gives for that kind.
+`read` takes a `Column` and returns a value for each row. `parse` takes a list of plain cells.
 
 The readers' fields are saved with a model, so they hold only text, numbers, None and tuples. A
 field that is added needs a default under which the readers that were saved read as they did.
@@ -7,7 +10,7 @@ field that is added needs a default under which the readers that were saved read
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -34,18 +37,27 @@ from .zones import (
     load_zone,
 )
 
-# An infinite date is the largest integer, and must leave room for an offset.
+# Databases store an infinite date as the largest integer. Instants are clipped to this bound, so
+# that adding an offset cannot overflow.
 _MAX_INSTANT = np.iinfo(np.int64).max - 2 * MICROSECONDS_PER_DAY
-_TRUTHS = {"true": "1", "false": "0"}
+_BOOLEANS_AS_DIGITS = {"true": "1", "false": "0"}
+
+
+class _WallClocks(NamedTuple):
+    """Local `clocks` and their `offsets` from UTC, in microseconds. Either may be `ABSENT`."""
+
+    clocks: Ints
+    offsets: Ints
 
 
 @dataclass(frozen=True)
 class NumberReader:
-    """A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg".
+    """Reads numbers, and with `is_duration` also durations, in seconds.
 
-    A cell that allows only the other `decimal` sign is read with that. A batch that would be read
-    in both ways gets a warning. `is_decimal_known` is false if no training cell has shown the sign.
-    A column of zeros and ones `is_binary`, and also takes "True" and "False".
+    A number may follow a `prefix` as in "RM12.50", or have a `unit` as in "12 kg". A cell that
+    allows only the other `decimal` sign is read with that. A batch that would be read in both ways
+    gets a warning. `is_decimal_known` is false if no training cell has shown the sign. A column of
+    zeros and ones `is_binary`, and also takes "True" and "False".
     """
 
     kind: ClassVar[str] = "number"
@@ -58,11 +70,13 @@ class NumberReader:
     is_binary: bool = False
 
     def read(self, column: Column) -> Floats:
-        """NaN for a gap, and infinity for a cell that is no number. Durations are in seconds."""
+        """Return each row's number: NaN for a gap, and infinity for a cell that is no number."""
         if not isinstance(column, TypedColumn):
             cells = column.distinct.cells
             if len(cells) > 1:
-                texts = self.strip_cells(_pick_texts(column, is_known=self.is_decimal_known))
+                texts = self.strip_cells(
+                    _select_texts_to_check(column, is_known=self.is_decimal_known)
+                )
                 check_one_decimal(column.label, texts, self.decimal, is_known=self.is_decimal_known)
             spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
             return column.spread(column.parse_once(spelling, self.parse))
@@ -74,13 +88,15 @@ class NumberReader:
         return np.where(column.gaps, np.nan, values)
 
     def parse(self, cells: list[Any]) -> Floats:
-        """As `read`, for plain cells. NaN marks a cell that is no number."""
+        """Return each plain cell's number, and NaN for a cell that is no number."""
         if self.is_binary:
-            cells = [_TRUTHS.get(c.lower(), c) if isinstance(c, str) else c for c in cells]
+            cells = [
+                _BOOLEANS_AS_DIGITS.get(c.lower(), c) if isinstance(c, str) else c for c in cells
+            ]
         return parse_numbers(self.strip_cells(cells), self.decimal, self.is_duration)
 
     def strip_cells(self, cells: list[Any]) -> list[Any]:
-        """The cells without their prefix and unit."""
+        """Return the cells without their prefix and unit."""
         if not (self.prefix or self.unit):
             return cells
         affixes = self.prefix, self.unit
@@ -91,13 +107,17 @@ class NumberReader:
 class DateReader:
     """Reads dates, or bare times of day if `has_day` is false.
 
+    `has_time` says whether any training row had a time other than midnight.
     `dayfirst` is the order in 03/04/2020 and 03-04-2020, and `dotted_dayfirst` that in 03.04.2020.
     A year of two digits is one of the hundred from `first_year` on. With `allows_weeks`, 202613
     is a week that comes after 202612.
 
-    If the `order` is "fixed", a cell in the other order is no date. Otherwise a cell that allows
-    only the other order is read in that. If it is "unknown" and not "either", no training cell has
-    shown it, and a doubtful cell gets a warning, or an error if its batch proves the guess wrong.
+    `order` says how firmly the order of day and month is settled:
+
+    - "fixed": a cell in the other order is no date.
+    - "either": a cell that allows only the other order is read in that.
+    - "unknown": as "either", but no training cell has shown the order. A cell that allows both
+      gets a warning, or an error if its batch proves the guess wrong.
 
     A row that has a zone or an offset is read on the clock of the fitted `zone`, and on its own if
     that is None. A fixed zone such as "+01:00" may be one half of a year, so a row within an hour
@@ -133,60 +153,76 @@ class DateReader:
         )
 
     def read(self, column: Column) -> Floats:
-        """Seconds since 1970 on the wall clock, NaN for a gap, and infinity for any other cell."""
+        """Return each row's seconds since 1970 on the wall clock, or since midnight for times.
+
+        A gap gives NaN, and a cell that is no date gives infinity.
+        """
         if not self.has_day:
             return column.spread(parse_times(column.distinct.cells))
         if isinstance(column, TypedColumn) and column.kind == "M":
-            clocks = self._of_typed(column)[0] if column.zone else column.values.view(np.int64)
+            clocks = (
+                self._read_zoned_column(column).clocks
+                if column.zone
+                else column.values.view(np.int64)
+            )
             return np.where(column.gaps, np.nan, clocks / 1e6)
         dates = column.parse_as_dates(self.spelling)
         if np.count_nonzero(dates.is_doubtful):
             is_known = self.order != "unknown"
             check_order = check_known_order if is_known else check_unknown_order
-            check_order(column.label, _pick_texts(column, is_known=is_known), self.spelling)
-        return column.spread(as_seconds_or_nan(self._of_stamps(dates)[0]))
+            check_order(
+                column.label, _select_texts_to_check(column, is_known=is_known), self.spelling
+            )
+        return column.spread(as_seconds_or_nan(self._convert_to_fitted_zone(dates).clocks))
 
     def offsets(self, column: Column) -> Floats:
-        """The seconds by which each row's wall clock is ahead of UTC, and NaN if it has no zone."""
+        """Return the seconds by which each row's wall clock is ahead of UTC, or NaN if unknown."""
         if not self.has_day or (isinstance(column, TypedColumn) and not column.zone):
             return np.full(len(column), np.nan)
         if isinstance(column, TypedColumn):
-            return np.where(column.gaps, np.nan, self._of_typed(column)[1] / 1e6)
+            return np.where(column.gaps, np.nan, self._read_zoned_column(column).offsets / 1e6)
         dates = column.parse_as_dates(self.spelling)
-        offsets = self._of_stamps(dates)[1]
+        offsets = self._convert_to_fitted_zone(dates).offsets
         offsets = np.where(offsets == ABSENT, dates.named_offsets, offsets)
         return np.append(as_seconds_or_nan(offsets), np.nan)[column.distinct.codes]
 
     def parse(self, cells: list[Any]) -> Floats:
-        """As `read`, for plain cells. NaN marks a cell that is no date."""
+        """Return each plain cell's seconds as `read` does, but NaN for a cell that is no date."""
         if not self.has_day:
             return parse_times(cells)
-        return as_seconds_or_nan(self._of_stamps(parse_dates(cells, self.spelling))[0])
+        return as_seconds_or_nan(
+            self._convert_to_fitted_zone(parse_dates(cells, self.spelling)).clocks
+        )
 
-    def _of_typed(self, column: TypedColumn) -> tuple[Ints, Ints]:
-        """The wall clocks and their offsets in microseconds, for a column that has a zone."""
+    def _read_zoned_column(self, column: TypedColumn) -> _WallClocks:
+        """Return the rows' wall clocks and offsets, for a column that has a zone."""
         instants = np.where(column.gaps, 0, column.values.view(np.int64))
         instants = np.maximum(np.minimum(instants, _MAX_INSTANT), -_MAX_INSTANT)
         offsets = find_offsets(instants, column.zone or UTC)
         if self.zone and self.zone != column.zone:
-            offsets = self._wall_offsets(self.zone, instants, offsets, column.zone == UTC)
-        return instants + offsets, offsets
+            offsets = self._choose_offsets(self.zone, instants, offsets, column.zone == UTC)
+        return _WallClocks(instants + offsets, offsets)
 
-    def _of_stamps(self, dates: ParsedDates) -> tuple[Ints, Ints]:
-        """The wall clocks and their offsets in microseconds, either of which may be `ABSENT`."""
-        clocks, offsets, is_utc = dates[:3]
-        if not (self.zone and len(zoned := (offsets != ABSENT).nonzero()[0])):
-            return clocks, offsets
-        clocks, offsets, own = clocks.copy(), offsets.copy(), offsets[zoned]
-        instants = clocks[zoned] - own
-        offsets[zoned] = wall = self._wall_offsets(self.zone, instants, own, is_utc[zoned])
-        clocks[zoned] = instants + wall
-        return clocks, offsets
+    def _convert_to_fitted_zone(self, dates: ParsedDates) -> _WallClocks:
+        """Return the dates' wall clocks and offsets. Dates without an offset stay as they are."""
+        if not (self.zone and len(zoned := (dates.offsets != ABSENT).nonzero()[0])):
+            return _WallClocks(dates.clocks, dates.offsets)
+        own = dates.offsets[zoned]
+        instants = dates.clocks[zoned] - own
+        chosen = self._choose_offsets(self.zone, instants, own, dates.is_utc[zoned])
+        wall = _WallClocks(dates.clocks.copy(), dates.offsets.copy())
+        wall.clocks[zoned] = instants + chosen
+        wall.offsets[zoned] = chosen
+        return wall
 
-    def _wall_offsets(self, zone: str, instants: Ints, own: Ints, is_utc: Any) -> Ints:
-        """The offsets of the clocks on which rows with their `own` offsets are read."""
+    def _choose_offsets(self, zone: str, instants: Ints, own: Ints, is_utc: Any) -> Ints:
+        """Return for each instant the offset of the fitted `zone`, or its `own` if it keeps that.
+
+        The class's docstring says which rows keep their own. All times are in microseconds.
+        """
         fitted = find_offsets(instants, zone)
-        # Readers that were saved without `has_offsets` may have "+00:00" for UTC.
+        # A reader that was saved before `has_offsets` existed may mean UTC by the zone "+00:00",
+        # so it converts every row.
         if not (self.has_offsets and is_fixed_offset(zone)):
             return fitted
         return np.where(is_utc | (np.abs(own - fitted) > MAX_SUMMER_SHIFT), fitted, own)
@@ -196,9 +232,9 @@ class DateReader:
 class CategoryReader:
     """Reads each cell as a word.
 
-    The `kept_markers` are categories in this column, though they mark gaps in others. `aliases`
-    pairs the word that a reader of files makes of a code with that code: "250.1" with "250.10".
-    If `composes` is true, words that look the same are the same.
+    The `kept_markers` are categories in this column, though they mark gaps in others. A code such
+    as "250.10" may arrive as the number 250.1, so `aliases` holds pairs like ("250.1", "250.10").
+    If `composes` is true, words that look the same are one category, as in `normalize_word`.
     """
 
     kind: ClassVar[str] = "category"
@@ -208,6 +244,7 @@ class CategoryReader:
     composes: bool = False
 
     def read(self, column: Column) -> Words:
+        """Return the column's distinct words, and each row's position among them."""
         codes, cells = column.drop_gaps(self._markers) if self.kept_markers else column.distinct
         words = [as_word(cell) for cell in cells]
         if self.composes:
@@ -230,6 +267,8 @@ class CategoryReader:
 
 @dataclass(frozen=True)
 class LeftOut:
+    """Stands in for the reader of a column whose values are not read."""
+
     kind: ClassVar[str] = "left out"
     why: str
 
@@ -237,10 +276,11 @@ class LeftOut:
 Reader = NumberReader | DateReader | CategoryReader | LeftOut
 
 
-def _pick_texts(column: Column, *, is_known: bool) -> list[str]:
+def _select_texts_to_check(column: Column, *, is_known: bool) -> list[str]:
     """Return the texts in which to look for another spelling than the fitted one.
 
-    If that `is_known`, only a whole batch in another spelling matters, which a sample shows.
+    If the fitted spelling `is_known`, only a whole batch in another spelling matters, and a sample
+    is enough to show that.
     """
     cells = column.distinct.cells
     if is_known and len(cells) < MIN_CONTRARY_CELLS:
