@@ -15,7 +15,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from .ambiguity import MIN_CONTRARY_CELLS, check_known_order, check_one_decimal, check_unknown_order
+from .ambiguity import (
+    MIN_CONTRARY_CELLS,
+    check_decimal_sign,
+    check_known_order,
+    check_unknown_order,
+)
 from .cell_values import GAP_MARKERS, as_word, factorize, normalize_word
 from .dates import (
     ABSENT,
@@ -77,7 +82,9 @@ class NumberReader:
                 texts = self.strip_cells(
                     _select_texts_to_check(column, is_known=self.is_decimal_known)
                 )
-                check_one_decimal(column.label, texts, self.decimal, is_known=self.is_decimal_known)
+                check_decimal_sign(
+                    column.label, texts, self.decimal, is_known=self.is_decimal_known
+                )
             spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
             return column.spread(column.parse_once(spelling, self.parse))
         values: Any = np.inf
