@@ -1,7 +1,7 @@
 """Read rows of a known table that a spreadsheet has saved again, perhaps in another locale.
 
-A few rows seldom show what 04/03/2025 or 1,234 means. So each likely reading is listed, and the
-caller takes the one whose rows it finds in the table.
+A few rows seldom show what 04/03/2025 or 1,234 means. So `list_readings` converts them under each
+likely convention, and its caller takes the result whose rows it finds in the known table.
 """
 
 import datetime as dt
@@ -24,18 +24,20 @@ from .zones import MICROSECOND, UTC, format_offset
 _SPREADSHEET_FIRST_YEAR = 1930
 _TRUE_WORDS = "WAHR VRAI VERDADERO VERO VERDADEIRO WAAR SANT SAND PRAWDA PRAVDA ИСТИНА"
 _FALSE_WORDS = "FALSCH FAUX FALSO ONWAAR FALSKT FALSK USANN FAŁSZ NEPRAVDA ЛОЖЬ"
-_TRUTHS = dict.fromkeys(_TRUE_WORDS.split(), True) | dict.fromkeys(_FALSE_WORDS.split(), False)
+_BOOLEANS_BY_WORD = dict.fromkeys(_TRUE_WORDS.split(), True) | dict.fromkeys(
+    _FALSE_WORDS.split(), False
+)
 
 
 class _Convention(NamedTuple):
-    """How numbers and dates are written. None stands for the way of each column's training rows."""
+    """How numbers and dates are written. None means as in each column's training rows."""
 
     decimal: str | None
     dayfirst: bool | None
     first_year: int | None
 
 
-class _Reading(NamedTuple):
+class _TypedCells(NamedTuple):
     """A column's typed `cells`, and how many of its texts follow the convention."""
 
     cells: list[Any]
@@ -62,7 +64,8 @@ def list_readings(
     columns = [
         [frame.value(i, j, reader) for i in range(frame.n_rows)] for j, reader in enumerate(readers)
     ]
-    tables, counts = [], []
+    tables = []
+    counts = []
     for convention in _CONVENTIONS:
         readings = [
             _read_column(cells, reader, words or (), convention)
@@ -71,29 +74,30 @@ def list_readings(
         tables.append([reading.cells for reading in readings])
         counts.append(sum(reading.n_following for reading in readings))
     likeliest = [table for table, n in zip(tables, counts, strict=True) if n == max(counts)]
-    distinct = {repr(table): table for table in [*likeliest, tables[0]]}
+    as_trained = tables[0]
+    distinct = {repr(table): table for table in [*likeliest, as_trained]}
     return [dict(zip(labels, table, strict=True)) for table in distinct.values()]
 
 
 def _read_column(
     cells: list[Any], reader: Any, known_words: Container[str], convention: _Convention
-) -> _Reading:
+) -> _TypedCells:
     """Return the cells under one convention. Those that cannot be read stay as they are."""
-    tidy = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+    stripped = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
     if isinstance(reader, NumberReader):
-        typed, n_following = _read_numbers(tidy, reader, convention)
+        typed, n_following = _read_numbers(stripped, reader, convention)
     elif isinstance(reader, DateReader) and reader.has_day:
-        typed, n_following = _read_dates(tidy, reader, convention)
+        typed, n_following = _read_dates(stripped, reader, convention)
     elif isinstance(reader, CategoryReader):
-        typed, n_following = _read_words(tidy, reader, known_words, convention)
+        typed, n_following = _read_words(stripped, reader, known_words, convention)
     else:
-        return _Reading(cells, 0)
+        return _TypedCells(cells, 0)
     merged = [old if new is None else new for old, new in zip(cells, typed, strict=True)]
-    return _Reading(merged, n_following)
+    return _TypedCells(merged, n_following)
 
 
-def _read_numbers(cells: list[Any], reader: NumberReader, convention: _Convention) -> _Reading:
-    """Return each cell as a float, or None."""
+def _read_numbers(cells: list[Any], reader: NumberReader, convention: _Convention) -> _TypedCells:
+    """Return each cell as a float, or as None if it is no number."""
     # To a spreadsheet "1,234 kg" is text, which it saves as it found it.
     if convention.decimal and not reader.unit:
         reader = replace(reader, decimal=convention.decimal)
@@ -103,11 +107,11 @@ def _read_numbers(cells: list[Any], reader: NumberReader, convention: _Conventio
     if reader.is_duration:
         # A spreadsheet takes a duration of less than a day for a time of day.
         values = np.where(np.isnan(values), DateReader("", has_day=False).parse(cells), values)
-    return _Reading([as_plain_value(value) for value in values], int(n_following))
+    return _TypedCells([as_plain_value(value) for value in values], int(n_following))
 
 
-def _read_dates(cells: list[Any], reader: DateReader, convention: _Convention) -> _Reading:
-    """Return each text as a datetime, or None."""
+def _read_dates(cells: list[Any], reader: DateReader, convention: _Convention) -> _TypedCells:
+    """Return each text as a datetime. Other cells, and texts that are no dates, become None."""
     spelling = reader.spelling._replace(first_year=convention.first_year or reader.first_year)
     if (dayfirst := convention.dayfirst) is not None:
         spelling = spelling._replace(
@@ -117,7 +121,7 @@ def _read_dates(cells: list[Any], reader: DateReader, convention: _Convention) -
     strict = parse_dates(texts, spelling._replace(allows_other_order=False))
     dates = parse_dates(texts, spelling)
     moments = map(_build_moment, dates.clocks, dates.offsets, dates.is_utc)
-    return _Reading(list(moments), int(np.count_nonzero(strict.clocks != ABSENT)))
+    return _TypedCells(list(moments), int(np.count_nonzero(strict.clocks != ABSENT)))
 
 
 def _build_moment(clock: int, offset: int, is_utc: int) -> dt.datetime | None:
@@ -133,8 +137,8 @@ def _build_moment(clock: int, offset: int, is_utc: int) -> dt.datetime | None:
 
 def _read_words(
     cells: list[Any], reader: CategoryReader, known_words: Container[str], convention: _Convention
-) -> _Reading:
-    """Return each unknown text as the known number or truth that it spells, or None."""
+) -> _TypedCells:
+    """Return each unknown text as the known number or boolean that it spells, or else as None."""
 
     def is_known(cell: Any) -> bool:
         words = reader.read(Column(np.zeros(1, np.int64), [cell])).words
@@ -142,10 +146,10 @@ def _read_words(
 
     texts = list({cell for cell in cells if isinstance(cell, str)})
     numbers = parse_numerals(texts, convention.decimal or ".")
-    spelled = {}
+    value_by_text = {}
     for text, number in zip(texts, numbers, strict=True):
-        value = _TRUTHS.get(text, as_plain_value(number))
+        value = _BOOLEANS_BY_WORD.get(text, as_plain_value(number))
         if value is not None and not is_known(text) and is_known(value):
-            spelled[text] = value
-    typed = [spelled.get(cell) if isinstance(cell, str) else None for cell in cells]
-    return _Reading(typed, len(typed) - typed.count(None))
+            value_by_text[text] = value
+    typed = [value_by_text.get(cell) if isinstance(cell, str) else None for cell in cells]
+    return _TypedCells(typed, len(typed) - typed.count(None))
