@@ -77,14 +77,7 @@ class NumberReader:
     def read(self, column: Column) -> Floats:
         """Return each row's number: NaN for a gap, and infinity for a cell that is no number."""
         if not isinstance(column, TypedColumn):
-            cells = column.distinct.cells
-            if len(cells) > 1:
-                texts = self.strip_cells(
-                    _select_texts_to_check(column, is_known=self.is_decimal_known)
-                )
-                check_decimal_sign(
-                    column.label, texts, self.decimal, is_known=self.is_decimal_known
-                )
+            self._check_decimal_sign(column)
             spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
             return column.spread(column.parse_once(spelling, self.parse))
         values: Any = np.inf
@@ -109,6 +102,13 @@ class NumberReader:
         affixes = self.prefix, self.unit
         return [strip_affixes(c, *affixes) if isinstance(c, str) else c for c in cells]
 
+    def _check_decimal_sign(self, column: Column) -> None:
+        """Warn if the column's cells show another decimal sign than the fitted one."""
+        if len(column.distinct.cells) > 1:
+            is_known = self.is_decimal_known
+            texts = self.strip_cells(_select_texts_to_check(column, is_known=is_known))
+            check_decimal_sign(column.label, texts, self.decimal, is_known=is_known)
+
 
 @dataclass(frozen=True)
 class DateReader:
@@ -126,10 +126,10 @@ class DateReader:
     - "unknown": as "either", but no training cell has shown the order. A cell that allows both
       gets a warning, or an error if its batch proves the guess wrong.
 
-    A row that has a zone or an offset is read on the clock of the fitted `zone`, and on its own if
-    that is None. A fixed zone such as "+01:00" may be one half of a year, so a row within an hour
-    of it keeps its own clock, unless it is marked as UTC. `has_offsets` says whether any training
-    row had a zone or an offset.
+    Dates are read as on a wall clock, which is to say in local time. A row that has a zone or an
+    offset is converted to the fitted `zone`, unless that is None. A fixed zone such as "+01:00" may
+    be only the winter or summer time of a place, so a row within an hour of it keeps its own clock,
+    unless it is marked as UTC. `has_offsets` says whether any training row had a zone or an offset.
     """
 
     kind: ClassVar[str] = "date"
@@ -167,19 +167,14 @@ class DateReader:
         if not self.has_day:
             return column.spread(parse_times(column.distinct.cells))
         if isinstance(column, TypedColumn) and column.kind == "M":
-            clocks = (
-                self._read_zoned_column(column).clocks
-                if column.zone
-                else column.values.view(np.int64)
-            )
+            if column.zone:
+                clocks = self._read_zoned_column(column).clocks
+            else:
+                clocks = column.values.view(np.int64)
             return np.where(column.gaps, np.nan, clocks / 1e6)
         dates = column.parse_as_dates(self.spelling)
         if np.count_nonzero(dates.is_doubtful):
-            is_known = self.order != "unknown"
-            check_order = check_known_order if is_known else check_unknown_order
-            check_order(
-                column.label, _select_texts_to_check(column, is_known=is_known), self.spelling
-            )
+            self._check_order(column)
         return column.spread(as_seconds_or_nan(self._convert_to_fitted_zone(dates).clocks))
 
     def offsets(self, column: Column) -> Floats:
@@ -197,9 +192,17 @@ class DateReader:
         """Return each plain cell's seconds as `read` does, but NaN for a cell that is no date."""
         if not self.has_day:
             return parse_times(cells)
-        return as_seconds_or_nan(
-            self._convert_to_fitted_zone(parse_dates(cells, self.spelling)).clocks
-        )
+        dates = parse_dates(cells, self.spelling)
+        return as_seconds_or_nan(self._convert_to_fitted_zone(dates).clocks)
+
+    def _check_order(self, column: Column) -> None:
+        """Warn or raise an error if the column may have its day and month in the other order."""
+        is_known = self.order != "unknown"
+        texts = _select_texts_to_check(column, is_known=is_known)
+        if is_known:
+            check_known_order(column.label, texts, self.spelling)
+        else:
+            check_unknown_order(column.label, texts, self.spelling)
 
     def _read_zoned_column(self, column: TypedColumn) -> _WallClocks:
         """Return the rows' wall clocks and offsets, for a column that has a zone."""
