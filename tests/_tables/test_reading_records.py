@@ -1,16 +1,14 @@
 """Rows that have labels are matched by them, with and without an encoder."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from osd_pyod._rows import Columns, as_table
+from osd_pyod import OSD
 from osd_pyod._tables.reading import read_frame
 from osd_pyod.detectors import Lightness
 
 TABLE = pd.DataFrame({"a": [1.0, 2.0], "unit price": [3.0, 4.0], "c": [5.0, 6.0]})
-FITTED = Columns.of(3, list(TABLE))
 ROWS = {
     "dictionaries": lambda table: table.to_dict("records"),
     "series": lambda table: [row for _, row in table.iterrows()],
@@ -19,27 +17,32 @@ ROWS = {
 }
 
 
+@pytest.fixture
+def osd(rng):
+    return OSD().fit(pd.DataFrame(rng.uniform(0, 7, (50, 3)), columns=list(TABLE)))
+
+
 def cells(frame):
     return [[frame.value(i, j) for j in range(frame.n_columns)] for i in range(frame.n_rows)]
 
 
 @pytest.mark.parametrize("form", ROWS)
-def test_each_row_may_have_an_order_of_its_own(form):
+def test_each_row_may_have_an_order_of_its_own(osd, form):
     rows = ROWS[form](TABLE.iloc[:1, [1, 2, 0]]) + ROWS[form](TABLE.iloc[1:, ::-1])
-    frame = read_frame(rows, FITTED.labels)
+    frame = read_frame(rows, list(TABLE))
     assert frame.labels == list(TABLE)
     assert_array_equal(cells(frame), TABLE)
-    assert_array_equal(as_table(rows, FITTED).take(np.arange(2)), TABLE)
+    assert_array_equal(osd.transform(rows), osd.transform(TABLE))
 
 
 @pytest.mark.parametrize("form", ROWS)
-def test_other_labels_get_the_error_that_a_frame_gets(form):
+def test_other_labels_get_the_error_that_a_frame_gets(osd, form):
     with pytest.raises(ValueError, match=r"Missing: 'unit price'\. Not seen at fit: 'b'"):
-        as_table(ROWS[form](TABLE.set_axis(list("abc"), axis=1)), FITTED)
+        osd.transform(ROWS[form](TABLE.set_axis(list("abc"), axis=1)))
 
 
 def test_a_dictionary_of_columns_in_another_order():
-    assert_array_equal(cells(read_frame(TABLE.iloc[:, ::-1].to_dict("list"), FITTED.labels)), TABLE)
+    assert_array_equal(cells(read_frame(TABLE.iloc[:, ::-1].to_dict("list"), list(TABLE))), TABLE)
 
 
 def test_labels_that_a_named_tuple_has_lost_are_not_made_up():
