@@ -9,15 +9,13 @@ from .auto.lightness import LightnessModel
 from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
 from .blame import blame
-from .blend import Blend, SurpriseBlend, checked_weight
 from .cutoff import Lift, Reweigh, lightness_cutoff, surprise_cutoff
 from .law import Fit, Law, Moved, TrainingRows
 from .paper.law import PaperLaw
-from .ranks import RankCurve
-from .rarity import Rarity
+from .ranks import RankCurve, Rarity
 from .search import Tree
 from .settings import Settings, check_keyword, settings_of
-from .steps import Batch, Step, apply_steps
+from .steps import Batch, Blend, Step, SurpriseBlend, apply_steps, checked_weight
 
 METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,

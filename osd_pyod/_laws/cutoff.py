@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime import Floats, Workers
 from .law import Law
-from .rarity import Rarity
+from .ranks import Rarity
 from .steps import Batch, Step
 
 # This share of the flagged rows would be ordinary, if the model of the tail were exact.

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, read_only
 from ..law import Fit, Law, TrainingRows
-from ..limits import check_neighbors, check_reference_rows
-from ..settings import Settings
+from ..settings import Settings, check_neighbors, check_reference_rows
 from .apart import Apart
 from .dependence import originals
 from .index import ROWS_PER_NEIGHBOR, NeighborIndex

@@ -9,10 +9,9 @@ import numpy as np
 from ..._runtime import Floats, Ints, warn
 from ..distinct import number_rows
 from ..law import Fit, Law, TrainingRows
-from ..limits import check_neighbors
 from ..scaling import LinearUnits, half_ranges, to_scaled
 from ..search import ExactIndex, ExactNeighbors
-from ..settings import Settings
+from ..settings import Settings, check_neighbors
 from .blocks import choose_cut, divide, edge_histogram
 from .explosion import displacements, find_particles, shock_forces
 from .repulsion import forces_on_blocks, repulsive_forces

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._laws.auto.repulsion import repulsions
 from ..._laws.auto.scaler import ColumnScaler
-from ..._laws.blend import Blend
 from ..._laws.law import Law
 from ..._laws.scaling import MAX_SCALED_VALUE
+from ..._laws.steps import Blend
 from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, measure, squared_length
 
