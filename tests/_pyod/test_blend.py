@@ -22,8 +22,8 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, get_preset
+from osd_pyod._laws import Blend
 from osd_pyod._laws.auto.index import NeighborIndex
-from osd_pyod._laws.blend import Blend
 
 
 def rarity(values):
