@@ -8,9 +8,13 @@ from scipy.spatial import cKDTree
 
 from osd_pyod import OSD
 from osd_pyod._laws.distinct import number_rows
-from osd_pyod._laws.paper.blocks import knee
-from osd_pyod._laws.paper.explosion import displacements, find_particles, shock_forces
-from osd_pyod._laws.paper.repulsion import repulsive_forces
+from osd_pyod._laws.paper.stages import (
+    displacements,
+    find_particles,
+    knee,
+    repulsive_forces,
+    shock_forces,
+)
 from osd_pyod._laws.search import ExactIndex, exact
 from osd_pyod._runtime import Workers
 

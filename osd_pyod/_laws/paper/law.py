@@ -12,9 +12,16 @@ from ..law import Fit, Law, TrainingRows
 from ..scaling import LinearUnits, half_ranges, to_scaled
 from ..search import ExactIndex, ExactNeighbors
 from ..settings import Settings, check_neighbors
-from .blocks import choose_cut, divide, edge_histogram
-from .explosion import displacements, find_particles, shock_forces
-from .repulsion import forces_on_blocks, repulsive_forces
+from .stages import (
+    choose_cut,
+    displacements,
+    divide,
+    edge_histogram,
+    find_particles,
+    forces_on_blocks,
+    repulsive_forces,
+    shock_forces,
+)
 
 _DEFAULT_NEIGHBORS = 5
 _SECONDS_TO_WARN_OF = 20
