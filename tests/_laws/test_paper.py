@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import cKDTree
 
 from osd_pyod import OSD
-from osd_pyod._laws.distinct import number_rows
 from osd_pyod._laws.paper.stages import (
     displacements,
     find_particles,
@@ -15,7 +14,7 @@ from osd_pyod._laws.paper.stages import (
     repulsive_forces,
     shock_forces,
 )
-from osd_pyod._laws.search import ExactIndex, exact
+from osd_pyod._laws.search import ExactIndex, exact, number_rows
 from osd_pyod._runtime import Workers
 
 LINE = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0]])

@@ -10,7 +10,7 @@ All take the reference rows in the drawn order. Their `numbers` say where they s
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from ..distinct import number_rows
+from ..search import number_rows
 from .cells import TIE_TOLERANCE
 
 # A join or a resampling explains up to this many copies of a row. A row with more copies is taken

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, warn
-from ..distinct import number_rows
 from ..law import Fit, Law, TrainingRows
 from ..scaling import LinearUnits, half_ranges, to_scaled
-from ..search import ExactIndex, ExactNeighbors
+from ..search import ExactIndex, ExactNeighbors, number_rows
 from ..settings import Settings, check_neighbors
 from .stages import (
     choose_cut,

@@ -4,7 +4,7 @@
 needs the exact neighbours among all rows. Both kinds walk the k-d tree of `layout` in `tiles`.
 """
 
-from .columns import SortedColumns
-from .exact import ExactIndex, ExactNeighbors
+from .exact import ExactIndex, ExactNeighbors, number_rows
+from .sorted_columns import SortedColumns
 from .tiles import Singles
 from .tree import Numbers, Tree

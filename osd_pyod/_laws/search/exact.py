@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, Workers, scattered
-from ..._runtime.lanes import TILE
-from .heaps import find_exact, hand_out
-from .layout import by_leaf, lay_out, scratch_for
-from .tiles import MAX_COORDINATE
+from ..._runtime import Floats, Ints, Workers, helper, kernel, read_only, scattered
+from ..._runtime.lanes import TILE, at_most, load, lowest_bit
+from .tiles import MAX_COORDINATE, START, STOP, Layout, Scratch, next_leaf, offer, start_tile
+from .tree import by_leaf, lay_out, scratch_for
 
 # The cost of a search is estimated by searching about this many tiles of rows.
 _N_PROBE_TILES = 4
@@ -96,3 +95,143 @@ class ExactIndex:
 
 def _unfilled(n_rows: int, k: int) -> ExactNeighbors:
     return ExactNeighbors(np.zeros((n_rows, k), np.int64), np.zeros((n_rows, k)))
+
+
+_NO_LIMIT = float(np.finfo(np.float32).max)
+# Work is counted in differences of two cells. Offering a point to a heap costs this many.
+_HEAP_WORK = 2048
+
+
+@kernel
+def find_exact(
+    rough: Floats,
+    order: Ints,
+    layout: Layout,
+    scratch: Scratch,
+    queries: Floats,
+    points: Floats,
+    stretch: float,
+    slack: Floats,
+    lengths: Floats,
+    nearest: Ints,
+) -> int:
+    """Fill the heaps `lengths` and `nearest`, and return the work done.
+
+    The first arguments are for the search in float32, and those from `queries` on for float64.
+    """
+    limits, n_columns, work = scratch.kept.view(np.float32), points.shape[1], 0
+    for start in range(0, len(queries), TILE):
+        start_tile(rough, order, start, scratch)
+        top = next_leaf(layout, scratch, 0)
+        while top >= 0:
+            leaf = scratch.waiting[top]
+            work += TILE * (n_columns + 8) * (layout.nodes[leaf, STOP] - layout.nodes[leaf, START])
+            for n in range(offer(layout, scratch, leaf)):
+                point, keys = scratch.offered[n], load(scratch.offers, n * TILE)
+                lanes = at_most(keys, load(scratch.kept, 0))
+                while lanes:
+                    t, lanes, work = lowest_bit(lanes), lanes & lanes - 1, work + _HEAP_WORK
+                    i, squared = order[start + t], 0.0
+                    for c in range(n_columns):
+                        squared += (queries[i, c] - points[point, c]) ** 2
+                    if _is_before(np.sqrt(squared), point, lengths[i, 0], nearest[i, 0]):
+                        _replace_top(lengths, nearest, i, lengths.shape[1], np.sqrt(squared), point)
+                        limits[0, t] = min((stretch * lengths[i, 0] + slack[i]) ** 2, _NO_LIMIT)
+            top = next_leaf(layout, scratch, top - 1)
+    return work
+
+
+@kernel
+def hand_out(
+    lengths: Floats,
+    nearest: Ints,
+    counts: Ints,
+    own: Ints,
+    places: Ints,
+    found_points: Ints,
+    found_lengths: Floats,
+) -> None:
+    """Sort each heap, and list its points once for each row that they give, up to k."""
+    width, k = lengths.shape[1], found_points.shape[1]
+    for i in range(len(lengths)):
+        for size in range(width - 1, 0, -1):
+            length, point = lengths[i, size], nearest[i, size]
+            lengths[i, size], nearest[i, size] = lengths[i, 0], nearest[i, 0]
+            _replace_top(lengths, nearest, i, size, length, point)
+        n_found = 0
+        for n in range(width):
+            length, point = lengths[i, n], nearest[i, n]
+            for _ in range(min(counts[point] - (point == own[i]), k - n_found)):
+                found_points[places[i], n_found], found_lengths[places[i], n_found] = point, length
+                n_found += 1
+
+
+@helper
+def _replace_top(
+    lengths: Floats, points: Ints, i: int, size: int, length: float, point: int
+) -> None:
+    at = 0
+    while 2 * at + 1 < size:
+        left, right = 2 * at + 1, min(2 * at + 2, size - 1)
+        child = left + _is_before(
+            lengths[i, left], points[i, left], lengths[i, right], points[i, right]
+        )
+        if not _is_before(length, point, lengths[i, child], points[i, child]):
+            break
+        lengths[i, at], points[i, at], at = lengths[i, child], points[i, child], child
+    lengths[i, at], points[i, at] = length, point
+
+
+@helper
+def _is_before(length: float, point: int, other_length: float, other_point: int) -> bool:
+    return (length < other_length) | ((length == other_length) & (point < other_point))
+
+
+# This is 2**64 divided by the golden ratio. Multiplying by it mixes bits well.
+_HASH_MULTIPLIER = 0x9E3779B97F4A7C15
+
+
+def number_rows(rows: Floats) -> tuple[Ints, Ints]:
+    """Where each distinct row first appears, and which of them each row is.
+
+    `numpy.unique` sorts the rows, which can take longer than the neighbour search itself.
+    """
+    bits = read_only(np.ascontiguousarray(rows)).view(np.uint64)
+    slots = np.full(2 ** (2 * len(rows)).bit_length(), -1, dtype=np.int64)
+    first, which = np.empty((2, len(rows)), dtype=np.int64)
+    n_distinct = _number_rows(bits, slots, first, which)
+    return first[:n_distinct], which
+
+
+@kernel
+def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int:
+    """Number the rows through the hash table `slots`, and return how many are distinct."""
+    n_distinct, mask = 0, len(slots) - 1
+    for i in range(len(bits)):
+        digest = np.uint64(0)
+        for c in range(bits.shape[1]):
+            cell = _unsigned_zero(bits[i, c])
+            digest = (digest ^ cell ^ (cell >> np.uint64(32))) * np.uint64(_HASH_MULTIPLIER)
+            digest ^= digest >> np.uint64(32)
+        slot = np.int64(digest) & mask
+        while slots[slot] >= 0 and not _equal(bits, i, first[slots[slot]]):
+            slot = (slot + 1) & mask
+        if slots[slot] < 0:
+            slots[slot], first[n_distinct] = n_distinct, i
+            n_distinct += 1
+        which[i] = slots[slot]
+    return n_distinct
+
+
+@kernel
+def _equal(bits: np.ndarray, i: int, j: int) -> bool:
+    for c in range(bits.shape[1]):
+        if _unsigned_zero(bits[i, c]) != _unsigned_zero(bits[j, c]):
+            return False
+    return True
+
+
+@helper
+def _unsigned_zero(bits: np.uint64) -> np.uint64:
+    """The bits of a number, with -0.0 turned into 0.0."""
+    return bits if bits << np.uint64(1) else np.uint64(0)
