@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._runtime import Floats, Workers, scattered
-from .auto.cells import TIE_TOLERANCE, score_cells
-from .auto.repulsion import repulsions
+from .auto.apart import repulsions
+from .auto.index import TIE_TOLERANCE, score_cells
 from .law import Law
 from .search import SortedColumns, Tree
 

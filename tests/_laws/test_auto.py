@@ -16,9 +16,8 @@ from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped, compare
 from osd_pyod._laws import settings_of
-from osd_pyod._laws.auto import blocks, isolation
-from osd_pyod._laws.auto.cells import TIE_TOLERANCE, score_cells
-from osd_pyod._laws.auto.index import NeighborIndex
+from osd_pyod._laws.auto import apart, blocks
+from osd_pyod._laws.auto.index import TIE_TOLERANCE, NeighborIndex, score_cells
 from osd_pyod._laws.search import SortedColumns, Tree
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
@@ -115,7 +114,7 @@ def test_the_landing_is_checked_where_the_row_would_land(rng, duration):
 def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
     X = rng.normal(size=(n_rows, columns))
     rows, pool = X[:400], X[: max(400, n_rows // part)]
-    found = isolation.measure_isolation(rows, Tree(pool), n_rows, Workers())
+    found = apart.measure_isolation(rows, Tree(pool), n_rows, Workers())
     true = cKDTree(X).query(rows, 6)[0][:, -1]
     assert_allclose(*np.quantile([found, true], [0.5, 0.9], axis=1).T, rtol=0.4)
 

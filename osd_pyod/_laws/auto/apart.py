@@ -8,16 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._runtime import Floats, read_only
+from ..._runtime import Floats, Workers, kernel, read_only
+from ..law import TrainingRows
 from ..ranks import RankCurve, rounded
 from ..scaling import to_scaled
 from ..search import Tree
 from ..settings import Settings
-from .cells import TIE_TOLERANCE
-from .explosion import explode_apart
-from .isolation import common_unit, measure_isolation
+from .index import TIE_TOLERANCE, Neighborhoods
 from .lightness import Weighed
-from .repulsion import burst_factors, repulsions
 from .tuning import Tuning
 
 # Isolation is measured for at most this many reference rows, which is enough to rank it.
@@ -107,3 +105,97 @@ class Apart:
             landing_k=tuning.landing_k,
             landing=float(settings.duration) ** 2,
         )
+
+
+@kernel
+def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
+    """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
+    pushes = np.zeros(points.shape)
+    for i in range(len(points)):
+        if strengths[i] == 0:
+            continue
+        for n in range(near.shape[1]):
+            # An unsigned index spares the check for a negative one.
+            j = np.uint64(near[i, n])
+            for c in range(points.shape[1]):
+                pushes[i, c] += points[i, c] - reference[j, c]
+        for c in range(points.shape[1]):
+            pushes[i, c] *= strengths[i]
+    return pushes
+
+
+def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
+    """1 for most rows, and up to 1 + `burst` in a `tight` group, which would else fly as one.
+
+    Copies are no such group, since nothing can part them.
+    """
+    is_tight = (found.mean_distance < tight) & (found.nearest_distance > TIE_TOLERANCE)
+    looseness = np.divide(found.mean_distance, tight, out=np.ones(len(is_tight)), where=is_tight)
+    return 1 + burst * (1 - looseness)
+
+
+@kernel
+def explode_apart(points: Floats, pushes: Floats, bursts: Floats, lengths: Floats) -> Floats:
+    """Turn the `pushes` of repulsion into shifts: add the bomb's push, and give them a length.
+
+    The direction is found in scaled units and flown in the caller's as it is. So a row also flies
+    in the columns of small numbers, where the detector sees empty space.
+    """
+    for i in range(len(points)):
+        if lengths[i] == 0:
+            continue
+        from_bomb = along = force = 0.0
+        for c in range(points.shape[1]):
+            from_bomb += points[i, c] * points[i, c]
+            along += points[i, c] * pushes[i, c]
+        outward = 1 / (np.sqrt(from_bomb) + TIE_TOLERANCE)
+        # What a burst adds towards the bomb is mirrored, or it would end among heavy rows.
+        outward *= 1 + 2 * (1 - 1 / bursts[i]) * max(-along * outward, 0.0)
+        for c in range(points.shape[1]):
+            pushes[i, c] += outward * points[i, c]
+            force += pushes[i, c] * pushes[i, c]
+        stretch = bursts[i] * lengths[i] / (np.sqrt(force) + TIE_TOLERANCE)
+        for c in range(points.shape[1]):
+            pushes[i, c] *= stretch
+    return pushes
+
+
+# PyOD's KNN uses the same neighbour by default.
+_NEIGHBOR_RANK = 5
+
+_ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS = 10, 2**15, 2**20
+
+
+def pool_size(table: TrainingRows) -> int:
+    return min(
+        table.n_rows // _ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS // len(table.bounds[0])
+    )
+
+
+def common_unit(rows: Floats) -> tuple[Floats, Floats]:
+    """An origin and one `half_unit` in which float32 tells the rows apart, whatever a few hold."""
+    # The rows are in random order, so the first few are a fair sample.
+    some = rows[:65]
+    origin = np.sort(some, axis=0)[len(some) // 2].copy()
+    offsets = np.abs(rows / 2 - origin / 2).max(axis=1)
+    offsets = np.sort(offsets[offsets > 0])
+    return origin, np.full(len(origin), offsets[len(offsets) // 2] if len(offsets) else 0.5)
+
+
+def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -> Floats:
+    """The isolations of some `rows` of a `pool` that was drawn from `n_rows`."""
+    # The fifth neighbour among all rows is expected to have this rank within the pool.
+    rank = _NEIGHBOR_RANK * len(pool.points) / n_rows
+    k = min(max(2, round(rank)), len(pool.points) - 1)
+
+    def measure(some: Floats) -> Floats:
+        neighbors, _ = pool.search(some, k)
+        return np.array([pool.mean_distance(some, neighbors[:, [n]]) for n in (0, k - 1)])
+
+    first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "spacing"))
+    if rank >= 1.5:
+        return last
+    # In d dimensions, distances shrink with the d-th root of the density. The second neighbour is
+    # typically the d-th root of 2 times as far as the first.
+    root_of_2 = np.median(last[first > 0] / first[first > 0]) if first.any() else 1
+    return first * rank ** np.log2(min(root_of_2, 2))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
 from ..search import number_rows
-from .cells import TIE_TOLERANCE
+from .index import TIE_TOLERANCE
 
 # A join or a resampling explains up to this many copies of a row. A row with more copies is taken
 # for a usual state of the data.

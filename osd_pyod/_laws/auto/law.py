@@ -7,10 +7,9 @@ import numpy as np
 from ..._runtime import Floats, Ints, read_only
 from ..law import Fit, Law, TrainingRows
 from ..settings import Settings, check_neighbors, check_reference_rows
-from .apart import Apart
+from .apart import Apart, pool_size
 from .dependence import originals
 from .index import ROWS_PER_NEIGHBOR, NeighborIndex
-from .isolation import pool_size
 from .lightness import LightnessModel, Weighed
 from .outward import Outward
 from .scaler import ColumnScaler

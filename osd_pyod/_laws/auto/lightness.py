@@ -12,9 +12,8 @@ import numpy as np
 from ..._runtime import Floats, Ints, Workers, kernel
 from ..scaling import MAX_SCALED_VALUE
 from .blocks import heavy_cuts, joining_cut
-from .cells import sum_of_squares
 from .dependence import keeps_changing, relatedness
-from .index import Neighborhoods, NeighborIndex
+from .index import Neighborhoods, NeighborIndex, sum_of_squares
 from .tuning import Tuning
 
 # This is added to each component's standard deviation, so that rounding errors are not magnified.

@@ -13,8 +13,7 @@ from ..._runtime import Floats, helper, kernel, read_only
 from ..ranks import RankCurve, rounded
 from ..scaling import half_ranges, to_scaled, varies
 from ..search import Singles
-from .cells import TIE_TOLERANCE
-from .explosion import explode_outward
+from .index import TIE_TOLERANCE
 from .lightness import Weighed
 from .tuning import Tuning
 
@@ -142,3 +141,16 @@ def _bin(value: float, low: float, half_range: float) -> np.uint64:
         (0.5 * value - 0.5 * low) / half_range * (_N_BINS - 1.3 * TIE_TOLERANCE) + 1 + TIE_TOLERANCE
     )
     return np.uint64(min(max(place, 0.0), _N_BINS + 1.0))
+
+
+@kernel
+def explode_outward(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
+    """Turn the cells' `offsets` from their medians into shifts. A cell at its median goes up."""
+    for i in range(len(offsets)):
+        for c in range(offsets.shape[1]):
+            offset, jump_down, jump_up = offsets[i, c], jumps[0, c], jumps[1, c]
+            up = offset > -TIE_TOLERANCE
+            jump = max(excess[i] * (jump_up if up else jump_down) - abs(offset), 0.0)
+            length = jump + excess[i] * strides[c]
+            offsets[i, c] = length if up else -length
+    return offsets

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._laws.auto.repulsion import repulsions
+from ..._laws.auto.apart import repulsions
 from ..._laws.auto.scaler import ColumnScaler
 from ..._laws.law import Law
 from ..._laws.scaling import MAX_SCALED_VALUE
