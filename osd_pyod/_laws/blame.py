@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .._runtime import Floats, Workers, scattered
-from .auto.apart import repulsions
+from .auto.apart import compute_repulsions
 from .auto.index import TIE_TOLERANCE, score_cells
 from .law import Law
 from .search import SortedColumns, Tree
@@ -21,7 +21,7 @@ def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
     The lead shows a far value, and one that disagrees with the other columns. The gap to the
     nearest heavy value shows an unseen code, which may lie midway between its neighbours.
     """
-    (tree, columns), result = _searches(law), np.empty(rows.shape)
+    (tree, columns), result = _get_searches(law), np.empty(rows.shape)
     k = min(_COMPARED_ROWS, len(tree.points) - 1)
     # The more a column repeats its values, the more lightness makes of any other value.
     unseen = np.log(np.maximum(law.usual_ties, 1))
@@ -29,7 +29,7 @@ def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
     def blame_part(part: slice) -> None:
         points = law.scaled(rows[part])
         near, is_known = tree.search(points, k)
-        leads = repulsions(points, near, np.full(len(points), 1 / k), tree.points)
+        leads = compute_repulsions(points, near, np.full(len(points), 1 / k), tree.points)
         gaps = (score_cells(columns, points, is_known)[2] - np.float32(TIE_TOLERANCE)).T
         result[part] = leads + np.copysign(gaps + unseen * (gaps > 0), leads)
 
@@ -37,7 +37,7 @@ def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
     return result
 
 
-def _searches(law: Law) -> tuple[Tree, SortedColumns]:
+def _get_searches(law: Law) -> tuple[Tree, SortedColumns]:
     """They are built on first use, and live as long as the law does."""
     if law not in _SEARCHES:
         points = law.heavy_points

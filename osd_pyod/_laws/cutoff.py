@@ -30,7 +30,10 @@ _MIN_COMMON_SHARE, _MIN_COMMON_ROWS, _MAX_LEAP = 0.001, 4, 6.0
 
 def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
     """The lightness above which a row stands out from these rows, or would do so `alone`."""
-    ordered, passing = np.sort(lightness), _passing_shares(len(lightness))[: 1 if alone else None]
+    ordered, passing = (
+        np.sort(lightness),
+        _compute_passing_shares(len(lightness))[: 1 if alone else None],
+    )
     # The tail is fitted without the rows that would be flagged, or they would hide each other.
     n_others = len(ordered) - 1 - np.arange(len(passing))
     inner, outer = (
@@ -38,7 +41,9 @@ def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
     )
     scales = np.maximum((outer - inner) / np.log(_INNER_SHARE / _OUTER_SHARE), _MIN_TAIL_SCALE)
     steps = ((_OUTER_SHARE / passing) ** _TAIL_SHAPE - 1) / _TAIL_SHAPE
-    return max(_lowest_passed(ordered, outer + scales * steps), _find_discrete_cutoff(ordered))
+    return max(
+        _pick_lowest_passed_level(ordered, outer + scales * steps), _find_discrete_cutoff(ordered)
+    )
 
 
 def _find_discrete_cutoff(lightness: Floats) -> float:
@@ -56,17 +61,17 @@ def _find_discrete_cutoff(lightness: Floats) -> float:
 def surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:
     """The same for scores on the scale of surprise, `ordinary_share` of which are `ordinary`."""
     ordered = np.sort(scores[~np.isnan(scores)])
-    steps = np.log((1 - ordinary_share) / _passing_shares(len(ordered)))
-    return _lowest_passed(ordered, ordinary + steps)
+    steps = np.log((1 - ordinary_share) / _compute_passing_shares(len(ordered)))
+    return _pick_lowest_passed_level(ordered, ordinary + steps)
 
 
-def _passing_shares(n_rows: int) -> Floats:
+def _compute_passing_shares(n_rows: int) -> Floats:
     """The share of ordinary rows that may pass if one row is flagged, if two are, and so on."""
     counts = np.arange(1, max(1, int(_MAX_FLAGGED_SHARE * n_rows)) + 1)
     return np.clip(_FALSE_DISCOVERY_RATE * counts / n_rows, _MIN_PASSING_SHARE, _MAX_PASSING_SHARE)
 
 
-def _lowest_passed(ordered: Floats, levels: Floats) -> float:
+def _pick_lowest_passed_level(ordered: Floats, levels: Floats) -> float:
     """To flag k rows, the k highest must pass ``levels[k - 1]``. If none do, one row's level."""
     passed = np.flatnonzero(ordered[::-1][: len(levels)] > levels)
     return float(levels[passed[-1] if len(passed) else 0])

@@ -114,7 +114,7 @@ class Law(ABC):
     ) -> None:
         """Call ``finish(where, weighed)`` for all rows. Those of the `fit` are not weighed anew."""
         rest = None
-        if fit and fit.has_part_of(rows):
+        if fit and fit.is_part_of(rows):
             finish(fit.numbers, fit.weighed)
             rest = np.delete(np.arange(len(rows)), fit.numbers)
 
@@ -135,7 +135,7 @@ class Fit(NamedTuple):
     numbers: Ints
     weighed: Any
 
-    def has_part_of(self, rows: Floats) -> bool:
+    def is_part_of(self, rows: Floats) -> bool:
         """Whether the weighed rows are in their places among `rows`."""
         fits = self.numbers.max() < len(rows)
         return bool(fits) and np.array_equal(rows[self.numbers], self.weighed.rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._runtime import Floats, kernel
 
-_MATCHED_LEVELS = 96
+_MAX_MAPPED_LEVELS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class RankCurve:
     values: Floats
 
     @classmethod
-    def of_shares(cls, ordered: Floats, n_levels: int) -> "RankCurve":
+    def fit_shares(cls, ordered: Floats, n_levels: int) -> "RankCurve":
         """From a score to the share of the `ordered` scores above it. Ties count half."""
         # Every one of the highest scores is a level, and ever fewer of the lower ones.
         from_top = (len(ordered) ** np.linspace(0, 1, n_levels)).round().astype(int)
@@ -27,10 +27,10 @@ class RankCurve:
         return cls(levels, 1 - ranks / len(ordered))
 
     @classmethod
-    def matched(cls, scores: Floats, value_at: Callable[[Floats], Floats]) -> "RankCurve":
+    def fit_mapping(cls, scores: Floats, value_at: Callable[[Floats], Floats]) -> "RankCurve":
         """From a score to ``value_at(its share)``."""
         ordered = np.sort(scores)
-        curve = cls.of_shares(ordered, _MATCHED_LEVELS)
+        curve = cls.fit_shares(ordered, _MAX_MAPPED_LEVELS)
         levels, shares, lead = curve.levels, curve.values, ordered[-1] - ordered[len(ordered) // 2]
         # One more level is added above the highest score, so that a row far beyond it stands out.
         if lead > 0:
@@ -42,7 +42,7 @@ class RankCurve:
         return _interpolate(scores, self.levels, self.values)
 
 
-def rounded(scores: Floats) -> Floats:
+def round_scores(scores: Floats) -> Floats:
     """Scores that differ by rounding errors alone then share a rank."""
     return scores.round(9)
 
@@ -64,7 +64,7 @@ def _interpolate(scores: Floats, levels: Floats, values: Floats) -> Floats:
     return results
 
 
-_LEVELS = 1024
+_MAX_RARITY_LEVELS = 1024
 # Beyond the highest training score, a tenth of its lead over the median halves the share.
 _TAIL_STEEPNESS = 10.0
 
@@ -84,7 +84,9 @@ class Rarity:
     def fit(cls, scores: Floats) -> "Rarity":
         halves = np.sort(scores[np.isfinite(scores)].astype(np.float64)) / 2
         lead = (halves[-1] - halves[len(halves) // 2]) or (halves[-1] - halves[0])
-        return cls(RankCurve.of_shares(halves, _LEVELS), float(lead or abs(halves[-1]) or 0.5))
+        return cls(
+            RankCurve.fit_shares(halves, _MAX_RARITY_LEVELS), float(lead or abs(halves[-1]) or 0.5)
+        )
 
     def of(self, scores: Floats, steepness: float = _TAIL_STEEPNESS) -> Floats:
         halves = np.ravel(scores).astype(np.float64) / 2

@@ -18,12 +18,12 @@ _EPSILON = float(np.finfo(np.float64).eps)
 
 
 @helper
-def varies(low: Any, high: Any) -> Any:
+def is_varying(low: Any, high: Any) -> Any:
     """Whether these numbers or arrays differ by more than rounding errors."""
     return high / 2 - low / 2 > 2 * _EPSILON * np.maximum(np.abs(low), np.abs(high))
 
 
-def half_ranges(low: Floats, high: Floats) -> Floats:
+def measure_half_ranges(low: Floats, high: Floats) -> Floats:
     """Half of each column's range.
 
     A constant column has no range. It keeps its own unit, or takes 0.002 of its value if that is
@@ -31,11 +31,11 @@ def half_ranges(low: Floats, high: Floats) -> Floats:
     """
     half = high / 2 - low / 2
     least = np.abs(high) * np.where(half > 0, 1, 1e-3)
-    return np.where(varies(low, high), half, np.maximum(0.5, least))
+    return np.where(is_varying(low, high), half, np.maximum(0.5, least))
 
 
 @kernel
-def to_scaled(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
+def scale_linearly(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
     """``(rows - origin) / unit``."""
     scaled = np.empty(rows.shape)
     for i in range(rows.shape[0]):
@@ -62,7 +62,7 @@ class LinearUnits:
     half_unit: Floats
 
     def scaled(self, rows: Floats) -> Floats:
-        return to_scaled(rows, self.origin, self.half_unit)
+        return scale_linearly(rows, self.origin, self.half_unit)
 
     def unscaled(self, points: Floats) -> Floats:
         return 2 * (self.origin / 2 + points * self.half_unit)

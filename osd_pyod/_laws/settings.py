@@ -42,9 +42,11 @@ class Settings:
     def workers(self) -> Workers:
         return Workers(self.n_jobs, self.verbose)
 
-    def generator(self) -> np.random.Generator:
+    def make_generator(self) -> np.random.Generator:
         is_fixed = isinstance(self.random_state, Integral)
-        return np.random.default_rng((_fixed_seed if is_fixed else _seed)(self.random_state))
+        return np.random.default_rng(
+            (_draw_cached_seed if is_fixed else _draw_seed)(self.random_state)
+        )
 
     def draw(self, n_rows: int, size: int) -> Ints:
         """The numbers of `size` random rows in random order, or of all if there are no more.
@@ -52,7 +54,7 @@ class Settings:
         The seed gives each row number a priority, and the lowest come first. So a smaller draw is
         the start of a larger one, and an appended row displaces at most one other.
         """
-        generator, numbers, priorities = self.generator(), np.empty(0, np.int64), np.empty(0)
+        generator, numbers, priorities = self.make_generator(), np.empty(0, np.int64), np.empty(0)
         for start in range(0, n_rows, _ROWS_DRAWN_AT_ONCE):
             offered = generator.random(min(_ROWS_DRAWN_AT_ONCE, n_rows - start))
             # Far more than `size` priorities lie below this bound, and it spares a long sort.
@@ -62,12 +64,12 @@ class Settings:
         return numbers[np.argsort(priorities)[:size]]
 
 
-def _seed(random_state: Any) -> int:
+def _draw_seed(random_state: Any) -> int:
     return check_random_state(random_state).randint(2**31 - 1)
 
 
 # Seeding a RandomState takes a tenth of the time to fit a small table, so the result is cached.
-_fixed_seed = lru_cache(_seed)
+_draw_cached_seed = lru_cache(_draw_seed)
 
 
 def settings_of(estimator: object) -> Settings:
@@ -81,11 +83,11 @@ def check_keyword(name: str, value: object) -> None:
         raise ValueError(f"{name} must be {expected}; got {value!r}.")
 
 
-def _one_of(value: object, *options: str) -> bool:
+def _is_one_of(value: object, *options: str) -> bool:
     return isinstance(value, str) and value in options
 
 
-def _between(value: Any, low: float, high: float, kind: Any = Real) -> bool:
+def _is_between(value: Any, low: float, high: float, kind: Any = Real) -> bool:
     is_number = isinstance(value, kind) and not isinstance(value, bool)
     return is_number and bool(low <= value <= high)
 
@@ -95,35 +97,37 @@ def _is_flag(value: object) -> bool:
 
 
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "method": (lambda v: _one_of(v, "auto", "paper", "literal"), "'auto', 'paper' or 'literal'"),
-    "flight": (lambda v: _one_of(v, "auto", "apart", "outward"), "'auto', 'apart' or 'outward'"),
+    "method": (lambda v: _is_one_of(v, "auto", "paper", "literal"), "'auto', 'paper' or 'literal'"),
+    "flight": (lambda v: _is_one_of(v, "auto", "apart", "outward"), "'auto', 'apart' or 'outward'"),
     "n_neighbors": (
-        lambda v: v is None or _between(v, 1, np.inf, Integral),
+        lambda v: v is None or _is_between(v, 1, np.inf, Integral),
         "None or an integer of at least 1",
     ),
     "duration": (
-        lambda v: _between(v, 0, _MAX_DURATION),
+        lambda v: _is_between(v, 0, _MAX_DURATION),
         f"a number from 0 to {_MAX_DURATION:g}",
     ),
     "repulsion": (_is_flag, "True or False"),
     "scale": (_is_flag, "True or False"),
     "cut": (
-        lambda v: v is None or _one_of(v, "knee") or _between(v, 0, 1),
+        lambda v: v is None or _is_one_of(v, "knee") or _is_between(v, 0, 1),
         "'knee', a quantile from 0 to 1, or None",
     ),
-    "bomb": (lambda v: _one_of(v, "centroid", "random"), "'centroid' or 'random'"),
-    "max_samples": (lambda v: _between(v, 2, np.inf, Integral), "an integer of at least 2"),
+    "bomb": (lambda v: _is_one_of(v, "centroid", "random"), "'centroid' or 'random'"),
+    "max_samples": (lambda v: _is_between(v, 2, np.inf, Integral), "an integer of at least 2"),
     "random_state": (
         lambda v: (
-            v is None or isinstance(v, np.random.RandomState) or _between(v, 0, 2**32 - 1, Integral)
+            v is None
+            or isinstance(v, np.random.RandomState)
+            or _is_between(v, 0, 2**32 - 1, Integral)
         ),
         "None, an integer from 0 to 2**32 - 1, or a numpy.random.RandomState",
     ),
     "n_jobs": (
-        lambda v: v is None or (_between(v, -np.inf, np.inf, Integral) and v != 0),
+        lambda v: v is None or (_is_between(v, -np.inf, np.inf, Integral) and v != 0),
         "None or an integer other than 0 (-1 uses every core)",
     ),
-    "verbose": (lambda v: _is_flag(v) or _between(v, 0, np.inf, Integral), "True or False"),
+    "verbose": (lambda v: _is_flag(v) or _is_between(v, 0, np.inf, Integral), "True or False"),
 }
 
 

@@ -84,9 +84,11 @@ class Blend(Step):
             return of_lightness
         # A NaN score stays NaN here, and causes a warning later.
         with np.errstate(invalid="ignore"):
-            return self._join(Rarity(self.curves[0], self.half_steps[0]).of(scores), of_lightness)
+            return self._join_rarities(
+                Rarity(self.curves[0], self.half_steps[0]).of(scores), of_lightness
+            )
 
-    def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
+    def _join_rarities(self, of_score: Floats, of_lightness: Floats) -> Floats:
         """A soft maximum: a row is about as odd as the odder of its two rarities says."""
         return np.logaddexp(np.log1p(-self.weight) + of_score, np.log(self.weight) + of_lightness)
 

@@ -11,7 +11,11 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._laws.auto.dependence import keeps_changing, originals, relatedness
+from osd_pyod._laws.auto.dependence import (
+    find_columns_with_runs,
+    find_original_rows,
+    measure_relatedness,
+)
 from osd_pyod.detectors import Lightness
 
 # KNN gives every row that has five copies a score of zero.
@@ -65,14 +69,14 @@ def test_a_far_row_is_flagged_after_any_history(rng, history):
 )
 def test_which_copies_count(rng, counts, kept):
     values = rng.permutation(np.arange(len(counts)).repeat(counts))
-    assert_array_equal(np.bincount(values[originals(values[:, None] * 1.0)]), kept)
+    assert_array_equal(np.bincount(values[find_original_rows(values[:, None] * 1.0)]), kept)
 
 
 def test_values_in_spells_are_told_from_codes_and_from_measurements(rng):
     spells = rng.normal(size=50).repeat(20)
     table = np.c_[spells, rng.permutation(spells), rng.normal(size=1000), np.zeros(1000)]
     numbers = rng.permutation(1000)
-    assert keeps_changing(table[numbers], numbers).tolist() == [True, False, False, False]
+    assert find_columns_with_runs(table[numbers], numbers).tolist() == [True, False, False, False]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +89,7 @@ def test_rows_are_related_if_their_nearest_stand_beside_them(rng, order, expecte
     numbers = rng.permutation(500)
     points = table[numbers]
     nearest = np.linalg.norm(points[:, None] - points, axis=2).argsort(axis=1)[:, 1]
-    assert relatedness(points, numbers, nearest, 500) == expected
+    assert measure_relatedness(points, numbers, nearest, 500) == expected
 
 
 def test_a_value_between_codes_is_odd_and_one_between_fine_steps_is_not(rng):

@@ -8,13 +8,13 @@ from scipy.spatial import cKDTree
 
 from osd_pyod import OSD
 from osd_pyod._laws.paper.stages import (
-    displacements,
+    compute_displacements,
+    compute_repulsive_forces,
+    compute_shock_forces,
+    find_knee,
     find_particles,
-    knee,
-    repulsive_forces,
-    shock_forces,
 )
-from osd_pyod._laws.search import ExactIndex, exact, number_rows
+from osd_pyod._laws.search import ExactIndex, exact, find_distinct_rows
 from osd_pyod._runtime import Workers
 
 LINE = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0]])
@@ -22,7 +22,7 @@ LINE = np.array([[1.0, 0, 0], [2, 0, 0], [3, 0, 0], [4, 0, 0]])
 
 def test_example_knn_neighbors():
     index = ExactIndex(LINE, np.ones(4, dtype=np.int64))
-    found = index.among_themselves(2, Workers(), "")
+    found = index.find_own_neighbors(2, Workers(), "")
     assert found.points[0].tolist() == [1, 2]
     assert found.lengths[0].tolist() == [1, 2]
 
@@ -48,22 +48,22 @@ def test_example_bomb_and_shock_force():
     particles = np.array([[1, 1], [3, 0.5], [4, 2]])
     bomb = OSD(method="paper", cut=None, scale=False).fit(particles).bomb_
     assert_allclose(bomb, [8 / 3, 3.5 / 3])
-    assert_allclose(shock_forces(particles, bomb, 5.0)[0], [-2.97, -0.3], atol=0.005)
+    assert_allclose(compute_shock_forces(particles, bomb, 5.0)[0], [-2.97, -0.3], atol=0.005)
 
 
 def test_example_feature_explosion():
     force, mass = np.array([[3.0, 2, 1]]), np.array([3])
     block = np.array([[1, 4, 2], [0, 3, 5], [-1, 7, 2]])
     expected = [[2, 40 / 9, 19 / 9], [1, 31 / 9, 46 / 9], [0, 67 / 9, 19 / 9]]
-    assert_allclose(block + displacements(force, mass, 1.0, True), expected)
-    assert_allclose(displacements(force, mass, 1.0, False), np.sqrt(14) * force / 9)
+    assert_allclose(block + compute_displacements(force, mass, 1.0, True), expected)
+    assert_allclose(compute_displacements(force, mass, 1.0, False), np.sqrt(14) * force / 9)
 
 
 def test_example_invalid_neighbors():
     # x1 had the neighbours x2 and x3, and now has x2 and x4. Only x4 repels it.
     points, blocks = np.array([[0.0, 0], [1, 0], [3, 0], [0, 2]]), np.array([0, 1, 1, 1])
     before, after = np.array([[1, 2]]), np.array([[1, 3]])
-    force = repulsive_forces(points[:1], blocks[:1], before, after, points, blocks, 1.0)
+    force = compute_repulsive_forces(points[:1], blocks[:1], before, after, points, blocks, 1.0)
     assert force.tolist() == [[0, -0.5]]
 
 
@@ -101,21 +101,21 @@ SEARCHED = {
 @pytest.mark.parametrize("k", [1, 6, 100])
 def test_search_is_exact(rng, table, k):
     rows, new = SEARCHED[table](rng), SEARCHED[table](rng)[:40]
-    first, which = number_rows(rows)
+    first, which = find_distinct_rows(rows)
     index = ExactIndex(rows[first], np.bincount(which))
-    found = index.among_themselves(k, Workers(2), "")
+    found = index.find_own_neighbors(k, Workers(2), "")
     expected, lengths = nearest(rows, rows, k, which, skip_self=True)
     assert_array_equal(found.points[which], which[expected])
     assert_array_equal(found.lengths[which], lengths)
     expected, lengths = nearest(new, rows, k, which)
-    assert_array_equal(index.of(new, k), (which[expected], lengths))
+    assert_array_equal(index.find_neighbors(new, k), (which[expected], lengths))
 
 
 def test_search_in_a_deep_tree(rng):
     points, new = rng.normal(size=(70_000, 2)), rng.normal(size=(3000, 2)) * 2
     index, tree = ExactIndex(points, np.ones(len(points), np.int64)), cKDTree(points)
-    assert_array_equal(index.of(new, 3).points, tree.query(new, 3)[1])
-    own = index.among_themselves(1, Workers(), "")
+    assert_array_equal(index.find_neighbors(new, 3).points, tree.query(new, 3)[1])
+    own = index.find_own_neighbors(1, Workers(), "")
     assert_array_equal(own.points, tree.query(points, [2])[1])
 
 
@@ -124,21 +124,21 @@ def test_the_work_is_counted_and_not_timed(rng):
         ExactIndex(rng.normal(size=(20_000, columns)), np.ones(20_000, np.int64))
         for columns in (2, 20)
     )
-    assert wide.seconds(5) == wide.seconds(5) > 3 * narrow.seconds(5)
+    assert wide.estimate_seconds(5) == wide.estimate_seconds(5) > 3 * narrow.estimate_seconds(5)
 
 
 def test_distinct_rows_keep_their_order():
-    first, which = number_rows(np.array([[2.0, 0], [1, 1], [2, -0.0], [0, 2], [1, 1]]))
+    first, which = find_distinct_rows(np.array([[2.0, 0], [1, 1], [2, -0.0], [0, 2], [1, 1]]))
     assert first.tolist() == [0, 1, 3]
     assert which.tolist() == [0, 1, 0, 2, 1]
 
 
 def test_knee_is_farthest_below_the_chord():
-    assert knee(np.array([5.0, 100, 40, 5, 3, 2, 1]), np.arange(8.0)) == 3.5
+    assert find_knee(np.array([5.0, 100, 40, 5, 3, 2, 1]), np.arange(8.0)) == 3.5
 
 
 def test_without_a_knee_nothing_is_cut():
-    assert knee(np.array([1.0, 9, 8, 1]), np.arange(5.0)) == 4
+    assert find_knee(np.array([1.0, 9, 8, 1]), np.arange(5.0)) == 4
 
 
 def test_knee_cuts_outliers_loose(X):
@@ -162,7 +162,7 @@ def test_a_particle_on_the_bomb_stays():
 
 def test_warns_before_a_long_search(rng, monkeypatch):
     X = rng.normal(size=(600, 2))
-    seconds = ExactIndex(X, np.ones(600, np.int64)).seconds(5)
+    seconds = ExactIndex(X, np.ones(600, np.int64)).estimate_seconds(5)
     monkeypatch.setattr(exact, "_WORK_PER_SECOND", exact._WORK_PER_SECOND * seconds / 300)
     with pytest.warns(UserWarning, match="about 10 minutes.*method='auto'") as caught:
         OSD(method="paper", scale=False).fit_transform(X)

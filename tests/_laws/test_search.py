@@ -22,8 +22,8 @@ def test_the_tree_finds_the_nearest_points_in_order(rng, size, k, columns, level
     neighbors, distances = map(np.array, zip(*(nearest(r, points, k) for r in rows), strict=True))
     assert_array_equal(found, neighbors)
     assert_array_equal(is_known, (rows[:, None] == points).all(axis=2).any(axis=1))
-    assert_allclose(tree.kth_distance(rows, k), distances[:, -1])
-    assert_allclose(tree.mean_distance(rows, found), distances.mean(axis=1))
+    assert_allclose(tree.measure_kth_distance(rows, k), distances[:, -1])
+    assert_allclose(tree.measure_mean_distance(rows, found), distances.mean(axis=1))
 
 
 @pytest.mark.parametrize(("size", "error"), [(1024, 1e-4), (16_384, 1e-3)])

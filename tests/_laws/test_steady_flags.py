@@ -19,7 +19,7 @@ draw = settings_of(OSD()).draw
 @pytest.mark.parametrize("size", [1, 7, 1000, 5000, 9000])
 def test_a_draw_takes_the_rows_of_the_lowest_priority(size, monkeypatch):
     monkeypatch.setattr(settings, "_ROWS_DRAWN_AT_ONCE", 999)
-    priorities = settings_of(OSD()).generator().random(5000)
+    priorities = settings_of(OSD()).make_generator().random(5000)
     assert_array_equal(draw(5000, size), np.argsort(priorities)[:size])
 
 

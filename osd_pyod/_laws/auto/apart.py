@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._runtime import Floats, Workers, kernel, read_only
 from ..law import TrainingRows
-from ..ranks import RankCurve, rounded
-from ..scaling import to_scaled
+from ..ranks import RankCurve, round_scores
+from ..scaling import scale_linearly
 from ..search import Tree
 from ..settings import Settings
 from .index import TIE_TOLERANCE, Neighborhoods
@@ -47,30 +47,32 @@ class Apart:
     landing_k: int
     landing: float
 
-    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
-        points, found = weighed.points, weighed.found
-        lengths = self.length(rounded(weighed.lightness))
+    def compute_shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+        points, found = weighed.points, weighed.neighborhoods
+        lengths = self.length(round_scores(weighed.lightness))
         # Often no row flies when a call has just one new row.
         if not lengths.any():
             return np.zeros(points.shape)
-        bursts = burst_factors(found, self.tight, self.burst) * (lengths > 0)
+        bursts = _compute_bursts(found, self.tight, self.burst) * (lengths > 0)
         strengths = (
             self.repulsion * bursts / (found.near.shape[1] * (found.mean_distance + TIE_TOLERANCE))
         )
-        pushes = repulsions(points, found.near, strengths, reference)
-        shifts = explode_apart(points, pushes, bursts, lengths)
-        shifts[self._land_among_others(weighed, shifts, lengths > 0)] = 0
+        pushes = compute_repulsions(points, found.near, strengths, reference)
+        shifts = _explode_apart(points, pushes, bursts, lengths)
+        shifts[self._find_crowded_landings(weighed, shifts, lengths > 0)] = 0
         return shifts
 
-    def _land_among_others(self, weighed: Weighed, shifts: Floats, flies: np.ndarray) -> np.ndarray:
+    def _find_crowded_landings(
+        self, weighed: Weighed, shifts: Floats, flies: np.ndarray
+    ) -> np.ndarray:
         """Which of the lightest rows would land nearer to others, as from inside a ring onto it."""
         checked = np.flatnonzero((weighed.lightness > self.landing_threshold) & flies)
         if not len(checked):
             return checked
-        starts = to_scaled(read_only(weighed.rows[checked]), self.origin, self.half_unit)
+        starts = scale_linearly(read_only(weighed.rows[checked]), self.origin, self.half_unit)
         places = np.concatenate([starts, starts + self.landing * shifts[checked]])
         k = min(self.landing_k, len(self.tree.points) - 1)
-        before, after = self.tree.kth_distance(places, k).reshape(2, -1)
+        before, after = self.tree.measure_kth_distance(places, k).reshape(2, -1)
         return checked[after < before]
 
     @classmethod
@@ -78,9 +80,9 @@ class Apart:
         cls, own: Weighed, pool: Floats, n_rows: int, settings: Settings, tuning: Tuning
     ) -> "Apart":
         """From the weighed reference rows, and a `pool` of the table's `n_rows` that holds them."""
-        unit = common_unit(own.rows)
-        tree = Tree(to_scaled(own.rows, *unit), TIE_TOLERANCE)
-        others = tree if len(pool) <= len(own.rows) else Tree(to_scaled(pool, *unit))
+        unit = _choose_common_unit(own.rows)
+        tree = Tree(scale_linearly(own.rows, *unit), TIE_TOLERANCE)
+        others = tree if len(pool) <= len(own.rows) else Tree(scale_linearly(pool, *unit))
         measured = tree.points[:_MEASURED_ROWS]
         isolations = np.sort(measure_isolation(measured, others, n_rows, settings.workers))
         ranks = np.linspace(0, 1, len(isolations))
@@ -90,13 +92,15 @@ class Apart:
             return tuning.stretch * np.maximum(np.interp(1 - shares, ranks, isolations) - usual, 0)
 
         # Copies are left out, or an idle machine's zeros would set what is usual.
-        distances = own.found.mean_distance[own.found.nearest_distance > TIE_TOLERANCE]
+        distances = own.neighborhoods.mean_distance[
+            own.neighborhoods.nearest_distance > TIE_TOLERANCE
+        ]
         share = tuning.landing_share
         threshold = float(np.quantile(own.lightness, 1 - share)) if share else np.inf
         return cls(
             *unit,
             tree=tree,
-            length=RankCurve.matched(rounded(own.lightness), length_at),
+            length=RankCurve.fit_mapping(round_scores(own.lightness), length_at),
             repulsion=tuning.repulsion * bool(settings.repulsion),
             burst=tuning.burst * bool(settings.repulsion),
             tight=tuning.tight * float(np.median(distances)) if len(distances) else 0.0,
@@ -108,7 +112,9 @@ class Apart:
 
 
 @kernel
-def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: Floats) -> Floats:
+def compute_repulsions(
+    points: Floats, near: np.ndarray, strengths: Floats, reference: Floats
+) -> Floats:
     """Each row's offsets from its `near` reference rows, summed and multiplied by its strength."""
     pushes = np.zeros(points.shape)
     for i in range(len(points)):
@@ -124,7 +130,7 @@ def repulsions(points: Floats, near: np.ndarray, strengths: Floats, reference: F
     return pushes
 
 
-def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
+def _compute_bursts(found: Neighborhoods, tight: float, burst: float) -> Floats:
     """1 for most rows, and up to 1 + `burst` in a `tight` group, which would else fly as one.
 
     Copies are no such group, since nothing can part them.
@@ -135,7 +141,7 @@ def burst_factors(found: Neighborhoods, tight: float, burst: float) -> Floats:
 
 
 @kernel
-def explode_apart(points: Floats, pushes: Floats, bursts: Floats, lengths: Floats) -> Floats:
+def _explode_apart(points: Floats, pushes: Floats, bursts: Floats, lengths: Floats) -> Floats:
     """Turn the `pushes` of repulsion into shifts: add the bomb's push, and give them a length.
 
     The direction is found in scaled units and flown in the caller's as it is. So a row also flies
@@ -166,13 +172,13 @@ _NEIGHBOR_RANK = 5
 _ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS = 10, 2**15, 2**20
 
 
-def pool_size(table: TrainingRows) -> int:
+def choose_pool_size(table: TrainingRows) -> int:
     return min(
         table.n_rows // _ROWS_PER_POOL_ROW, _MAX_POOL_ROWS, _MAX_POOL_CELLS // len(table.bounds[0])
     )
 
 
-def common_unit(rows: Floats) -> tuple[Floats, Floats]:
+def _choose_common_unit(rows: Floats) -> tuple[Floats, Floats]:
     """An origin and one `half_unit` in which float32 tells the rows apart, whatever a few hold."""
     # The rows are in random order, so the first few are a fair sample.
     some = rows[:65]
@@ -190,7 +196,7 @@ def measure_isolation(rows: Floats, pool: Tree, n_rows: int, workers: Workers) -
 
     def measure(some: Floats) -> Floats:
         neighbors, _ = pool.search(some, k)
-        return np.array([pool.mean_distance(some, neighbors[:, [n]]) for n in (0, k - 1)])
+        return np.array([pool.measure_mean_distance(some, neighbors[:, [n]]) for n in (0, k - 1)])
 
     first, last = np.hstack(workers.map(measure, rows, pool.rows_per_step(k), "spacing"))
     if rank >= 1.5:

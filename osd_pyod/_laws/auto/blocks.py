@@ -10,13 +10,15 @@ from functools import partial
 import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, helper, kernel
-from ..search import Numbers, Tree
+from ..search import PointNumbers, Tree
 from .index import Neighborhoods
 
 _EDGES_PER_STEP = 2**20
 
 
-def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: Workers) -> Floats:
+def find_heavy_cuts(
+    reference: Floats, found: Neighborhoods, share: float, workers: Workers
+) -> Floats:
     """The cut at which each reference row's block holds this `share` of them.
 
     `reference` holds the first of the rows that `found` describes.
@@ -32,7 +34,7 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
         heads = np.append(heads, ends)
         lengths = np.maximum(kth_distances[tails], kth_distances[heads])
         order, work = np.argsort(lengths), np.empty((3, n_rows), np.int64)
-        n_joins = _sweep(tails, heads, lengths, order, share * n_rows, cuts, *work)
+        n_joins = _merge_blocks(tails, heads, lengths, order, share * n_rows, cuts, *work)
         tails, heads = tails[order[:n_joins]], heads[order[:n_joins]]
 
     stranded = np.isinf(cuts)
@@ -44,7 +46,7 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
         settled = Tree(reference[~stranded])
         distances = np.concatenate(
             workers.map(
-                partial(settled.kth_distance, k=1),
+                partial(settled.measure_kth_distance, k=1),
                 reference[stranded],
                 settled.rows_per_step(1),
                 "joining",
@@ -55,7 +57,7 @@ def heavy_cuts(reference: Floats, found: Neighborhoods, share: float, workers: W
 
 
 @helper
-def joining_cut(cuts: Floats, neighbors: Numbers, i: int) -> float:
+def find_least_cut(cuts: Floats, neighbors: PointNumbers, i: int) -> float:
     """The least heavy cut among row i's `neighbors`: it joins the block that is heavy first."""
     cut = np.inf
     for n in range(neighbors.shape[1]):
@@ -64,7 +66,7 @@ def joining_cut(cuts: Floats, neighbors: Numbers, i: int) -> float:
 
 
 @kernel
-def _sweep(
+def _merge_blocks(
     tails: Ints,
     heads: Ints,
     lengths: Floats,

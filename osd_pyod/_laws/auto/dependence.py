@@ -10,7 +10,7 @@ All take the reference rows in the drawn order. Their `numbers` say where they s
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel
-from ..search import number_rows
+from ..search import find_distinct_rows
 from .index import TIE_TOLERANCE
 
 # A join or a resampling explains up to this many copies of a row. A row with more copies is taken
@@ -26,9 +26,9 @@ _N_HASH_SLOTS = 2**16
 _MAX_HASHED_VALUE = 1e15
 
 
-def originals(rows: Floats) -> Ints:
+def find_original_rows(rows: Floats) -> Ints:
     """The positions of the rows that remain when accidental copies are left out."""
-    first, which = number_rows(rows)
+    first, which = find_distinct_rows(rows)
     if len(first) == len(rows):
         return first
     counts = np.bincount(which)
@@ -40,7 +40,7 @@ def originals(rows: Floats) -> Ints:
     )
 
 
-def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
+def find_columns_with_runs(points: Floats, numbers: Ints) -> np.ndarray:
     """Per column, whether its values come in runs, as a daily price does.
 
     Then far more values are found in only one quarter of the table than a random order would have.
@@ -54,7 +54,7 @@ def keeps_changing(points: Floats, numbers: Ints) -> np.ndarray:
     return in_order > 1.5 * at_random + 0.01
 
 
-def relatedness(points: Floats, numbers: Ints, nearest: np.ndarray, n_rows: int) -> float:
+def measure_relatedness(points: Floats, numbers: Ints, nearest: np.ndarray, n_rows: int) -> float:
     """From 0 to 1, by the share of rows whose `nearest` row stands close to them in the table.
 
     That is 5% in a random order, and most rows in panels, groups and sliding windows. A table that

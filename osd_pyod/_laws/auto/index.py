@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Workers, kernel
-from ..search import Numbers, Singles, SortedColumns, Tree
+from ..search import Float32s, PointNumbers, SortedColumns, Tree
 from .tuning import Tuning
 
 ROWS_PER_NEIGHBOR = 5
@@ -24,13 +24,13 @@ class Neighborhoods(NamedTuple):
     neighbour.
     """
 
-    neighbors: Numbers
+    neighbors: PointNumbers
     kth_distance: Floats
-    near: Numbers
+    near: PointNumbers
     mean_distance: Floats
     nearest_distance: Floats
     is_known: np.ndarray
-    cell_scores: Singles
+    cell_scores: Float32s
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class NeighborIndex:
     same: float
 
     @classmethod
-    def of(cls, points: Floats, k: int, tuning: Tuning) -> "NeighborIndex":
+    def build(cls, points: Floats, k: int, tuning: Tuning) -> "NeighborIndex":
         n_in_blocks = min(len(points), max(_ROWS_IN_BLOCKS, ROWS_PER_NEIGHBOR * k))
         return cls(points, n_in_blocks, k, -(-k // tuning.near_part), TIE_TOLERANCE)
 
@@ -61,10 +61,10 @@ class NeighborIndex:
             near, is_known = everything.search(points, self.n_near)
         return Neighborhoods(
             neighbors=neighbors,
-            kth_distance=blocks.mean_distance(points, neighbors[:, -1:]),
+            kth_distance=blocks.measure_mean_distance(points, neighbors[:, -1:]),
             near=near,
-            mean_distance=everything.mean_distance(points, near),
-            nearest_distance=everything.mean_distance(points, near[:, :1]),
+            mean_distance=everything.measure_mean_distance(points, near),
+            nearest_distance=everything.measure_mean_distance(points, near[:, :1]),
             is_known=is_known,
             cell_scores=score_cells(columns, points, is_known),
         )
@@ -95,15 +95,15 @@ class NeighborIndex:
 TIE_TOLERANCE = 1e-3
 
 
-def score_cells(columns: SortedColumns, points: Floats, is_known: np.ndarray) -> Singles:
+def score_cells(columns: SortedColumns, points: Floats, is_known: np.ndarray) -> Float32s:
     """By score, column and row. A row that `is_known` among the `columns` does not count itself."""
     scores = columns.look_up(points, TIE_TOLERANCE)
-    _counts_to_scores(scores, is_known)
+    _convert_counts_to_scores(scores, is_known)
     return scores
 
 
 @kernel
-def _counts_to_scores(scores: Singles, is_known: np.ndarray) -> None:
+def _convert_counts_to_scores(scores: Float32s, is_known: np.ndarray) -> None:
     """Half a row is added to each count, so that none is zero."""
     zero, half, one, same = np.float32(0), np.float32(0.5), np.float32(1), np.float32(TIE_TOLERANCE)
     for c in range(scores.shape[1]):
@@ -115,7 +115,7 @@ def _counts_to_scores(scores: Singles, is_known: np.ndarray) -> None:
 
 
 @kernel
-def sum_of_squares(scores: Singles, weights: Floats) -> Floats:
+def sum_squared_scores(scores: Float32s, weights: Floats) -> Floats:
     """Per row, of its weighted cell scores."""
     sums = np.zeros(scores.shape[2])
     for score in range(len(scores)):

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, kernel
 from ..scaling import MAX_SCALED_VALUE
-from .blocks import heavy_cuts, joining_cut
-from .dependence import keeps_changing, relatedness
-from .index import Neighborhoods, NeighborIndex, sum_of_squares
+from .blocks import find_heavy_cuts, find_least_cut
+from .dependence import find_columns_with_runs, measure_relatedness
+from .index import Neighborhoods, NeighborIndex, sum_squared_scores
 from .tuning import Tuning
 
 # This is added to each component's standard deviation, so that rounding errors are not magnified.
@@ -30,7 +30,7 @@ class Weighed(NamedTuple):
 
     rows: Floats
     points: Floats
-    found: Neighborhoods
+    neighborhoods: Neighborhoods
     lightness: Floats
 
 
@@ -51,15 +51,15 @@ class LightnessModel:
     medians: Floats
     weights: Floats
 
-    def components(self, found: Neighborhoods) -> Floats:
+    def compute_components(self, found: Neighborhoods) -> Floats:
         """The logarithms of cut, contrast, distance and value, by component and row."""
-        value = sum_of_squares(found.cell_scores, self.cell_weights)
-        return _components(found, value, self.cuts, self.mean_distances, self.smoothing)
+        value = sum_squared_scores(found.cell_scores, self.cell_weights)
+        return _compute_components(found, value, self.cuts, self.mean_distances, self.smoothing)
 
-    def combine(self, components: Floats) -> Floats:
+    def combine_components(self, components: Floats) -> Floats:
         standardised = (components - self.medians[:, None]) * self.weights[:, None]
         cut, contrast, distance, value = standardised
-        return _soft_maximum(cut, contrast + distance + value)
+        return _compute_soft_maximum(cut, contrast + distance + value)
 
     @classmethod
     def fit(
@@ -73,26 +73,26 @@ class LightnessModel:
     ) -> tuple["LightnessModel", Floats]:
         """The model, and the reference rows' lightness. They stand at `numbers` among `n_rows`."""
         points = index.points
-        cuts = heavy_cuts(points[: index.n_in_blocks], own, tuning.heavy_share, workers)
+        cuts = find_heavy_cuts(points[: index.n_in_blocks], own, tuning.heavy_share, workers)
         # Where every row has k copies, the table's radius stands in for their distance.
         length = own.kth_distance.mean() or np.sqrt(np.mean(np.sum(points**2, axis=1))) or 1
         smoothing = max(tuning.smoothing * float(length), 1 / MAX_SCALED_VALUE)
         usual_scores = own.cell_scores.mean(axis=2, dtype=np.float64)
         cell_weights = np.array(tuning.cell_weights)[:, None] / usual_scores
         # Ties and gaps are ignored in columns whose values come in runs.
-        cell_weights[::2, keeps_changing(points, numbers)] = 0
+        cell_weights[::2, find_columns_with_runs(points, numbers)] = 0
         model = cls(cuts, own.mean_distance, smoothing, cell_weights, np.zeros(4), np.ones(4))
 
-        components = model.components(own)
+        components = model.compute_components(own)
         weights = tuning.component_weights / (components.std(axis=1) + _MIN_SPREAD)
         # Contrast and distance rest on the nearest rows, and a new row has no related row there.
-        weights[1:3] *= 1 - relatedness(points, numbers, own.near[:, 0], n_rows)
+        weights[1:3] *= 1 - measure_relatedness(points, numbers, own.near[:, 0], n_rows)
         model = replace(model, medians=np.median(components, axis=1), weights=weights)
-        return model, model.combine(components)
+        return model, model.combine_components(components)
 
 
 @kernel
-def _components(
+def _compute_components(
     found: Neighborhoods, value: Floats, cuts: Floats, mean_distances: Floats, smoothing: float
 ) -> Floats:
     logs, near = np.empty((4, len(value))), found.near
@@ -100,7 +100,7 @@ def _components(
         around = 0.0
         for n in range(near.shape[1]):
             around += mean_distances[near[i, n]]
-        cut = max(joining_cut(cuts, found.neighbors, i), found.kth_distance[i]) + smoothing
+        cut = max(find_least_cut(cuts, found.neighbors, i), found.kth_distance[i]) + smoothing
         contrast = (found.mean_distance[i] + smoothing) / (around / near.shape[1] + smoothing)
         distance = found.nearest_distance[i] + smoothing
         logs[0, i], logs[1, i] = np.log(cut), np.log(contrast)
@@ -109,7 +109,7 @@ def _components(
 
 
 @kernel
-def _soft_maximum(a: Floats, b: Floats) -> Floats:
+def _compute_soft_maximum(a: Floats, b: Floats) -> Floats:
     """``log(1 + exp(a) + exp(b))``, which is positive."""
     result = np.empty(len(a))
     for i in range(len(a)):

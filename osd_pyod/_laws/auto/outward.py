@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, helper, kernel, read_only
-from ..ranks import RankCurve, rounded
-from ..scaling import half_ranges, to_scaled, varies
-from ..search import Singles
+from ..ranks import RankCurve, round_scores
+from ..scaling import is_varying, measure_half_ranges, scale_linearly
+from ..search import Float32s
 from .index import TIE_TOLERANCE
 from .lightness import Weighed
 from .tuning import Tuning
@@ -27,7 +27,7 @@ _FACTORS_PER_LOGARITHM = 32
 class Outward:
     """Shifts are in each column's own unit.
 
-    `curves` maps each of a row's `_scores` to its part of a total, and `excess` maps that total to
+    `curves` maps each of a row's `_compute_scores` to its part of a total, and `excess` maps that total to
     the number of jumps and strides that the row makes. A cell first moves out to at least that many
     `jumps` from the median, and then that many `strides` farther. `jumps` has a length per side and
     column, and `strides` one per column.
@@ -47,11 +47,13 @@ class Outward:
     curves: list[RankCurve]
     excess: RankCurve
 
-    def shifts(self, weighed: Weighed, reference: Floats) -> Floats:
-        scores = _scores(weighed, self.low, self.half_range, self.bin_scores, len(self.curves) > 3)
-        excess = self.excess(_total(self.curves, scores))
-        offsets = to_scaled(weighed.rows, self.medians, self.half_unit)
-        return explode_outward(offsets, excess, self.jumps, self.strides)
+    def compute_shifts(self, weighed: Weighed, reference: Floats) -> Floats:
+        scores = _compute_scores(
+            weighed, self.low, self.half_range, self.bin_scores, len(self.curves) > 3
+        )
+        excess = self.excess(_sum_score_parts(self.curves, scores))
+        offsets = scale_linearly(weighed.rows, self.medians, self.half_unit)
+        return _explode_outward(offsets, excess, self.jumps, self.strides)
 
     @classmethod
     def fit(
@@ -63,44 +65,46 @@ class Outward:
         tuning: Tuning,
     ) -> "Outward":
         """From the weighed reference rows, their sorted `columns`, and the table's `bounds`."""
-        last, low, half_range = len(own.rows) - 1, bounds[0], half_ranges(*bounds)
+        last, low, half_range = len(own.rows) - 1, bounds[0], measure_half_ranges(*bounds)
         edge, medians = round(tuning.edge * last), columns[:, last // 2].copy()
         edges = read_only(np.array([columns[:, edge], columns[:, last - edge]]))
-        jumps = tuning.jump * np.abs(to_scaled(edges, medians, half_unit))
-        strides = tuning.stride * varies(*bounds)
+        jumps = tuning.jump * np.abs(scale_linearly(edges, medians, half_unit))
+        strides = tuning.stride * is_varying(*bounds)
 
         counts = _count_bins(own.rows, low, half_range)
         shares = np.array([counts, np.maximum(counts - 1, 0)]) / len(own.rows)
         bin_scores = -np.log(shares + tuning.empty_bin)
-        scores = _scores(own, low, half_range, bin_scores, with_ties=False)
+        scores = _compute_scores(own, low, half_range, bin_scores, with_ties=False)
         curves = list(map(_curve, scores, tuning.score_weights))
         flying = 1 - tuning.resting_share
-        excess = RankCurve.matched(_total(curves, scores), lambda s: np.log(flying / s).clip(0))
+        excess = RankCurve.fit_mapping(
+            _sum_score_parts(curves, scores), lambda s: np.log(flying / s).clip(0)
+        )
         return cls(half_unit, medians, jumps, strides, low, half_range, bin_scores, curves, excess)
 
 
-def _scores(
+def _compute_scores(
     weighed: Weighed, low: Floats, half_range: Floats, bin_scores: Floats, with_ties: bool
 ) -> list[Floats]:
     """Each row's lightness, tail score and histogram score. Saved format 3 scored the ties too."""
-    ties, tails, _ = weighed.found.cell_scores
-    histogram = _sum_bins(weighed.rows, weighed.found.is_known, low, half_range, bin_scores)
+    ties, tails, _ = weighed.neighborhoods.cell_scores
+    histogram = _sum_bins(weighed.rows, weighed.neighborhoods.is_known, low, half_range, bin_scores)
     of_cells = map(_sum_logarithms, [ties, tails] if with_ties else [tails])
-    return [rounded(score) for score in (weighed.lightness, *of_cells, histogram)]
+    return [round_scores(score) for score in (weighed.lightness, *of_cells, histogram)]
 
 
 def _curve(score: Floats, weight: float) -> RankCurve:
     """With the square root, scores that agree outweigh one that stands alone."""
-    return RankCurve.matched(score, lambda shares: weight / np.sqrt(shares))
+    return RankCurve.fit_mapping(score, lambda shares: weight / np.sqrt(shares))
 
 
-def _total(curves: list[RankCurve], scores: list[Floats]) -> Floats:
+def _sum_score_parts(curves: list[RankCurve], scores: list[Floats]) -> Floats:
     first, *others = (curve(score) for curve, score in zip(curves, scores, strict=True))
-    return rounded(sum(others, first))
+    return round_scores(sum(others, first))
 
 
 @kernel
-def _sum_logarithms(scores: Singles) -> Floats:
+def _sum_logarithms(scores: Float32s) -> Floats:
     """Per row. A logarithm is slow, so it is taken of a few cells' product at once."""
     sums, products = np.zeros(scores.shape[1]), np.ones(scores.shape[1])
     for c in range(len(scores)):
@@ -117,7 +121,7 @@ def _count_bins(rows: Floats, low: Floats, half_range: Floats) -> Floats:
     counts = np.zeros((rows.shape[1], _N_BINS + 2))
     for i in range(len(rows)):
         for c in range(rows.shape[1]):
-            counts[c, _bin(rows[i, c], low[c], half_range[c])] += 1
+            counts[c, _find_bin(rows[i, c], low[c], half_range[c])] += 1
     return counts
 
 
@@ -129,13 +133,13 @@ def _sum_bins(
     for i in range(len(rows)):
         total = 0.0
         for c in range(rows.shape[1]):
-            total += table[np.uint64(is_known[i]), c, _bin(rows[i, c], low[c], half_range[c])]
+            total += table[np.uint64(is_known[i]), c, _find_bin(rows[i, c], low[c], half_range[c])]
         sums[i] = total
     return sums
 
 
 @helper
-def _bin(value: float, low: float, half_range: float) -> np.uint64:
+def _find_bin(value: float, low: float, half_range: float) -> np.uint64:
     """The bins are a little wider than the range, so that no round number lies on a border."""
     place = (
         (0.5 * value - 0.5 * low) / half_range * (_N_BINS - 1.3 * TIE_TOLERANCE) + 1 + TIE_TOLERANCE
@@ -144,7 +148,7 @@ def _bin(value: float, low: float, half_range: float) -> np.uint64:
 
 
 @kernel
-def explode_outward(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
+def _explode_outward(offsets: Floats, excess: Floats, jumps: Floats, strides: Floats) -> Floats:
     """Turn the cells' `offsets` from their medians into shifts. A cell at its median goes up."""
     for i in range(len(offsets)):
         for c in range(offsets.shape[1]):

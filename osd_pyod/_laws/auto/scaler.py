@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._runtime import Floats, Ints, helper, kernel, read_only
-from ..scaling import MAX_FLOAT, MAX_SCALED_VALUE, half_ranges, varies
+from ..scaling import MAX_FLOAT, MAX_SCALED_VALUE, is_varying, measure_half_ranges
 from .tuning import Tuning
 
 # The knots are evenly spaced in normal score, so most of them lie in the tails.
@@ -47,15 +47,15 @@ class ColumnScaler:
         """From a sample's sorted `columns` and the table's bounds. Medians are taken to zero."""
         n_rows = columns.shape[1]
         top_score = float(-ndtri(0.5 / n_rows))
-        half_knots, normal_scores = _knots(columns, top_score)
+        half_knots, normal_scores = _find_knots(columns, top_score)
         intervals, steps = np.diff(half_knots), np.diff(normal_scores)
 
         # Where the sample is constant, the column's other values are rarer than its rarest row.
-        varying, top_score = varies(low, high), max(1, top_score)
-        fallback = half_ranges(low, high) / np.where(varying, top_score, 1)
-        half_unit = _usual_slope(intervals, steps, tuning.unit_quantile, fallback)
+        varying, top_score = is_varying(low, high), max(1, top_score)
+        fallback = measure_half_ranges(low, high) / np.where(varying, top_score, 1)
+        half_unit = _measure_usual_slope(intervals, steps, tuning.unit_quantile, fallback)
         if not scale:
-            half_unit[:] = _widest_unit(half_knots, half_unit[varying], top_score)
+            half_unit[:] = _find_widest_unit(half_knots, half_unit[varying], top_score)
         half_unit = half_unit.clip(_MIN_POSITIVE_FLOAT, MAX_FLOAT)
 
         with np.errstate(over="ignore"):
@@ -64,7 +64,7 @@ class ColumnScaler:
         marks[:, 1:] = np.cumsum((1 - rank_share) * widths + rank_share * steps, axis=1)
 
         # A coarse grid holds codes, between which a value is odd. A fine one limits the precision.
-        half_steps = _half_grid_steps(columns)
+        half_steps = _find_half_grid_steps(columns)
         half_steps[half_steps > tuning.widest_step * half_unit] = 0
         scaler = cls(
             half_knots, marks, half_unit, half_steps, tuning.widest_interval, tuning.squeezed
@@ -84,15 +84,17 @@ class ColumnScaler:
         return 2 * (inside + beyond * self.half_unit)
 
 
-def _knots(columns: Floats, top_score: float) -> tuple[Floats, Floats]:
+def _find_knots(columns: Floats, top_score: float) -> tuple[Floats, Floats]:
     """Each column's halved knots, and their normal scores. Tied values share their mean rank."""
     n_rows = columns.shape[1]
     ranks = (n_rows * ndtr(np.linspace(-1, 1, _N_KNOTS) * top_score) + 1e-6).astype(np.int64)
-    firsts, ends = _runs_of_ties(columns, ranks)
+    firsts, ends = _find_runs_of_ties(columns, ranks)
     return np.take_along_axis(columns, firsts, 1) / 2, ndtri((firsts + ends) / 2 / n_rows)
 
 
-def _usual_slope(intervals: Floats, steps: Floats, quantile: float, fallback: Floats) -> Floats:
+def _measure_usual_slope(
+    intervals: Floats, steps: Floats, quantile: float, fallback: Floats
+) -> Floats:
     distinct, slopes = steps > 0, np.full(steps.shape, np.inf)
     with np.errstate(over="ignore"):
         np.divide(intervals, steps, out=slopes, where=distinct).sort()
@@ -100,14 +102,14 @@ def _usual_slope(intervals: Floats, steps: Floats, quantile: float, fallback: Fl
     return np.where(distinct.any(axis=1), slopes[np.arange(len(slopes)), at], fallback)
 
 
-def _widest_unit(half_knots: Floats, half_units: Floats, top_score: float) -> float:
+def _find_widest_unit(half_knots: Floats, half_units: Floats, top_score: float) -> float:
     """The deviation of the widest column, judged without its tails if any column varies there."""
     inner = half_knots[:, 3 * _N_KNOTS // 4] / top_score - half_knots[:, _N_KNOTS // 4] / top_score
     return float(inner.max() or (half_units.max() if len(half_units) else 0.5))
 
 
 @kernel
-def _runs_of_ties(columns: Floats, ranks: Ints) -> Ints:
+def _find_runs_of_ties(columns: Floats, ranks: Ints) -> Ints:
     """Where the run of tied values at each of the ascending `ranks` starts, and where it ends."""
     runs = np.empty((2, len(columns), len(ranks)), np.int64)
     for c in range(len(columns)):
@@ -115,26 +117,26 @@ def _runs_of_ties(columns: Floats, ranks: Ints) -> Ints:
         for j, rank in enumerate(ranks):
             if rank >= end:
                 first, end = rank, rank + 1
-                while first > 0 and not _rise(columns, c, first):
+                while first > 0 and not _measure_half_rise(columns, c, first):
                     first -= 1
-                while end < columns.shape[1] and not _rise(columns, c, end):
+                while end < columns.shape[1] and not _measure_half_rise(columns, c, end):
                     end += 1
             runs[0, c, j], runs[1, c, j] = first, end
     return runs
 
 
 @kernel
-def _half_grid_steps(columns: Floats) -> Floats:
+def _find_half_grid_steps(columns: Floats) -> Floats:
     """Per column, its least rise if it has five or more and all are multiples of that, else 0."""
     steps = np.empty(len(columns))
     for c in range(len(columns)):
         step, n_rises = np.inf, 0
         for i in range(1, columns.shape[1]):
-            rise = _rise(columns, c, i)
+            rise = _measure_half_rise(columns, c, i)
             step, n_rises = min(step, rise if rise else np.inf), n_rises + (rise > 0)
         steps[c] = step if n_rises >= 5 else 0.0
         for i in range(1, columns.shape[1] if steps[c] else 0):
-            multiple = _rise(columns, c, i) / step
+            multiple = _measure_half_rise(columns, c, i) / step
             if not abs(multiple - np.rint(multiple)) < 1e-3:
                 steps[c] = 0
                 break
@@ -142,10 +144,10 @@ def _half_grid_steps(columns: Floats) -> Floats:
 
 
 @helper
-def _rise(columns: Floats, c: int, i: int) -> float:
+def _measure_half_rise(columns: Floats, c: int, i: int) -> float:
     """Half of the rise to the i-th value of a sorted column, or 0 if that is a rounding error."""
     low, high = 0.5 * columns[c, np.uint64(i - 1)], 0.5 * columns[c, np.uint64(i)]
-    return (high - low) * varies(low, high)
+    return (high - low) * is_varying(low, high)
 
 
 @kernel
@@ -169,7 +171,7 @@ def _transform(
             for t in range(count):
                 values[t] = 0.5 * rows[np.uint64(start + t), c]
             for t in range(count if step else 0):
-                on_grid = _on_grid(values[t], knots[c, _MIDDLE_KNOT], step)
+                on_grid = _round_to_grid(values[t], knots[c, _MIDDLE_KNOT], step)
                 values[t] = on_grid if (first < values[t]) & (values[t] < last) else values[t]
             for t in range(count):
                 passed = 0
@@ -188,7 +190,7 @@ def _transform(
                     rise = above / unit
                 elif widths[j] > widest * unit:
                     below = knots[c, j + np.uint64(1)] - value
-                    part = _across_wide_interval(above / unit, below / unit, j, widest, squeezed)
+                    part = _locate_in_wide_interval(above / unit, below / unit, j, widest, squeezed)
                     rise = part * rises[j]
                 points[np.uint64(start + t), c] = min(
                     max(marks[c, j] + rise, -MAX_SCALED_VALUE), MAX_SCALED_VALUE
@@ -197,7 +199,7 @@ def _transform(
 
 
 @helper
-def _on_grid(value: float, origin: float, step: float) -> float:
+def _round_to_grid(value: float, origin: float, step: float) -> float:
     """A value that is on the grid, rounding aside, stays exactly as it is."""
     multiple = (value - origin) / step
     off = np.rint(multiple) - multiple
@@ -205,7 +207,7 @@ def _on_grid(value: float, origin: float, step: float) -> float:
 
 
 @helper
-def _across_wide_interval(
+def _locate_in_wide_interval(
     above: float, below: float, j: np.uint64, widest: float, squeezed: float
 ) -> float:
     """The part of the wide interval j that a value has crossed, by its distances from the ends.

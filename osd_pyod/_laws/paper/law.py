@@ -8,18 +8,18 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, warn
 from ..law import Fit, Law, TrainingRows
-from ..scaling import LinearUnits, half_ranges, to_scaled
-from ..search import ExactIndex, ExactNeighbors, number_rows
+from ..scaling import LinearUnits, measure_half_ranges, scale_linearly
+from ..search import ExactIndex, ExactNeighbors, find_distinct_rows
 from ..settings import Settings, check_neighbors
 from .stages import (
+    build_edge_histogram,
     choose_cut,
-    displacements,
-    divide,
-    edge_histogram,
+    compute_displacements,
+    compute_repulsive_forces,
+    compute_shock_forces,
+    divide_into_blocks,
     find_particles,
-    forces_on_blocks,
-    repulsive_forces,
-    shock_forces,
+    sum_block_repulsions,
 )
 
 _DEFAULT_NEIGHBORS = 5
@@ -75,31 +75,31 @@ class PaperLaw(LinearUnits, Law):
         rows, duration = table.whole(ValueError(_LAZY_INPUT_MESSAGE)), float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
-        origin, half_unit = _units(*table.bounds, settings.scale)
-        scaled = to_scaled(rows, origin, half_unit)
-        first, which = number_rows(scaled)
+        origin, half_unit = _choose_units(*table.bounds, settings.scale)
+        scaled = scale_linearly(rows, origin, half_unit)
+        first, which = find_distinct_rows(scaled)
         points, counts = scaled[first], np.bincount(which).astype(np.int64)
 
         # Blocks.
-        before = _search(points, counts, k, settings)
-        histogram = edge_histogram(before.lengths, counts)
+        before = _find_training_neighbors(points, counts, k, settings)
+        histogram = build_edge_histogram(before.lengths, counts)
         cut = choose_cut(settings.cut, before.lengths, counts, histogram)
-        blocks = divide(before, cut)
+        blocks = divide_into_blocks(before, cut)
         masses = np.bincount(blocks, counts).astype(np.int64)
 
         # Explosion.
         particles = find_particles(points, counts, blocks, masses)
-        bomb = _bomb(particles, points, settings)
+        bomb = _place_bomb(particles, points, settings)
         strength = float(np.average(before.lengths[:, -1], weights=counts))
-        forces = shock_forces(particles, bomb, strength)
-        shifts = flights = displacements(forces, masses, duration, literal)
+        forces = compute_shock_forces(particles, bomb, strength)
+        shifts = flights = compute_displacements(forces, masses, duration, literal)
 
         # Repulsion.
         if settings.repulsion:
             exploded = points + flights[blocks]
-            after = ExactIndex(exploded, counts).among_themselves(k, workers, "repelling")
-            forces = forces_on_blocks(exploded, counts, blocks, before, after, strength)
-            shifts = flights + displacements(forces, masses, 1.0, literal)
+            after = ExactIndex(exploded, counts).find_own_neighbors(k, workers, "repelling")
+            forces = sum_block_repulsions(exploded, counts, blocks, before, after, strength)
+            shifts = flights + compute_displacements(forces, masses, 1.0, literal)
 
         law = cls(
             origin=origin,
@@ -143,7 +143,7 @@ class PaperLaw(LinearUnits, Law):
     def weigh(self, rows: Floats) -> _Weighed:
         """A row's block is that of its nearest training row, or -1 if that is beyond the cut."""
         scaled = self.scaled(rows)
-        nearest = self._index.of(scaled, 1)
+        nearest = self._index.find_neighbors(scaled, 1)
         near = nearest.lengths[:, 0] <= self.cut_distance
         blocks = np.where(near, self.point_blocks[nearest.points[:, 0]], -1)
         return _Weighed(rows, scaled, blocks, np.where(near, 1 / self.masses[blocks], 1.0))
@@ -151,20 +151,20 @@ class PaperLaw(LinearUnits, Law):
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
         shifts, alone = self.shifts[weighed.blocks], weighed.blocks < 0
         if alone.any():
-            shifts[alone] = self._shifts_alone(weighed.points[alone])
+            shifts[alone] = self._compute_lone_shifts(weighed.points[alone])
         return shifts, self.half_unit
 
-    def _shifts_alone(self, scaled: Floats) -> Floats:
+    def _compute_lone_shifts(self, scaled: Floats) -> Floats:
         """Move each row as a block of mass 1, among training rows that do not move again."""
         masses = np.ones(len(scaled), dtype=np.int64)
-        forces = shock_forces(scaled, self.bomb, self.strength)
-        flights = displacements(forces, masses, self.duration, self.literal)
+        forces = compute_shock_forces(scaled, self.bomb, self.strength)
+        flights = compute_displacements(forces, masses, self.duration, self.literal)
         if not self.repulsion:
             return flights
         exploded = scaled + flights
-        before = self._index.of(scaled, self.n_neighbors)
-        after = self._exploded_index.of(exploded, self.n_neighbors)
-        forces = repulsive_forces(
+        before = self._index.find_neighbors(scaled, self.n_neighbors)
+        after = self._exploded_index.find_neighbors(exploded, self.n_neighbors)
+        forces = compute_repulsive_forces(
             exploded,
             np.full(len(scaled), -1, dtype=np.int64),
             before.points,
@@ -173,7 +173,7 @@ class PaperLaw(LinearUnits, Law):
             self.point_blocks,
             self.strength,
         )
-        return flights + displacements(forces, masses, 1.0, self.literal)
+        return flights + compute_displacements(forces, masses, 1.0, self.literal)
 
     # The indexes are not fields: they are built on first use, and never saved.
     @cached_property
@@ -185,24 +185,32 @@ class PaperLaw(LinearUnits, Law):
         return ExactIndex(self.points + self.flights[self.point_blocks], self.counts)
 
 
-def _units(low: Floats, high: Floats, scale: bool) -> tuple[Floats, Floats]:
-    return (low, half_ranges(low, high)) if scale else (np.zeros_like(low), np.full_like(low, 0.5))
+def _choose_units(low: Floats, high: Floats, scale: bool) -> tuple[Floats, Floats]:
+    return (
+        (low, measure_half_ranges(low, high))
+        if scale
+        else (np.zeros_like(low), np.full_like(low, 0.5))
+    )
 
 
-def _bomb(particles: Floats, points: Floats, settings: Settings) -> Floats:
+def _place_bomb(particles: Floats, points: Floats, settings: Settings) -> Floats:
     if settings.bomb == "random":
-        return settings.generator().uniform(points.min(axis=0), points.max(axis=0))
+        return settings.make_generator().uniform(points.min(axis=0), points.max(axis=0))
     return particles.mean(axis=0)
 
 
-def _search(points: Floats, counts: Ints, k: int, settings: Settings) -> ExactNeighbors:
+def _find_training_neighbors(
+    points: Floats, counts: Ints, k: int, settings: Settings
+) -> ExactNeighbors:
     """The first search, after a warning if the searches will take long."""
     index = ExactIndex(points, counts)
-    seconds = index.seconds(k) * (1 + bool(settings.repulsion)) / settings.workers.n_threads
+    seconds = (
+        index.estimate_seconds(k) * (1 + bool(settings.repulsion)) / settings.workers.n_threads
+    )
     if seconds > _SECONDS_TO_WARN_OF:
         time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(
             f"The paper's method needs about {time} to search these rows. method='auto' takes "
             "time linear in the rows, and n_jobs=-1 uses every core."
         )
-    return index.among_themselves(k, settings.workers, "dividing")
+    return index.find_own_neighbors(k, settings.workers, "dividing")

@@ -9,7 +9,7 @@ from ..scaling import MAX_SCALED_VALUE
 from ..search import ExactNeighbors
 
 
-def edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
+def build_edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
     """The paper's curve: how many edges fall in each of N/10 bins, and the bins' bounds."""
     shortest, longest = lengths.min(), lengths.max()
     # If all edges have the same length up to rounding, they go into a single bin.
@@ -21,7 +21,7 @@ def edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
     )
 
 
-def knee(heights: Floats, bounds: Floats) -> float:
+def find_knee(heights: Floats, bounds: Floats) -> float:
     """The middle of the bin that lies farthest below the chord from the peak to the long end.
 
     A curve that never dips below that chord has no knee, and then no edge is cut.
@@ -41,11 +41,11 @@ def choose_cut(
     if cut is None:
         return 0.0
     if isinstance(cut, str):
-        return knee(*histogram)
+        return find_knee(*histogram)
     return float(np.quantile(np.repeat(lengths, counts, axis=0), float(cut)))
 
 
-def divide(neighbors: ExactNeighbors, cut: float) -> Ints:
+def divide_into_blocks(neighbors: ExactNeighbors, cut: float) -> Ints:
     """Each point's block number, in order of first appearance."""
     n_points = len(neighbors.points)
     kept = neighbors.lengths <= cut
@@ -70,7 +70,7 @@ def find_particles(points: Floats, counts: Ints, blocks: Ints, masses: Ints) -> 
 
 
 @kernel
-def shock_forces(particles: Floats, bomb: Floats, strength: float) -> Floats:
+def compute_shock_forces(particles: Floats, bomb: Floats, strength: float) -> Floats:
     """``G v / |v|**2``, with v from the bomb to the particle and G the `strength`."""
     forces = np.zeros(particles.shape)
     for i in range(len(particles)):
@@ -84,7 +84,7 @@ def shock_forces(particles: Floats, bomb: Floats, strength: float) -> Floats:
 
 
 @kernel
-def displacements(forces: Floats, masses: Ints, duration: float, literal: bool) -> Floats:
+def compute_displacements(forces: Floats, masses: Ints, duration: float, literal: bool) -> Floats:
     """``square(F) T**2 / M**2``, where square(F) is ``|F| F``, or each component's square."""
     shifts = np.empty(forces.shape)
     for i in range(len(forces)):
@@ -99,7 +99,7 @@ def displacements(forces: Floats, masses: Ints, duration: float, literal: bool) 
     return shifts
 
 
-def forces_on_blocks(
+def sum_block_repulsions(
     points: Floats,
     counts: Ints,
     blocks: Ints,
@@ -108,13 +108,15 @@ def forces_on_blocks(
     strength: float,
 ) -> Floats:
     """The sums over each block's exploded `points`, of which each stands for `counts` rows."""
-    pushes = repulsive_forces(points, blocks, before.points, after.points, points, blocks, strength)
+    pushes = compute_repulsive_forces(
+        points, blocks, before.points, after.points, points, blocks, strength
+    )
     # The printed force points the other way, which squaring its components undoes.
     return np.column_stack([np.bincount(blocks, push * counts) for push in pushes.T])
 
 
 @kernel
-def repulsive_forces(
+def compute_repulsive_forces(
     rows: Floats,
     row_blocks: Ints,
     before: Ints,

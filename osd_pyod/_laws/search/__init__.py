@@ -4,7 +4,7 @@
 needs the exact neighbours among all rows. Both kinds walk the k-d tree of `layout` in `tiles`.
 """
 
-from .exact import ExactIndex, ExactNeighbors, number_rows
+from .exact import ExactIndex, ExactNeighbors, find_distinct_rows
 from .sorted_columns import SortedColumns
-from .tiles import Singles
-from .tree import Numbers, Tree
+from .tiles import Float32s
+from .tree import PointNumbers, Tree

@@ -11,8 +11,17 @@ import numpy as np
 
 from ..._runtime import Floats, Ints, Workers, helper, kernel, read_only, scattered
 from ..._runtime.lanes import TILE, at_most, load, lowest_bit
-from .tiles import MAX_COORDINATE, START, STOP, Layout, Scratch, next_leaf, offer, start_tile
-from .tree import by_leaf, lay_out, scratch_for
+from .tiles import (
+    MAX_COORDINATE,
+    START,
+    STOP,
+    Layout,
+    Scratch,
+    find_next_leaf,
+    list_candidates,
+    start_tile,
+)
+from .tree import allocate_scratch, build_layout, order_by_leaf
 
 # The cost of a search is estimated by searching about this many tiles of rows.
 _N_PROBE_TILES = 4
@@ -35,7 +44,7 @@ class ExactIndex:
         self._centre = np.median(some, axis=0)
         spread = np.median(np.abs(some - self._centre).max(axis=1))
         self._scale = 2.0 ** -int(np.clip(np.frexp(spread)[1], -500, 500))
-        self._layout = lay_out(self._rough(points))
+        self._layout = build_layout(self._normalize(points))
         self._order = self._layout.numbers.astype(np.int64)
 
     @property
@@ -43,32 +52,35 @@ class ExactIndex:
         """So many queries take a fraction of a second, even if they can skip nothing."""
         return int(np.clip(16 * _WORK_PER_STEP // self.points.size, TILE, 4096))
 
-    def seconds(self, k: int) -> float:
-        """About how long `among_themselves` takes on one thread. The clock plays no part."""
-        return self._work_per_row(k) * len(self.points) / _WORK_PER_SECOND
+    def estimate_seconds(self, k: int) -> float:
+        """About how long `find_own_neighbors` takes on one thread. The clock plays no part."""
+        return self._estimate_work_per_row(k) * len(self.points) / _WORK_PER_SECOND
 
-    def among_themselves(self, k: int, workers: Workers, label: str) -> ExactNeighbors:
+    def find_own_neighbors(self, k: int, workers: Workers, label: str) -> ExactNeighbors:
         """The neighbours of the indexed rows. A row's copies count, and the row itself does not."""
-        found = _unfilled(len(self.points), k)
+        found = _allocate_neighbors(len(self.points), k)
 
         def search(part: slice) -> None:
             own = self._order[part]
             self._search(self.points.take(own, axis=0), own, own, found)
 
-        step = TILE * int(np.clip(_WORK_PER_STEP / self._work_per_row(k) / TILE, 1, 256))
+        step = TILE * int(np.clip(_WORK_PER_STEP / self._estimate_work_per_row(k) / TILE, 1, 256))
         workers.run(search, len(self.points), step, label)
         return found
 
-    def of(self, queries: Floats, k: int) -> ExactNeighbors:
+    def find_neighbors(self, queries: Floats, k: int) -> ExactNeighbors:
         """The neighbours of other rows, at most `rows_per_step` of them."""
-        found, places = _unfilled(len(queries), k), np.arange(len(queries), dtype=np.int64)
+        found, places = (
+            _allocate_neighbors(len(queries), k),
+            np.arange(len(queries), dtype=np.int64),
+        )
         self._search(queries, np.full_like(places, -1), places, found)
         return found
 
-    def _work_per_row(self, k: int) -> float:
+    def _estimate_work_per_row(self, k: int) -> float:
         starts = scattered(len(self.points), _N_PROBE_TILES)
         own = np.concatenate([self._order[start : start + TILE] for start in starts])
-        places, found = np.arange(len(own), dtype=np.int64), _unfilled(len(own), k)
+        places, found = np.arange(len(own), dtype=np.int64), _allocate_neighbors(len(own), k)
         return self._search(self.points[own], own, places, found) / len(own)
 
     def _search(self, queries: Floats, own: Ints, places: Ints, found: ExactNeighbors) -> int:
@@ -76,24 +88,31 @@ class ExactIndex:
 
         A query is one of the rows of its `own` point, or of -1.
         """
-        rough, width = self._rough(queries), min(found.points.shape[1] + 1, len(self.points))
+        rough, width = self._normalize(queries), min(found.points.shape[1] + 1, len(self.points))
         # Float32 finds a point at distance r within stretch * r + slack, each with room to spare.
         error = 1 + min(2.0**-21 * (rough.shape[1] + 4), 1)
         sizes = np.sqrt(np.einsum("ij,ij->i", rough, rough))
         slack = error * (2.0**-22 * sizes + 1e-150 * self._scale + 1e-18)
         lengths = np.full((len(queries), width), np.inf)
         nearest = np.zeros(lengths.shape, np.int64)
-        tree = rough, by_leaf(rough, self._layout), self._layout, scratch_for(self._layout, 1)
-        work = find_exact(*tree, queries, self.points, error * self._scale, slack, lengths, nearest)
-        hand_out(lengths, nearest, self._counts, own, places, *found)
+        tree = (
+            rough,
+            order_by_leaf(rough, self._layout),
+            self._layout,
+            allocate_scratch(self._layout, 1),
+        )
+        work = _fill_heaps(
+            *tree, queries, self.points, error * self._scale, slack, lengths, nearest
+        )
+        _write_neighbors(lengths, nearest, self._counts, own, places, *found)
         return work
 
-    def _rough(self, rows: Floats) -> Floats:
+    def _normalize(self, rows: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return ((rows - self._centre) * self._scale).clip(-MAX_COORDINATE, MAX_COORDINATE)
 
 
-def _unfilled(n_rows: int, k: int) -> ExactNeighbors:
+def _allocate_neighbors(n_rows: int, k: int) -> ExactNeighbors:
     return ExactNeighbors(np.zeros((n_rows, k), np.int64), np.zeros((n_rows, k)))
 
 
@@ -103,7 +122,7 @@ _HEAP_WORK = 2048
 
 
 @kernel
-def find_exact(
+def _fill_heaps(
     rough: Floats,
     order: Ints,
     layout: Layout,
@@ -122,12 +141,12 @@ def find_exact(
     limits, n_columns, work = scratch.kept.view(np.float32), points.shape[1], 0
     for start in range(0, len(queries), TILE):
         start_tile(rough, order, start, scratch)
-        top = next_leaf(layout, scratch, 0)
+        top = find_next_leaf(layout, scratch, 0)
         while top >= 0:
             leaf = scratch.waiting[top]
             work += TILE * (n_columns + 8) * (layout.nodes[leaf, STOP] - layout.nodes[leaf, START])
-            for n in range(offer(layout, scratch, leaf)):
-                point, keys = scratch.offered[n], load(scratch.offers, n * TILE)
+            for n in range(list_candidates(layout, scratch, leaf)):
+                point, keys = scratch.candidates[n], load(scratch.candidate_keys, n * TILE)
                 lanes = at_most(keys, load(scratch.kept, 0))
                 while lanes:
                     t, lanes, work = lowest_bit(lanes), lanes & lanes - 1, work + _HEAP_WORK
@@ -137,12 +156,12 @@ def find_exact(
                     if _is_before(np.sqrt(squared), point, lengths[i, 0], nearest[i, 0]):
                         _replace_top(lengths, nearest, i, lengths.shape[1], np.sqrt(squared), point)
                         limits[0, t] = min((stretch * lengths[i, 0] + slack[i]) ** 2, _NO_LIMIT)
-            top = next_leaf(layout, scratch, top - 1)
+            top = find_next_leaf(layout, scratch, top - 1)
     return work
 
 
 @kernel
-def hand_out(
+def _write_neighbors(
     lengths: Floats,
     nearest: Ints,
     counts: Ints,
@@ -191,7 +210,7 @@ def _is_before(length: float, point: int, other_length: float, other_point: int)
 _HASH_MULTIPLIER = 0x9E3779B97F4A7C15
 
 
-def number_rows(rows: Floats) -> tuple[Ints, Ints]:
+def find_distinct_rows(rows: Floats) -> tuple[Ints, Ints]:
     """Where each distinct row first appears, and which of them each row is.
 
     `numpy.unique` sorts the rows, which can take longer than the neighbour search itself.
@@ -199,22 +218,22 @@ def number_rows(rows: Floats) -> tuple[Ints, Ints]:
     bits = read_only(np.ascontiguousarray(rows)).view(np.uint64)
     slots = np.full(2 ** (2 * len(rows)).bit_length(), -1, dtype=np.int64)
     first, which = np.empty((2, len(rows)), dtype=np.int64)
-    n_distinct = _number_rows(bits, slots, first, which)
+    n_distinct = _fill_hash_table(bits, slots, first, which)
     return first[:n_distinct], which
 
 
 @kernel
-def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int:
+def _fill_hash_table(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int:
     """Number the rows through the hash table `slots`, and return how many are distinct."""
     n_distinct, mask = 0, len(slots) - 1
     for i in range(len(bits)):
         digest = np.uint64(0)
         for c in range(bits.shape[1]):
-            cell = _unsigned_zero(bits[i, c])
+            cell = _drop_sign_of_zero(bits[i, c])
             digest = (digest ^ cell ^ (cell >> np.uint64(32))) * np.uint64(_HASH_MULTIPLIER)
             digest ^= digest >> np.uint64(32)
         slot = np.int64(digest) & mask
-        while slots[slot] >= 0 and not _equal(bits, i, first[slots[slot]]):
+        while slots[slot] >= 0 and not _are_rows_equal(bits, i, first[slots[slot]]):
             slot = (slot + 1) & mask
         if slots[slot] < 0:
             slots[slot], first[n_distinct] = n_distinct, i
@@ -224,14 +243,14 @@ def _number_rows(bits: np.ndarray, slots: Ints, first: Ints, which: Ints) -> int
 
 
 @kernel
-def _equal(bits: np.ndarray, i: int, j: int) -> bool:
+def _are_rows_equal(bits: np.ndarray, i: int, j: int) -> bool:
     for c in range(bits.shape[1]):
-        if _unsigned_zero(bits[i, c]) != _unsigned_zero(bits[j, c]):
+        if _drop_sign_of_zero(bits[i, c]) != _drop_sign_of_zero(bits[j, c]):
             return False
     return True
 
 
 @helper
-def _unsigned_zero(bits: np.uint64) -> np.uint64:
+def _drop_sign_of_zero(bits: np.uint64) -> np.uint64:
     """The bits of a number, with -0.0 turned into 0.0."""
     return bits if bits << np.uint64(1) else np.uint64(0)

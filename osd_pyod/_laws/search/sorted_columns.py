@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._runtime import Floats, helper, kernel
 from ..._runtime.lanes import TILE, at_most, count_bits, load
-from .tiles import Singles
+from .tiles import Float32s
 
 # This many rows are looked up in one column at a time, while its values are in the cache.
 _ROWS_AT_ONCE = 128
@@ -27,7 +27,7 @@ class SortedColumns:
         self._sizes = np.empty(n_columns, np.int64)
         _drop_repeats(n_rows, self._values, self._before, self._sizes)
 
-    def look_up(self, points: Floats, same: float) -> Singles:
+    def look_up(self, points: Floats, same: float) -> Float32s:
         """Three arrays by column and row. Values within `same` of a cell are its ties.
 
         They hold its ties, its shorter tail with them, and its gap to the nearest other value.
@@ -40,7 +40,7 @@ class SortedColumns:
 
 
 @kernel
-def _drop_repeats(n_rows: int, values: Singles, before: np.ndarray, sizes: np.ndarray) -> None:
+def _drop_repeats(n_rows: int, values: Float32s, before: np.ndarray, sizes: np.ndarray) -> None:
     for c in range(len(values)):
         values[c, 0], previous, size = -np.inf, np.float32(-np.inf), np.uint64(1)
         for i in range(n_rows):
@@ -56,13 +56,13 @@ def _drop_repeats(n_rows: int, values: Singles, before: np.ndarray, sizes: np.nd
 def _look_up(
     points: Floats,
     same: np.float32,
-    values: Singles,
+    values: Float32s,
     before: np.ndarray,
     sizes: np.ndarray,
-    cells: Singles,
+    cells: Float32s,
     firsts: np.ndarray,
     ends: np.ndarray,
-    found: Singles,
+    found: Float32s,
 ) -> None:
     """All cells of a column take each step together, so that none waits for its last load."""
     for start in range(0, len(points), _ROWS_AT_ONCE):
@@ -90,10 +90,10 @@ def _look_up(
 
 @helper
 def _bisect(
-    values: Singles,
+    values: Float32s,
     c: int,
     size: int,
-    cells: Singles,
+    cells: Float32s,
     count: int,
     same: np.float32,
     firsts: np.ndarray,
@@ -105,13 +105,13 @@ def _bisect(
         for t in range(count):
             firsts[t] += half * np.uint32(values[c, firsts[t] + half] <= cells[t] - same)
     for t in range(count):
-        firsts[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] - same)
+        firsts[t] = _find_first_above(values, c, np.int64(firsts[t]), cells[t] - same)
     for t in range(count):
-        ends[t] = _count_on(values, c, np.int64(firsts[t]), cells[t] + same)
+        ends[t] = _find_first_above(values, c, np.int64(firsts[t]), cells[t] + same)
 
 
 @helper
-def _count_on(values: Singles, c: int, at: np.int64, bound: float) -> np.int64:
+def _find_first_above(values: Float32s, c: int, at: np.int64, bound: float) -> np.int64:
     """The first place in column `c`, from `at` on, whose value exceeds the `bound`."""
     passed = TILE
     while passed == TILE:

@@ -23,7 +23,7 @@ from ..._runtime.lanes import (
     store,
 )
 
-Singles = NDArray[np.float32]
+Float32s = NDArray[np.float32]
 Keys = NDArray[np.int32]
 
 # Coordinates are clipped to this size, so that float32 can sum their squares.
@@ -45,12 +45,12 @@ class Layout(NamedTuple):
     `same` counts as the query row itself.
     """
 
-    points: Singles
+    points: Float32s
     numbers: Keys
     nodes: Ints
     splits: Floats
-    lows: Singles
-    highs: Singles
+    lows: Float32s
+    highs: Float32s
     mask: int
     same: int
 
@@ -63,9 +63,9 @@ class Scratch(NamedTuple):
     to visit, and `bounds` holds the smallest key that each of them could contain.
     """
 
-    queries: Singles
-    offers: Keys
-    offered: Keys
+    queries: Float32s
+    candidate_keys: Keys
+    candidates: Keys
     kept: Keys
     bounds: Keys
     waiting: Ints
@@ -84,10 +84,12 @@ def find_nearest(
     kept = scratch.kept
     for start in range(0, len(rows), TILE):
         size = start_tile(rows, order, start, scratch)
-        top = next_leaf(layout, scratch, 0)
+        top = find_next_leaf(layout, scratch, 0)
         while top >= 0:
-            _keep(scratch.offers, offer(layout, scratch, scratch.waiting[top]), kept)
-            top = next_leaf(layout, scratch, top - 1)
+            _keep_smallest(
+                scratch.candidate_keys, list_candidates(layout, scratch, scratch.waiting[top]), kept
+            )
+            top = find_next_leaf(layout, scratch, top - 1)
         for t in range(size):
             i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.same
             is_known[i] = skip
@@ -111,7 +113,7 @@ def start_tile(rows: Floats, order: Ints, start: int, scratch: Scratch) -> int:
 
 
 @helper
-def next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
+def find_next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
     """Open or drop the waiting nodes, until a leaf that some lane wants is on `top`, or none."""
     limits = load(scratch.kept, scratch.kept.size - TILE)
     while top >= 0:
@@ -119,7 +121,7 @@ def next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
         if not at_most(load(scratch.bounds, top * TILE), limits):
             top -= 1
         elif child:
-            _open(scratch.queries, layout, child, scratch.bounds, scratch.waiting, top)
+            _push_children(scratch.queries, layout, child, scratch.bounds, scratch.waiting, top)
             top += 1
         else:
             break
@@ -127,8 +129,8 @@ def next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
 
 
 @helper
-def _open(
-    queries: Singles, layout: Layout, child: int, bounds: Keys, waiting: Ints, at: int
+def _push_children(
+    queries: Float32s, layout: Layout, child: int, bounds: Keys, waiting: Ints, at: int
 ) -> None:
     """Let two children wait, the nearer on top.
 
@@ -147,7 +149,7 @@ def _open(
 
 
 @helper
-def offer(layout: Layout, scratch: Scratch, leaf: int) -> int:
+def list_candidates(layout: Layout, scratch: Scratch, leaf: int) -> int:
     """List the keys of a leaf's points that are within some lane's limit, and count them."""
     queries, limits = scratch.queries, load(scratch.kept, scratch.kept.size - TILE)
     points, last, count = layout.points, layout.nodes[leaf, STOP] - 1, 0
@@ -167,21 +169,21 @@ def offer(layout: Layout, scratch: Scratch, leaf: int) -> int:
                 break
         else:
             for j, squared in enumerate((s0, s1, s2, s3)):
-                number = scratch.offered[count] = layout.numbers[min(first + j, last)]
+                number = scratch.candidates[count] = layout.numbers[min(first + j, last)]
                 keys = bits_of(squared) & ~layout.mask | number & layout.mask
-                store(scratch.offers, count * TILE, keys)
+                store(scratch.candidate_keys, count * TILE, keys)
                 count += (at_most(keys, limits) != 0) & (first + j <= last)
     return count
 
 
 @helper
-def _keep(offers: Keys, count: int, kept: Keys) -> None:
+def _keep_smallest(candidate_keys: Keys, count: int, kept: Keys) -> None:
     """Let the first `count` offers sink into the `kept` keys, four at a time."""
     for n in range(count, count + 3):
-        store(offers, n * TILE, filled(load(kept, 0), _NO_POINT))
+        store(candidate_keys, n * TILE, filled(load(kept, 0), _NO_POINT))
     for at in range(0, count * TILE, 4 * TILE):
-        a, b = load(offers, at), load(offers, at + TILE)
-        c, d = load(offers, at + 2 * TILE), load(offers, at + 3 * TILE)
+        a, b = load(candidate_keys, at), load(candidate_keys, at + TILE)
+        c, d = load(candidate_keys, at + 2 * TILE), load(candidate_keys, at + 3 * TILE)
         for place in range(0, kept.size, TILE):
             least = load(kept, place)
             least, a = minimum(least, a), maximum(least, a)

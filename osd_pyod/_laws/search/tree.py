@@ -20,14 +20,14 @@ from .tiles import (
     MAX_COORDINATE,
     START,
     STOP,
+    Float32s,
     Layout,
     Scratch,
-    Singles,
     find_nearest,
 )
 
 # Point numbers are unsigned, which spares a kernel the check for a negative index.
-Numbers = NDArray[np.uint32]
+PointNumbers = NDArray[np.uint32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,27 +43,29 @@ class Tree:
         work = n_points * (n_columns + 2 * k)
         return max(TILE, min(8192, 2**32 // work, 2**18 // n_columns))
 
-    def search(self, rows: Floats, k: int) -> tuple[Numbers, np.ndarray]:
+    def search(self, rows: Floats, k: int) -> tuple[PointNumbers, np.ndarray]:
         """Each row's k nearest points in order, and whether it skipped one. It needs k + 1."""
         layout = self._layout
         found = np.empty((len(rows), k), np.uint32), np.empty(len(rows), bool)
-        find_nearest(rows, by_leaf(rows, layout), layout, scratch_for(layout, k + 1), *found)
+        find_nearest(
+            rows, order_by_leaf(rows, layout), layout, allocate_scratch(layout, k + 1), *found
+        )
         return found
 
-    def mean_distance(self, rows: Floats, neighbors: Numbers) -> Floats:
-        return _mean_distances(rows, self.points, np.ascontiguousarray(neighbors))
+    def measure_mean_distance(self, rows: Floats, neighbors: PointNumbers) -> Floats:
+        return _measure_mean_distances(rows, self.points, np.ascontiguousarray(neighbors))
 
-    def kth_distance(self, rows: Floats, k: int) -> Floats:
-        return self.mean_distance(rows, self.search(rows, k)[0][:, -1:])
+    def measure_kth_distance(self, rows: Floats, k: int) -> Floats:
+        return self.measure_mean_distance(rows, self.search(rows, k)[0][:, -1:])
 
     @cached_property
     def _layout(self) -> Layout:
         mask = (1 << (len(self.points) - 1).bit_length()) - 1
-        return lay_out(self.points, mask, int(np.float32(self.same**2).view(np.int32)) | mask)
+        return build_layout(self.points, mask, int(np.float32(self.same**2).view(np.int32)) | mask)
 
 
 @kernel
-def _mean_distances(rows: Floats, points: Floats, neighbors: Numbers) -> Floats:
+def _measure_mean_distances(rows: Floats, points: Floats, neighbors: PointNumbers) -> Floats:
     means, n_columns = np.empty(len(rows)), rows.shape[1]
     in_lanes = n_columns - n_columns % FLOAT64_LANES
     for i in range(len(rows)):
@@ -89,37 +91,39 @@ _MAX_LEAF_SIZE = 64
 _SPLIT_SAMPLE_SIZE = 32
 
 
-def lay_out(points: Floats, mask: int = 0, same: int = 0) -> Layout:
+def build_layout(points: Floats, mask: int = 0, same: int = 0) -> Layout:
     singles = points.clip(-MAX_COORDINATE, MAX_COORDINATE, out=np.empty(points.shape, np.float32))
     numbers = np.arange(len(points), dtype=np.int32)
     nodes, splits = np.zeros((2 * len(points), 4), np.int64), np.zeros(2 * len(points))
-    n_nodes = _divide(singles, numbers, nodes, splits, np.empty((2, points.shape[1])))
+    n_nodes = _split_nodes(singles, numbers, nodes, splits, np.empty((2, points.shape[1])))
     singles, nodes = singles.take(numbers, axis=0), nodes[:n_nodes].copy()
     lows, highs = np.empty((2, n_nodes, points.shape[1]), np.float32)
-    _enclose(singles, nodes, lows, highs)
+    _compute_boxes(singles, nodes, lows, highs)
     return Layout(singles, numbers, nodes, splits[:n_nodes].copy(), lows, highs, mask, same)
 
 
-def scratch_for(layout: Layout, n_kept: int) -> Scratch:
+def allocate_scratch(layout: Layout, n_kept: int) -> Scratch:
     return Scratch(
         queries=aligned((layout.points.shape[1], TILE), np.float32),
-        offers=aligned((_MAX_LEAF_SIZE + 3, TILE), np.int32),
-        offered=np.empty(_MAX_LEAF_SIZE + 3, np.int32),
+        candidate_keys=aligned((_MAX_LEAF_SIZE + 3, TILE), np.int32),
+        candidates=np.empty(_MAX_LEAF_SIZE + 3, np.int32),
         kept=aligned((n_kept, TILE), np.int32),
         bounds=np.empty((len(layout.nodes), TILE), np.int32),
         waiting=np.empty(len(layout.nodes), np.int64),
     )
 
 
-def by_leaf(rows: Floats, layout: Layout) -> Ints:
+def order_by_leaf(rows: Floats, layout: Layout) -> Ints:
     # NumPy's stable sort is fastest on integers of at most 16 bits.
     homes = np.empty(len(rows), np.uint16)
-    _descend(rows, layout.nodes, layout.splits, homes)
+    _locate_leaves(rows, layout.nodes, layout.splits, homes)
     return np.argsort(homes, kind="stable")
 
 
 @kernel
-def _divide(points: Singles, numbers: np.ndarray, nodes: Ints, splits: Floats, sums: Floats) -> int:
+def _split_nodes(
+    points: Float32s, numbers: np.ndarray, nodes: Ints, splits: Floats, sums: Floats
+) -> int:
     """Sort the `numbers` into `nodes`, and count those. Each is split at its widest column's mean.
 
     The median would cut through a code that most rows share, and leave it in both boxes.
@@ -131,7 +135,7 @@ def _divide(points: Singles, numbers: np.ndarray, nodes: Ints, splits: Floats, s
             break
         if stop - start <= _MAX_LEAF_SIZE:
             continue
-        column, middle = _widest_column(points, numbers, start, stop, sums), start
+        column, middle = _find_widest_column(points, numbers, start, stop, sums), start
         nodes[node, CHILD], nodes[node, COLUMN] = n_nodes, column
         splits[node] = sums[0, column] / _SPLIT_SAMPLE_SIZE
         for i in range(start, stop):
@@ -146,8 +150,8 @@ def _divide(points: Singles, numbers: np.ndarray, nodes: Ints, splits: Floats, s
 
 
 @helper
-def _widest_column(
-    points: Singles, numbers: np.ndarray, start: int, stop: int, sums: Floats
+def _find_widest_column(
+    points: Float32s, numbers: np.ndarray, start: int, stop: int, sums: Floats
 ) -> int:
     """By a sample of a node's points, whose values and squares are left in `sums`."""
     for c in range(points.shape[1]):
@@ -166,7 +170,7 @@ def _widest_column(
 
 
 @kernel
-def _enclose(points: Singles, nodes: Ints, lows: Singles, highs: Singles) -> None:
+def _compute_boxes(points: Float32s, nodes: Ints, lows: Float32s, highs: Float32s) -> None:
     """Give each node the box around its children, or else around its points."""
     for node in range(len(nodes) - 1, -1, -1):
         child = nodes[node, CHILD]
@@ -181,7 +185,7 @@ def _enclose(points: Singles, nodes: Ints, lows: Singles, highs: Singles) -> Non
 
 
 @kernel
-def _descend(rows: Floats, nodes: Ints, splits: Floats, homes: NDArray[np.uint16]) -> None:
+def _locate_leaves(rows: Floats, nodes: Ints, splits: Floats, homes: NDArray[np.uint16]) -> None:
     """Note how far along the tree each row's leaf lies."""
     per_point = 65535 / nodes[0, STOP]
     for i in range(len(rows)):

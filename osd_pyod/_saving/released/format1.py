@@ -9,7 +9,7 @@ import numpy as np
 from ..._laws.law import Law
 from ..._laws.scaling import LinearUnits
 from ..._runtime import Floats, Ints, kernel
-from .search import BruteForce, distance_to_last, squared_length
+from .search import BruteForce, measure_distance_to_last, sum_squares
 
 # The next constants set the length of a flight.
 
@@ -73,21 +73,25 @@ class Format1Law(LinearUnits, Law):
     def weigh(self, rows: Floats) -> _Weighed:
         scaled = self.scaled(rows)
         neighbors = self._search.nearest(scaled)
-        own_reaches = distance_to_last(scaled, self.points, neighbors)
+        own_reaches = measure_distance_to_last(scaled, self.points, neighbors)
         blocks = self.reaches, self.cuts, self.tails, self.floor
         return _Weighed(
-            rows, scaled, neighbors, _lightness(scaled, neighbors, own_reaches, *blocks)
+            rows, scaled, neighbors, _compute_lightness(scaled, neighbors, own_reaches, *blocks)
         )
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
         _, scaled, neighbors, lightness = weighed
-        lengths = flight_lengths(lightness, self.levels, self.ranks, self.typical, self.contrast)
+        lengths = _compute_flight_lengths(
+            lightness, self.levels, self.ranks, self.typical, self.contrast
+        )
         if self.repulsion:
-            pushes = repulsions(scaled, neighbors, self.points, self.radius)
+            pushes = _compute_repulsions(scaled, neighbors, self.points, self.radius)
         else:
             pushes = np.zeros(scaled.shape)
-        add_scatter(scaled, scatter_strengths(scaled, lightness, self.nests), self.waves, pushes)
-        shifts = directions(scaled, pushes)
+        _add_scatter(
+            scaled, _compute_scatter_strengths(scaled, lightness, self.nests), self.waves, pushes
+        )
+        shifts = _compute_directions(scaled, pushes)
         shifts *= (self.duration**2 * self.radius * lengths)[:, None]
         return shifts, self.half_unit
 
@@ -97,7 +101,7 @@ class Format1Law(LinearUnits, Law):
 
 
 @kernel
-def _lightness(
+def _compute_lightness(
     rows: Floats,
     neighbors: Ints,
     own_reaches: Floats,
@@ -125,13 +129,13 @@ def _lightness(
                 j = neighbors[i, n]
                 if reaches[j] <= shortest * (1 + 1e-9):
                     tail = min(tail, (1 - part) * tails[cut, j] + part * tails[cut + 1, j])
-        from_bomb = np.sqrt(squared_length(rows, i))
+        from_bomb = np.sqrt(sum_squares(rows, i))
         lightness[i] = max(shortest + tail, min(floor[0] * from_bomb, floor[1]))
     return lightness
 
 
 @kernel
-def flight_lengths(
+def _compute_flight_lengths(
     lightness: Floats, levels: Floats, ranks: Floats, typical: float, contrast: float
 ) -> Floats:
     """In radii. They grow with lightness itself, and steeply among the top ranks."""
@@ -151,29 +155,29 @@ def flight_lengths(
 
 
 @kernel
-def directions(rows: Floats, pushes: Floats) -> Floats:
+def _compute_directions(rows: Floats, pushes: Floats) -> Floats:
     """Unit vectors: away from the bomb, and along the `pushes` of repulsion and scatter."""
     n_columns = rows.shape[1]
     headings = np.empty(rows.shape)
     for i in range(len(rows)):
-        squared = squared_length(rows, i)
+        squared = sum_squares(rows, i)
         outward = _EXPLOSION_STRENGTH / np.sqrt(squared) if squared > 0 else 0.0
         for c in range(n_columns):
             headings[i, c] = outward * rows[i, c] + pushes[i, c]
         # Square roots even the flight out over the columns. So a detector sees it whichever
         # columns it looks at, and whatever their units.
-        small = _SMALL_COMPONENT * np.sqrt(squared_length(headings, i) / n_columns)
+        small = _SMALL_COMPONENT * np.sqrt(sum_squares(headings, i) / n_columns)
         if small > 0:
             for c in range(n_columns):
                 headings[i, c] /= np.sqrt(abs(headings[i, c]) + small)
-            shrink = 1 / np.sqrt(squared_length(headings, i))
+            shrink = 1 / np.sqrt(sum_squares(headings, i))
             for c in range(n_columns):
                 headings[i, c] *= shrink
     return headings
 
 
 @kernel
-def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) -> Floats:
+def _compute_repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) -> Floats:
     """Unit vectors away from the mean of each row's neighbours, or zero for a row at that mean."""
     k, n_columns = neighbors.shape[1], rows.shape[1]
     pushes, total = np.empty(rows.shape), np.empty(n_columns)
@@ -194,19 +198,19 @@ def repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) ->
     return pushes
 
 
-def scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
+def _compute_scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
     """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
     # A row skips itself in the search, so the search needs at least two points.
     if len(nests) < 2:
         return np.full(len(rows), _BASE_SCATTER)
-    gaps = distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
+    gaps = measure_distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
     widths = _NEST_WIDTH * lightness
     outside = np.divide(gaps, widths, out=np.ones(len(rows)), where=gaps < widths)
     return _BASE_SCATTER + _NEST_SCATTER * (1 - outside)
 
 
 @kernel
-def add_scatter(rows: Floats, strengths: Floats, waves: Floats, pushes: Floats) -> None:
+def _add_scatter(rows: Floats, strengths: Floats, waves: Floats, pushes: Floats) -> None:
     """Add a triangle wave to each column of `pushes`, by the row's position along the axis."""
     for i in range(len(rows)):
         position = 0.0

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._laws.auto.apart import repulsions
+from ..._laws.auto.apart import compute_repulsions
 from ..._laws.auto.scaler import ColumnScaler
 from ..._laws.law import Law
 from ..._laws.scaling import MAX_SCALED_VALUE
 from ..._laws.steps import Blend
 from ..._runtime import Floats, Ints, kernel
-from .search import BruteForce, measure, squared_length
+from .search import BruteForce, measure, sum_squares
 
 _BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
 _PUSH_STRENGTH, _BURST_STRENGTH = 2.0, 100.0
@@ -94,7 +94,7 @@ class Format2Law(Law):
         crowding = 1 - np.divide(spacing, self.crowded, out=np.ones(len(rows)), where=tight)
         cuts = np.maximum(self.cuts[neighbors].min(axis=1), distances[:, -1]) + self.soft
         gaps = np.maximum(spacing + _NOVELTY_WEIGHT * np.sqrt(to_mix) + self.soft, self.crowded)
-        lightness = _geometric_means(np.maximum(gaps, crowding * cuts), cuts)
+        lightness = _compute_geometric_means(np.maximum(gaps, crowding * cuts), cuts)
         return _Weighed(rows, points, near, spacing, crowding, lightness)
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
@@ -104,9 +104,11 @@ class Format2Law(Law):
             return shifts, self.scaler.half_unit
         spacings = near.shape[1] * (spacing + _RELATIVE_TOLERANCE * self.soft)
         strengths = self.repulsion * (_PUSH_STRENGTH + _BURST_STRENGTH * crowding) / spacings
-        pushes = repulsions(points[light], near[light], strengths[light], self.points)
+        pushes = compute_repulsions(points[light], near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
-        flown = flights(points[light], ratios, pushes, self.sharpness, self.radius, self.room)
+        flown = _compute_flights(
+            points[light], ratios, pushes, self.sharpness, self.radius, self.room
+        )
         shifts[light] = self.duration**2 * flown
         return shifts, self.scaler.half_unit
 
@@ -116,7 +118,7 @@ class Format2Law(Law):
 
 
 @kernel
-def _geometric_means(gaps: Floats, cuts: Floats) -> Floats:
+def _compute_geometric_means(gaps: Floats, cuts: Floats) -> Floats:
     """Not NumPy's power, which rounds differently."""
     means = np.empty(len(gaps))
     for i in range(len(gaps)):
@@ -125,14 +127,14 @@ def _geometric_means(gaps: Floats, cuts: Floats) -> Floats:
 
 
 class Format2Blend(Blend):
-    def _join(self, of_score: Floats, of_lightness: Floats) -> Floats:
+    def _join_rarities(self, of_score: Floats, of_lightness: Floats) -> Floats:
         return self.weight * of_lightness + (1 - self.weight) * np.logaddexp(
             of_score, _ORDINARY_RARITY
         )
 
 
 @kernel
-def flights(
+def _compute_flights(
     points: Floats, ratios: Floats, pushes: Floats, sharpness: float, radius: float, room: Floats
 ) -> Floats:
     """The shifts of rows that are `ratios` times as light as the lightest resting row.
@@ -141,11 +143,11 @@ def flights(
     """
     shifts, n_columns = np.empty(points.shape), points.shape[1]
     for i in range(len(points)):
-        from_bomb = np.sqrt(squared_length(points, i))
+        from_bomb = np.sqrt(sum_squares(points, i))
         outward = 1 / (from_bomb + 1e-9 * radius)
         for c in range(n_columns):
             shifts[i, c] = outward * points[i, c] + pushes[i, c]
-        force = np.sqrt(squared_length(shifts, i))
+        force = np.sqrt(sum_squares(shifts, i))
         if force == 0:
             continue
         # The flight is shared evenly among the columns, so that a detector sees it whichever has
@@ -157,7 +159,7 @@ def flights(
         distance = (
             _FLIGHT_IN_RADII * radius * excess**2 * force / (_CORE_IN_RADII + from_bomb / radius)
         )
-        stretch = min(distance, MAX_SCALED_VALUE) / np.sqrt(squared_length(shifts, i))
+        stretch = min(distance, MAX_SCALED_VALUE) / np.sqrt(sum_squares(shifts, i))
         for c in range(n_columns):
             shifts[i, c] = room[c] * np.arcsinh(stretch * shifts[i, c] / room[c])
     return shifts

@@ -16,7 +16,7 @@ _KEYS_AT_ONCE = 2**16
 
 class BruteForce:
     def __init__(self, points: Floats, k: int) -> None:
-        self._columns, self._k = _as_float32(points).T.copy(), k
+        self._columns, self._k = _pad_as_float32(points).T.copy(), k
         work = len(points) * (points.shape[1] + 32) + k * (16 * points.shape[1] + k)
         self.rows_per_step = max(16, min(4096, 2**30 // work, 2**18 // points.shape[1]))
 
@@ -26,9 +26,9 @@ class BruteForce:
         They are in the points' order, except that the farthest has changed places with the last.
         """
         k, step = self._k, max(1, _KEYS_AT_ONCE // self._columns.shape[1])
-        queries, least = _as_float32(rows), np.empty((len(rows), k + 1), np.int64)
+        queries, least = _pad_as_float32(rows), np.empty((len(rows), k + 1), np.int64)
         for start in range(0, len(rows), step):
-            keys = _keys(queries[start : start + step], self._columns)
+            keys = _compute_keys(queries[start : start + step], self._columns)
             keys.partition(k)
             least[start : start + step] = np.sort(keys[:, : k + 1])
         ranked = np.where(least[:, :1] >> 32 == 0, least[:, 1:], least[:, :-1]) & 0xFFFFFFFF
@@ -38,7 +38,7 @@ class BruteForce:
         return neighbors
 
 
-def _as_float32(rows: Floats) -> np.ndarray:
+def _pad_as_float32(rows: Floats) -> np.ndarray:
     """With columns of zeros added, up to a multiple of four."""
     padded = np.zeros((len(rows), rows.shape[1] + -rows.shape[1] % 4), np.float32)
     rows.clip(-_MAX_COORDINATE, _MAX_COORDINATE, out=padded[:, : rows.shape[1]])
@@ -46,7 +46,7 @@ def _as_float32(rows: Floats) -> np.ndarray:
 
 
 @kernel
-def _keys(rows: np.ndarray, columns: np.ndarray) -> Ints:
+def _compute_keys(rows: np.ndarray, columns: np.ndarray) -> Ints:
     """Per row and point, the bits of the squared distance, and then the point's number.
 
     The order of the sums is part of the saved formats.
@@ -81,12 +81,12 @@ def measure(rows: Floats, points: Floats, neighbors: Ints) -> tuple[Floats, Floa
     return squared, to_mix
 
 
-def distance_to_last(rows: Floats, points: Floats, neighbors: Ints) -> Floats:
+def measure_distance_to_last(rows: Floats, points: Floats, neighbors: Ints) -> Floats:
     return np.sqrt(measure(rows, points, neighbors[:, -1:].copy())[0][:, 0])
 
 
 @helper
-def squared_length(vectors: Floats, i: int) -> float:
+def sum_squares(vectors: Floats, i: int) -> float:
     squared = 0.0
     for c in range(vectors.shape[1]):
         squared += vectors[i, c] ** 2
