@@ -1,4 +1,12 @@
-"""The laws of motion. They know arrays, and nothing of frames, Dask or PyOD."""
+"""The methods that move rows, and the steps that turn a detector's scores into a model's.
+
+A fitted method is called a law. It gives each row a lightness, and moves it. Start with the `Law`
+interface in `law.py`, and go on to `auto/` for the default method or to `paper/` for the published
+one. Both find neighbours with `search/`.
+
+`steps.py` blends the scores, and `cutoff.py` decides which rows stand out. `blame.py` tells which
+cells make a row light. All of this works on arrays, and knows nothing of frames, Dask or PyOD.
+"""
 
 from collections.abc import Callable
 
@@ -17,6 +25,7 @@ from .search import Tree
 from .settings import Settings, check_keyword, settings_of
 from .steps import Batch, Blend, Step, SurpriseBlend, apply_steps, checked_weight
 
+# Each value of the `method` keyword has a function that fits its law.
 METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
     "auto": AutoLaw.fit,
     "paper": PaperLaw.fit,

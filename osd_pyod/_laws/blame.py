@@ -1,4 +1,4 @@
-"""Which columns make a row light. It needs only a law's heavy points, and so serves every law."""
+"""Tell which cells make a row light. This needs only the heavy points, so any law will do."""
 
 from weakref import WeakKeyDictionary
 
@@ -10,39 +10,49 @@ from .auto.index import TIE_TOLERANCE, score_cells
 from .law import Law
 from .search import SortedColumns, Tree
 
+# A row is compared with this many of its nearest heavy points.
 _COMPARED_ROWS = 10
+# At most this many heavy points are searched.
 _MAX_POINTS = 2**14
+# A law's searches are kept for as long as the law lives.
 _SEARCHES: WeakKeyDictionary[Law, tuple[Tree, SortedColumns]] = WeakKeyDictionary()
 
 
 def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
-    """Each cell's lead over the mean of the nearest heavy rows, widened by its gap.
+    """Return each cell's signed part in making its row light, of shape (n_rows, n_columns).
 
-    The lead shows a far value, and one that disagrees with the other columns. The gap to the
-    nearest heavy value shows an unseen code, which may lie midway between its neighbours.
+    It is the sum of two lengths in scaled units. The cell's offset from the mean of the nearest
+    heavy points shows a far value, or one that disagrees with the other columns. Its gap to the
+    nearest heavy value in its column shows an unseen code, which may lie midway between its
+    neighbours.
     """
-    (tree, columns), result = _get_searches(law), np.empty(rows.shape)
+    tree, columns = _get_searches(law)
+    result = np.empty(rows.shape)
     k = min(_COMPARED_ROWS, len(tree.points) - 1)
-    # The more a column repeats its values, the more lightness makes of any other value.
-    unseen = np.log(np.maximum(law.usual_ties, 1))
+    # A new value adds more to the lightness in a column whose values repeat often, so it gets more
+    # blame there.
+    unseen_bonus = np.log(np.maximum(law.usual_ties, 1))
 
     def blame_part(part: slice) -> None:
         points = law.scaled(rows[part])
         near, is_known = tree.search(points, k)
-        leads = compute_repulsions(points, near, np.full(len(points), 1 / k), tree.points)
-        gaps = (score_cells(columns, points, is_known)[2] - np.float32(TIE_TOLERANCE)).T
-        result[part] = leads + np.copysign(gaps + unseen * (gaps > 0), leads)
+        offsets = compute_repulsions(points, near, np.full(len(points), 1 / k), tree.points)
+        _, _, gap_scores = score_cells(columns, points, is_known)
+        gaps = (gap_scores - np.float32(TIE_TOLERANCE)).T
+        result[part] = offsets + np.copysign(gaps + unseen_bonus * (gaps > 0), offsets)
 
     workers.run(blame_part, len(rows), tree.rows_per_step(k), "explaining")
     return result
 
 
 def _get_searches(law: Law) -> tuple[Tree, SortedColumns]:
-    """They are built on first use, and live as long as the law does."""
+    """Return the tree and the sorted columns of the heavy points, built on first use."""
     if law not in _SEARCHES:
         points = law.heavy_points
         points = points[scattered(len(points), _MAX_POINTS)]
-        # A row that equals a point skips it, so a lone point needs a copy.
-        points = np.ascontiguousarray(points[[0, 0]] if len(points) == 1 else points)
+        if len(points) == 1:
+            # A row that equals a point skips it in the search, so a lone point needs a copy.
+            points = points[[0, 0]]
+        points = np.ascontiguousarray(points)
         _SEARCHES[law] = Tree(points, TIE_TOLERANCE), SortedColumns(points)
     return _SEARCHES[law]

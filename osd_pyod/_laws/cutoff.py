@@ -1,7 +1,8 @@
-"""Where the rows that stand out begin, when nobody says how many there are.
+"""Find the level above which rows stand out, for ``contamination="auto"``.
 
 A model of the tail says how many ordinary rows would pass each level. Benjamini and Hochberg's rule
-then takes the lowest level at which those are a small share of the rows that do pass it.
+then takes the lowest level at which those are a small share of the rows that do pass it. All arrays
+of scores and of lightness have the shape (n_rows,).
 """
 
 from dataclasses import dataclass
@@ -15,41 +16,52 @@ from .steps import Batch, Step
 
 # This share of the flagged rows would be ordinary, if the model of the tail were exact.
 _FALSE_DISCOVERY_RATE = 0.2
+# The rule considers flagging at most this share of the rows.
 _MAX_FLAGGED_SHARE = 0.1
-# The share of ordinary rows that may pass is kept between these. A large table would otherwise
-# hide a plain error, and the steps of a discrete score would pass for outliers.
-_MIN_PASSING_SHARE, _MAX_PASSING_SHARE = 5e-5, 3e-3
+# The share of ordinary rows that may pass is kept between these bounds. Without the lower one, a
+# plain error in a large table would be missed. Without the upper one, the higher values of a
+# discrete score would be taken for outliers.
+_MIN_PASSING_SHARE = 5e-5
+_MAX_PASSING_SHARE = 3e-3
 # The lightness has a generalised Pareto tail of this shape. Its scale is read between the levels
 # that these shares of the other rows exceed.
-_TAIL_SHAPE, _INNER_SHARE, _OUTER_SHARE = 0.16, 0.3, 0.04
-# The lightness is standardised, so a smaller scale comes from ties or from having few rows.
+_TAIL_SHAPE = 0.16
+_INNER_SHARE = 0.3
+_OUTER_SHARE = 0.04
+# The lightness is standardised, so a scale below this comes only from ties or from few rows.
 _MIN_TAIL_SCALE = 1.5
-# A lightness is common if so many rows have it. An ordinary row may have so many times that.
-_MIN_COMMON_SHARE, _MIN_COMMON_ROWS, _MAX_LEAP = 0.001, 4, 6.0
+# A value of the lightness is common if at least this share and this number of rows have it.
+_MIN_COMMON_SHARE = 0.001
+_MIN_COMMON_ROWS = 4
+# In a table of counts, an ordinary row may have this many times the highest common lightness.
+_MAX_LEAP = 6.0
 
 
 def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
-    """The lightness above which a row stands out from these rows, or would do so `alone`."""
-    ordered, passing = (
-        np.sort(lightness),
-        _compute_passing_shares(len(lightness))[: 1 if alone else None],
-    )
-    # The tail is fitted without the rows that would be flagged, or they would hide each other.
+    """Return the lightness above which a row stands out from these rows.
+
+    With `alone`, return the stricter level that a row must pass if no other row is flagged.
+    """
+    ordered = np.sort(lightness)
+    passing = _compute_passing_shares(len(lightness))
+    if alone:
+        passing = passing[:1]
+    # For each number of flagged rows, the tail is fitted without those rows. Otherwise outliers
+    # would widen the tail and hide each other.
     n_others = len(ordered) - 1 - np.arange(len(passing))
-    inner, outer = (
-        ordered[(n_others * (1 - share)).astype(int)] for share in (_INNER_SHARE, _OUTER_SHARE)
-    )
+    inner = ordered[(n_others * (1 - _INNER_SHARE)).astype(int)]
+    outer = ordered[(n_others * (1 - _OUTER_SHARE)).astype(int)]
     scales = np.maximum((outer - inner) / np.log(_INNER_SHARE / _OUTER_SHARE), _MIN_TAIL_SCALE)
-    steps = ((_OUTER_SHARE / passing) ** _TAIL_SHAPE - 1) / _TAIL_SHAPE
-    return max(
-        _pick_lowest_passed_level(ordered, outer + scales * steps), _find_discrete_cutoff(ordered)
-    )
+    tail_quantiles = ((_OUTER_SHARE / passing) ** _TAIL_SHAPE - 1) / _TAIL_SHAPE
+    cutoff = _pick_lowest_passed_level(ordered, outer + scales * tail_quantiles)
+    return max(cutoff, _find_discrete_cutoff(ordered))
 
 
 def _find_discrete_cutoff(lightness: Floats) -> float:
     """Return the least cutoff for a table of counts or flags, and zero for any other table.
 
-    Most of its rows have copies, so their lightness rises in leaps that no smooth tail foresees.
+    Most rows of such a table have copies. So the lightness takes few values, with wide gaps between
+    them that a smooth tail does not predict.
     """
     levels, counts = np.unique(lightness, return_counts=True)
     is_common = counts >= max(_MIN_COMMON_SHARE * len(lightness), _MIN_COMMON_ROWS)
@@ -59,27 +71,37 @@ def _find_discrete_cutoff(lightness: Floats) -> float:
 
 
 def surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:
-    """The same for scores on the scale of surprise, `ordinary_share` of which are `ordinary`."""
+    """Return the level above which a score on the scale of the surprise stands out.
+
+    `ordinary` is the level below which `ordinary_share` of the rows lie. Above it, the tail is
+    taken to be exponential.
+    """
     ordered = np.sort(scores[~np.isnan(scores)])
-    steps = np.log((1 - ordinary_share) / _compute_passing_shares(len(ordered)))
-    return _pick_lowest_passed_level(ordered, ordinary + steps)
+    tail_quantiles = np.log((1 - ordinary_share) / _compute_passing_shares(len(ordered)))
+    return _pick_lowest_passed_level(ordered, ordinary + tail_quantiles)
 
 
 def _compute_passing_shares(n_rows: int) -> Floats:
-    """The share of ordinary rows that may pass if one row is flagged, if two are, and so on."""
+    """Return the share of ordinary rows that may pass if 1, 2, 3 and more rows are flagged."""
     counts = np.arange(1, max(1, int(_MAX_FLAGGED_SHARE * n_rows)) + 1)
     return np.clip(_FALSE_DISCOVERY_RATE * counts / n_rows, _MIN_PASSING_SHARE, _MAX_PASSING_SHARE)
 
 
 def _pick_lowest_passed_level(ordered: Floats, levels: Floats) -> float:
-    """To flag k rows, the k highest must pass ``levels[k - 1]``. If none do, one row's level."""
+    """Return ``levels[k - 1]`` for the largest k such that the k highest scores pass it.
+
+    If there is no such k, return the first level. `ordered` holds the scores in ascending order.
+    """
     passed = np.flatnonzero(ordered[::-1][: len(levels)] > levels)
     return float(levels[passed[-1] if len(passed) else 0])
 
 
 @dataclass(frozen=True, eq=False)
 class Reweigh(Step):
-    """It gives the rows their lightness by a second law, since the paper's has no tail."""
+    """A step that replaces the batch's lightness with that of a second `law`.
+
+    The paper's lightness is one over a mass, so it has no tail in which to find a cutoff.
+    """
 
     law: Law
 
@@ -89,10 +111,13 @@ class Reweigh(Step):
 
 @dataclass(frozen=True, eq=False)
 class Lift(Step):
-    """It raises the score of a row whose lightness passes the `cutoff` above the `threshold`.
+    """A step that flags each row whose lightness passes `cutoff`, by raising its score.
 
-    A detector's own scores have a tail of unknown shape. And some, such as IForest's and ECOD's,
-    are no higher for a far row than for the outermost ordinary one.
+    The score is raised above `threshold`, by `step` times the logarithm of one plus the excess
+    lightness. A higher score stays as it is.
+
+    The lightness decides because a detector's own scores have a tail of unknown shape. And some,
+    such as IForest's and ECOD's, are no higher for a far row than for the outermost ordinary one.
     """
 
     cutoff: float
@@ -103,23 +128,29 @@ class Lift(Step):
 
     @classmethod
     def fit(cls, scores: Floats, lightness: Floats) -> "Lift":
-        """The threshold is half their lead over the median above the other rows' scores."""
+        """Return the step for the training rows, with a threshold above all ordinary rows' scores.
+
+        The margin is half of the distance from the median of those scores to the highest.
+        """
         cutoff = lightness_cutoff(lightness)
-        others = scores[(lightness <= cutoff) & np.isfinite(scores)]
-        rarity = Rarity.fit(others if len(others) else scores)
+        ordinary_scores = scores[(lightness <= cutoff) & np.isfinite(scores)]
+        rarity = Rarity.fit(ordinary_scores if len(ordinary_scores) else scores)
+        # A rarity's levels are halved scores.
         highest = 2 * float(rarity.curve.levels[-1])
         return cls(cutoff, highest + rarity.half_step, rarity.half_step)
 
     @classmethod
     def beside_surprise(cls, threshold: float, lightness: Floats) -> "Lift":
-        """An encoder's tails are wide, and its surprise at a new word is mild. This catches those.
+        """Return the step for a model with an encoder, whose `threshold` is already set.
 
-        Small groups of valid rows are light too, so the cutoff is the strict one for a lone row.
+        It catches what the encoder lets pass: a far value within its wide tails, or a new word, at
+        which its surprise is mild. Small groups of valid rows are light too, so the cutoff is the
+        strict one for a lone row.
         """
         return cls(lightness_cutoff(lightness, alone=True), threshold, 1.0)
 
     def apply(self, batch: Batch, workers: Workers) -> Batch:
         excess = np.maximum(batch.lightness - self.cutoff, 0)
-        least = np.nextafter(self.threshold + self.step * np.log1p(excess), np.inf)
-        scores = np.where(excess > 0, np.fmax(batch.scores, least), batch.scores)
+        floor = np.nextafter(self.threshold + self.step * np.log1p(excess), np.inf)
+        scores = np.where(excess > 0, np.fmax(batch.scores, floor), batch.scores)
         return batch._replace(scores=scores)

@@ -1,4 +1,4 @@
-"""The one interface between the transformer and the methods."""
+"""The interface between the transformer and the methods."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,20 +11,21 @@ from .scaling import add_shifts
 
 
 class TrainingRows(Protocol):
-    """What a method may ask of the rows that it is fitted on. They are finite."""
+    """What a method may ask of the rows that it is fitted on. All their values are finite."""
 
     @property
-    def n_rows(self) -> int: ...
+    def n_rows(self) -> int:
+        """The number of rows."""
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """Each column's minimum, and its maximum."""
+        """The columns' minima and their maxima, each of shape (n_columns,)."""
 
     def take(self, rows: Ints) -> Floats:
-        """The rows with these ascending numbers."""
+        """Return the rows that have these ascending row numbers."""
 
     def whole(self, refusal: Exception) -> Floats:
-        """Every row at once. If they are not in one memory, it raises the `refusal`."""
+        """Return all rows, or raise `refusal` if they are not in memory."""
 
 
 class Moved(NamedTuple):
@@ -35,39 +36,48 @@ class Moved(NamedTuple):
 
 
 class Law(ABC):
-    """A fitted law of motion: a frozen dataclass, whose plain fields are the saved format.
+    """A fitted method, which gives each row a lightness and moves it.
 
-    Rows are in the caller's units, and points in the scaled units in which the law measures
-    distances. Each row is weighed and moved on its own.
+    Every law is a frozen dataclass, whose fields are what is saved. A row's result depends on that
+    row alone, and not on its batch.
 
-    `points` holds the training rows that the law keeps.
+    Throughout this folder, "rows" are in the caller's units, and "points" are rows in the scaled
+    units in which the law measures distances. Both have the shape (n_rows, n_columns). To "weigh" a
+    row is to compute its lightness.
+
+    The attribute `points` holds the training rows that the law keeps.
     """
 
     duration: float
     points: Floats
 
     @abstractmethod
-    def scaled(self, rows: Floats) -> Floats: ...
+    def scaled(self, rows: Floats) -> Floats:
+        """Return the rows in scaled units."""
 
     @abstractmethod
-    def unscaled(self, points: Floats) -> Floats: ...
+    def unscaled(self, points: Floats) -> Floats:
+        """Return the points in the caller's units."""
 
     @abstractmethod
     def weigh(self, rows: Floats) -> Any:
-        """A named tuple of the `rows`, their `lightness`, and what else `fly` needs."""
+        """Return a named tuple of the `rows`, their `lightness`, and what else `fly` needs."""
 
     @abstractmethod
     def fly(self, weighed: Any) -> tuple[Floats, Floats]:
-        """The rows' displacements, and half of the unit that each column of them is in."""
+        """Return the shifts of the weighed rows, and half of each column's unit for them.
+
+        The shapes are (n_rows, n_columns) and (n_columns,).
+        """
 
     @property
     @abstractmethod
     def rows_per_step(self) -> int:
-        """So many are weighed at once, with little memory and prompt interruption."""
+        """How many rows to weigh at once, so that memory stays small and Ctrl-C acts quickly."""
 
     @property
     def heavy_points(self) -> Floats:
-        """Those of the `points` that stand for the normal rows."""
+        """The `points` that are ordinary rows, with which an odd row is compared."""
         return self.points
 
     @property
@@ -77,58 +87,66 @@ class Law(ABC):
 
     @property
     def usual_ties(self) -> Floats | float:
-        """Per column, about how many of the `points` share a value, if the law makes use of it."""
+        """About how many `points` share a value in each column, or 1 if the law ignores ties."""
         return 1.0
 
     @property
     def is_still(self) -> bool:
-        """Whether it moves no row."""
+        """Whether the law leaves every row where it is."""
         return not self.duration
 
     def move(self, rows: Floats, workers: Workers, weigh: bool, fit: "Fit | None") -> Moved:
-        """Move the rows. With `weigh`, return their lightness too, from the same search."""
+        """Return the moved rows. With `weigh`, return their lightness too, at no extra cost."""
         if self.is_still:
-            return Moved(rows.copy(), self.lightness(rows, workers, fit) if weigh else np.empty(0))
+            lightness = self.lightness(rows, workers, fit) if weigh else np.empty(0)
+            return Moved(rows.copy(), lightness)
         moved = Moved(np.empty(rows.shape), np.empty(len(rows) if weigh else 0))
 
-        def finish(at: slice | Ints, weighed: Any) -> None:
-            moved.rows[at] = add_shifts(weighed.rows, *self.fly(weighed))
+        def store(positions: slice | Ints, weighed: Any) -> None:
+            shifts, half_unit = self.fly(weighed)
+            moved.rows[positions] = add_shifts(weighed.rows, shifts, half_unit)
             if weigh:
-                moved.lightness[at] = weighed.lightness
+                moved.lightness[positions] = weighed.lightness
 
-        self._weigh_in_steps(rows, finish, workers, fit, "moving")
+        self._weigh_in_steps(rows, store, workers, fit, "moving")
         return moved
 
     def lightness(self, rows: Floats, workers: Workers, fit: "Fit | None") -> Floats:
-        """Each row's lightness. Higher is more isolated."""
+        """Return each row's lightness, of shape (n_rows,). Higher is more isolated."""
         lightness = np.empty(len(rows))
 
-        def finish(at: slice | Ints, weighed: Any) -> None:
-            lightness[at] = weighed.lightness
+        def store(positions: slice | Ints, weighed: Any) -> None:
+            lightness[positions] = weighed.lightness
 
-        self._weigh_in_steps(rows, finish, workers, fit, "weighing")
+        self._weigh_in_steps(rows, store, workers, fit, "weighing")
         return lightness
 
     def _weigh_in_steps(
-        self, rows: Floats, finish: Callable, workers: Workers, fit: "Fit | None", label: str
+        self, rows: Floats, store: Callable, workers: Workers, fit: "Fit | None", label: str
     ) -> None:
-        """Call ``finish(where, weighed)`` for all rows. Those of the `fit` are not weighed anew."""
-        rest = None
+        """Weigh the rows a part at a time, and call ``store(positions, weighed)`` for each part.
+
+        Rows that the `fit` has already weighed are not weighed again. `label` names the work in the
+        progress line.
+        """
+        remaining = None
         if fit and fit.is_part_of(rows):
-            finish(fit.numbers, fit.weighed)
-            rest = np.delete(np.arange(len(rows)), fit.numbers)
+            store(fit.numbers, fit.weighed)
+            remaining = np.delete(np.arange(len(rows)), fit.numbers)
 
         def weigh_part(part: slice) -> None:
-            at = part if rest is None else rest[part]
-            finish(at, self.weigh(read_only(rows[at])))
+            positions = part if remaining is None else remaining[part]
+            store(positions, self.weigh(read_only(rows[positions])))
 
-        workers.run(weigh_part, len(rows if rest is None else rest), self.rows_per_step, label)
+        n_remaining = len(rows) if remaining is None else len(remaining)
+        workers.run(weigh_part, n_remaining, self.rows_per_step, label)
 
 
 class Fit(NamedTuple):
-    """A fitted law, and the training rows that fitting has weighed anyway.
+    """A fitted law, and the training rows that were weighed in order to fit it.
 
-    `numbers` holds the positions of those rows in the table.
+    They are kept so that `fit_transform` need not search them twice. `numbers` holds their
+    positions in the table.
     """
 
     law: Law
@@ -136,6 +154,6 @@ class Fit(NamedTuple):
     weighed: Any
 
     def is_part_of(self, rows: Floats) -> bool:
-        """Whether the weighed rows are in their places among `rows`."""
-        fits = self.numbers.max() < len(rows)
-        return bool(fits) and np.array_equal(rows[self.numbers], self.weighed.rows)
+        """Return whether `rows` holds the weighed rows, at the positions that they had in `fit`."""
+        is_long_enough = self.numbers.max() < len(rows)
+        return bool(is_long_enough) and np.array_equal(rows[self.numbers], self.weighed.rows)

@@ -1,7 +1,8 @@
-"""Between the caller's units and the scaled units in which the methods work.
+"""Convert between the caller's units and the scaled units in which the methods work.
 
-A column is described by its `origin` and by half of its unit, `half_unit`. Halves, because the
-range of a column of finite numbers can itself overflow.
+A column is described by its `origin` and by half of its unit, `half_unit`. The half is stored
+because the range of a column of finite numbers can itself overflow. In this file, rows have the
+shape (n_rows, n_columns), and the other arrays have one entry for each column.
 """
 
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._runtime import Floats, helper, kernel
 
-# Scaled coordinates and flights stop here, so that sums of their squares stay finite.
+# Scaled coordinates and flights are clipped to this size, so that sums of squares stay finite.
 MAX_SCALED_VALUE = 1e140
 
 MAX_FLOAT = float(np.finfo(np.float64).max)
@@ -19,24 +20,24 @@ _EPSILON = float(np.finfo(np.float64).eps)
 
 @helper
 def is_varying(low: Any, high: Any) -> Any:
-    """Whether these numbers or arrays differ by more than rounding errors."""
+    """Return whether these numbers or arrays differ by more than rounding errors."""
     return high / 2 - low / 2 > 2 * _EPSILON * np.maximum(np.abs(low), np.abs(high))
 
 
 def measure_half_ranges(low: Floats, high: Floats) -> Floats:
-    """Half of each column's range.
+    """Return half of each column's range.
 
-    A constant column has no range. It keeps its own unit, or takes 0.002 of its value if that is
-    more, so that rounding to float32 is no departure.
+    A constant column has no range. It gets a range of 1, or of 0.002 of its value if that is more,
+    so that rounding the value to float32 does not make it look odd.
     """
     half = high / 2 - low / 2
-    least = np.abs(high) * np.where(half > 0, 1, 1e-3)
-    return np.where(is_varying(low, high), half, np.maximum(0.5, least))
+    fallback = np.abs(high) * np.where(half > 0, 1, 1e-3)
+    return np.where(is_varying(low, high), half, np.maximum(0.5, fallback))
 
 
 @kernel
 def scale_linearly(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
-    """``(rows - origin) / unit``."""
+    """Return ``(rows - origin) / unit``."""
     scaled = np.empty(rows.shape)
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
@@ -47,7 +48,7 @@ def scale_linearly(rows: Floats, origin: Floats, half_unit: Floats) -> Floats:
 
 @kernel
 def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats) -> Floats:
-    """``rows + shifts * unit``, in the place of the `shifts`. A shift of zero changes no bit."""
+    """Return ``rows + shifts * unit``, written over `shifts`. A shift of zero changes no bit."""
     for i in range(rows.shape[0]):
         for c in range(rows.shape[1]):
             value = rows[i, c] + 2.0 * (shifts[i, c] * half_unit[c])
@@ -56,7 +57,7 @@ def add_shifts(rows: Floats, shifts: Floats, half_unit: Floats) -> Floats:
 
 
 class LinearUnits:
-    """For a law that scales each column by an origin and a unit."""
+    """A mixin for a law that scales each column by an origin and a unit."""
 
     origin: Floats
     half_unit: Floats

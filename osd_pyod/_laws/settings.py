@@ -1,4 +1,4 @@
-"""The keywords that `OSD` and `OSDWrapped` share, and their checks."""
+"""The keywords that `OSD` and `OSDWrapped` share, their checks, and the limits on size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -14,12 +14,21 @@ from .._runtime import Ints, Workers
 # This limit is far beyond any use, and small enough that no flight overflows.
 _MAX_DURATION = 1e12
 
+# Random priorities are made for this many rows at a time, which bounds the memory.
 _ROWS_DRAWN_AT_ONCE = 2**20
+
+# A fit beyond the next limits could not finish, so it is refused. docs/api.md states them.
+
+# Each reference row is measured against all others, so the time grows with their square.
+MAX_REFERENCE_ROWS = 500_000
+MAX_NEIGHBORS = 10_000
+# All edges of the neighbour graph are in memory at once.
+MAX_EDGES = 250_000_000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked keywords. `OSD` documents them."""
+    """The keywords of `OSD`, which documents them. They are checked on construction."""
 
     method: str
     flight: str
@@ -43,24 +52,28 @@ class Settings:
         return Workers(self.n_jobs, self.verbose)
 
     def make_generator(self) -> np.random.Generator:
-        is_fixed = isinstance(self.random_state, Integral)
-        return np.random.default_rng(
-            (_draw_cached_seed if is_fixed else _draw_seed)(self.random_state)
-        )
+        """Return a new random generator that is seeded from `random_state`."""
+        if isinstance(self.random_state, Integral):
+            return np.random.default_rng(_draw_cached_seed(self.random_state))
+        return np.random.default_rng(_draw_seed(self.random_state))
 
     def draw(self, n_rows: int, size: int) -> Ints:
-        """The numbers of `size` random rows in random order, or of all if there are no more.
+        """Return the numbers of `size` random rows in random order, or of all if there are fewer.
 
         The seed gives each row number a priority, and the lowest come first. So a smaller draw is
         the start of a larger one, and an appended row displaces at most one other.
         """
-        generator, numbers, priorities = self.make_generator(), np.empty(0, np.int64), np.empty(0)
+        generator = self.make_generator()
+        # More than `size` priorities are all but sure to lie below this bound, so only those
+        # need to be sorted.
+        bound = (size + 10 * np.sqrt(size) + 50) / max(n_rows, 1)
+        numbers = np.empty(0, np.int64)
+        priorities = np.empty(0)
         for start in range(0, n_rows, _ROWS_DRAWN_AT_ONCE):
-            offered = generator.random(min(_ROWS_DRAWN_AT_ONCE, n_rows - start))
-            # Far more than `size` priorities lie below this bound, and it spares a long sort.
-            low = np.flatnonzero(offered < (size + 10 * np.sqrt(size) + 50) / n_rows)
+            drawn = generator.random(min(_ROWS_DRAWN_AT_ONCE, n_rows - start))
+            low = np.flatnonzero(drawn < bound)
             numbers = np.append(numbers, start + low)
-            priorities = np.append(priorities, offered[low])
+            priorities = np.append(priorities, drawn[low])
         return numbers[np.argsort(priorities)[:size]]
 
 
@@ -73,6 +86,7 @@ _draw_cached_seed = lru_cache(_draw_seed)
 
 
 def settings_of(estimator: object) -> Settings:
+    """Return the checked settings that an estimator holds as attributes."""
     return Settings(**{field.name: getattr(estimator, field.name) for field in fields(Settings)})
 
 
@@ -88,6 +102,7 @@ def _is_one_of(value: object, *options: str) -> bool:
 
 
 def _is_between(value: Any, low: float, high: float, kind: Any = Real) -> bool:
+    """Return whether `value` is a number of this `kind` within the bounds, and not a bool."""
     is_number = isinstance(value, kind) and not isinstance(value, bool)
     return is_number and bool(low <= value <= high)
 
@@ -96,6 +111,7 @@ def _is_flag(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
+# Each keyword has a test of its value, and the words that describe a valid one.
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "method": (lambda v: _is_one_of(v, "auto", "paper", "literal"), "'auto', 'paper' or 'literal'"),
     "flight": (lambda v: _is_one_of(v, "auto", "apart", "outward"), "'auto', 'apart' or 'outward'"),
@@ -131,15 +147,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 
 
-# Each reference row is measured against all others, so the time grows with their square.
-MAX_REFERENCE_ROWS = 500_000
-
-MAX_NEIGHBORS = 10_000
-# All edges of the neighbour graph are in memory at once.
-MAX_EDGES = 250_000_000
-
-
 def check_reference_rows(n_rows: int) -> None:
+    """Raise a ValueError if there are too many reference rows."""
     if n_rows > MAX_REFERENCE_ROWS:
         raise ValueError(
             f"max_samples asks for {n_rows:,} reference rows, and the limit is "
@@ -148,8 +157,11 @@ def check_reference_rows(n_rows: int) -> None:
         )
 
 
-def check_neighbors(k: int, n_rows: int, fewer_rows: str) -> None:
-    """Check `k` neighbours for each of `n_rows`. `fewer_rows` tells how to have fewer."""
+def check_neighbors(k: int, n_rows: int, advice: str) -> None:
+    """Raise a ValueError if `k` neighbours for each of `n_rows` rows are too many.
+
+    `advice` tells the user how to have fewer rows.
+    """
     if k > MAX_NEIGHBORS:
         raise ValueError(
             f"n_neighbors asks for {k:,} neighbours of each row, and the limit is "
@@ -158,5 +170,5 @@ def check_neighbors(k: int, n_rows: int, fewer_rows: str) -> None:
     if k * n_rows > MAX_EDGES:
         raise ValueError(
             f"n_neighbors={k:,} for {n_rows:,} rows makes {k * n_rows:,} edges, and the limit is "
-            f"{MAX_EDGES:,}. Lower n_neighbors, or {fewer_rows}."
+            f"{MAX_EDGES:,}. Lower n_neighbors, or {advice}."
         )
