@@ -1,7 +1,9 @@
-"""The searches, whose vector code stays out of the methods' formulas.
+"""Fast searches for nearest neighbours. All of the laws' vector code is in this folder.
 
-`tree` and `columns` serve "auto", and rank in float32. `exact` serves the paper's method, which
-needs the exact neighbours among all rows. Both kinds walk the k-d tree of `layout` in `tiles`.
+Start with `Tree` in `tree.py`, a k-d tree that ranks neighbours in float32 for the method "auto".
+`exact.py` uses the same kind of tree for the paper's method, which needs the exact neighbours among
+all rows. `tiles.py` holds the kernels with which both walk the tree. `sorted_columns.py` looks
+cells up within single columns.
 """
 
 from .exact import ExactIndex, ExactNeighbors, find_distinct_rows

@@ -1,7 +1,11 @@
-"""Walk the tree with sixteen rows at once, which lie close together: a tile.
+"""Kernels that walk a k-d tree with sixteen query rows at once.
 
-Each row has a lane. A point's key holds its squared distance and then its number, so keeping the
-least keys in order takes only minima and maxima, and no branch that could be mispredicted.
+Such a group of rows is a "tile", and each of its rows has one "lane" of a vector register. The rows
+of a tile lie close together, so they need mostly the same leaves.
+
+A point's "key" is an int32 whose high bits are those of its squared distance in float32, and whose
+low bits are its number. So keeping the nearest points in order takes only minima and maxima of
+keys, and no branch that could be mispredicted. A lane's "limit" is the largest key that it keeps.
 """
 
 from typing import NamedTuple
@@ -28,11 +32,12 @@ Keys = NDArray[np.int32]
 
 # Coordinates are clipped to this size, so that float32 can sum their squares.
 MAX_COORDINATE = 1e15
-# These index a node's fields. CHILD is its first child, or 0 for a leaf. The second child is next.
+# These are the columns of `Layout.nodes`. A node holds the points from START to STOP, and is split
+# on COLUMN. CHILD is its first child, or 0 for a leaf. The second child is the next node.
 START, STOP, CHILD, COLUMN = range(4)
 # After each run of this many columns, a batch of four points is dropped if all are too far away.
 _COLUMNS_PER_CHECK = 20
-# An empty place holds this key, which has the bits of the largest float32.
+# This key marks an empty slot. It has the bits of the largest float32.
 _NO_POINT = 0x7F7FFFFF
 
 
@@ -56,11 +61,12 @@ class Layout(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Space for one tile. Each matrix has a column per lane.
+    """Work space for one tile. Each matrix has a column for each lane.
 
-    `offers` holds the keys of a leaf's points that some lane may want, and `offered` those points'
-    numbers. `kept` holds the smallest keys so far, in order. `waiting` is the stack of nodes still
-    to visit, and `bounds` holds the smallest key that each of them could contain.
+    `queries` holds the tile's rows, transposed. `candidates` holds the numbers of a leaf's points
+    that are within some lane's limit, and `candidate_keys` their keys. `kept` holds the smallest
+    keys so far, in order. `waiting` is the stack of nodes still to visit, and `bounds` holds the
+    smallest key that each of them could contain.
     """
 
     queries: Float32s
@@ -80,18 +86,22 @@ def find_nearest(
     neighbors: np.ndarray,
     is_known: np.ndarray,
 ) -> None:
-    """Take the rows in this `order`, which is that of their leaves, and fill in the last two."""
+    """Fill `neighbors`, of shape (n_rows, k), with each row's nearest points in order.
+
+    A row that equals its nearest point skips it, and is marked in `is_known`. The rows are taken in
+    the given `order`, which is that of their leaves.
+    """
     kept = scratch.kept
     for start in range(0, len(rows), TILE):
         size = start_tile(rows, order, start, scratch)
         top = find_next_leaf(layout, scratch, 0)
         while top >= 0:
-            _keep_smallest(
-                scratch.candidate_keys, list_candidates(layout, scratch, scratch.waiting[top]), kept
-            )
+            n_candidates = list_candidates(layout, scratch, scratch.waiting[top])
+            _keep_smallest(scratch.candidate_keys, n_candidates, kept)
             top = find_next_leaf(layout, scratch, top - 1)
         for t in range(size):
-            i, skip = np.uint64(order[start + t]), kept[0, t] <= layout.same
+            i = np.uint64(order[start + t])
+            skip = kept[0, t] <= layout.same
             is_known[i] = skip
             for n in range(neighbors.shape[1]):
                 neighbors[i, n] = kept[np.uint64(n + skip), t] & layout.mask
@@ -99,7 +109,10 @@ def find_nearest(
 
 @helper
 def start_tile(rows: Floats, order: Ints, start: int, scratch: Scratch) -> int:
-    """Put the next rows in the lanes, and count them. A spare lane wants no point."""
+    """Load the rows from `start` on into the lanes, and return how many there are.
+
+    The root is put on the stack. A lane without a row gets a limit of -1, which no point is within.
+    """
     size = min(TILE, len(rows) - start)
     for t in range(TILE):
         i = np.uint64(order[start + min(t, size - 1)])
@@ -114,7 +127,11 @@ def start_tile(rows: Floats, order: Ints, start: int, scratch: Scratch) -> int:
 
 @helper
 def find_next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
-    """Open or drop the waiting nodes, until a leaf that some lane wants is on `top`, or none."""
+    """Return the stack position of the next leaf to search, or -1 if none is left.
+
+    Starting at `top`, a node that is beyond every lane's limit is dropped, and any other inner node
+    is replaced by its children.
+    """
     limits = load(scratch.kept, scratch.kept.size - TILE)
     while top >= 0:
         child = layout.nodes[scratch.waiting[top], CHILD]
@@ -132,34 +149,52 @@ def find_next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
 def _push_children(
     queries: Float32s, layout: Layout, child: int, bounds: Keys, waiting: Ints, at: int
 ) -> None:
-    """Let two children wait, the nearer on top.
+    """Put two children on the stack from `at` on, with the one nearer to most lanes on top.
 
-    The distance to a box is summed as a point's is, so rounding cannot take it beyond one inside.
+    The distance to a box is summed in the same order as that to a point. So rounding cannot make a
+    box seem farther than a point inside it.
     """
-    a = b = filled(load(queries, 0), 0)
-    lows, highs, first, second = layout.lows, layout.highs, np.uint64(child), np.uint64(child + 1)
+    to_first = to_second = filled(load(queries, 0), 0)
+    lows = layout.lows
+    highs = layout.highs
+    first = np.uint64(child)
+    second = np.uint64(child + 1)
     for c in range(len(queries)):
         values = load(queries, c * TILE)
-        a = add_square(a, values - minimum(maximum(values, lows[first, c]), highs[first, c]))
-        b = add_square(b, values - minimum(maximum(values, lows[second, c]), highs[second, c]))
-    swap = count_bits(at_most(a, b)) > count_bits(at_most(b, a))
-    store(bounds, (at + swap) * TILE, bits_of(a) & ~layout.mask)
-    store(bounds, (at + 1 - swap) * TILE, bits_of(b) & ~layout.mask)
-    waiting[at + swap], waiting[at + 1 - swap] = child, child + 1
+        # The nearest place in a box is the row clipped to it.
+        in_first = minimum(maximum(values, lows[first, c]), highs[first, c])
+        to_first = add_square(to_first, values - in_first)
+        in_second = minimum(maximum(values, lows[second, c]), highs[second, c])
+        to_second = add_square(to_second, values - in_second)
+    swap = count_bits(at_most(to_first, to_second)) > count_bits(at_most(to_second, to_first))
+    store(bounds, (at + swap) * TILE, bits_of(to_first) & ~layout.mask)
+    store(bounds, (at + 1 - swap) * TILE, bits_of(to_second) & ~layout.mask)
+    waiting[at + swap] = child
+    waiting[at + 1 - swap] = child + 1
 
 
 @helper
 def list_candidates(layout: Layout, scratch: Scratch, leaf: int) -> int:
-    """List the keys of a leaf's points that are within some lane's limit, and count them."""
-    queries, limits = scratch.queries, load(scratch.kept, scratch.kept.size - TILE)
-    points, last, count = layout.points, layout.nodes[leaf, STOP] - 1, 0
+    """List the points of a leaf that are within some lane's limit, and return their number.
+
+    Four points are measured at a time: p0 to p3 are their positions, and s0 to s3 their squared
+    distances from the lanes' rows.
+    """
+    queries = scratch.queries
+    limits = load(scratch.kept, scratch.kept.size - TILE)
+    points = layout.points
+    last = layout.nodes[leaf, STOP] - 1
+    count = 0
     for first in range(layout.nodes[leaf, START], last + 1, 4):
         s0 = s1 = s2 = s3 = filled(load(queries, 0), 0)
-        p0, p1 = np.uint64(first), np.uint64(min(first + 1, last))
-        p2, p3 = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
+        p0 = np.uint64(first)
+        p1 = np.uint64(min(first + 1, last))
+        p2 = np.uint64(min(first + 2, last))
+        p3 = np.uint64(min(first + 3, last))
         for start in range(0, len(queries), _COLUMNS_PER_CHECK):
             for column in range(start, min(start + _COLUMNS_PER_CHECK, len(queries))):
-                values, c = load(queries, column * TILE), np.uint64(column)
+                values = load(queries, column * TILE)
+                c = np.uint64(column)
                 s0 = add_square(s0, values - points[p0, c])
                 s1 = add_square(s1, values - points[p1, c])
                 s2 = add_square(s2, values - points[p2, c])
@@ -169,21 +204,26 @@ def list_candidates(layout: Layout, scratch: Scratch, leaf: int) -> int:
                 break
         else:
             for j, squared in enumerate((s0, s1, s2, s3)):
-                number = scratch.candidates[count] = layout.numbers[min(first + j, last)]
-                keys = bits_of(squared) & ~layout.mask | number & layout.mask
+                number = layout.numbers[min(first + j, last)]
+                scratch.candidates[count] = number
+                keys = (bits_of(squared) & ~layout.mask) | (number & layout.mask)
                 store(scratch.candidate_keys, count * TILE, keys)
+                # An unwanted point is overwritten by the next, which spares a branch.
                 count += (at_most(keys, limits) != 0) & (first + j <= last)
     return count
 
 
 @helper
 def _keep_smallest(candidate_keys: Keys, count: int, kept: Keys) -> None:
-    """Let the first `count` offers sink into the `kept` keys, four at a time."""
+    """Insert the first `count` candidates into the sorted `kept` keys, four at a time."""
+    # The last group of four is padded with empty slots.
     for n in range(count, count + 3):
         store(candidate_keys, n * TILE, filled(load(kept, 0), _NO_POINT))
     for at in range(0, count * TILE, 4 * TILE):
-        a, b = load(candidate_keys, at), load(candidate_keys, at + TILE)
-        c, d = load(candidate_keys, at + 2 * TILE), load(candidate_keys, at + 3 * TILE)
+        a = load(candidate_keys, at)
+        b = load(candidate_keys, at + TILE)
+        c = load(candidate_keys, at + 2 * TILE)
+        d = load(candidate_keys, at + 3 * TILE)
         for place in range(0, kept.size, TILE):
             least = load(kept, place)
             least, a = minimum(least, a), maximum(least, a)
