@@ -1,4 +1,4 @@
-"""The three stages in order, and the rule for new rows."""
+"""Fit the paper's method by running its three stages, and move new rows by the result."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,6 +23,7 @@ from .stages import (
 )
 
 _DEFAULT_NEIGHBORS = 5
+# The user is warned if the neighbour searches are expected to take longer than this.
 _SECONDS_TO_WARN_OF = 20
 _LAZY_INPUT_MESSAGE = (
     "The paper's method cannot be fitted on Dask input: it searches and keeps every row "
@@ -31,7 +32,7 @@ _LAZY_INPUT_MESSAGE = (
 
 
 class _Weighed(NamedTuple):
-    """Weighed rows. A row that belongs to no block has -1 in `blocks`."""
+    """Rows with their blocks and lightness. A row that joins no block has -1 in `blocks`."""
 
     rows: Floats
     points: Floats
@@ -71,30 +72,36 @@ class PaperLaw(LinearUnits, Law):
 
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
-        workers, literal = settings.workers, settings.method == "literal"
-        rows, duration = table.whole(ValueError(_LAZY_INPUT_MESSAGE)), float(settings.duration)
+        """Divide the rows into blocks, explode the blocks, and let them repel each other."""
+        workers = settings.workers
+        literal = settings.method == "literal"
+        rows = table.whole(ValueError(_LAZY_INPUT_MESSAGE))
+        duration = float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
-        origin, half_unit = _choose_units(*table.bounds, settings.scale)
+        low, high = table.bounds
+        origin, half_unit = _choose_units(low, high, settings.scale)
         scaled = scale_linearly(rows, origin, half_unit)
         first, which = find_distinct_rows(scaled)
-        points, counts = scaled[first], np.bincount(which).astype(np.int64)
+        points = scaled[first]
+        counts = np.bincount(which).astype(np.int64)
 
-        # Blocks.
+        # Stage 1 divides the rows into blocks.
         before = _find_training_neighbors(points, counts, k, settings)
         histogram = build_edge_histogram(before.lengths, counts)
         cut = choose_cut(settings.cut, before.lengths, counts, histogram)
         blocks = divide_into_blocks(before, cut)
         masses = np.bincount(blocks, counts).astype(np.int64)
 
-        # Explosion.
+        # Stage 2 is the explosion.
         particles = find_particles(points, counts, blocks, masses)
         bomb = _place_bomb(particles, points, settings)
         strength = float(np.average(before.lengths[:, -1], weights=counts))
         forces = compute_shock_forces(particles, bomb, strength)
-        shifts = flights = compute_displacements(forces, masses, duration, literal)
+        flights = compute_displacements(forces, masses, duration, literal)
 
-        # Repulsion.
+        # Stage 3 is the repulsion.
+        shifts = flights
         if settings.repulsion:
             exploded = points + flights[blocks]
             after = ExactIndex(exploded, counts).find_own_neighbors(k, workers, "repelling")
@@ -114,8 +121,8 @@ class PaperLaw(LinearUnits, Law):
             blocks=blocks[which],
             masses=masses,
             cut_distance=cut,
-            edge_heights=histogram[0],
-            edge_bounds=histogram[1],
+            edge_heights=histogram.heights,
+            edge_bounds=histogram.bounds,
             bomb=bomb,
             strength=strength,
             flights=flights,
@@ -134,28 +141,36 @@ class PaperLaw(LinearUnits, Law):
 
     @property
     def heavy_points(self) -> Floats:
-        return self.points[self.masses[self.point_blocks] >= np.median(self.masses[self.blocks])]
+        median_mass = np.median(self.masses[self.blocks])
+        return self.points[self.masses[self.point_blocks] >= median_mass]
 
     @property
     def rows_per_step(self) -> int:
         return min(self._index.rows_per_step, 2**20 // self.n_neighbors + 1)
 
     def weigh(self, rows: Floats) -> _Weighed:
-        """A row's block is that of its nearest training row, or -1 if that is beyond the cut."""
+        """Return the rows with their blocks, and their lightness, which is one over the mass.
+
+        A row joins the block of its nearest training row, unless that is beyond the cut. Then it is
+        alone, and has a mass of 1.
+        """
         scaled = self.scaled(rows)
         nearest = self._index.find_neighbors(scaled, 1)
-        near = nearest.lengths[:, 0] <= self.cut_distance
-        blocks = np.where(near, self.point_blocks[nearest.points[:, 0]], -1)
-        return _Weighed(rows, scaled, blocks, np.where(near, 1 / self.masses[blocks], 1.0))
+        joins = nearest.lengths[:, 0] <= self.cut_distance
+        blocks = np.where(joins, self.point_blocks[nearest.points[:, 0]], -1)
+        lightness = np.where(joins, 1 / self.masses[blocks], 1.0)
+        return _Weighed(rows, scaled, blocks, lightness)
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
-        shifts, alone = self.shifts[weighed.blocks], weighed.blocks < 0
+        """Return the shifts and their half units. A row that joined a block moves with it."""
+        shifts = self.shifts[weighed.blocks]
+        alone = weighed.blocks < 0
         if alone.any():
             shifts[alone] = self._compute_lone_shifts(weighed.points[alone])
         return shifts, self.half_unit
 
     def _compute_lone_shifts(self, scaled: Floats) -> Floats:
-        """Move each row as a block of mass 1, among training rows that do not move again."""
+        """Return each row's shift as a block of mass 1. The training rows do not move again."""
         masses = np.ones(len(scaled), dtype=np.int64)
         forces = compute_shock_forces(scaled, self.bomb, self.strength)
         flights = compute_displacements(forces, masses, self.duration, self.literal)
@@ -186,14 +201,14 @@ class PaperLaw(LinearUnits, Law):
 
 
 def _choose_units(low: Floats, high: Floats, scale: bool) -> tuple[Floats, Floats]:
-    return (
-        (low, measure_half_ranges(low, high))
-        if scale
-        else (np.zeros_like(low), np.full_like(low, 0.5))
-    )
+    """Return each column's origin and half unit: min-max scaling, or else none."""
+    if scale:
+        return low, measure_half_ranges(low, high)
+    return np.zeros_like(low), np.full_like(low, 0.5)
 
 
 def _place_bomb(particles: Floats, points: Floats, settings: Settings) -> Floats:
+    """Return the particles' mean, or a random place in the points' bounding box."""
     if settings.bomb == "random":
         return settings.make_generator().uniform(points.min(axis=0), points.max(axis=0))
     return particles.mean(axis=0)
@@ -202,11 +217,10 @@ def _place_bomb(particles: Floats, points: Floats, settings: Settings) -> Floats
 def _find_training_neighbors(
     points: Floats, counts: Ints, k: int, settings: Settings
 ) -> ExactNeighbors:
-    """The first search, after a warning if the searches will take long."""
+    """Return each point's k neighbours. Warn first if the fit's searches will take long."""
     index = ExactIndex(points, counts)
-    seconds = (
-        index.estimate_seconds(k) * (1 + bool(settings.repulsion)) / settings.workers.n_threads
-    )
+    n_searches = 2 if settings.repulsion else 1
+    seconds = index.estimate_seconds(k) * n_searches / settings.workers.n_threads
     if seconds > _SECONDS_TO_WARN_OF:
         time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
         warn(

@@ -1,4 +1,12 @@
-"""The three stages of the paper's method."""
+"""The three stages of the paper's method: blocks, explosion and repulsion.
+
+They work on the distinct rows in scaled units. These `points` have the shape (n_points, n_columns).
+For each point, `counts` holds the number of rows that it stands for, and `blocks` its block number.
+`lengths` holds the lengths of the edges to its k neighbours, and has the shape (n_points, k).
+`strength` is the paper's G.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,23 +16,39 @@ from ..._runtime import Floats, Ints, kernel
 from ..scaling import MAX_SCALED_VALUE
 from ..search import ExactNeighbors
 
+# A vector shorter than this share of G is rounding error. It has no direction, and so no force.
+_NEGLIGIBLE_SHARE = 1e-9
 
-def build_edge_histogram(lengths: Floats, counts: Ints) -> tuple[Floats, Floats]:
-    """The paper's curve: how many edges fall in each of N/10 bins, and the bins' bounds."""
-    shortest, longest = lengths.min(), lengths.max()
+
+class EdgeHistogram(NamedTuple):
+    """The number of edges in each bin of lengths, and the n_bins + 1 bounds of the bins."""
+
+    heights: Floats
+    bounds: Floats
+
+
+# Stage 1: cut the long edges of the neighbour graph. What stays connected is a block.
+
+
+def build_edge_histogram(lengths: Floats, counts: Ints) -> EdgeHistogram:
+    """Return the histogram of the edges' lengths. As in the paper, it has a bin per ten rows."""
+    shortest = lengths.min()
+    longest = lengths.max()
     # If all edges have the same length up to rounding, they go into a single bin.
     if longest - shortest <= 1e-9 * longest:
-        return np.array([float(counts.sum() * lengths.shape[1])]), np.array([longest, longest])
+        n_edges = float(counts.sum() * lengths.shape[1])
+        return EdgeHistogram(np.array([n_edges]), np.array([longest, longest]))
+    n_bins = max(3, int(counts.sum()) // 10)
     weights = np.broadcast_to(counts[:, None].astype(float), lengths.shape)
-    return np.histogram(
-        lengths, max(3, int(counts.sum()) // 10), (shortest, longest), weights=weights
-    )
+    heights, bounds = np.histogram(lengths, n_bins, (shortest, longest), weights=weights)
+    return EdgeHistogram(heights, bounds)
 
 
 def find_knee(heights: Floats, bounds: Floats) -> float:
-    """The middle of the bin that lies farthest below the chord from the peak to the long end.
+    """Return the middle of the bin that lies farthest below the chord from peak to last bin.
 
-    A curve that never dips below that chord has no knee, and then no edge is cut.
+    A histogram that never dips below that chord has no knee. Then the last bound is returned, so
+    that no edge is cut.
     """
     peak = int(heights.argmax())
     depths = np.linspace(heights[peak], heights[-1], len(heights) - peak) - heights[peak:]
@@ -35,33 +59,34 @@ def find_knee(heights: Floats, bounds: Floats) -> float:
 
 
 def choose_cut(
-    cut: str | float | None, lengths: Floats, counts: Ints, histogram: tuple[Floats, Floats]
+    cut: str | float | None, lengths: Floats, counts: Ints, histogram: EdgeHistogram
 ) -> float:
-    """The longest edge that stays, for the `cut` keyword."""
+    """Return the length above which edges are cut, for this value of the `cut` keyword."""
     if cut is None:
         return 0.0
     if isinstance(cut, str):
-        return find_knee(*histogram)
+        return find_knee(histogram.heights, histogram.bounds)
     return float(np.quantile(np.repeat(lengths, counts, axis=0), float(cut)))
 
 
 def divide_into_blocks(neighbors: ExactNeighbors, cut: float) -> Ints:
-    """Each point's block number, in order of first appearance."""
+    """Return each point's block number. Blocks are numbered in order of first appearance."""
     n_points = len(neighbors.points)
     kept = neighbors.lengths <= cut
-    ends, starts = neighbors.points[kept], np.append(0, np.cumsum(kept.sum(axis=1)))
+    ends = neighbors.points[kept]
+    starts = np.append(0, np.cumsum(kept.sum(axis=1)))
     edges = np.ones(len(ends)), ends.astype(np.int32), starts.astype(np.int32)
     graph = csr_array(edges, shape=(n_points, n_points))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
+    _, blocks = connected_components(graph, directed=False)
+    return blocks.astype(np.int64)
 
 
-# A vector shorter than this share of G is rounding error. It has no direction, and so no force.
-NEGLIGIBLE_SHARE = 1e-9
+# Stage 2: the bomb throws each block, and the light ones fly farthest.
 
 
 @kernel
 def find_particles(points: Floats, counts: Ints, blocks: Ints, masses: Ints) -> Floats:
-    """The mean of each block's rows."""
+    """Return the mean of each block's rows, of shape (n_blocks, n_columns)."""
     particles = np.zeros((len(masses), points.shape[1]))
     for i, block in enumerate(blocks):
         for c in range(points.shape[1]):
@@ -71,13 +96,13 @@ def find_particles(points: Floats, counts: Ints, blocks: Ints, masses: Ints) -> 
 
 @kernel
 def compute_shock_forces(particles: Floats, bomb: Floats, strength: float) -> Floats:
-    """``G v / |v|**2``, with v from the bomb to the particle and G the `strength`."""
+    """Return the force ``G v / |v|**2`` on each particle, where v runs from the bomb to it."""
     forces = np.zeros(particles.shape)
     for i in range(len(particles)):
         squared = 0.0
         for c in range(len(bomb)):
             squared += (particles[i, c] - bomb[c]) ** 2
-        if squared > (NEGLIGIBLE_SHARE * strength) ** 2:
+        if squared > (_NEGLIGIBLE_SHARE * strength) ** 2:
             for c in range(len(bomb)):
                 forces[i, c] = strength * ((particles[i, c] - bomb[c]) / squared)
     return forces
@@ -85,7 +110,11 @@ def compute_shock_forces(particles: Floats, bomb: Floats, strength: float) -> Fl
 
 @kernel
 def compute_displacements(forces: Floats, masses: Ints, duration: float, literal: bool) -> Floats:
-    """``square(F) T**2 / M**2``, where square(F) is ``|F| F``, or each component's square."""
+    """Return ``square(F) T**2 / M**2`` for each block, of shape (n_blocks, n_columns).
+
+    F is the force, T the duration and M the mass. square(F) is ``|F| F``, or with `literal` the
+    square of each component.
+    """
     shifts = np.empty(forces.shape)
     for i in range(len(forces)):
         squared = 0.0
@@ -99,6 +128,9 @@ def compute_displacements(forces: Floats, masses: Ints, duration: float, literal
     return shifts
 
 
+# Stage 3: rows that the explosion made neighbours push their blocks apart.
+
+
 def sum_block_repulsions(
     points: Floats,
     counts: Ints,
@@ -107,11 +139,16 @@ def sum_block_repulsions(
     after: ExactNeighbors,
     strength: float,
 ) -> Floats:
-    """The sums over each block's exploded `points`, of which each stands for `counts` rows."""
+    """Return the repulsive force on each block, of shape (n_blocks, n_columns).
+
+    `points` are the exploded points, and `before` and `after` their neighbours before and after the
+    explosion.
+    """
     pushes = compute_repulsive_forces(
         points, blocks, before.points, after.points, points, blocks, strength
     )
-    # The printed force points the other way, which squaring its components undoes.
+    # The formula in the paper has the opposite sign. That makes no difference to "literal", which
+    # squares each component.
     return np.column_stack([np.bincount(blocks, push * counts) for push in pushes.T])
 
 
@@ -125,26 +162,30 @@ def compute_repulsive_forces(
     point_blocks: Ints,
     strength: float,
 ) -> Floats:
-    """For each exploded row, the sum of ``u / |u|**2`` over its invalid neighbours.
+    """Return the sum of ``u / |u|**2`` over each exploded row's invalid neighbours.
 
     Those are the exploded `points` of other blocks that are its neighbours `after` the explosion
-    and were not `before`. u runs from the neighbour to the row.
+    and were not `before`. u runs from the neighbour to the row. `before` and `after` have the shape
+    (n_rows, k), and the result has the shape of `rows`.
     """
-    forces, earlier = np.zeros(rows.shape), np.zeros(len(points), np.int32)
+    forces = np.zeros(rows.shape)
+    times_before = np.zeros(len(points), np.int32)
     for i in range(len(rows)):
         for n in range(before.shape[1]):
-            earlier[before[i, n]] += 1
+            times_before[before[i, n]] += 1
         for n in range(after.shape[1]):
-            point, squared = after[i, n], 0.0
-            # Identical rows are taken in order, so only the copies beyond the earlier ones are new.
-            if earlier[point]:
-                earlier[point] -= 1
+            point = after[i, n]
+            squared = 0.0
+            # A point is listed once for each of its rows that is a neighbour. It is a new neighbour
+            # only as far as it is listed more often than before.
+            if times_before[point]:
+                times_before[point] -= 1
             elif point_blocks[point] != row_blocks[i]:
                 for c in range(rows.shape[1]):
                     squared += (rows[i, c] - points[point, c]) ** 2
-            if squared > (NEGLIGIBLE_SHARE * strength) ** 2:
+            if squared > (_NEGLIGIBLE_SHARE * strength) ** 2:
                 for c in range(rows.shape[1]):
                     forces[i, c] += (rows[i, c] - points[point, c]) / squared
         for n in range(before.shape[1]):
-            earlier[before[i, n]] = 0
+            times_before[before[i, n]] = 0
     return forces
