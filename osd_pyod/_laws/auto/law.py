@@ -1,4 +1,4 @@
-"""Draw the reference rows, and weigh and move any row by its place among them."""
+"""Fit the default method on the reference rows, and weigh and move any row by them."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from ..law import Fit, Law, TrainingRows
 from ..settings import Settings, check_neighbors, check_reference_rows
 from .apart import Apart, choose_pool_size
 from .dependence import find_original_rows
-from .index import ROWS_PER_NEIGHBOR, NeighborIndex
+from .index import ROWS_PER_NEIGHBOR, TIES, NeighborIndex
 from .lightness import LightnessModel, Weighed
 from .outward import Outward
 from .scaler import ColumnScaler
@@ -20,8 +20,8 @@ from .tuning import TUNING, Tuning
 class AutoLaw(Law):
     """The `Law` of "auto". Points are in scaled units, with the bomb at zero.
 
-    `is_heavy` is true for all reference rows but the lightest few. `flight` is None if the duration
-    is zero.
+    `model` turns what the `index` finds into a lightness. `is_heavy` is true for all reference rows
+    but the lightest few. `flight` is None if the duration is zero.
     """
 
     scaler: ColumnScaler
@@ -33,14 +33,19 @@ class AutoLaw(Law):
     duration: float
 
     def weigh(self, rows: Floats) -> Weighed:
-        """From rows to lightness."""
-        points = self.scaler.transform(rows)  # scaled units
-        found = self.index.look_up(points)  # neighbours and cell scores
-        components = self.model.compute_components(found)  # cut, contrast, distance and value
-        lightness = self.model.combine_components(components)  # their soft maximum
-        return Weighed(rows, points, found, lightness)
+        """Return the rows with their lightness, and with what the flights need to know.
+
+        The rows are scaled, and their neighbours and cell scores are looked up. These give four
+        components: cut, contrast, distance and value. The lightness is their soft maximum.
+        """
+        points = self.scaler.transform(rows)
+        neighborhoods = self.index.look_up(points)
+        components = self.model.compute_components(neighborhoods)
+        lightness = self.model.combine_components(components)
+        return Weighed(rows, points, neighborhoods, lightness)
 
     def fly(self, weighed: Weighed) -> tuple[Floats, Floats]:
+        """Return the flight's shifts times the square of the duration, and their half units."""
         # `move` does not call this method if the duration is zero.
         assert self.flight is not None
         shifts = self.flight.compute_shifts(weighed, self.points)
@@ -49,32 +54,32 @@ class AutoLaw(Law):
 
     @classmethod
     def fit(cls, table: TrainingRows, settings: Settings, tuning: Tuning = TUNING) -> Fit:
-        """Learn each step of `weigh` from the reference rows, and then the flight."""
-        name, duration = "outward" if settings.flight == "outward" else "apart", settings.duration
-        numbers, rows, pool = _draw_reference(
-            table, settings, tuning, bool(duration) and name == "apart"
-        )
-        columns = np.sort(np.ascontiguousarray(rows.T))
+        """Draw the reference rows, and fit on them each step of `weigh`, and then the flight."""
+        flight_name = "outward" if settings.flight == "outward" else "apart"
+        duration = settings.duration
+        needs_pool = bool(duration) and flight_name == "apart"
+        numbers, rows, pool = _draw_reference(table, settings, tuning, needs_pool)
+        sorted_columns = np.sort(np.ascontiguousarray(rows.T))
 
-        scaler = ColumnScaler.fit(columns, *table.bounds, bool(settings.scale), tuning)
+        low, high = table.bounds
+        scaler = ColumnScaler.fit(sorted_columns, low, high, bool(settings.scale), tuning)
         points = scaler.transform(rows)
-        index = NeighborIndex.build(
-            points, _choose_n_neighbors(len(rows), settings, tuning), tuning
-        )
-        found = index.look_up_own(settings.workers)
+        k = _choose_n_neighbors(len(rows), settings, tuning)
+        index = NeighborIndex.build(points, k, tuning)
+        neighborhoods = index.look_up_own(settings.workers)
         model, lightness = LightnessModel.fit(
-            index, found, numbers, table.n_rows, tuning, settings.workers
+            index, neighborhoods, numbers, table.n_rows, tuning, settings.workers
         )
-        own = Weighed(rows, points, found, lightness)
+        reference = Weighed(rows, points, neighborhoods, lightness)
 
         flight: Apart | Outward | None = None
-        if duration and name == "outward":
-            flight = Outward.fit(own, columns, table.bounds, scaler.half_unit, tuning)
+        if duration and flight_name == "outward":
+            flight = Outward.fit(reference, sorted_columns, table.bounds, scaler.half_unit, tuning)
         elif duration:
-            flight = Apart.fit(own, pool, table.n_rows, settings, tuning)
+            flight = Apart.fit(reference, pool, table.n_rows, settings, tuning)
         is_heavy = lightness <= np.quantile(lightness, 1 - tuning.heavy_share)
-        law = cls(scaler, index, model, is_heavy, name, flight, float(duration))
-        return Fit(law, numbers, own)
+        law = cls(scaler, index, model, is_heavy, flight_name, flight, float(duration))
+        return Fit(law, numbers, reference)
 
     def scaled(self, rows: Floats) -> Floats:
         return self.scaler.transform(rows)
@@ -92,7 +97,8 @@ class AutoLaw(Law):
 
     @property
     def usual_ties(self) -> Floats:
-        return self.model.cell_weights[0]
+        # The weight of the ties is the inverse of their mean score, and so about their number.
+        return self.model.cell_weights[TIES]
 
     @property
     def rows_per_step(self) -> int:
@@ -102,22 +108,32 @@ class AutoLaw(Law):
 def _draw_reference(
     table: TrainingRows, settings: Settings, tuning: Tuning, needs_pool: bool
 ) -> tuple[Ints, Floats, Floats]:
-    """The reference rows' numbers in the table, those rows, and a pool that holds them."""
+    """Return the reference rows' numbers in the table, those rows, and a pool of rows.
+
+    The pool includes the reference rows. With `needs_pool`, it may be a larger sample, in which the
+    flight "apart" measures isolation.
+    """
     size = min(table.n_rows, int(settings.max_samples))
     check_reference_rows(size)
     check_neighbors(_choose_n_neighbors(size, settings, tuning), size, "lower max_samples")
-    drawn = settings.draw(table.n_rows, max(size, choose_pool_size(table) if needs_pool else 0))
+    pool_size = max(size, choose_pool_size(table)) if needs_pool else size
+    drawn = settings.draw(table.n_rows, pool_size)
     ascending = np.sort(drawn)
     pool = read_only(table.take(ascending))
-    # Ties go by order, and files are often sorted, so the reference keeps the drawn order.
-    numbers, rows = drawn[:size], pool[ascending.searchsorted(drawn[:size])]
+    # Ties between neighbours go to the earlier row, and files are often sorted. So the reference
+    # rows keep the random order in which they were drawn.
+    numbers = drawn[:size]
+    rows = pool[ascending.searchsorted(drawn[:size])]
     kept = find_original_rows(rows)
     # A single row is repeated, so that it has a neighbour.
     if len(kept) == 1:
         kept = kept.repeat(2)
-    return numbers[kept], read_only(rows if len(kept) == size else rows[kept]), pool
+    if len(kept) != size:
+        rows = rows[kept]
+    return numbers[kept], read_only(rows), pool
 
 
 def _choose_n_neighbors(size: int, settings: Settings, tuning: Tuning) -> int:
+    """Return k for `size` reference rows: the caller's or the default, and at most size - 1."""
     k = int(settings.n_neighbors or min(tuning.most_neighbors, size // ROWS_PER_NEIGHBOR))
     return max(1, min(k, size - 1))

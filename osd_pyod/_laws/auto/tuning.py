@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    # A column's unit is this quantile of its slopes between knots: a Gaussian column's deviation.
-    # The median would take the unit of a skewed column from its crowded end.
+    """The tuned numbers of the default method. docs/method.md shows where each is used."""
+
+    # A column's unit is this quantile of its slopes between knots. For a Gaussian column, that is
+    # the deviation. The median would take the unit of a skewed column from its crowded end.
     unit_quantile: float = 0.75
     # An interval between knots counts as at most this many units, so a sentinel is merely "far".
     widest_interval: float = 10.0
@@ -17,9 +19,11 @@ class Tuning:
     squeezed: float = 1.0
     # New values are rounded to a column's grid only if its step is at most this many units.
     widest_step: float = 0.6
-    # Ranks tell crowded values apart, and values show how far out a tail is.
+    # This share of a scaled value comes from its rank, and the rest from the value itself. Ranks
+    # tell crowded values apart, and values show how far out a tail is.
     rank_share: float = 0.3
 
+    # The default n_neighbors is at most this.
     most_neighbors: int = 30
     # The number of near neighbours is n_neighbors divided by this, rounded up.
     near_part: int = 3
@@ -32,11 +36,13 @@ class Tuning:
     # These weigh the scores of a cell: ties, tail and gap.
     cell_weights: tuple[float, ...] = (1.0, 0.5, 1.0)
 
+    # This share of the rows, the heaviest ones, does not move.
     resting_share: float = 0.5
 
     # The next fields tune the flight "apart".
 
-    # This scales every flight. Longer ones gain more, but bury more of the detector's own finds.
+    # This scales every flight. Longer flights find more outliers, but push more of those that the
+    # detector finds by itself out of the top ranks.
     stretch: float = 1.3
     # The landing is checked for this share of the rows, the lightest ones.
     landing_share: float = 0.03
