@@ -1,4 +1,9 @@
-"""The law that "auto" had in saved format 1: any row moves by its place among stored anchors."""
+"""The law that "auto" had in saved format 1, which is kept to score the models saved then.
+
+A row is weighed and moved by its neighbours among some stored training rows, the "anchors". Its
+direction is the sum of the explosion, the repulsion, and a sideways push, the "scatter". The
+scatter breaks up a "nest", which is a tight group of light rows.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,9 +29,11 @@ _RANK_HEADROOM = 0.01
 # The next constants set the direction of a flight. The repulsion has a strength of 1.
 
 _EXPLOSION_STRENGTH = 0.3
-# Evening out is linear, and so stable, for components below this fraction of an even share.
+# A direction's components are replaced by about their square roots. Those below this share of the
+# root mean square are scaled linearly instead, which keeps them stable.
 _SMALL_COMPONENT = 0.1
 
+# Every row gets the first strength of scatter, and a row in a nest up to the second on top.
 _BASE_SCATTER = 0.06
 _NEST_SCATTER = 3.0
 # A nest's width is this share of the row's lightness, which is a length too.
@@ -34,6 +41,8 @@ _NEST_WIDTH = 0.12
 
 
 class _Weighed(NamedTuple):
+    """Rows with their k nearest anchors and their lightness."""
+
     rows: Floats
     points: Floats
     neighbors: Ints
@@ -42,28 +51,36 @@ class _Weighed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Format1Law(LinearUnits, Law):
-    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero.
-
-    `points` holds the anchors, and `radius` is the reference rows' root mean square distance from
-    the bomb.
-    """
+    """A `Law` that can be loaded but not fitted. Lengths are scaled, with the bomb at zero."""
 
     origin: Floats
     half_unit: Floats
     n_neighbors: int
     duration: float
     repulsion: bool
+    # This is the reference rows' root mean square distance from the bomb.
     radius: float
+    # These are the anchors.
     points: Floats
+    # This is each anchor's distance to its k-th neighbour. An edge is as long as the longer reach
+    # of its two ends.
     reaches: Floats
+    # These are ascending edge lengths. For each cut and anchor, `tails` holds what is added to the
+    # lightness of a row that joins the anchor's block at that cut.
     cuts: Floats
     tails: Floats
+    # The lightness is at least the smaller of floor[1] and floor[0] times the distance from the
+    # bomb.
     floor: Floats
+    # These two map a lightness to its rank, from 0 to 1.
     levels: Floats
     ranks: Floats
+    # A flight's force grows with (lightness / typical) ** contrast.
     typical: float
     contrast: float
+    # Its four rows hold the scatter's axis, and each column's frequency, phase and amplitude.
     waves: Floats
+    # These are the training rows that lie in nests.
     nests: Floats
 
     @property
@@ -74,10 +91,10 @@ class Format1Law(LinearUnits, Law):
         scaled = self.scaled(rows)
         neighbors = self._search.nearest(scaled)
         own_reaches = measure_distance_to_last(scaled, self.points, neighbors)
-        blocks = self.reaches, self.cuts, self.tails, self.floor
-        return _Weighed(
-            rows, scaled, neighbors, _compute_lightness(scaled, neighbors, own_reaches, *blocks)
+        lightness = _compute_lightness(
+            scaled, neighbors, own_reaches, self.reaches, self.cuts, self.tails, self.floor
         )
+        return _Weighed(rows, scaled, neighbors, lightness)
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
         _, scaled, neighbors, lightness = weighed
@@ -88,9 +105,8 @@ class Format1Law(LinearUnits, Law):
             pushes = _compute_repulsions(scaled, neighbors, self.points, self.radius)
         else:
             pushes = np.zeros(scaled.shape)
-        _add_scatter(
-            scaled, _compute_scatter_strengths(scaled, lightness, self.nests), self.waves, pushes
-        )
+        strengths = _compute_scatter_strengths(scaled, lightness, self.nests)
+        _add_scatter(scaled, strengths, self.waves, pushes)
         shifts = _compute_directions(scaled, pushes)
         shifts *= (self.duration**2 * self.radius * lengths)[:, None]
         return shifts, self.half_unit
@@ -110,7 +126,7 @@ def _compute_lightness(
     tails: Floats,
     floor: Floats,
 ) -> Floats:
-    """Each row's lightness, given its `neighbors` among the anchors."""
+    """Return each row's lightness, from its `neighbors` among the anchors."""
     lightness = np.empty(len(rows))
     for i in range(len(rows)):
         # The row is alone until the cut reaches its shortest edge.
@@ -123,8 +139,10 @@ def _compute_lightness(
             cut += cuts[t] <= shortest
         tail = 0.0
         if cut < len(cuts) - 1:
-            # Several edges are that short as a rule, and it joins the heaviest of their blocks.
-            tail, part = np.inf, (shortest - cuts[cut]) / (cuts[cut + 1] - cuts[cut])
+            # Usually several edges are that short. The row joins the heaviest of their blocks,
+            # which has the least tail.
+            tail = np.inf
+            part = (shortest - cuts[cut]) / (cuts[cut + 1] - cuts[cut])
             for n in range(neighbors.shape[1]):
                 j = neighbors[i, n]
                 if reaches[j] <= shortest * (1 + 1e-9):
@@ -138,10 +156,14 @@ def _compute_lightness(
 def _compute_flight_lengths(
     lightness: Floats, levels: Floats, ranks: Floats, typical: float, contrast: float
 ) -> Floats:
-    """In radii. They grow with lightness itself, and steeply among the top ranks."""
+    """Return the length of each row's flight, in units of the law's radius.
+
+    It grows with the lightness itself, and steeply among the top ranks.
+    """
     lengths = np.empty(len(lightness))
     for i, value in enumerate(lightness):
-        at, span = 0, len(levels) - 1
+        at = 0
+        span = len(levels) - 1
         # This binary search avoids branches, because they would be mispredicted.
         while span > 1:
             at += span // 2 * (levels[at + span // 2] <= value)
@@ -156,7 +178,7 @@ def _compute_flight_lengths(
 
 @kernel
 def _compute_directions(rows: Floats, pushes: Floats) -> Floats:
-    """Unit vectors: away from the bomb, and along the `pushes` of repulsion and scatter."""
+    """Return unit vectors that lead away from the bomb, and along the `pushes`."""
     n_columns = rows.shape[1]
     headings = np.empty(rows.shape)
     for i in range(len(rows)):
@@ -178,9 +200,11 @@ def _compute_directions(rows: Floats, pushes: Floats) -> Floats:
 
 @kernel
 def _compute_repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: float) -> Floats:
-    """Unit vectors away from the mean of each row's neighbours, or zero for a row at that mean."""
-    k, n_columns = neighbors.shape[1], rows.shape[1]
-    pushes, total = np.empty(rows.shape), np.empty(n_columns)
+    """Return unit vectors away from the mean of each row's neighbours, or zero at that mean."""
+    k = neighbors.shape[1]
+    n_columns = rows.shape[1]
+    pushes = np.empty(rows.shape)
+    total = np.empty(n_columns)
     for i in range(len(rows)):
         for c in range(n_columns):
             total[c] = 0.0
@@ -199,7 +223,7 @@ def _compute_repulsions(rows: Floats, neighbors: Ints, anchors: Floats, radius: 
 
 
 def _compute_scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -> Floats:
-    """Scatter is a sideways push. It is slight, except in a nest: a tight group of light rows."""
+    """Return the strength of each row's scatter, which is slight unless it is near a nest."""
     # A row skips itself in the search, so the search needs at least two points.
     if len(nests) < 2:
         return np.full(len(rows), _BASE_SCATTER)

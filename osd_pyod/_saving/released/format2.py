@@ -1,5 +1,6 @@
-"""The law that "auto" had in saved format 2, and that format's blend."""
+"""The law and the blend of saved format 2, which are kept to score the models saved then."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,13 +15,19 @@ from ..._laws.steps import Blend
 from ..._runtime import Floats, Ints, kernel
 from .search import BruteForce, measure, sum_squares
 
-_BLOCK_WEIGHT, _NOVELTY_WEIGHT = 0.6, 2.0
-_PUSH_STRENGTH, _BURST_STRENGTH = 2.0, 100.0
+# The lightness is a geometric mean of a row's cut and its gap, with this weight on the cut.
+_BLOCK_WEIGHT = 0.6
+# The gap includes the distance to the best mix of the neighbours' values, with this weight.
+_NOVELTY_WEIGHT = 2.0
+# The repulsion has the first strength, and in a tight group up to the second on top.
+_PUSH_STRENGTH = 2.0
+_BURST_STRENGTH = 100.0
 # A distance below this share of the law's `soft` length is taken for a rounding error.
 _RELATIVE_TOLERANCE = 1e-6
 # In a blend, the rarity of the detector's score levels off below this value.
 _ORDINARY_RARITY = np.log(2)
 
+# This scales every flight, in units of the law's radius.
 _FLIGHT_IN_RADII = 0.85
 # Within this distance of the bomb, the shock levels off.
 _CORE_IN_RADII = 0.25
@@ -43,12 +50,13 @@ class _Weighed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Format2Law(Law):
-    """A `Law` that can be loaded and not fitted. Lengths are scaled, with the bomb at zero.
+    """A `Law` that can be loaded but not fitted. Lengths are scaled, with the bomb at zero.
 
-    `points` holds the reference rows, `cuts` their heavy cuts, and `radius` their root mean square
-    distance from the bomb. `soft` is a length that is small among these rows. A row is crowded if
-    its spacing is below `crowded`, and does not move if its lightness is at most `rest`. `room`
-    holds, per column, the length beyond which a flight grows only logarithmically.
+    `points` holds the reference rows, `cuts` the cut at which each one's block becomes heavy, and
+    `radius` their root mean square distance from the bomb. `soft` is a length that is small among
+    these rows. A row is in a tight group if its spacing is below `crowded`, and does not move if
+    its lightness is at most `rest`. `sharpness` is the power of the lightness with which a flight
+    grows. `room` holds, per column, the length beyond which a flight grows only logarithmically.
     """
 
     scaler: ColumnScaler
@@ -85,7 +93,7 @@ class Format2Law(Law):
         squared, to_mix = measure(points, self.points, neighbors)
         order = np.argsort(squared.astype(np.float32), kind="stable")
         distances = np.sqrt(np.take_along_axis(squared, order, 1))
-        n_near = -(-self.n_neighbors // 3)
+        n_near = math.ceil(self.n_neighbors / 3)
         near = np.take_along_axis(neighbors, order[:, :n_near].copy(), 1)
         # Unlike sum, cumsum adds the distances strictly in order, which fixes the rounding.
         spacing = distances[:, :n_near].cumsum(axis=1)[:, -1] / n_near
@@ -99,11 +107,13 @@ class Format2Law(Law):
 
     def fly(self, weighed: _Weighed) -> tuple[Floats, Floats]:
         _, points, near, spacing, crowding, lightness = weighed
-        shifts, light = np.zeros(points.shape), np.flatnonzero(lightness > self.rest)
+        shifts = np.zeros(points.shape)
+        light = np.flatnonzero(lightness > self.rest)
         if not len(light):
             return shifts, self.scaler.half_unit
         spacings = near.shape[1] * (spacing + _RELATIVE_TOLERANCE * self.soft)
-        strengths = self.repulsion * (_PUSH_STRENGTH + _BURST_STRENGTH * crowding) / spacings
+        repulsion = 1.0 if self.repulsion else 0.0
+        strengths = repulsion * (_PUSH_STRENGTH + _BURST_STRENGTH * crowding) / spacings
         pushes = compute_repulsions(points[light], near[light], strengths[light], self.points)
         ratios = lightness[light] / self.rest
         flown = _compute_flights(
@@ -119,7 +129,10 @@ class Format2Law(Law):
 
 @kernel
 def _compute_geometric_means(gaps: Floats, cuts: Floats) -> Floats:
-    """Not NumPy's power, which rounds differently."""
+    """Return the weighted geometric mean of each row's gap and cut.
+
+    This is a kernel because NumPy's power rounds differently, which would change saved scores.
+    """
     means = np.empty(len(gaps))
     for i in range(len(gaps)):
         means[i] = gaps[i] * (cuts[i] / gaps[i]) ** _BLOCK_WEIGHT
@@ -127,21 +140,24 @@ def _compute_geometric_means(gaps: Floats, cuts: Floats) -> Floats:
 
 
 class Format2Blend(Blend):
-    def _join_rarities(self, of_score: Floats, of_lightness: Floats) -> Floats:
-        return self.weight * of_lightness + (1 - self.weight) * np.logaddexp(
-            of_score, _ORDINARY_RARITY
-        )
+    """The blend of format 2, which takes a weighted mean of the two rarities."""
+
+    def _join_rarities(self, score_rarity: Floats, lightness_rarity: Floats) -> Floats:
+        levelled = np.logaddexp(score_rarity, _ORDINARY_RARITY)
+        return self.weight * lightness_rarity + (1 - self.weight) * levelled
 
 
 @kernel
 def _compute_flights(
     points: Floats, ratios: Floats, pushes: Floats, sharpness: float, radius: float, room: Floats
 ) -> Floats:
-    """The shifts of rows that are `ratios` times as light as the lightest resting row.
+    """Return the shifts of rows that are `ratios` times as light as the lightest resting row.
 
-    They lead away from the bomb and along the `pushes` of repulsion, and start from zero.
+    They lead away from the bomb and along the `pushes` of the repulsion. Their length is zero at a
+    ratio of 1. The result has the shape of `points`.
     """
-    shifts, n_columns = np.empty(points.shape), points.shape[1]
+    shifts = np.empty(points.shape)
+    n_columns = points.shape[1]
     for i in range(len(points)):
         from_bomb = np.sqrt(sum_squares(points, i))
         outward = 1 / (from_bomb + 1e-9 * radius)
