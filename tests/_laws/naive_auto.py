@@ -8,6 +8,8 @@ SAME = 1e-3
 
 
 def once_per_row(method):
+    """Cache a method's result for each row, which keeps the tests quick."""
+
     def remembering(self, row):
         known, key = vars(self).setdefault("known", {}), (method, row.tobytes())
         if key not in known:
@@ -21,15 +23,15 @@ def unit(v):
     return v / (np.linalg.norm(v) + SAME)
 
 
-def nearest(row, anchors, k, same=SAME):
-    """The k nearest anchors and their distances, skipping one anchor that is the row itself."""
-    distances = np.linalg.norm(anchors - row, axis=1)
+def nearest(row, points, k, same=SAME):
+    """The k nearest points and their distances, skipping one point that is the row itself."""
+    distances = np.linalg.norm(points - row, axis=1)
     order = np.argsort(distances, kind="stable")
     order = order[int(distances.min() <= same) :][:k]
     return order, distances[order]
 
 
-def originals(X):
+def find_original_rows(X):
     _, first, which, counts = np.unique(X, True, True, True, axis=0)
     is_even = len(counts) >= 30 and counts.var() < counts.mean() / 2
     return [
@@ -37,7 +39,7 @@ def originals(X):
     ]
 
 
-def keeps_changing(values, numbers):
+def has_runs(values, numbers):
     def unshared(values):
         values, quarters = np.floor(values / SAME + 0.5), 4 * np.arange(len(values)) // len(values)
         return np.mean(
@@ -47,20 +49,24 @@ def keeps_changing(values, numbers):
     return unshared(values[np.argsort(numbers)]) > 1.5 * unshared(values) + 0.01
 
 
-def relatedness(Z, numbers, n_rows):
+def measure_relatedness(Z, numbers, n_rows):
     steps = [abs(numbers[nearest(z, Z, 1)[0][0]] - at) for z, at in zip(Z, numbers, strict=True)]
     is_sorted = any(abs(kendalltau(column, numbers).statistic) > 0.8 for column in Z.T)
     return 0 if is_sorted else np.clip((np.mean(np.array(steps) <= n_rows / 40) - 0.3) / 0.5, 0, 1)
 
 
 class NaiveColumn:
+    """The scaling of one column. Calling it returns a value in scaled units."""
+
     def __init__(self, values):
-        n, top = len(values), norm.isf(0.5 / len(values))
+        n = len(values)
+        top = norm.isf(0.5 / len(values))
         ranks = (n * norm.cdf(np.linspace(-top, top, 33)) + 1e-6).astype(int)
         knots = np.unique(np.sort(values)[ranks])
         scores = [norm.ppf((np.sum(values < v) + np.sum(values <= v)) / 2 / n) for v in knots]
         self.unit = np.quantile(np.diff(knots) / np.diff(scores), 0.75, method="lower")
-        self.knots, self.median = knots, np.sort(values)[ranks[16]]
+        self.knots = knots
+        self.median = np.sort(values)[ranks[16]]
         rises = 0.7 * np.minimum(np.diff(knots) / self.unit, 10) + 0.3 * np.diff(scores)
         self.marks = np.cumsum([0, *rises])
         steps = np.diff(np.unique(values))
@@ -69,7 +75,8 @@ class NaiveColumn:
         self.marks -= np.median([*map(self, values)])
 
     def __call__(self, x):
-        knots, marks = self.knots, self.marks
+        knots = self.knots
+        marks = self.marks
         if self.step and knots[0] < x < knots[-1]:
             x = self.median + self.step * np.rint((x - self.median) / self.step)
         if not knots[0] < x < knots[-1]:
@@ -86,32 +93,42 @@ class NaiveColumn:
         return marks[inner] + crossed / 10 * (marks[outer] - marks[inner])
 
 
-def matched(scores, value_at):
+def fit_mapping(scores, value_at):
     """A function from a score to ``value_at(its share of higher scores)``."""
     scores = np.sort(np.round(scores, 9))
     levels = np.unique(scores[-np.geomspace(1, len(scores), 96).round().astype(int)])
     shares = [np.mean(scores > level) + np.mean(scores == level) / 2 for level in levels]
     lead = levels[-1] - np.quantile(scores, 0.5, method="higher")
     if lead:
-        levels, shares = [*levels, levels[-1] + lead], [*shares, shares[-1] / 16]
+        levels = [*levels, levels[-1] + lead]
+        shares = [*shares, shares[-1] / 16]
     values = [*map(value_at, shares)]
     return lambda score: np.interp(np.round(score, 9), levels, values)
 
 
 class NaiveLightness:
-    """Every row is `drawn`, and the first `n_in_blocks` of them make up the blocks."""
+    """The lightness of a row, with every row of the `table` as a reference row.
+
+    `drawn` is their order, and the first `n_in_blocks` make up the blocks. X holds the reference
+    rows, Z the same in scaled units, and B those in the blocks. x and z are one row of each kind.
+    """
 
     def __init__(self, table, drawn, k, n_in_blocks=None):
-        numbers = drawn[originals(table[drawn])]
+        numbers = drawn[find_original_rows(table[drawn])]
         X = table[numbers]
-        self.table, self.X, self.k, self.n_near = table, X, k, int(np.ceil(k / 3))
+        self.table = table
+        self.X = X
+        self.k = k
+        self.n_near = int(np.ceil(k / 3))
         self.columns = [NaiveColumn(column) for column in X.T]
         self.Z = Z = np.array([self.scaled(x) for x in X])
         distances = np.array([nearest(z, Z, self.n_near)[1] for z in Z])
-        self.mean_distances, self.closest = distances.mean(axis=1), distances[:, 0]
+        self.mean_distances = distances.mean(axis=1)
+        self.closest = distances[:, 0]
         self.B = B = Z[:n_in_blocks]
         neighbors, distances = map(np.array, zip(*(nearest(z, B, k) for z in Z), strict=True))
-        self.smoothing, kth_distances = 0.6 * distances[:, -1].mean(), distances[: len(B), -1]
+        self.smoothing = 0.6 * distances[:, -1].mean()
+        kth_distances = distances[: len(B), -1]
 
         self.cuts = np.full(len(B), np.inf)
         edges = np.full((len(B), len(B)), np.inf)
@@ -120,19 +137,17 @@ class NaiveLightness:
         for cut in np.unique(kth_distances)[::-1]:
             _, blocks = connected_components(edges <= cut, directed=False)
             self.cuts[np.bincount(blocks)[blocks] >= 0.05 * len(B)] = cut
-        self.stranded = np.isinf(self.cuts)
-        for i in np.flatnonzero(self.stranded):
-            self.cuts[i] = max(kth_distances[i], nearest(B[i], B[~self.stranded], 1)[1][0])
+        self.is_unconnected = np.isinf(self.cuts)
+        for i in np.flatnonzero(self.is_unconnected):
+            self.cuts[i] = max(kth_distances[i], nearest(B[i], B[~self.is_unconnected], 1)[1][0])
 
         self.usual = np.mean([self.cell_scores(z) for z in Z], axis=0)
-        is_steady = [not keeps_changing(column, numbers) for column in Z.T]
+        is_steady = [not has_runs(column, numbers) for column in Z.T]
         self.cell_weights = np.array([is_steady, [0.5] * len(is_steady), is_steady])
-        self.related = relatedness(Z, numbers, len(table))
+        self.related = measure_relatedness(Z, numbers, len(table))
         components = [self.components(z) for z in Z]
-        self.medians, self.spreads = (
-            np.median(components, axis=0),
-            np.std(components, axis=0) + 1e-3,
-        )
+        self.medians = np.median(components, axis=0)
+        self.spreads = np.std(components, axis=0) + 1e-3
         self.own = np.array([self(x) for x in X])
 
     @once_per_row
@@ -147,7 +162,8 @@ class NaiveLightness:
     def cell_scores(self, z):
         """Each cell's three scores among the other rows, in float32."""
         others = self.others(z)
-        not_above, not_below = others <= z + SAME, others > z - SAME
+        not_above = others <= z + SAME
+        not_below = others > z - SAME
         ties = (not_above & not_below).sum(axis=0)
         tails = np.minimum(not_above.sum(axis=0), not_below.sum(axis=0))
         gaps = np.abs(np.float32(others) - np.float32(z)).min(axis=0).clip(SAME)
@@ -174,9 +190,11 @@ class NaiveLightness:
 class NaiveApart:
     def __init__(self, lightness, repulsion, duration):
         self.duration = duration
-        self.lightness, self.repulsion, X = lightness, repulsion, lightness.X
+        self.lightness = lightness
+        self.repulsion = repulsion
+        X = lightness.X
         isolations = [nearest(x, lightness.table, 5)[1][-1] for x in X]
-        self.length = matched(
+        self.length = fit_mapping(
             lightness.own,
             lambda share: 1.3 * max(np.quantile(isolations, 1 - share) - np.median(isolations), 0),
         )
@@ -184,8 +202,11 @@ class NaiveApart:
         self.crowded = 0.5 * np.median(lightness.mean_distances[lightness.closest > SAME])
 
     def shift(self, x):
-        lightness, Z, X = self.lightness, self.lightness.Z, self.lightness.X
-        z, w = lightness.scaled(x), lightness(x)
+        lightness = self.lightness
+        Z = self.lightness.Z
+        X = self.lightness.X
+        z = lightness.scaled(x)
+        w = lightness(x)
         near, distances = nearest(z, Z, lightness.n_near)
         crowding = max(0, 1 - distances.mean() / self.crowded) * (distances[0] > SAME)
         boost = 1 + 20 * crowding * self.repulsion
@@ -199,13 +220,16 @@ class NaiveApart:
 
 class NaiveOutward:
     def __init__(self, lightness):
-        self.lightness, X = lightness, lightness.X
-        edge, ordered = round((len(X) - 1) * 0.1), np.sort(X, axis=0)
+        self.lightness = lightness
+        X = lightness.X
+        edge = round((len(X) - 1) * 0.1)
+        ordered = np.sort(X, axis=0)
         self.low, self.median, self.high = ordered[[edge, (len(X) - 1) // 2, -1 - edge]]
-        self.units, self.own_bins = np.array([c.unit for c in lightness.columns]), self.bins(X)
+        self.units = np.array([c.unit for c in lightness.columns])
+        self.own_bins = self.bins(X)
         scores = np.transpose([self.scores(x) for x in X])
-        self.curves = [matched(score, lambda share: share**-0.5) for score in scores]
-        self.excess = matched([*map(self.total, X)], lambda share: max(np.log(0.5 / share), 0))
+        self.curves = [fit_mapping(score, lambda share: share**-0.5) for score in scores]
+        self.excess = fit_mapping([*map(self.total, X)], lambda share: max(np.log(0.5 / share), 0))
 
     def bins(self, x):
         X = self.lightness.X
@@ -213,7 +237,8 @@ class NaiveOutward:
 
     @once_per_row
     def scores(self, x):
-        lightness, z = self.lightness, self.lightness.scaled(x)
+        lightness = self.lightness
+        z = self.lightness.scaled(x)
         tails = np.log(lightness.cell_scores(z)[1]).sum()
         others = np.sum(self.bins(x) == self.own_bins, axis=0) - (
             len(lightness.others(z)) < len(lightness.Z)
@@ -227,7 +252,8 @@ class NaiveOutward:
 
     @once_per_row
     def shift(self, x):
-        excess, up = self.excess(self.total(x)), x > self.median - SAME * self.units
+        excess = self.excess(self.total(x))
+        up = x > self.median - SAME * self.units
         least = 0.35 * excess * np.where(up, self.high - self.median, self.median - self.low)
         length = np.maximum(least - np.abs(x - self.median), 0) + 0.2 * excess * self.units
         return np.where(up, length, -length)

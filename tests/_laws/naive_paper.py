@@ -25,8 +25,12 @@ def inverse_square(v):
 
 class NaivePaper:
     def __init__(self, X, k, cut, duration=1.0, repulsion=True, literal=False):
-        self.k, self.duration, self.repulsion, self.literal = k, duration, repulsion, literal
-        self.low, self.span = X.min(axis=0), np.ptp(X, axis=0)
+        self.k = k
+        self.duration = duration
+        self.repulsion = repulsion
+        self.literal = literal
+        self.low = X.min(axis=0)
+        self.span = np.ptp(X, axis=0)
         self.Z = Z = (X - self.low) / self.span
         self.first = np.array([np.flatnonzero((row == Z).all(axis=1))[0] for row in Z])
 
@@ -37,7 +41,8 @@ class NaivePaper:
         self.masses = np.bincount(self.blocks)
 
         particles = np.array([Z[self.blocks == b].mean(axis=0) for b in range(len(self.masses))])
-        self.bomb, self.G = particles.mean(axis=0), lengths[:, -1].mean()
+        self.bomb = particles.mean(axis=0)
+        self.G = lengths[:, -1].mean()
         self.shifts = np.array([*map(self.flight, particles, self.masses)])
         self.exploded = Z + self.shifts[self.blocks]
 

@@ -15,10 +15,10 @@ from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped, compare
-from osd_pyod._laws import settings_of
+from osd_pyod._laws import NeighborIndex, Tree, settings_of
 from osd_pyod._laws.auto import apart, blocks
-from osd_pyod._laws.auto.index import TIE_TOLERANCE, NeighborIndex, score_cells
-from osd_pyod._laws.search import SortedColumns, Tree
+from osd_pyod._laws.auto.index import TIE_TOLERANCE, score_cells
+from osd_pyod._laws.search import SortedColumns
 from osd_pyod._runtime import Workers
 from osd_pyod._transformer import fit_motion
 from osd_pyod.detectors import Lightness
@@ -28,19 +28,25 @@ draw = settings_of(OSD()).draw
 
 
 @pytest.fixture
-def sizes(monkeypatch):
+def searched_sizes(monkeypatch):
     """The numbers of rows that have been searched, call by call."""
-    sizes, look_up = [], NeighborIndex.look_up
-    monkeypatch.setattr(NeighborIndex, "look_up", lambda *a: sizes.append(len(a[1])) or look_up(*a))
+    sizes = []
+    look_up = NeighborIndex.look_up
+
+    def record_and_look_up(index, points):
+        sizes.append(len(points))
+        return look_up(index, points)
+
+    monkeypatch.setattr(NeighborIndex, "look_up", record_and_look_up)
     return sizes
 
 
-def auc(model, normal, outliers):
+def measure_auc(model, normal, outliers):
     scores = model.fit(np.r_[normal, outliers]).decision_scores_
     return roc_auc_score(np.arange(len(scores)) >= len(normal), scores)
 
 
-def shell(rng, size, radius, centre=0):
+def draw_on_sphere(rng, size, radius, centre=0):
     directions = rng.normal(size=(size, 6))
     return centre + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
@@ -70,7 +76,7 @@ def test_agrees_with_naive_reference(X, X_new, rng, k, duration, extra):
         shifts = duration**2 * np.array([*map(naive.shift, rows)])
         assert_allclose(osd.transform(rows) - rows, shifts, rtol=1e-5, atol=1e-8)
     if (extra, k) == ("a tight group", 3):
-        assert lightness.stranded.any()
+        assert lightness.is_unconnected.any()
     if extra == "dependent rows":
         assert len(lightness.X) == 110
         assert 0 < lightness.related < 1
@@ -111,7 +117,7 @@ def test_the_landing_is_checked_where_the_row_would_land(rng, duration):
 
 @pytest.mark.parametrize(("n_rows", "columns"), [(500, 3), (4000, 2), (30_000, 2), (30_000, 6)])
 @pytest.mark.parametrize("part", [1, 10, 40])
-def test_gaps_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
+def test_isolations_from_a_pool_are_near_the_true_ones(rng, n_rows, columns, part):
     X = rng.normal(size=(n_rows, columns))
     rows, pool = X[:400], X[: max(400, n_rows // part)]
     found = apart.measure_isolation(rows, Tree(pool), n_rows, Workers())
@@ -193,8 +199,8 @@ def test_probabilities_that_are_almost_equal(X, rng, flight):
 
 
 def test_many_small_clusters_are_not_all_taken_for_outliers(rng):
-    normal = np.repeat(shell(rng, 40, 50), 25, axis=0) + rng.normal(size=(1000, 6))
-    assert auc(OSDWrapped(KNN(), n_neighbors=8), normal, shell(rng, 5, 25)) > 0.99
+    normal = np.repeat(draw_on_sphere(rng, 40, 50), 25, axis=0) + rng.normal(size=(1000, 6))
+    assert measure_auc(OSDWrapped(KNN(), n_neighbors=8), normal, draw_on_sphere(rng, 5, 25)) > 0.99
 
 
 def test_distance_grows_with_the_square_of_the_duration(X, flight):
@@ -237,25 +243,27 @@ def test_the_heavy_points_leave_out_the_lightest(X):
 @pytest.mark.parametrize("detector", [LOF(), KNN()], ids=["LOF", "KNN"])
 def test_tight_groups_of_outliers_are_broken_up(rng, detector):
     normal = rng.normal(size=(2000, 6))
-    outliers = np.concatenate([rng.normal(centre, 0.05, (30, 6)) for centre in shell(rng, 2, 5)])
-    assert auc(detector, normal, outliers) < 0.5
-    assert auc(OSDWrapped(detector), normal, outliers) > 0.95
+    outliers = np.concatenate(
+        [rng.normal(centre, 0.05, (30, 6)) for centre in draw_on_sphere(rng, 2, 5)]
+    )
+    assert measure_auc(detector, normal, outliers) < 0.5
+    assert measure_auc(OSDWrapped(detector), normal, outliers) > 0.95
 
 
 def test_a_large_remote_group_is_not_left_behind(rng):
     normal, outliers = rng.normal(size=(2000, 6)), rng.normal(3, 0.05, (100, 6))
-    assert auc(OSDWrapped(IForest(random_state=0)), normal, outliers) > 0.85
+    assert measure_auc(OSDWrapped(IForest(random_state=0)), normal, outliers) > 0.85
 
 
 @pytest.mark.parametrize("size", [150, 400])
 def test_a_smaller_normal_cluster_is_not_taken_for_outliers(rng, size):
     normal = np.r_[rng.normal(size=(2000, 6)), rng.normal(5, size=(size, 6))]
-    assert auc(OSDWrapped(KNN()), normal, shell(rng, 40, 5)) > 0.95
+    assert measure_auc(OSDWrapped(KNN()), normal, draw_on_sphere(rng, 40, 5)) > 0.95
 
 
 def test_lof_still_finds_local_outliers(rng):
     normal = np.r_[rng.normal(size=(1000, 6)), rng.normal(5, 0.1, (1000, 6))]
-    assert auc(OSDWrapped(LOF()), normal, shell(rng, 40, 0.6, centre=5)) > 0.85
+    assert measure_auc(OSDWrapped(LOF()), normal, draw_on_sphere(rng, 40, 0.6, centre=5)) > 0.85
 
 
 def test_edges_that_come_in_steps_give_the_same_blocks(X, monkeypatch):
@@ -264,40 +272,40 @@ def test_edges_that_come_in_steps_give_the_same_blocks(X, monkeypatch):
     assert_array_equal(OSD(n_neighbors=4).fit(X)._law.model.cuts, whole)
 
 
-def test_a_large_reference_is_searched_in_short_steps(rng, sizes):
+def test_a_large_reference_is_searched_in_short_steps(rng, searched_sizes):
     OSD(max_samples=2000, n_neighbors=1500).fit(rng.normal(size=(2000, 3)))
-    assert sum(sizes) == 2000
-    assert max(sizes) < 1000
+    assert sum(searched_sizes) == 2000
+    assert max(searched_sizes) < 1000
 
 
-def test_a_small_table_is_searched_once(X, flight, sizes):
+def test_a_small_table_is_searched_once(X, flight, searched_sizes):
     osd = OSD(flight=flight)
     motion = fit_motion(osd, X)
     moved, lightness = motion.move(X, weigh=True)
-    assert sizes == [len(X)]
+    assert searched_sizes == [len(X)]
     assert_array_equal(moved, osd.transform(X))
     assert_array_equal(lightness, osd.lightness(X))
     assert_array_equal(motion.transform(X[::-1].copy()), moved[::-1])  # as after a shuffle
 
 
 @pytest.mark.parametrize("max_samples", [30, 150])
-def test_no_training_row_is_searched_twice(X, flight, sizes, max_samples):
+def test_no_training_row_is_searched_twice(X, flight, searched_sizes, max_samples):
     X = np.r_[X, X[:20]]
     osd = OSD(flight=flight, max_samples=max_samples)
     moved = osd.fit_transform(X)
-    assert sum(sizes) == len(X)
+    assert sum(searched_sizes) == len(X)
     assert_array_equal(moved, osd.transform(X))
 
 
-def test_a_model_that_moves_nothing_searches_nothing(X, X_new, sizes):
+def test_a_model_that_moves_nothing_searches_nothing(X, X_new, searched_sizes):
     clf = OSDWrapped(KNN(), duration=0, max_samples=50).fit(X)
     clf.predict(X_new)
-    assert sizes == [50]
+    assert searched_sizes == [50]
 
 
-def test_compare_searches_new_rows_once(X, X_new, sizes):
+def test_compare_searches_new_rows_once(X, X_new, searched_sizes):
     compare(OSDWrapped(KNN(), blend=0.5).fit(X), X, X_new=X_new)
-    assert sizes.count(len(X_new)) == 1
+    assert searched_sizes.count(len(X_new)) == 1
 
 
 @pytest.mark.parametrize("model", [Lightness(), OSDWrapped(KNN(), blend=1)], ids=["alone", "blend"])

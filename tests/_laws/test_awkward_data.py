@@ -23,7 +23,7 @@ TABLES = {
 }
 
 
-def distinct(X):
+def count_distinct_rows(X):
     return len(np.unique(X, axis=0))
 
 
@@ -34,7 +34,11 @@ def test_equal_rows_stay_equal_and_others_apart(rng, method, table):
     clf = OSDWrapped(IForest(10, random_state=0), method=method, n_neighbors=20).fit(X)
     moved = clf.osd_.transform(X)
     assert np.isfinite(clf.decision_scores_).all()
-    assert distinct(moved) == distinct(np.c_[X, moved, clf.decision_scores_]) == distinct(X)
+    assert (
+        count_distinct_rows(moved)
+        == count_distinct_rows(np.c_[X, moved, clf.decision_scores_])
+        == count_distinct_rows(X)
+    )
     constant = np.ptp(X, axis=0) == 0
     assert_array_equal(moved[:, constant], X[:, constant])
 
@@ -49,7 +53,7 @@ def test_copies_at_the_end_of_a_line(method):
     X = np.r_[np.full(10, 0.1), np.linspace(0.1, 0.2, 30)][:, None]
     clf = OSDWrapped(LOF(n_neighbors=5), method=method).fit(X)
     assert np.isfinite(clf.decision_scores_).all()
-    assert distinct(clf.osd_.transform(X)) == distinct(X)
+    assert count_distinct_rows(clf.osd_.transform(X)) == count_distinct_rows(X)
 
 
 @pytest.mark.filterwarnings("error")

@@ -28,23 +28,32 @@ DETECTORS = {
     "KNN": KNN(contamination=SHARE),
     "LOF": LOF(contamination=SHARE),
 }
-BEYOND_HELP = "a daily price in shuffled rows"  # the guide says so
+# Runs are recognised by the order of the rows, so the guide names this as a limit.
+BEYOND_HELP = "a daily price in shuffled rows"
 
 
-def flagged(model, draws):
+def measure_flagged_share(model, draws):
     return np.mean([clone(model).fit(train).predict(new).mean() for train, new in draws])
 
 
 @pytest.mark.parametrize("history", sorted(HISTORIES.keys() - {BEYOND_HELP}))
 @pytest.mark.usefixtures("_trusting")
-def test_no_model_floods(history):
+def test_no_model_doubles_the_false_alarms(history):
     draws = [HISTORIES[history](np.random.default_rng(seed)) for seed in range(3)]
-    plain = {name: max(flagged(detector, draws), SHARE) for name, detector in DETECTORS.items()}
-    ratios = {name: flagged(OSDWrapped(DETECTORS[name]), draws) / plain[name] for name in plain}
+    plain = {
+        name: max(measure_flagged_share(detector, draws), SHARE)
+        for name, detector in DETECTORS.items()
+    }
+    ratios = {
+        name: measure_flagged_share(OSDWrapped(DETECTORS[name]), draws) / plain[name]
+        for name in plain
+    }
     for name in "IForest", "KNN":
         blend = OSDWrapped(DETECTORS[name], duration=0, blend=0.5)
-        ratios[f"{name}, blended"] = flagged(blend, draws) / plain[name]
-    ratios["Lightness"] = flagged(Lightness(SHARE), draws) / max(plain["IForest"], plain["KNN"])
+        ratios[f"{name}, blended"] = measure_flagged_share(blend, draws) / plain[name]
+    ratios["Lightness"] = measure_flagged_share(Lightness(SHARE), draws) / max(
+        plain["IForest"], plain["KNN"]
+    )
     assert {name: ratio for name, ratio in ratios.items() if ratio > 2} == {}
 
 
@@ -72,9 +81,9 @@ def test_which_copies_count(rng, counts, kept):
     assert_array_equal(np.bincount(values[find_original_rows(values[:, None] * 1.0)]), kept)
 
 
-def test_values_in_spells_are_told_from_codes_and_from_measurements(rng):
-    spells = rng.normal(size=50).repeat(20)
-    table = np.c_[spells, rng.permutation(spells), rng.normal(size=1000), np.zeros(1000)]
+def test_values_in_runs_are_told_from_codes_and_from_measurements(rng):
+    runs = rng.normal(size=50).repeat(20)
+    table = np.c_[runs, rng.permutation(runs), rng.normal(size=1000), np.zeros(1000)]
     numbers = rng.permutation(1000)
     assert find_columns_with_runs(table[numbers], numbers).tolist() == [True, False, False, False]
 

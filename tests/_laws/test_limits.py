@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from pyod.models.hbos import HBOS
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._laws.auto import law
+from osd_pyod._laws import ColumnScaler
 from osd_pyod._rows import MemoryTable
 
 
@@ -42,7 +42,7 @@ def test_huge_settings_are_lowered_to_a_small_table(X, method):
 def test_a_lack_of_memory_names_the_settings(X, monkeypatch):
     osd = OSD().fit(X)
     expected = osd.transform(X)
-    monkeypatch.setattr(law.ColumnScaler, "fit", lambda *_: np.empty(2**58))
+    monkeypatch.setattr(ColumnScaler, "fit", lambda *_: np.empty(2**58))
     with pytest.raises(MemoryError, match="Lower n_neighbors, or lower max_samples"):
         osd.fit(X[:50])
     assert_array_equal(osd.transform(X), expected)

@@ -12,7 +12,6 @@ from osd_pyod._laws.paper.stages import (
     compute_repulsive_forces,
     compute_shock_forces,
     find_knee,
-    find_particles,
 )
 from osd_pyod._laws.search import ExactIndex, exact, find_distinct_rows
 from osd_pyod._runtime import Workers
@@ -39,9 +38,10 @@ def test_example_blocks_and_masses():
 
 
 def test_example_particle():
-    block = np.array([[1.0, 2], [1, 3]])
-    particles = find_particles(block, np.array([1, 1]), np.array([0, 0]), np.array([2]))
-    assert particles.tolist() == [[1, 2.5]]
+    # The bomb is the mean of the particles, and there is only one.
+    osd = OSD(method="paper", cut=1, scale=False).fit([[1.0, 2], [1, 3]])
+    assert osd.masses_.tolist() == [2]
+    assert osd.bomb_.tolist() == [1, 2.5]
 
 
 def test_example_bomb_and_shock_force():

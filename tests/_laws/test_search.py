@@ -47,10 +47,10 @@ def test_the_tree_finds_the_same_in_any_batch(rng):
 @pytest.mark.parametrize("ties", [False, True])
 def test_the_released_search(rng, size, k, columns, ties):
     # Multiples of a power of two, whose float32 distances are exact.
-    anchors, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
-    rows = np.r_[anchors[:20], new]
-    for row, found in zip(rows, search.BruteForce(anchors, k).nearest(rows), strict=True):
-        expected, _ = nearest(row, anchors, k, same=0)
+    points, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
+    rows = np.r_[points[:20], new]
+    for row, found in zip(rows, search.BruteForce(points, k).nearest(rows), strict=True):
+        expected, _ = nearest(row, points, k, same=0)
         assert sorted(found) == sorted(expected)
         assert found[-1] == expected[-1]
 
