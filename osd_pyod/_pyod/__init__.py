@@ -2,6 +2,7 @@
 
 from .calibration import (
     Calibration,
+    Scorer,
     calibrate,
     calibrate_at,
     checked_contamination,
@@ -9,9 +10,6 @@ from .calibration import (
     warn_of_ties,
 )
 from .copying import has_own_rule, is_auto, unfitted_copy, with_contamination
-from .explaining import explains_by_column
-from .fitting import fit_copy
-from .flights import suited_flight
-from .forwarding import StandIn
-from .scorer import Scorer, scores_by
-from .vetting import check_wrappable, depends_on_batch, needs_labels, warn_of_metrics
+from .forwarding import StandIn, explains_by_column
+from .running import fit_copy, scores_by
+from .vetting import check_wrappable, depends_on_batch, needs_labels, suited_flight, warn_of_metrics

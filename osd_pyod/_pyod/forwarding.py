@@ -4,10 +4,13 @@ A public name is the detector's, unless it is one of the wrapper's parameters or
 """
 
 import copy
+import functools
 import inspect
+from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
+import numpy as np
 from pyod.models.base import BaseDetector
 from sklearn import get_config
 from sklearn.base import BaseEstimator
@@ -18,9 +21,8 @@ from sklearn.utils.metadata_routing import (
     process_routing,
 )
 
-from .._runtime import warn
+from .._runtime import Floats, warn
 from .copying import DEFAULT_CONTAMINATION, has_own_rule, unfitted_copy, with_attribute
-from .explaining import explainer
 from .vetting import overrides
 
 _OWN_ATTRIBUTES = (
@@ -209,3 +211,20 @@ def _parameters_of(kind: type) -> frozenset[str]:
     """Those of its base classes too, which a subclass need not repeat."""
     wrappers = [base for base in kind.__mro__ if issubclass(base, StandIn)]
     return frozenset(name for base in wrappers for name in inspect.signature(base).parameters)
+
+
+def explains_by_column(detector: Any) -> bool:
+    """Whether its `explain_outlier` draws how odd each of a training row's values is."""
+    return any(kind.__name__ in ("ECOD", "COPOD") for kind in type(detector).__mro__)
+
+
+def explainer(detector: Any, rows: Floats, labels: np.ndarray) -> Callable[..., Any]:
+    """The `explain_outlier` of `detector` for other `rows`, which were given these `labels`."""
+
+    @functools.wraps(detector.explain_outlier)
+    def explain_outlier(*args: Any, **kwargs: Any) -> Any:
+        fresh = unfitted_copy(detector).fit(rows)
+        fresh.labels_ = labels
+        return fresh.explain_outlier(*args, **kwargs)
+
+    return explain_outlier

@@ -8,7 +8,7 @@ from pyod.models.base import BaseDetector
 from sklearn.base import OutlierMixin
 
 from .._runtime import Floats, warn
-from .copying import parts, scratch_copy
+from .copying import members, parts, scratch_copy
 
 # The keys are prefixes of the module that defines the detector or one of its base classes.
 _NON_TABULAR_REASONS = {
@@ -129,3 +129,18 @@ def _is_sklearn_detector(kind: type) -> bool:
 
 def _spelling(value: object) -> str | None:
     return value.lower() if isinstance(value, str) else None
+
+
+# Every other detector loses more of some finds with "outward", or has not been measured.
+_OUTWARD_DETECTORS = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
+_MAY_HAVE_MEMBERS = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
+
+
+def suited_flight(detector: Any) -> str:
+    """A subclass gets its PyOD parent's, and an ensemble "outward" only if all its members do."""
+    lineage = {
+        kind.__name__ for kind in type(detector).__mro__ if kind.__module__.startswith("pyod.")
+    }
+    if lineage <= _MAY_HAVE_MEMBERS:
+        return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
+    return "outward" if lineage & _OUTWARD_DETECTORS else "apart"

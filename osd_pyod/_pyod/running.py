@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, Ints
-from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts
-from .scorer import NAN_CURE, warn_of_nan
+from .._runtime import Floats, Ints, warn
+from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts, scratch_copy
 
+NAN_CURE = (
+    "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
+    "n_neighbors, or use another detector."
+)
 _DIVIDING_DETECTORS = frozenset({"ABOD", "FeatureBagging", "LOF"})
 # Copies are dropped only if this many distinct rows remain. Among fewer, how often a row occurs is
 # all that tells them apart.
@@ -64,3 +67,19 @@ def _without_copies(detector: Any, rows: Floats) -> tuple[Floats, Ints | None]:
     fewest = max([_MIN_DISTINCT_ROWS, *(k + 1 for k in counts if isinstance(k, int))])
     distinct, places = np.unique(rows, axis=0, return_inverse=True)
     return (distinct, places.ravel()) if fewest <= len(distinct) < len(rows) else (rows, None)
+
+
+def scores_by(detector: Any, rows: Floats) -> Floats:
+    """A fitted detector's scores. The detector stays as it is."""
+    scores = np.ravel(scratch_copy(detector).decision_function(rows))
+    warn_of_nan(detector, scores)
+    return scores
+
+
+def warn_of_nan(detector: Any, scores: Floats) -> None:
+    if count := np.count_nonzero(np.isnan(scores)):
+        warn(
+            f"{type(detector).__name__} returned NaN for {count} of {len(scores)} rows. Such rows "
+            f"are labelled normal and play no part in the threshold. {NAN_CURE}",
+            RuntimeWarning,
+        )
