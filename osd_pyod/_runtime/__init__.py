@@ -1,7 +1,5 @@
 """Compile kernels, run them on threads, and report to the caller."""
 
-from .advice import Advice, Keyword, Message, Term
-from .kernels import Floats, Ints, helper, kernel, read_only
-from .sampling import scattered
-from .warning import percent, warn
+from .advice import Advice, Keyword, Message, Term, percent, warn
+from .kernels import Floats, Ints, helper, kernel, read_only, scattered
 from .workers import Workers

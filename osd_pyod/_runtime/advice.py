@@ -1,5 +1,8 @@
 """Messages that carry their advice as data, so that Python and the command can each word it."""
 
+import inspect
+import math
+import warnings
 from collections.abc import Callable
 from enum import Enum
 from typing import Any, NamedTuple
@@ -69,3 +72,19 @@ def _word_for_python(advice: Advice) -> str:
         return advice.name
     setting = f"{advice.name}={'[...]' if advice.value == [...] else repr(advice.value)}"
     return f"{advice.call}({setting})" if advice.call else setting
+
+
+_LIBRARIES = __name__.partition(".")[0], "pyod", "sklearn"
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def percent(share: float) -> str:
+    """With one decimal, or with as many as a small share needs for two digits."""
+    decimals = max(1, -1 - math.floor(math.log10(share))) if share > 0 else 1
+    return f"{share:.{decimals}%}"

@@ -48,3 +48,13 @@ def read_only(array: _Array) -> _Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+_INVERSE_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def scattered(count: int, size: int) -> Ints:
+    """All of `count` positions, or else about `size` of them, ascending and evenly scattered."""
+    if count <= size:
+        return np.arange(count, dtype=np.int64)
+    return np.unique((np.arange(size) * _INVERSE_GOLDEN_RATIO % 1 * count).astype(np.int64))
