@@ -1,4 +1,9 @@
-"""From the training rows' scores to a threshold and labels."""
+"""Turn scores into a threshold, labels, probabilities and confidences, as PyOD does.
+
+`calibrate` runs at the fit, and a model saves the fields of its `Calibration`. For new rows, these
+become a `Scorer`, which has PyOD's methods. A *thresholder* is a PyThresh object, which PyOD
+accepts in place of a number for the contamination.
+"""
 
 import copy
 import inspect
@@ -10,34 +15,42 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from .._runtime import Floats, Ints, Keyword, Message, percent, warn
-from .copying import BAD_CONTAMINATION, copy_to_fit, is_auto, scratch_copy
-from .vetting import overrides
+from .copying import BAD_CONTAMINATION_MESSAGE, copy_to_fit, is_auto, make_scratch_copy
+from .vetting import overrides_method
 
-# PyOD is sure of no outlier unless so many training rows are flagged. Where "auto" has found fewer,
-# scores at the threshold stand in for the rest.
+# PyOD's confidence in an outlier stays low unless this many training rows are flagged. If "auto"
+# has flagged fewer, the scorer gets extra scores just above the threshold.
 _MIN_FLAGGED_ROWS = 20
-_TIES_CURE = "Raise {keyword}, or add columns that tell them apart."
+_TIES_ADVICE = "Raise {keyword}, or add columns that tell them apart."
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """The fitted attributes that `BaseDetector` promises, under the names that a model saves."""
 
+    # The scores and the labels have the shape (n_training_rows,).
     decision_scores_: Floats
     threshold_: float
     labels_: Ints
+    # This is a float or a fitted thresholder.
     contamination_: Any
+    # PyOD needs the mean and the standard deviation of the scores for its probabilities.
     _mu: float
     _sigma: float
+    # Whether every training score is finite.
     _all_finite: bool
+    # Whether the threshold and the labels are the detector's own.
     _follows_detector: bool
+    # Whether contamination="auto" has found the threshold.
     _is_auto: bool = False
+    # PyOD gives `predict_proba` this many columns.
     _classes: int = 2
-    # Rows that were set aside are flagged beside the share that the contamination asks for.
+    # Whether rows that were set aside are flagged on top of the contamination's share.
     _has_extra_flags: bool = False
 
     @classmethod
     def stored_on(cls, model: Any) -> "Calibration":
+        """Return the calibration that a fitted model holds in its attributes."""
         return cls(*(getattr(model, field.name) for field in fields(cls)))
 
     @property
@@ -58,109 +71,147 @@ class Calibration:
         )
 
     def scorer(self, detector: Any) -> "Scorer":
-        """PyOD's methods with this threshold. The `detector` may have some of its own."""
+        """Return PyOD's methods for this threshold, or the `detector`'s if the model follows it."""
         scores = self.decision_scores_
-        finite = scores if self._all_finite else scores[np.isfinite(scores)]
-        leader, contamination = detector if self._follows_detector else None, self.contamination_
+        if not self._all_finite:
+            scores = scores[np.isfinite(scores)]
+        contamination = self.contamination_
         if self._is_auto or (self._has_extra_flags and isinstance(contamination, float)):
-            n_flagged = int(np.sum(finite > self.threshold_))
-            n_lacking = max(0, _MIN_FLAGGED_ROWS - n_flagged)
-            finite = np.append(finite, np.full(n_lacking, np.nextafter(self.threshold_, np.inf)))
-            # PyOD rounds the number of rows down, so half a row is added.
-            contamination = (n_flagged + n_lacking + 0.5) / len(finite)
-        return Scorer(leader, contamination, **vars(self) | {"decision_scores_": finite})
+            scores, contamination = _pad_flagged_scores(scores, self.threshold_)
+        followed = detector if self._follows_detector else None
+        attributes = vars(self) | {"decision_scores_": scores}
+        return Scorer(followed, contamination, **attributes)
+
+
+def _pad_flagged_scores(scores: Floats, threshold: float) -> tuple[Floats, float]:
+    """Return the scores with at least `_MIN_FLAGGED_ROWS` flagged, and the share that is."""
+    n_flagged = int(np.sum(scores > threshold))
+    n_added = max(0, _MIN_FLAGGED_ROWS - n_flagged)
+    padded = np.append(scores, np.full(n_added, np.nextafter(threshold, np.inf)))
+    # PyOD rounds the number of rows down, so half a row is added.
+    return padded, (n_flagged + n_added + 0.5) / len(padded)
 
 
 def checked_contamination(value: Any, takes_auto: bool = False) -> Any:
-    """A Python float or a PyThresh object, which are what PyOD understands, or else "auto"."""
+    """Return the value as a Python float, a thresholder or, if allowed, "auto". Else raise."""
     if takes_auto and is_auto(value):
         return "auto"
     if isinstance(value, Real) and 0 < float(value) <= 0.5:
         return float(value)
     if callable(getattr(value, "eval", None)) and not isinstance(value, type):
         return value
-    raise ValueError(BAD_CONTAMINATION.format(value))
+    raise ValueError(BAD_CONTAMINATION_MESSAGE.format(value))
 
 
 def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -> Calibration:
-    """The threshold and the labels for the training rows' `scores`.
+    """Return the threshold and the labels for the training rows' `scores`, of shape (n_rows,).
 
-    With `follow`, a PyOD detector's own labels stand, since not all of them label by
+    With `follow`, a PyOD detector's own labels are kept, since not all detectors label by
     contamination: MAD has a fixed threshold, and XGBOD is a classifier.
     """
-    finite = np.isfinite(scores)
+    is_finite = np.isfinite(scores)
+    all_finite = bool(is_finite.all())
+    # A thresholder is fitted here, so the calibration gets a copy of it.
     with copy_to_fit(contamination) as contamination:
-        judge = Scorer(None, contamination, decision_scores_=scores[finite])
-        judge._process_decision_scores()
-    labels = (scores == np.inf).astype(int)
-    labels[finite] = judge.labels_
-    threshold = judge.threshold_
+        scorer = Scorer(None, contamination, decision_scores_=scores[is_finite])
+        scorer._process_decision_scores()
+
     own_labels = getattr(detector, "labels_", ()) if isinstance(detector, BaseDetector) else ()
-    follow = follow and len(own_labels) == len(scores)
-    follow = follow and bool(finite.all()) and isinstance(contamination, float)
-    if follow:
+    keeps_own_labels = follow and len(own_labels) == len(scores)
+    follows_detector = keeps_own_labels and all_finite and isinstance(contamination, float)
+    if follows_detector:
         labels = detector.labels_
-        threshold = getattr(detector, "threshold_", scores[labels == 0].max(initial=scores.min()))
-    mean, deviation = judge._mu, judge._sigma
+        highest_unflagged = scores[labels == 0].max(initial=scores.min())
+        threshold = getattr(detector, "threshold_", highest_unflagged)
+    else:
+        labels = (scores == np.inf).astype(int)
+        labels[is_finite] = scorer.labels_
+        threshold = scorer.threshold_
     return Calibration(
-        scores, threshold, labels, contamination, mean, deviation, bool(finite.all()), follow
+        decision_scores_=scores,
+        threshold_=threshold,
+        labels_=labels,
+        contamination_=contamination,
+        _mu=scorer._mu,
+        _sigma=scorer._sigma,
+        _all_finite=all_finite,
+        _follows_detector=follows_detector,
     )
 
 
 def calibrate_at(threshold: float, scores: Floats) -> Calibration:
-    """For a `threshold` that "auto" has found. The contamination is the share of rows above it."""
-    labels, some = (scores > threshold).astype(int), calibrate(None, scores, 0.5, follow=False)
-    share = float(labels.mean())
-    return replace(some, threshold_=threshold, labels_=labels, contamination_=share, _is_auto=True)
+    """Return the calibration for a `threshold` that "auto" has found.
+
+    Its contamination is the share of the `scores`, of shape (n_rows,), that lie above it.
+    """
+    labels = (scores > threshold).astype(int)
+    # Any contamination will do here, because all that depends on it is replaced.
+    calibration = calibrate(None, scores, 0.5, follow=False)
+    return replace(
+        calibration,
+        threshold_=threshold,
+        labels_=labels,
+        contamination_=float(labels.mean()),
+        _is_auto=True,
+    )
 
 
 def warn_of_threshold(detector: Any, fitted: Calibration) -> None:
-    """Warn if the threshold was read off the scores' shape."""
-    rule = fitted.contamination_
-    if isinstance(rule, float):
-        if not (fitted._follows_detector and hasattr(detector, "threshold_")):
-            return
-        by_share = np.percentile(fitted.decision_scores_, 100 * (1 - rule))
-        if np.isclose(fitted.threshold_, by_share):
-            return
-        rule = detector
+    """Warn if a thresholder or the detector has set the threshold by the shape of the scores."""
+    if not isinstance(fitted.contamination_, float):
+        source = fitted.contamination_
+    elif _has_own_threshold(detector, fitted):
+        source = detector
+    else:
+        return
     warn(
-        f"{type(rule).__name__} sets its threshold by the shape of the scores, and OSD lengthens "
+        f"{type(source).__name__} sets its threshold by the shape of the scores, and OSD lengthens "
         "their tail, so it can flag more normal rows than without OSD; here it flags "
         f"{percent(fitted.labels_.mean())}. To keep the plain detector's share, fit that "
         "once and give OSDWrapped contamination=plain.labels_.mean()."
     )
 
 
-def warn_of_ties(fitted: Calibration, cure: str = "") -> None:
+def _has_own_threshold(detector: Any, fitted: Calibration) -> bool:
+    """Return whether the detector set a threshold other than the contamination's percentile."""
+    if not (fitted._follows_detector and hasattr(detector, "threshold_")):
+        return False
+    percentile = np.percentile(fitted.decision_scores_, 100 * (1 - fitted.contamination_))
+    return not np.isclose(fitted.threshold_, percentile)
+
+
+def warn_of_ties(fitted: Calibration, advice: str = "") -> None:
     """Warn if no row is flagged because too many share the highest score."""
-    scores, contamination = fitted.decision_scores_, fitted.contamination_
+    scores = fitted.decision_scores_
+    contamination = fitted.contamination_
     if not isinstance(contamination, float) or fitted.labels_.any():
         return
-    tied = np.count_nonzero(scores == np.nanmax(scores))
-    if tied > max(1, contamination * len(scores)):
-        fact = f"{percent(tied / len(scores))} of the rows tie for the highest score"
-        template = "{fact}, so no row is flagged. " + (cure or _TIES_CURE)
+    n_tied = np.count_nonzero(scores == np.nanmax(scores))
+    if n_tied > max(1, contamination * len(scores)):
+        fact = f"{percent(n_tied / len(scores))} of the rows tie for the highest score"
+        template = "{fact}, so no row is flagged. " + (advice or _TIES_ADVICE)
         warn(Message(template, fact=fact, keyword=Keyword("contamination")))
 
 
 class Scorer(BaseDetector):
-    """`BaseDetector`'s methods for a batch whose scores are known. It is never saved.
+    """`BaseDetector`'s methods for a batch of rows whose scores are known. It is never saved.
 
-    If the model follows a `detector` that labels rows in its own way, that gets the moved rows.
+    `detector` is the fitted detector if the model follows its labels, and else None. If it has its
+    own `predict` or `predict_proba`, that is called, so `X` must always hold the moved rows.
     """
 
     def __init__(self, detector: Any, contamination: Any, **fitted: Any) -> None:
         self.detector = detector
         self.contamination = contamination
         self._scores = np.empty(0)
-        # Once labels have changed the scores, the detector only decides the shape of an answer.
+        # After `learn`, the detector's own methods no longer apply. It is then kept here, because
+        # it still decides the shape of the result of `predict_proba`.
         self._overruled_detector = None
         self.__dict__.update(fitted)
 
     @property
     def highest_ordinary(self) -> float:
-        """The threshold on the scale of the scores, which a PyThresh object's is not."""
+        """The highest score that is not flagged. A thresholder's `threshold_` has another scale."""
         if isinstance(self.contamination, float):
             return float(self.threshold_)
         n_flagged = min(int(np.sum(self.labels_)), len(self.decision_scores_) - 1)
@@ -168,19 +219,19 @@ class Scorer(BaseDetector):
 
     @property
     def thresholds_each_batch(self) -> bool:
-        """Whether its PyThresh object keeps no threshold from the fit."""
+        """Whether the thresholder keeps no threshold from the fit, and finds one for each batch."""
         return getattr(self.contamination, "thresh_", 0) is None
 
     def by_threshold(self) -> "Scorer":
-        """A copy that flags the scores above `highest_ordinary`, and knows no other rule."""
-        plain = self._numeric()
+        """Return a copy that flags the scores above `highest_ordinary`, and has no other rule."""
+        plain = self._copy_with_numeric_contamination()
         plain.threshold_ = self.highest_ordinary
         plain.detector = None
         plain._overruled_detector = self.detector
         return plain
 
     def given(self, scores: Floats) -> "Scorer":
-        """A copy for the batch with these `scores`, so that threads can share the scorer."""
+        """Return a copy for the batch with these `scores`, so that threads can share the scorer."""
         batch = copy.copy(self)
         batch._scores = scores
         if len(scores) == 1 and not isinstance(self.contamination, float):
@@ -188,44 +239,45 @@ class Scorer(BaseDetector):
         return batch
 
     def fit(self, X: Any, y: Any = None) -> "Scorer":
-        """Nothing is left to fit."""
+        """Do nothing. `BaseDetector` requires this method."""
         return self
 
     def decision_function(self, X: Floats) -> Floats:
+        """Return the batch's known scores, of shape (n_rows,)."""
         return self._scores
 
     def predict(self, X: Floats, return_confidence: bool = False) -> Any:
-        if not overrides(self.detector, "predict"):
+        if not overrides_method(self.detector, "predict"):
             return super().predict(X, return_confidence)
-        labels = scratch_copy(self.detector).predict(X)
+        labels = make_scratch_copy(self.detector).predict(X)
         return (labels, self.predict_confidence(X)) if return_confidence else labels
 
     def predict_proba(
         self, X: Floats, method: str | None = None, return_confidence: bool = False
     ) -> Any:
         is_default = method is None and not return_confidence
-        if is_default and overrides(self.detector, "predict_proba"):
-            return scratch_copy(self.detector).predict_proba(X)
+        if is_default and overrides_method(self.detector, "predict_proba"):
+            return make_scratch_copy(self.detector).predict_proba(X)
         answer = super().predict_proba(X, "linear" if method is None else method, return_confidence)
-        if is_default and overrides(self._overruled_detector, "predict_proba"):
+        if is_default and overrides_method(self._overruled_detector, "predict_proba"):
             # XGBOD gives the outliers' column alone.
-            own_answer = scratch_copy(self._overruled_detector).predict_proba(X[:1])
+            own_answer = make_scratch_copy(self._overruled_detector).predict_proba(X[:1])
             return answer[:, 1] if np.ndim(own_answer) == 1 else answer
         return answer
 
     def compute_rejection_stats(self, **options: Any) -> Any:
-        """PyOD's formulas need a number."""
-        numeric = self._numeric()
+        """Return PyOD's statistics, whose formulas need a number for the contamination."""
+        numeric = self._copy_with_numeric_contamination()
         if options["c_r"] is self.contamination:
             options["c_r"] = numeric.contamination
         return BaseDetector.compute_rejection_stats(numeric, **options)
 
     def rate(self, y: Any, scoring: str) -> float:
-        """PyOD's `fit_predict_score`, without its fit and its warning."""
+        """Return the metric of PyOD's `fit_predict_score`, without its fit and its warning."""
         return inspect.unwrap(BaseDetector.fit_predict_score)(self, None, y, scoring)
 
-    def _numeric(self) -> "Scorer":
-        """A copy in which a thresholder counts as the share that it flags."""
+    def _copy_with_numeric_contamination(self) -> "Scorer":
+        """Return a copy in which a thresholder is replaced by the share of rows that it flags."""
         numeric = copy.copy(self)
         if not isinstance(self.contamination, float):
             numeric.contamination = float(np.mean(self.labels_))
@@ -234,10 +286,11 @@ class Scorer(BaseDetector):
 
 @dataclass(frozen=True)
 class _SingleScoreThresholder:
-    """PyThresh cannot label one score alone, so this puts it among the training scores."""
+    """A thresholder for a batch of one row, which PyThresh cannot label alone."""
 
     thresholder: Any
     training_scores: Floats
 
     def predict(self, scores: Floats) -> Any:
+        """Return the label that the score gets among the training scores, of shape (1,)."""
         return self.thresholder.predict(np.append(scores, self.training_scores))[:1]

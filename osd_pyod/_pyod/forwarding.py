@@ -1,6 +1,7 @@
-"""What the wrapper hands on to its detector, for reading, writing and calling alike.
+"""Let the wrapper stand in for its detector, when attributes are read, written or called.
 
-A public name is the detector's, unless it is one of the wrapper's parameters or is listed here.
+A public name belongs to the detector, unless it is one of the wrapper's parameters or is listed in
+this file.
 """
 
 import copy
@@ -22,30 +23,32 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._runtime import Floats, warn
-from .copying import DEFAULT_CONTAMINATION, has_own_rule, unfitted_copy, with_attribute
-from .vetting import overrides
+from .copying import DEFAULT_CONTAMINATION, copy_with_attribute, has_own_rule, unfitted_copy
+from .vetting import overrides_method
 
+# These are set on the wrapper, even if the detector has an attribute of the same name.
 _OWN_ATTRIBUTES = (
     *("decision_scores_", "threshold_", "labels_", "rejection_threshold_"),
     *("contamination_", "detector_", "osd_", "sample_indices_"),
 )
+# These are read from the fitted encoder and the fitted transformer, in that order.
 _ENCODER_ATTRIBUTES = ("n_features_in_", "feature_names_in_")
 _TRANSFORMER_ATTRIBUTES = (*_ENCODER_ATTRIBUTES, "flight_")
 # Only these methods of the detector are forwarded. Others might pass it rows that were not moved.
-_METHODS = ("explain_outlier", "plot_learning_curves")
+_FORWARDED_METHODS = ("explain_outlier", "plot_learning_curves")
 # The wrapper and the detector can both have these parameters. Setting the wrapper's in place of the
-# detector's spoils no result.
+# detector's spoils no result, so it gives no warning.
 _HARMLESS_CLASHES = ("base_detector", "contamination", "n_jobs", "verbose")
 
 
 class StandIn(BaseDetector):
-    """A detector that answers for `base_detector`, and once fitted for its copy `detector_`."""
+    """The wrapper's base class. It forwards to `base_detector`, and once fitted to `detector_`."""
 
     base_detector: Any
 
     @property
     def contamination(self) -> Any:
-        """The contamination in force. PyOD code reads this attribute, and cannot use None."""
+        """The contamination in force. It is never None, which PyOD's own code could not use."""
         value = self.__dict__["contamination"]
         if value is None:
             value = getattr(self.base_detector, "contamination", None)
@@ -58,38 +61,54 @@ class StandIn(BaseDetector):
         self.__dict__["contamination"] = value
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters as they were given, the base detector's among them if `deep`."""
+        """Return the parameters as they were given.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Whether to add the base detector's parameters, as ``base_detector__*``.
+
+        Returns
+        -------
+        params : dict
+            The parameters' values by name.
+        """
         params = BaseEstimator.get_params(self, deep)
         if "contamination" not in params or not self._follows_contamination():
             return params
+        # The property gives the detector's contamination, but the caller passed None.
         own = {key: params[key] for key in params if not key.startswith("contamination__")}
         return own | {"contamination": None}
 
     def set_params(self, **params: Any) -> Any:
-        """Set parameters. ``base_detector__*`` sets them on a copy of the base detector."""
+        """Set parameters of the wrapper or of its detector.
+
+        Parameters
+        ----------
+        **params
+            The new values by name. ``base_detector__*`` sets them on a copy of the base detector,
+            so the object that was passed in does not change.
+
+        Returns
+        -------
+        self
+        """
         current = self.get_params(deep=False)
-        changes = {key: value for key, value in params.items() if "__" not in key}
+        changes: dict[str, Any] = {}
         nested: dict[str, dict[str, Any]] = {}
         for key, value in params.items():
-            name, _, rest = key.partition("__")
+            name, separator, inner_name = key.partition("__")
             if name not in current:
                 raise ValueError(
                     f"Invalid parameter {key!r} for OSDWrapped. If it is the base detector's, "
                     f"write base_detector__{key}."
                 )
-            if name != key:
-                nested.setdefault(name, {})[rest] = value
-        for name, values in nested.items():
-            owner = (current | changes)[name]
-            if owner is None and name == "base_detector":
-                owner = _default_detector((current | changes).get("random_state"))
-            if not hasattr(owner, "set_params"):
-                raise ValueError(
-                    f"{name}__{next(iter(values))} cannot be set: {name} is {owner!r}, which has "
-                    f"no set_params. Pass a new {name} instead."
-                )
-            changes[name] = unfitted_copy(owner)
-            changes[name].set_params(**values)
+            if separator:
+                nested.setdefault(name, {})[inner_name] = value
+            else:
+                changes[name] = value
+        for name, inner_params in nested.items():
+            changes[name] = _copy_with_params(current | changes, name, inner_params)
         # The changes are applied last, so that a bad name changes nothing.
         for name, value in changes.items():
             object.__setattr__(self, name, value)
@@ -97,8 +116,10 @@ class StandIn(BaseDetector):
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Route the metadata of `fit` to the detector, as scikit-learn's meta-estimators do."""
-        own, base = copy.copy(super().get_metadata_routing()), self._base()
-        # Hosts then treat the wrapper as the plain detector, and refuse what it has not asked for.
+        own = copy.copy(super().get_metadata_routing())
+        base = self._base()
+        # With the detector's requests as its own, the wrapper behaves in a Pipeline or a search as
+        # the plain detector would: metadata that was not requested is refused.
         own.fit = getattr(get_routing_for_object(base), "fit", own.fit)
         mapping = MethodMapping().add(caller="fit", callee="fit")
         router = MetadataRouter(owner=type(self).__name__).add_self_request(own)
@@ -112,16 +133,16 @@ class StandIn(BaseDetector):
         if name in _TRANSFORMER_ATTRIBUTES and "osd_" in state:
             return getattr(state["osd_"], name)
         if name == "explain_outlier" and state.get("_unmoved") is not None:
-            return explainer(self.detector_, self._unmoved, self.labels_)
-        holders = self._holders_of(name)
-        if not holders:
+            return _build_explainer(self.detector_, self._unmoved, self.labels_)
+        detectors = self._find_detectors_with(name)
+        if not detectors:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        source = next(iter(holders.values()))
+        source = next(iter(detectors.values()))
         value = getattr(source, name)
         if name == "set_fit_request":
-            return self._request_for_fit
+            return self._set_fit_request
         is_method = getattr(value, "__self__", None) is source or name.endswith("_request")
-        if name in _METHODS or not is_method:
+        if name in _FORWARDED_METHODS or not is_method:
             return value
         raise AttributeError(
             f"OSDWrapped does not forward {name}(), which knows nothing of moved rows. Call it "
@@ -129,19 +150,19 @@ class StandIn(BaseDetector):
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Write where `__getattr__` reads, on copies, so that the caller's detector stays."""
-        if name in _parameters_of(cast(type, type(self))):
+        """Write where `__getattr__` reads, but on copies, so the caller's detector is unchanged."""
+        if name in _list_parameter_names(cast(type, type(self))):
             if name in self.__dict__ and name not in _HARMLESS_CLASHES:
                 self._warn_of_clash(name)
         elif not hasattr(type(self), name) and name not in _OWN_ATTRIBUTES:
-            changed = {
-                holder: with_attribute(detector, name, value)
-                for holder, detector in self._holders_of(name).items()
+            copies = {
+                key: copy_with_attribute(detector, name, value)
+                for key, detector in self._find_detectors_with(name).items()
             }
-            if changed:
+            if copies:
                 # A model saved in format 1 or 2 may hold an ignored value under this name.
                 self.__dict__.pop(name, None)
-                self.__dict__.update(changed)
+                self.__dict__.update(copies)
                 return
         super().__setattr__(name, value)
 
@@ -154,12 +175,16 @@ class StandIn(BaseDetector):
                 setattr(fresh, name, copy.deepcopy(self.__dict__[name]))
         return fresh
 
-    def _request_for_fit(self, **requests: Any) -> Any:
+    def _set_fit_request(self, **requests: Any) -> Any:
+        """Call `set_fit_request` on a copy of the base detector, and return the wrapper."""
         self.base_detector = unfitted_copy(self._base()).set_fit_request(**requests)
         return self
 
     def _routed(self, params: dict[str, Any]) -> dict[str, Any]:
-        """The keywords of `fit`, with aliases resolved. A plain detector takes the rest as well."""
+        """Return the keywords for the detector's `fit`, with metadata routing's aliases resolved.
+
+        Keywords that were not requested are passed on too, since a plain detector would get them.
+        """
         if not get_config()["enable_metadata_routing"]:
             return params
         requested = self.get_metadata_routing().consumes("fit", params)
@@ -167,17 +192,23 @@ class StandIn(BaseDetector):
         rest = {name: value for name, value in params.items() if name not in requested}
         return rest | dict(routed["base_detector"]["fit"])
 
-    def _holders_of(self, name: str) -> dict[str, Any]:
-        """Those of the wrapper's detectors that have the attribute `name`, the fitted one first."""
-        state, holders = self.__dict__, {}
-        if "detector_" in state and not name.startswith("_"):
-            holders["detector_"] = state["detector_"]
+    def _find_detectors_with(self, name: str) -> dict[str, Any]:
+        """Return those of `detector_` and `base_detector` that have this attribute, by name.
+
+        The fitted one comes first. Private attributes are never found.
+        """
+        if name.startswith("_"):
+            return {}
+        detectors = {}
+        if "detector_" in self.__dict__:
+            detectors["detector_"] = self.__dict__["detector_"]
         # The caller's detector may have been fitted elsewhere, and that fit is not the wrapper's.
-        if "base_detector" in state and "_" not in (name[:1], name[-1:]):
-            holders["base_detector"] = self._base()
-        return {key: detector for key, detector in holders.items() if hasattr(detector, name)}
+        if "base_detector" in self.__dict__ and not name.endswith("_"):
+            detectors["base_detector"] = self._base()
+        return {key: detector for key, detector in detectors.items() if hasattr(detector, name)}
 
     def _warn_of_clash(self, name: str) -> None:
+        """Warn if the detector has a parameter of the same name as the wrapper's."""
         if hasattr(self.base_detector, name):
             warn(
                 f"Assigning {name} sets OSD's {name}, and not that of "
@@ -186,20 +217,37 @@ class StandIn(BaseDetector):
             )
 
     def _warn_if_deprecated(self, method: str) -> None:
-        """Warn as the detector would: one that overrides PyOD's `method` does not."""
-        if not overrides(self._base(), method):
+        """Warn that PyOD's `method` is deprecated, unless the detector has its own."""
+        if not overrides_method(self._base(), method):
             warn(f"Function {method} is deprecated", FutureWarning)
 
     def _follows_contamination(self) -> bool:
+        """Return whether the wrapper leaves the contamination to its detector."""
         return self.__dict__["contamination"] is None
 
     def _base(self) -> Any:
+        """Return the base detector, or a new default one if none was given."""
         if self.base_detector is None:
-            return _default_detector(self.__dict__.get("random_state"))
+            return _make_default_detector(self.__dict__.get("random_state"))
         return self.base_detector
 
 
-def _default_detector(random_state: Any) -> Any:
+def _copy_with_params(params: dict[str, Any], name: str, inner_params: dict[str, Any]) -> Any:
+    """Return a copy of the wrapper's parameter `name`, with its own `inner_params` set."""
+    estimator = params[name]
+    if estimator is None and name == "base_detector":
+        estimator = _make_default_detector(params.get("random_state"))
+    if not hasattr(estimator, "set_params"):
+        raise ValueError(
+            f"{name}__{next(iter(inner_params))} cannot be set: {name} is {estimator!r}, which has "
+            f"no set_params. Pass a new {name} instead."
+        )
+    fresh = unfitted_copy(estimator)
+    fresh.set_params(**inner_params)
+    return fresh
+
+
+def _make_default_detector(random_state: Any) -> Any:
     # IForest is imported here because it is slow to import and often not needed.
     from pyod.models.iforest import IForest
 
@@ -207,19 +255,18 @@ def _default_detector(random_state: Any) -> Any:
 
 
 @cache
-def _parameters_of(kind: type) -> frozenset[str]:
-    """Those of its base classes too, which a subclass need not repeat."""
-    wrappers = [base for base in kind.__mro__ if issubclass(base, StandIn)]
+def _list_parameter_names(cls: type) -> frozenset[str]:
+    """Return the parameters of a wrapper's class, and of its bases, which it need not repeat."""
+    wrappers = [base for base in cls.__mro__ if issubclass(base, StandIn)]
     return frozenset(name for base in wrappers for name in inspect.signature(base).parameters)
 
 
-def explains_by_column(detector: Any) -> bool:
-    """Whether its `explain_outlier` draws how odd each of a training row's values is."""
-    return any(kind.__name__ in ("ECOD", "COPOD") for kind in type(detector).__mro__)
+def _build_explainer(detector: Any, rows: Floats, labels: np.ndarray) -> Callable[..., Any]:
+    """Return an `explain_outlier` that describes the training rows as they were before the move.
 
-
-def explainer(detector: Any, rows: Floats, labels: np.ndarray) -> Callable[..., Any]:
-    """The `explain_outlier` of `detector` for other `rows`, which were given these `labels`."""
+    A moved row is extreme in every column, so the fitted detector's own picture would be useless.
+    `rows` has the shape (n_rows, n_columns), and the wrapper's `labels` the shape (n_rows,).
+    """
 
     @functools.wraps(detector.explain_outlier)
     def explain_outlier(*args: Any, **kwargs: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Fit a copy of a detector, and read its scores for the training rows."""
+"""Run a detector: fit a copy of it, and read its scores for the training rows and for new rows."""
 
 import inspect
 from typing import Any
@@ -6,39 +6,65 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Floats, Ints, warn
-from .copying import BAD_CONTAMINATION, copy_to_fit, has_own_rule, parts, scratch_copy
+from .copying import (
+    BAD_CONTAMINATION_MESSAGE,
+    copy_to_fit,
+    has_own_rule,
+    iter_detectors,
+    make_scratch_copy,
+)
+from .vetting import inherits_from
 
-NAN_CURE = (
+_NAN_ADVICE = (
     "Identical rows or constant columns are the usual cause: drop them, raise the detector's "
     "n_neighbors, or use another detector."
 )
+# These divide by the distance between neighbours, which is zero for duplicate rows.
 _DIVIDING_DETECTORS = frozenset({"ABOD", "FeatureBagging", "LOF"})
-# Copies are dropped only if this many distinct rows remain. Among fewer, how often a row occurs is
-# all that tells them apart.
+# Duplicates are dropped only if this many distinct rows remain. Among fewer rows, how often each
+# occurs is all that tells them apart.
 _MIN_DISTINCT_ROWS = 25
 
 
 def fit_copy(
-    detector: Any, y: Any, args: tuple, params: dict[str, Any], distinct: bool, rows: Floats
+    detector: Any,
+    y: Any,
+    args: tuple,
+    params: dict[str, Any],
+    may_drop_duplicates: bool,
+    rows: Floats,
 ) -> tuple[Any, Floats]:
-    """The copy gets `y` if its `fit` has room for it, and may get the `distinct` rows alone."""
-    kept, places = _without_copies(detector, rows) if distinct else (rows, None)
-    takes_y = places is None and len(inspect.signature(detector.fit).parameters) > 1
+    """Return a fitted copy of the detector, and its scores for the rows, of shape (n_rows,).
+
+    `rows` has the shape (n_rows, n_columns). The copy's `fit` gets `args` and `params`, and `y` if
+    it takes one. Duplicate rows that are dropped from the fit get the score of the one that stays.
+    """
+    fit_rows, inverse = _drop_duplicates(detector, rows) if may_drop_duplicates else (rows, None)
+    takes_y = inverse is None and len(inspect.signature(detector.fit).parameters) > 1
     if args or (y is not None and takes_y):
-        args = (y if y is None else np.asarray(y), *args)
+        labels = None if y is None else np.asarray(y)
+        args = (labels, *args)
     with copy_to_fit(detector) as fresh:
         try:
-            fresh.fit(kept, *args, **params)
+            fresh.fit(fit_rows, *args, **params)
         except AttributeError as error:
-            # PyOD takes any text for a PyThresh object, and calls its `eval`.
+            # PyOD mistakes the text "auto" for a PyThresh object, and calls its `eval`.
             if has_own_rule(fresh) and error.obj is fresh.contamination:
-                raise ValueError(BAD_CONTAMINATION.format("auto")) from error
+                raise ValueError(BAD_CONTAMINATION_MESSAGE.format("auto")) from error
             raise
-    scores = _training_scores(fresh, len(kept))
-    return fresh, scores if places is None else scores[places]
+    scores = _read_training_scores(fresh, len(fit_rows))
+    return fresh, scores if inverse is None else scores[inverse]
 
 
-def _training_scores(detector: Any, n_rows: int) -> Floats:
+def scores_by(detector: Any, rows: Floats) -> Floats:
+    """Return a fitted detector's scores, of shape (n_rows,), without changing the detector."""
+    scores = np.ravel(make_scratch_copy(detector).decision_function(rows))
+    _warn_of_nan(detector, scores)
+    return scores
+
+
+def _read_training_scores(detector: Any, n_rows: int) -> Floats:
+    """Return `decision_scores_`, of shape (n_rows,), or raise if they are missing or unusable."""
     name = type(detector).__name__
     scores = np.ravel(getattr(detector, "decision_scores_", []))
     if len(scores) != n_rows:
@@ -47,39 +73,39 @@ def _training_scores(detector: Any, n_rows: int) -> Floats:
             "must set that attribute in fit, with higher scores for more abnormal rows."
         )
     if not np.isfinite(scores).any():
-        raise ValueError(f"{name} gave no training row a finite score. {NAN_CURE}")
-    warn_of_nan(detector, scores)
+        raise ValueError(f"{name} gave no training row a finite score. {_NAN_ADVICE}")
+    _warn_of_nan(detector, scores)
     return scores
 
 
-def _without_copies(detector: Any, rows: Floats) -> tuple[Floats, Ints | None]:
-    """The rows to fit on, and if they are fewer, the place of each of the given rows among them.
+def _drop_duplicates(detector: Any, rows: Floats) -> tuple[Floats, Ints | None]:
+    """Return the rows to fit on, and the position of each given row among them.
+
+    The positions have the shape (n_rows,), and are None if no row is dropped.
 
     A table of counts and categories has many equal rows. A detector that divides by the distance
-    between neighbours would score each row near them higher than any wrong cell.
+    between neighbours would score each row near them higher than any row with a wrong cell.
     """
     dividing = [
-        p for p in parts(detector) if _DIVIDING_DETECTORS & {k.__name__ for k in type(p).__mro__}
+        part for part in iter_detectors(detector) if inherits_from(part, _DIVIDING_DETECTORS)
     ]
     if not dividing:
         return rows, None
-    counts = [getattr(part, "n_neighbors", None) for part in dividing]
-    fewest = max([_MIN_DISTINCT_ROWS, *(k + 1 for k in counts if isinstance(k, int))])
-    distinct, places = np.unique(rows, axis=0, return_inverse=True)
-    return (distinct, places.ravel()) if fewest <= len(distinct) < len(rows) else (rows, None)
+    min_rows = _MIN_DISTINCT_ROWS
+    for part in dividing:
+        n_neighbors = getattr(part, "n_neighbors", None)
+        if isinstance(n_neighbors, int):
+            min_rows = max(min_rows, n_neighbors + 1)
+    distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
+    if min_rows <= len(distinct) < len(rows):
+        return distinct, inverse.ravel()
+    return rows, None
 
 
-def scores_by(detector: Any, rows: Floats) -> Floats:
-    """A fitted detector's scores. The detector stays as it is."""
-    scores = np.ravel(scratch_copy(detector).decision_function(rows))
-    warn_of_nan(detector, scores)
-    return scores
-
-
-def warn_of_nan(detector: Any, scores: Floats) -> None:
+def _warn_of_nan(detector: Any, scores: Floats) -> None:
     if count := np.count_nonzero(np.isnan(scores)):
         warn(
             f"{type(detector).__name__} returned NaN for {count} of {len(scores)} rows. Such rows "
-            f"are labelled normal and play no part in the threshold. {NAN_CURE}",
+            f"are labelled normal and play no part in the threshold. {_NAN_ADVICE}",
             RuntimeWarning,
         )

@@ -1,6 +1,11 @@
-"""What a detector assumes of its input, and whether moved rows can honour that."""
+"""Inspect a detector: whether it can take moved rows, what it needs, and which flight suitable it.
+
+PyOD's detectors are recognised by name, because importing them all would be slow and would need
+their optional packages.
+"""
 
 import inspect
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,7 +13,7 @@ from pyod.models.base import BaseDetector
 from sklearn.base import OutlierMixin
 
 from .._runtime import Floats, warn
-from .copying import members, parts, scratch_copy
+from .copying import iter_detectors, iter_members, make_scratch_copy
 
 # The keys are prefixes of the module that defines the detector or one of its base classes.
 _NON_TABULAR_REASONS = {
@@ -26,7 +31,7 @@ _NON_TABULAR_REASONS = {
     ),
 }
 
-# These metrics and kernels accept any real numbers, and see a row that has flown as far away.
+# These metrics and kernels accept any real numbers, and measure a moved row as far from the rest.
 _SUITABLE_OPTIONS = {
     "metric": (
         *("euclidean", "l2", "sqeuclidean", "seuclidean", "nan_euclidean", "mahalanobis"),
@@ -38,38 +43,58 @@ _SUITABLE_OPTIONS = {
     ),
 }
 
-_BATCH_DEPENDENT_NAMES = "CD COF COPOD DIF ECOD LMDD LOCI RGraph ROD SOD SOS".split()  # noqa: SIM905
+# With these detectors, a row's score depends on the other rows that are scored with it.
+_BATCH_DEPENDENT_DETECTORS = frozenset(
+    {"CD", "COF", "COPOD", "DIF", "ECOD", "LMDD", "LOCI", "RGraph", "ROD", "SOD", "SOS"}
+)
+
+# Every other detector misses more outliers of some kind with the flight "outward", or has not been
+# measured. docs/detectors.md has the measurements.
+_OUTWARD_DETECTORS = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
+# A detector that inherits from no other PyOD class than these may be an ensemble.
+_ENSEMBLE_CLASSES = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
 
 
 def check_wrappable(detector: Any) -> None:
-    """Raise, with the reason, if `detector` cannot score moved rows."""
+    """Raise an error that gives the reason, if the detector cannot score moved rows."""
     if isinstance(detector, type):
         raise TypeError(
             f"base_detector is the class {detector.__name__}, not an instance. "
             f"Write OSDWrapped({detector.__name__}())."
         )
-    name, lineage = type(detector).__name__, type(detector).__mro__
+    _check_takes_tables(detector)
+    _check_pyod_interface(detector)
+    _check_not_precomputed(detector)
+
+
+def _check_takes_tables(detector: Any) -> None:
     for modules, reason in _NON_TABULAR_REASONS.items():
-        if any(kind.__module__.startswith(modules) for kind in lineage):
-            raise TypeError(f"{name} {reason}")
-    if any(map(_is_sklearn_detector, lineage)) and not isinstance(detector, BaseDetector):
+        if any(cls.__module__.startswith(modules) for cls in type(detector).__mro__):
+            raise TypeError(f"{type(detector).__name__} {reason}")
+
+
+def _check_pyod_interface(detector: Any) -> None:
+    is_from_sklearn = any(map(_is_sklearn_detector, type(detector).__mro__))
+    if is_from_sklearn and not isinstance(detector, BaseDetector):
         raise TypeError(
-            f"{name} is a scikit-learn detector, whose scores run the other way: lower means more "
-            "abnormal. Use its PyOD counterpart (IForest, LOF, OCSVM, MCD), or put OSD() before "
-            "it in a Pipeline."
+            f"{type(detector).__name__} is a scikit-learn detector, whose scores run the other "
+            "way: lower means more abnormal. Use its PyOD counterpart (IForest, LOF, OCSVM, MCD), "
+            "or put OSD() before it in a Pipeline."
         )
-    if not all(
-        callable(getattr(detector, method, None)) for method in ("fit", "decision_function")
-    ):
-        raise TypeError(
-            "base_detector must be a detector with fit, decision_function and, once fitted, "
-            f"decision_scores_, such as LOF(); got {detector!r}. To go by name, use get_preset."
-        )
-    for part in parts(detector):
+    for method in "fit", "decision_function":
+        if not callable(getattr(detector, method, None)):
+            raise TypeError(
+                "base_detector must be a detector with fit, decision_function and, once fitted, "
+                f"decision_scores_, such as LOF(); got {detector!r}. To go by name, use get_preset."
+            )
+
+
+def _check_not_precomputed(detector: Any) -> None:
+    for part in iter_detectors(detector):
         for key, value in getattr(part, "__dict__", {}).items():
-            is_matrix = isinstance(value, str) and value == "precomputed"
+            is_precomputed = isinstance(value, str) and value == "precomputed"
             # SOS calls a precomputed matrix metric="none".
-            if is_matrix or (key, _spelling(value)) == ("metric", "none"):
+            if is_precomputed or (key == "metric" and _lower_text(value) == "none"):
                 raise ValueError(
                     f"{type(part).__name__} has {key}={value!r}, and a matrix of distances "
                     f"or similarities cannot be moved. Pass the rows, and choose another {key}."
@@ -77,11 +102,11 @@ def check_wrappable(detector: Any) -> None:
 
 
 def warn_of_metrics(detector: Any) -> None:
-    """Warn if `detector` compares rows in a way that moving them may spoil."""
-    for part in parts(detector):
-        for key, suits in _SUITABLE_OPTIONS.items():
+    """Warn, at most once, if the detector has a metric or kernel that may not suit moved rows."""
+    for part in iter_detectors(detector):
+        for key, suitable in _SUITABLE_OPTIONS.items():
             value = getattr(part, "__dict__", {}).get(key)
-            if value is not None and _spelling(value) not in suits:
+            if value is not None and _lower_text(value) not in suitable:
                 warn(
                     f"{type(part).__name__} has {key}={getattr(value, '__name__', value)!r}, "
                     "which may not suit moved rows: they are no longer 0/1 codes or coordinates, "
@@ -93,54 +118,68 @@ def warn_of_metrics(detector: Any) -> None:
 
 
 def needs_labels(detector: Any) -> bool:
+    """Return whether the detector is supervised, that is, whether its `fit` requires `y`."""
     y = inspect.signature(detector.fit).parameters.get("y")
     return y is not None and y.default is y.empty
 
 
-def overrides(detector: Any, method: str) -> bool:
-    """Whether it has its own idea of one of `BaseDetector`'s methods."""
+def overrides_method(detector: Any, method: str) -> bool:
+    """Return whether the detector's class replaces this method of `BaseDetector`."""
     inherited = getattr(BaseDetector, method)
     own = getattr(type(detector), method, inherited)
     # This package's models add no behaviour of their own here, so the wrapped detector decides.
     if getattr(own, "__module__", "").startswith("osd_pyod."):
-        return overrides(getattr(detector, "base_detector", None), method)
+        return overrides_method(getattr(detector, "base_detector", None), method)
     return own is not inherited
 
 
 def depends_on_batch(detector: Any, probe: Floats) -> bool:
-    """Whether a fitted detector scores a row differently in another batch.
+    """Return whether a fitted detector scores a row differently in another batch.
 
-    PyOD's known cases go by name, and any other detector is tried on the `probe` rows.
+    PyOD's known cases are recognised by name. Any other detector scores the `probe` rows, of shape
+    (n_rows, n_columns), once together and once in four batches.
     """
-    for part in parts(detector):
-        if any(kind.__name__ in _BATCH_DEPENDENT_NAMES for kind in type(part).__mro__):
+    for part in iter_detectors(detector):
+        if inherits_from(part, _BATCH_DEPENDENT_DETECTORS):
             return True
-    score = scratch_copy(detector).decision_function
+    score = make_scratch_copy(detector).decision_function
     together = score(probe)
-    apart = np.concatenate([score(rows) for rows in np.array_split(probe, 4)])
+    in_batches = np.concatenate([score(rows) for rows in np.array_split(probe, 4)])
     # The tolerance lets the float32 rounding of neural detectors pass.
-    return not np.allclose(apart, together, rtol=1e-4, atol=1e-4 * np.std(together), equal_nan=True)
+    tolerance = 1e-4 * np.std(together)
+    return not np.allclose(in_batches, together, rtol=1e-4, atol=tolerance, equal_nan=True)
 
 
-def _is_sklearn_detector(kind: type) -> bool:
-    own = kind.__module__.startswith("sklearn.") and kind is not OutlierMixin
-    return own and issubclass(kind, OutlierMixin)
-
-
-def _spelling(value: object) -> str | None:
-    return value.lower() if isinstance(value, str) else None
-
-
-# Every other detector loses more of some finds with "outward", or has not been measured.
-_OUTWARD_DETECTORS = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
-_MAY_HAVE_MEMBERS = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
+def explains_by_column(detector: Any) -> bool:
+    """Return whether its `explain_outlier` draws how odd each value of a training row is."""
+    return inherits_from(detector, ("ECOD", "COPOD"))
 
 
 def suited_flight(detector: Any) -> str:
-    """A subclass gets its PyOD parent's, and an ensemble "outward" only if all its members do."""
-    lineage = {
-        kind.__name__ for kind in type(detector).__mro__ if kind.__module__.startswith("pyod.")
+    """Return the flight that suits the detector: "apart" or "outward".
+
+    A subclass gets the flight of its PyOD parent. An ensemble gets "outward" only if all its
+    members do.
+    """
+    pyod_classes = {
+        cls.__name__ for cls in type(detector).__mro__ if cls.__module__.startswith("pyod.")
     }
-    if lineage <= _MAY_HAVE_MEMBERS:
-        return "outward" if set(map(suited_flight, members(detector))) == {"outward"} else "apart"
-    return "outward" if lineage & _OUTWARD_DETECTORS else "apart"
+    if pyod_classes <= _ENSEMBLE_CLASSES:
+        flights = {suited_flight(member) for member in iter_members(detector)}
+        return "outward" if flights == {"outward"} else "apart"
+    return "outward" if pyod_classes & _OUTWARD_DETECTORS else "apart"
+
+
+def inherits_from(detector: Any, class_names: Collection[str]) -> bool:
+    """Return whether the detector's class, or one of its base classes, has one of these names."""
+    return any(cls.__name__ in class_names for cls in type(detector).__mro__)
+
+
+def _is_sklearn_detector(cls: type) -> bool:
+    is_from_sklearn = cls.__module__.startswith("sklearn.") and cls is not OutlierMixin
+    return is_from_sklearn and issubclass(cls, OutlierMixin)
+
+
+def _lower_text(value: object) -> str | None:
+    """Return a string in lower case, and None for any other value."""
+    return value.lower() if isinstance(value, str) else None

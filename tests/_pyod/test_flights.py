@@ -18,7 +18,7 @@ from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, get_preset
 from osd_pyod._pyod import suited_flight
-from osd_pyod._pyod.copying import members, scratch_copy
+from osd_pyod._pyod.copying import iter_members, make_scratch_copy
 
 PAGE = (Path(__file__).parents[2] / "docs/detectors.md").read_text("utf-8")
 DOCUMENTED = dict(re.findall(r"^\| (\w+) \| (apart|outward) \|", PAGE, re.MULTILINE))
@@ -71,8 +71,8 @@ def test_members_are_seen_in_any_collection(X, collect):
         OSDWrapped(Committee(collect([HBOS(), KNN(metric="cosine")]))).fit(X)
     ensemble = LSCP([HBOS(), HBOS()])
     ensemble.detector_list = collect([HBOS(), ECOD()])
-    shared = {*members(ensemble)} & {*members(scratch_copy(ensemble))}
-    assert len([*members(ensemble)]) == 2
+    shared = {*iter_members(ensemble)} & {*iter_members(make_scratch_copy(ensemble))}
+    assert len([*iter_members(ensemble)]) == 2
     assert not shared
 
 
