@@ -211,7 +211,7 @@ class Scorer(BaseDetector):
 
     @property
     def highest_ordinary(self) -> float:
-        """The highest score that is not flagged. A thresholder's `threshold_` has another scale."""
+        """The threshold on the scale of the scores. A thresholder's own has another scale."""
         if isinstance(self.contamination, float):
             return float(self.threshold_)
         n_flagged = min(int(np.sum(self.labels_)), len(self.decision_scores_) - 1)
