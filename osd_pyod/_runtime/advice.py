@@ -1,4 +1,8 @@
-"""Messages that carry their advice as data, so that Python and the command can each word it."""
+"""Errors and warnings for the user.
+
+A `Message` carries its advice as data, so that Python can name a keyword where the command names
+an option. `warn` points a warning at the user's own line.
+"""
 
 import inspect
 import math
@@ -7,12 +11,14 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any, NamedTuple
 
+_LIBRARIES = __name__.partition(".")[0], "pyod", "sklearn"
+
 
 class Keyword(NamedTuple):
     """Advice to set a keyword. Without a `value`, the message only names the keyword.
 
-    An Ellipsis in a list stands for columns of the user's choice. Python writes the keyword
-    inside the `call`, if there is one.
+    The value ``[...]`` stands for columns of the user's choice. If there is a `call`, Python's
+    wording puts the keyword inside it, as in ``TableEncoder(numbers=[...])``.
     """
 
     name: str
@@ -21,7 +27,7 @@ class Keyword(NamedTuple):
 
 
 class Term(Enum):
-    """A thing or a remedy for which the command has other words. The values are Python's."""
+    """A phrase that the command words differently. The values are Python's wording."""
 
     TABLE = "X"
     FIT_ON_NEWER_ROWS = "fit again"
@@ -35,9 +41,9 @@ Advice = Keyword | Term
 
 
 class Message(str):
-    """The text of an error or a warning in Python's words, which remembers its parts.
+    """The text of an error or a warning in Python's wording, which can be worded anew.
 
-    The `template` is a literal for `str.format`. The user's own text must come in the `fields`,
+    The `template` is a literal for `str.format`. Text from the user must be passed in the `fields`,
     where its braces are harmless.
     """
 
@@ -46,11 +52,12 @@ class Message(str):
 
     def __new__(cls, template: str, /, **fields: Any) -> "Message":
         message = super().__new__(cls, _fill_template(template, fields, _word_for_python))
-        message.template, message.fields = template, fields
+        message.template = template
+        message.fields = fields
         return message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # An error that comes from another process arrives as plain text.
+        # A message is pickled as plain text, so an error from another process has no fields.
         return str, (str(self),)
 
     def reword(self, word_advice: Callable[[Advice], str]) -> str:
@@ -61,6 +68,7 @@ class Message(str):
 def _fill_template(
     template: str, fields: dict[str, Any], word_advice: Callable[[Advice], str]
 ) -> str:
+    """Return the template with its fields filled in, and advice worded by `word_advice`."""
     advice = {name: field for name, field in fields.items() if isinstance(field, Keyword | Term)}
     return template.format_map(fields | {name: word_advice(advice[name]) for name in advice})
 
@@ -70,21 +78,22 @@ def _word_for_python(advice: Advice) -> str:
         return advice.value
     if advice.value is None:
         return advice.name
-    setting = f"{advice.name}={'[...]' if advice.value == [...] else repr(advice.value)}"
+    value = "[...]" if advice.value == [...] else repr(advice.value)
+    setting = f"{advice.name}={value}"
     return f"{advice.call}({setting})" if advice.call else setting
 
 
-_LIBRARIES = __name__.partition(".")[0], "pyod", "sklearn"
-
-
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    frame, level = inspect.currentframe(), 1
+    """Issue a warning that points at the first caller outside this package, PyOD and sklearn."""
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
 def percent(share: float) -> str:
-    """With one decimal, or with as many as a small share needs for two digits."""
+    """Return the share as a percentage with one decimal, or with more to show two digits."""
     decimals = max(1, -1 - math.floor(math.log10(share))) if share > 0 else 1
     return f"{share:.{decimals}%}"

@@ -1,4 +1,8 @@
-"""A cache of machine code that is never stale, and never the reason for a failure."""
+"""Keep compiled kernels on disk, so that only the first process has to compile them.
+
+This extends Numba's cache in two ways: it is never stale after a change to the sources, and a
+damaged file or a full disk never makes a call fail.
+"""
 
 import hashlib
 import pickle
@@ -11,18 +15,23 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _PACKAGE = Path(__file__).parent.parent
-# The folders that hold kernels import nothing else of the package.
+# All kernels are in these folders, which import nothing else of the package. So no other file can
+# change the machine code.
 _KERNEL_FOLDERS = "_causes", "_feedback", "_laws", "_rows", "_runtime", "_saving", "_tables"
 
 
 class KernelCache(FunctionCache):
-    """Numba's own looks only at a kernel's file, and misses a changed helper or constant."""
+    """A cache whose file names hold a hash of all the kernels' sources.
+
+    Numba's own cache looks only at a kernel's file, and so misses a changed helper or constant in
+    another one.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        name = f"{self._impl.filename_base}.{_digest_of_sources()}"
+        name = f"{self._impl.filename_base}.{_hash_sources()}"
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFile(self.cache_path, name, stamp)
+        self._cache_file = _ChecksummedFile(self.cache_path, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -42,7 +51,7 @@ class KernelCache(FunctionCache):
             _remove_other_versions(Path(self.cache_path))
 
 
-class _CheckedFile(IndexDataCacheFile):
+class _ChecksummedFile(IndexDataCacheFile):
     """Machine code with a checksum. Damaged code may still unpickle, and then crash the process."""
 
     def _save_data(self, name: str, data: Any) -> None:
@@ -55,7 +64,8 @@ class _CheckedFile(IndexDataCacheFile):
 
 
 @cache
-def _digest_of_sources() -> str:
+def _hash_sources() -> str:
+    """Return a short hash of the Python files in `_KERNEL_FOLDERS`."""
     digest = hashlib.sha256()
     for folder in _KERNEL_FOLDERS:
         for path in sorted((_PACKAGE / folder).rglob("*.py")):
@@ -67,8 +77,11 @@ def _digest_of_sources() -> str:
 
 @cache
 def _remove_other_versions(folder: Path) -> None:
-    """Numba gives each source folder a cache folder of its own, so all files in it are ours."""
+    """Delete the cache files under `folder` that were compiled from other sources.
+
+    Numba gives each source folder a cache folder of its own, so no other package loses a file.
+    """
     for path in folder.rglob("*.nb[ic]"):
-        if _digest_of_sources() not in path.name:
+        if _hash_sources() not in path.name:
             with suppress(OSError):
                 path.unlink()

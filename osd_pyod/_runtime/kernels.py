@@ -1,4 +1,7 @@
-"""How a function becomes a compiled kernel."""
+"""Compile functions with Numba, and prepare the arrays that they take.
+
+A *kernel* is a compiled function that Python calls. A *helper* is one that only kernels call.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,9 +18,11 @@ Ints = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
+_INVERSE_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on its first call, without the GIL, cached on disk if possible.
+    """Return `function` as a kernel: compiled on its first call, cached, and free of the GIL.
 
     Kernels are serial and `Workers` spreads them over threads, because Numba's own
     ``parallel=True`` is safe neither for concurrent callers nor after a fork. There is no
@@ -25,7 +30,7 @@ def kernel(function: _Function) -> _Function:
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    # Without a writable folder, or the private classes of Numba that it needs, there is no cache.
+    # The cache needs a writable folder and private classes of Numba. Kernels work without it.
     with suppress(RuntimeError, ImportError, AttributeError, TypeError):
         from .caching import KernelCache
 
@@ -34,13 +39,16 @@ def kernel(function: _Function) -> _Function:
 
 
 def helper(function: _Function) -> _Function:
-    """Let kernels call `function`. It allocates nothing, and compiles faster than a kernel."""
+    """Return `function` as a helper, which is inlined into the kernels that call it.
+
+    A helper compiles faster than a kernel, but must not allocate arrays.
+    """
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(_Function, register_jitable(**options)(function))
 
 
 def read_only(array: _Array) -> _Array:
-    """A view that cannot be written to.
+    """Return a view of the array that cannot be written to.
 
     It protects the caller's data, and it lets one compiled version of a kernel serve writable
     and read-only input alike.
@@ -50,11 +58,12 @@ def read_only(array: _Array) -> _Array:
     return view
 
 
-_INVERSE_GOLDEN_RATIO = (5**0.5 - 1) / 2
-
-
 def scattered(count: int, size: int) -> Ints:
-    """All of `count` positions, or else about `size` of them, ascending and evenly scattered."""
+    """Return about `size` ascending positions in ``range(count)``, or all if there are no more.
+
+    The sample is the same on every call. Its positions come from multiples of the golden ratio, so
+    they are spread evenly, and cannot fall in step with a period in a table as a stride could.
+    """
     if count <= size:
         return np.arange(count, dtype=np.int64)
     return np.unique((np.arange(size) * _INVERSE_GOLDEN_RATIO % 1 * count).astype(np.int64))
