@@ -1,6 +1,7 @@
-"""An encoder of an earlier format as that of the next, with numbers that switch off what it lacked.
+"""Update a saved encoding from format 4 to 5, and from 5 to 6.
 
-A part of a state is a name and a dictionary of fields.
+What the older format lacked gets numbers that switch it off, so the encoder's output stays the
+same. A *part* is a pair of a name and a dictionary of fields; see `format`.
 """
 
 from typing import Any
@@ -11,10 +12,18 @@ _Fields = dict[str, Any]
 _Part = tuple[str, _Fields]
 
 
-def encoding_from_4(old: _Fields) -> _Part:
-    n_columns, checks = len(old["readers"]), old["checks"][1]
-    for vocabulary in filter(None, old["vocabularies"]):
-        vocabulary[1]["is_moving"] = vocabulary[1].pop("is_running")
+def get_fields(part: _Part) -> _Fields:
+    """Return a part's dictionary of fields. A change to it changes the part."""
+    _, fields = part
+    return fields
+
+
+def build_encoding_from_4(old: _Fields) -> _Part:
+    """Return the encoding of format 5 for the fields of one of format 4."""
+    n_columns = len(old["readers"])
+    checks = get_fields(old["checks"])
+    for _, vocabulary in filter(None, old["vocabularies"]):
+        vocabulary["is_moving"] = vocabulary.pop("is_running")
     schema = {
         "readers": old["readers"],
         "vocabularies": old["vocabularies"],
@@ -22,14 +31,14 @@ def encoding_from_4(old: _Fields) -> _Part:
         "watched": [],
         "zoned": [],
     }
-    features = old["layout"][1] | {
+    features = get_fields(old["layout"]) | {
         "usual_residual": 2.5,
         "min_surprise": 0.0,
-        "summed": _summed(checks),
+        "summed": _list_summed_surprises(checks),
     }
     return "encoding", {
         "schema": ("schema", schema),
-        "checks": _checks(checks),
+        "checks": _build_checks(checks),
         "features": ("features", features),
         "examples": old["examples"],
         "ordinary_surprise": old["ordinary"],
@@ -40,98 +49,136 @@ def encoding_from_4(old: _Fields) -> _Part:
 
 def update_encoding_from_5(encoding: _Fields) -> None:
     """Put the checks in a list, and give them the numbers with which format 5 sized a fault."""
-    checks = encoding["checks"][1]
+    checks = get_fields(encoding["checks"])
     names = "numbers", "categories", "date_parts", "relations", "keys"
     numbers, categories, date_parts, relations, keys = map(checks.pop, names)
-    numbers[1]["negative_size"] = 5.0
-    parts = encoding["examples"][:, date_parts[1]["columns"]]
-    date_parts[1]["highest"] = np.where(np.isfinite(parts), parts, 1).max(axis=0, initial=1)
-    is_adrift = numbers[1].pop("is_adrift")
-    related = {"relations": relations, "is_adrift": is_adrift, "usual_residual": 2.5}
-    keys[1]["is_exact"] = np.zeros(len(keys[1]["keys"]), bool)
-    width = len(encoding["keeps_filled"])
-    encoding.update(groups=[], longest_runs=np.zeros((width, 2), np.int64))
-    encoding["schema"][1].update(anchors=np.zeros(width), tolerances=np.zeros(width))
-    checks["members"] = [numbers, categories, date_parts, ("relation check", related), keys]
+    relation_check = {
+        "relations": relations,
+        "is_adrift": get_fields(numbers).pop("is_adrift"),
+        "usual_residual": 2.5,
+    }
+    checks["members"] = [numbers, categories, date_parts, ("relation check", relation_check), keys]
+
+    get_fields(numbers)["negative_size"] = 5.0
+    examples = encoding["examples"][:, get_fields(date_parts)["columns"]]
+    highest = np.where(np.isfinite(examples), examples, 1).max(axis=0, initial=1)
+    get_fields(date_parts)["highest"] = highest
+    n_keys = len(get_fields(keys)["keys"])
+    get_fields(keys)["is_exact"] = np.zeros(n_keys, bool)
+
+    n_columns = len(encoding["keeps_filled"])
+    encoding.update(groups=[], longest_runs=np.zeros((n_columns, 2), np.int64))
+    schema = get_fields(encoding["schema"])
+    schema.update(anchors=np.zeros(n_columns), tolerances=np.zeros(n_columns))
 
 
-def _summed(checks: _Fields) -> np.ndarray:
-    """Where format 4's surprises stand now, in its order, so that their sum rounds as it did."""
-    n_numbers, n_categories = len(checks["number_variables"]), len(checks["category_variables"])
-    n_alone = n_numbers + n_categories + len(checks["usual_gaps"])
-    numbers, categories = np.split(np.arange(n_numbers + n_categories, dtype=np.int64), [n_numbers])
-    return np.concatenate([numbers, n_alone + numbers, categories, n_alone + categories])
+def _list_summed_surprises(checks: _Fields) -> np.ndarray:
+    """Return the positions that format 4's surprises have in format 5.
+
+    They come in format 4's order, so that their sum is rounded as it was.
+    """
+    n_numbers = len(checks["number_variables"])
+    n_categories = len(checks["category_variables"])
+    # Each variable's own surprise comes first, and the surprises of the relations follow.
+    first_relation = n_numbers + n_categories + len(checks["usual_gaps"])
+    numbers = np.arange(n_numbers, dtype=np.int64)
+    categories = np.arange(n_numbers, n_numbers + n_categories, dtype=np.int64)
+    return np.concatenate(
+        [numbers, first_relation + numbers, categories, first_relation + categories]
+    )
 
 
-def _checks(old: _Fields) -> _Part:
-    """Usual gaps took part in the relations alone. They become variables that do not count."""
-    numbers, categories = old["number_variables"], old["category_variables"]
+def _build_checks(old: _Fields) -> _Part:
+    """Return the checks of format 5.
+
+    In format 4, a column's usual gaps counted only in the relations. Each such column gets a
+    category for whether it is filled, whose own surprise is always zero.
+    """
+    numbers = old["number_variables"]
+    categories = old["category_variables"]
     for _, variable in numbers + categories:
         del variable["year"]
-    filled = [("variable", numbers[k][1] | {"aspect": "filled"}) for k in old["usual_gaps"]]
-    is_own = np.array([variable["aspect"] == "value" for _, variable in numbers], bool)
+    gap_variables = [
+        ("variable", get_fields(numbers[k]) | {"aspect": "filled"}) for k in old["usual_gaps"]
+    ]
+    is_value = np.array([variable["aspect"] == "value" for _, variable in numbers], bool)
+    category_checks = [get_fields(check) for check in old["categories"]]
+    relations = old["relations"]
+    if relations:
+        relations = _build_relations(get_fields(relations), len(categories))
     return "checks", {
-        "variables": ("variables", {"numbers": numbers, "categories": categories + filled}),
-        "numbers": _numbers(old["numbers"][1], is_own),
-        "categories": _categories([fields for _, fields in old["categories"]], len(filled)),
-        "date_parts": _no_date_parts(),
-        "relations": old["relations"] and _relations(old["relations"][1], len(categories)),
-        "keys": _no_keys(),
+        "variables": ("variables", {"numbers": numbers, "categories": categories + gap_variables}),
+        "numbers": _build_numbers(get_fields(old["numbers"]), is_value),
+        "categories": _build_categories(category_checks, len(gap_variables)),
+        "date_parts": _build_empty_date_parts(),
+        "relations": relations,
+        "keys": _build_empty_keys(),
         "later_tolerance": 2.0,
     }
 
 
-def _numbers(old: _Fields, is_own: np.ndarray) -> _Part:
+def _build_numbers(old: _Fields, is_value: np.ndarray) -> _Part:
+    """Return the check of numbers. `is_value` has the shape (n_variables,).
+
+    It marks the variables that are a column's own value. Only these report a gap or an unreadable
+    cell, so that a column with several variables reports it once.
+    """
     gaps, unreadable, minus = old["events"]
     return "numbers", {
         "medians": old["middles"],
         "units": old["units"],
-        "steps": np.full(len(is_own), np.nan),
+        "steps": np.full(len(is_value), np.nan),
         "extremes": old["extremes"],
         "is_moving": old["runs_on"],
         "is_adrift": old["is_time"],
         "floors": old["floors"],
-        "below": _tails(old["below"][1]),
-        "above": _tails(old["above"][1]),
+        "below": _build_tails(get_fields(old["below"])),
+        "above": _build_tails(get_fields(old["above"])),
         "far_discount": 0.0,
-        "gap_surprises": gaps * is_own,
-        "unreadable_surprises": unreadable * is_own,
+        "gap_surprises": gaps * is_value,
+        "unreadable_surprises": unreadable * is_value,
         "minus_surprises": minus,
         "strays": [],
     }
 
 
-def _categories(old: list[_Fields], n_filled: int) -> _Part:
+def _build_categories(old: list[_Fields], n_gap_variables: int) -> _Part:
+    """Return one check of all categories. Format 4 had a check for each."""
+    # A check has a surprise for each of its words, and for three special codes.
     silent = {"surprises": np.zeros(4), "is_new": np.zeros(4, bool), "is_running": False}
-    every = old + [silent] * n_filled
+    checks = old + [silent] * n_gap_variables
     return "categories", {
-        "n_words": np.array([len(one["surprises"]) - 3 for one in every], np.int64),
-        "is_moving": np.array([one["is_running"] for one in every], bool),
-        "surprises": np.concatenate([np.empty(0), *(one["surprises"] for one in every)]),
-        "is_too_new": np.concatenate([np.empty(0, bool), *(one["is_new"] for one in every)]),
+        "n_words": np.array([len(check["surprises"]) - 3 for check in checks], np.int64),
+        "is_moving": np.array([check["is_running"] for check in checks], bool),
+        "surprises": np.concatenate([np.empty(0), *(check["surprises"] for check in checks)]),
+        "is_too_new": np.concatenate([np.empty(0, bool), *(check["is_new"] for check in checks)]),
     }
 
 
-def _relations(old: _Fields, n_categories: int) -> _Part:
-    variables, codes = old["flags"][1]["owners"], old["flags"][1]["places"]
-    # A gap had the code 0 and a filled cell had 1, which is now the other way round.
+def _build_relations(old: _Fields, n_categories: int) -> _Part:
+    one_hot = get_fields(old["flags"])
+    variables = one_hot["owners"]
+    codes = one_hot["places"]
+    # The variables after the categories say whether a cell is filled. In format 4 a gap had the
+    # code 0 and a filled cell had 1, and in format 5 it is the other way round.
     codes = np.where(variables < n_categories, codes, 1 - codes)
-    tails = _tails(old["misfits"][1])
+    tails = _build_tails(get_fields(old["misfits"]))
     shortfalls = {"block_inverses": old["solvers"], "usual": np.zeros(len(codes)), "tails": tails}
     kept = "members", "plain", "logarithmic", "prefers_logs", "sizes", "tightness"
     return "relations", {name: old[name] for name in kept} | {
         "one_hot": ("one-hot", {"variables": variables, "codes": codes}),
-        "below": _tails(old["below"][1]),
-        "above": _tails(old["above"][1]),
+        "below": _build_tails(get_fields(old["below"])),
+        "above": _build_tails(get_fields(old["above"])),
         "shortfalls": ("shortfalls", shortfalls),
     }
 
 
-def _tails(old: _Fields) -> _Part:
+def _build_tails(old: _Fields) -> _Part:
+    """Return the tails with a shape for each, which in format 4 was a constant."""
     return "tails", old | {"shapes": np.full(len(old["scales"]), 0.15)}
 
 
-def _no_date_parts() -> _Part:
+def _build_empty_date_parts() -> _Part:
     return "date parts", {
         **dict.fromkeys(["columns", "dates"], np.empty(0, np.int64)),
         **dict.fromkeys(["mismatch_surprises", "gap_surprises"], np.empty(0)),
@@ -140,11 +187,11 @@ def _no_date_parts() -> _Part:
     }
 
 
-def _no_keys() -> _Part:
+def _build_empty_keys() -> _Part:
     return "keys", {
         **dict.fromkeys(["keys", "dependents"], np.empty(0, np.int64)),
         **dict.fromkeys(["floors", "group_keys", "group_values", "dissent_surprises"], np.empty(0)),
-        "tails": _tails(
+        "tails": _build_tails(
             {"knots": np.empty((0, 3)), "levels": np.empty((0, 3)), "scales": np.empty(0)}
         ),
         "starts": np.zeros(1, np.int64),

@@ -1,7 +1,9 @@
-"""What earlier releases computed differently, for the models that they saved.
+"""What earlier releases computed differently, kept for the models that they saved.
 
-A change to its arithmetic changes their scores. With today's law it
-shares only the scaling of columns and the sum of a repulsion, and saved models test both.
+Each `format` file holds the code of one saved format, and `search` holds the neighbour search of
+formats 1 and 2. Start with `RELEASED_PARTS`, which gives the classes the names that the migrations
+assign. Any change to the arithmetic here changes the scores of saved models. The old laws share
+only the scaling of columns and the sum of a repulsion with today's, and saved models test both.
 """
 
 from .format1 import Format1Law
