@@ -1,8 +1,9 @@
-"""Is it helping on my data? A fitted wrapper beside its plain detector."""
+"""Compare a fitted wrapper with its plain detector, to see whether OSD helps on a given table."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from ._wrapper import OSDWrapped
 _SCALED_TOLERANCE = 1e-4
 
 _LAZY_INPUT_MESSAGE = "compare takes rows in memory. Compute a sample, and fit a model on that."
-_SAME_ROWS_CURE = (
+_SAME_ROWS_ADVICE = (
     "Pass the training rows in their order and as the model saw them, after any scaler before it, "
     "or fit the model on these first."
 )
@@ -27,24 +28,27 @@ _SAME_ROWS_CURE = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` found. Printing it gives a summary.
+    """The result of `compare`. Printing it gives a summary.
 
     Attributes
     ----------
     both, only_wrapped, only_plain : ndarray of int
-        The positions of the rows that these flag, the most abnormal first.
-    plain_scores, wrapped_scores, plain_labels, wrapped_labels : ndarray of shape (n_samples,)
-        Each model's scores and labels.
+        The positions of the rows that both models flag, that only the wrapper flags, and that only
+        the plain detector flags. The most abnormal row comes first.
+    plain_scores, wrapped_scores : ndarray of shape (n_samples,)
+        Each model's scores. Higher is more abnormal.
+    plain_labels, wrapped_labels : ndarray of shape (n_samples,)
+        Each model's labels: 1 for outliers, and 0 for the other rows.
     lightness : ndarray of shape (n_samples,)
-        See `OSD.lightness`.
+        Each row's lightness; see `OSD.lightness`.
     auc, ap : dict or None
-        ROC AUC and average precision under the keys "plain" and "wrapped", if there were labels.
+        ROC AUC and average precision under the keys "plain" and "wrapped". None without labels.
     contamination : float or None
         The share of training rows that the wrapper was to flag, or that "auto" found. None for a
         PyThresh object.
     drifted : tuple of str
-        The columns in which most of at least 100 new rows lie beyond the training rows, or
-        with `encode` are unlike them.
+        The columns in which most new rows lie beyond the training rows, or with `encode` are
+        unlike them. It is empty for fewer than 100 new rows.
     """
 
     plain_scores: Floats
@@ -59,29 +63,28 @@ class Comparison:
 
     @property
     def both(self) -> Ints:
-        return _oddest_first(self.wrapped_labels & self.plain_labels, self.wrapped_scores)
+        return _list_oddest_first(self.wrapped_labels & self.plain_labels, self.wrapped_scores)
 
     @property
     def only_wrapped(self) -> Ints:
-        return _oddest_first(self.wrapped_labels > self.plain_labels, self.wrapped_scores)
+        return _list_oddest_first(self.wrapped_labels > self.plain_labels, self.wrapped_scores)
 
     @property
     def only_plain(self) -> Ints:
-        return _oddest_first(self.plain_labels > self.wrapped_labels, self.plain_scores)
+        return _list_oddest_first(self.plain_labels > self.wrapped_labels, self.plain_scores)
 
     def __repr__(self) -> str:
         lines = [f"{'Flagged by':<14}{'Rows':>9}  Median lightness"]
-        shares = percentiles(self.lightness)
-        for name, rows in groups_of(self).items():
-            median = f"  percentile {np.median(shares[rows]):.0f}" if len(rows) else ""
+        percentiles = compute_percentiles(self.lightness)
+        for name, rows in group_rows_by_flags(self).items():
+            median = f"  percentile {np.median(percentiles[rows]):.0f}" if len(rows) else ""
             lines.append(f"{name:<14}{len(rows):>9,}{median}")
-        aim = (
-            ""
-            if self.contamination is None
-            else f", for a contamination of {percent(self.contamination)}"
-        )
-        plain, wrapped = self.plain_labels.mean(), self.wrapped_labels.mean()
-        lines.append(f"Flagged: {percent(plain)} plain, {percent(wrapped)} wrapped{aim}")
+        plain = percent(self.plain_labels.mean())
+        wrapped = percent(self.wrapped_labels.mean())
+        flagged = f"Flagged: {plain} plain, {wrapped} wrapped"
+        if self.contamination is not None:
+            flagged += f", for a contamination of {percent(self.contamination)}"
+        lines.append(flagged)
         if self.drifted:
             lines.append(f"Drifted beyond the training rows: {listed(list(self.drifted))}")
         for name, values in ("ROC AUC", self.auc), ("AP", self.ap):
@@ -90,6 +93,13 @@ class Comparison:
                     f"{name}: {values['plain']:.3f} plain, {values['wrapped']:.3f} wrapped"
                 )
         return "\n".join(lines)
+
+
+class _Predictions(NamedTuple):
+    """One model's scores and labels for the compared rows, each of shape (n_rows,)."""
+
+    scores: Floats
+    labels: Ints
 
 
 def compare(
@@ -119,13 +129,14 @@ def compare(
     X_new : array-like of shape (n_new, n_features), default=None
         Rows for both models to score. The result then describes these, and not `X`.
     y_new : array-like of shape (n_new,), default=None
-        Their labels, for AUC and AP.
+        The labels of `X_new`, for AUC and AP.
     **fit_params
-        What else `model.fit` was given.
+        Any other keywords that `model.fit` was given.
 
     Returns
     -------
-    Comparison
+    comparison : Comparison
+        Both models' scores and labels, and the rows on which they agree and disagree.
 
     Examples
     --------
@@ -141,58 +152,52 @@ def compare(
     """
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
-    intake, motion, (base, contamination) = intake_of(model), motion_of(model.osd_), model._plain
+    intake = intake_of(model)
+    motion = motion_of(model.osd_)
+    base, _ = model._plain
     encoded = intake.encode(intake.table(X).whole(TypeError(_LAZY_INPUT_MESSAGE)))
-    training = encoded.rows
-    _check_training_rows(model, training)
-    y = _checked_labels("y", y, len(training))
-    if X_new is None and y_new is not None:
-        raise ValueError("y_new labels the rows of X_new. Pass those too, or the labels of X as y.")
-    if X_new is not None and y is not None and y_new is None and not needs_labels(base):
-        raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
-    if X_new is not None:
+    training_rows = encoded.rows
+    _check_training_rows(model, training_rows)
+    y = _check_labels("y", y, len(training_rows))
+
+    if X_new is None:
+        if y_new is not None:
+            raise ValueError(
+                "y_new labels the rows of X_new. Pass those too, or the labels of X as y."
+            )
+        truth = y
+        plain_model = _fit_plain_model(model, training_rows, y, fit_params)
+        lightness = motion.lightness(training_rows)
+        plain = _Predictions(plain_model.decision_scores_.copy(), plain_model.labels_)
+        wrapped = _Predictions(model.decision_scores_.copy(), model.labels_)
+    else:
+        if y is not None and y_new is None and not needs_labels(base):
+            raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
         cells = intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE))
         encoded = intake.encode(cells)
-    truth = y if X_new is None else _checked_labels("y_new", y_new, len(encoded.rows))
-
-    if model._is_auto:
-        # The plain detector flags as many training rows. PyOD refuses a share of zero.
-        contamination = max(model.contamination_, sys.float_info.min)
-    # With no row moved, the wrapper is the plain detector under the same contamination.
-    plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
-    plain.fit(training, y if needs_labels(base) else None, **fit_params)
-    if X_new is None:
-        lightness = motion.lightness(training)
-        verdicts = [(fitted.decision_scores_.copy(), fitted.labels_) for fitted in (plain, model)]
-    else:
-        moved, lightness = motion.move(encoded.rows, weigh=True)
-        verdicts = [
-            _verdicts(fitted, cells, encoded, Moved(rows, lightness))
-            for fitted, rows in ((plain, encoded.rows.copy()), (model, moved))
-        ]
-    (plain_scores, plain_labels), (scores, labels) = verdicts
-
-    def rated(metric: Any) -> dict[str, float] | None:
-        if truth is None:
-            return None
-        both = {"plain": plain_scores, "wrapped": scores}
-        return {name: float(metric(truth, percentiles(own))) for name, own in both.items()}
+        truth = _check_labels("y_new", y_new, len(encoded.rows))
+        plain_model = _fit_plain_model(model, training_rows, y, fit_params)
+        moved = motion.move(encoded.rows, weigh=True)
+        lightness = moved.lightness
+        unmoved = Moved(encoded.rows.copy(), lightness)
+        plain = _predict_new_rows(plain_model, cells, encoded, unmoved)
+        wrapped = _predict_new_rows(model, cells, encoded, moved)
 
     return Comparison(
-        plain_scores=plain_scores,
-        wrapped_scores=scores,
-        plain_labels=plain_labels.astype(np.int64),
-        wrapped_labels=labels.astype(np.int64),
+        plain_scores=plain.scores,
+        wrapped_scores=wrapped.scores,
+        plain_labels=plain.labels.astype(np.int64),
+        wrapped_labels=wrapped.labels.astype(np.int64),
         lightness=lightness,
-        auc=rated(roc_auc_score),
-        ap=rated(average_precision_score),
+        auc=_compute_metric(roc_auc_score, truth, plain, wrapped),
+        ap=_compute_metric(average_precision_score, truth, plain, wrapped),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
         drifted=tuple(intake.drift_check.drifted([encoded.tally])),
     )
 
 
-def groups_of(comparison: Comparison) -> dict[str, Ints]:
-    """The positions of all rows, by who flags them."""
+def group_rows_by_flags(comparison: Comparison) -> dict[str, Ints]:
+    """Return the positions of all rows, grouped by which of the two models flag them."""
     return {
         "both": comparison.both,
         "only wrapped": comparison.only_wrapped,
@@ -201,30 +206,59 @@ def groups_of(comparison: Comparison) -> dict[str, Ints]:
     }
 
 
-def ranks(values: Floats) -> Floats:
-    """1 for the highest value. Ties share their mean rank, and NaN comes last."""
+def rank_descending(values: Floats) -> Floats:
+    """Return each value's rank, with 1 for the highest. Ties share their mean, and NaN is last."""
     return rankdata(np.where(np.isnan(values), np.inf, -values))
 
 
-def percentiles(values: Floats) -> Floats:
-    return 100 * (1 - (ranks(values) - 0.5) / len(values))
+def compute_percentiles(values: Floats) -> Floats:
+    """Return each value's percentile among all of them, from 0 to 100. NaN counts as the lowest."""
+    return 100 * (1 - (rank_descending(values) - 0.5) / len(values))
 
 
-def _oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
+def _list_oddest_first(chosen: np.ndarray, scores: Floats) -> Ints:
+    """Return the positions of the rows in the mask `chosen`, by falling score."""
     rows = np.flatnonzero(chosen)
     return rows[np.argsort(-scores[rows], kind="stable")]
 
 
-def _verdicts(
+def _fit_plain_model(
+    model: OSDWrapped, rows: Floats, y: Ints | None, fit_params: dict[str, Any]
+) -> OSDWrapped:
+    """Return the model's detector fitted on the unmoved rows, under the same contamination."""
+    base, contamination = model._plain
+    if model._is_auto:
+        # The plain detector is to flag as many training rows, but PyOD refuses a share of zero.
+        contamination = max(model.contamination_, sys.float_info.min)
+    # A wrapper that moves no row is the plain detector. Its OSD is unused, so it is kept tiny.
+    plain = OSDWrapped(base, contamination=contamination, duration=0, max_samples=2)
+    return plain.fit(rows, y if needs_labels(base) else None, **fit_params)
+
+
+def _predict_new_rows(
     model: OSDWrapped, cells: Floats, encoded: Encoded, moved: Moved
-) -> tuple[Floats, Ints]:
-    """Its scores and labels for new rows. It gives no warning of drift."""
+) -> _Predictions:
+    """Return the model's scores and labels for new rows, without a warning of drift."""
     pipeline = model._pipeline()
     scores = pipeline.score_moved(cells, encoded, moved).scores
-    return scores, pipeline.scorer.given(scores).predict(moved.rows)
+    return _Predictions(scores, pipeline.scorer.given(scores).predict(moved.rows))
 
 
-def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:
+def _compute_metric(
+    metric: Callable[..., Any], truth: Ints | None, plain: _Predictions, wrapped: _Predictions
+) -> dict[str, float] | None:
+    """Return the metric for each model, or None if there are no true labels."""
+    if truth is None:
+        return None
+    # scikit-learn refuses NaN and infinite scores, so it gets their percentiles.
+    return {
+        "plain": float(metric(truth, compute_percentiles(plain.scores))),
+        "wrapped": float(metric(truth, compute_percentiles(wrapped.scores))),
+    }
+
+
+def _check_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:
+    """Return the labels as integers of shape (n_rows,), or raise an error that uses `name`."""
     if y is None:
         return None
     labels = np.ravel(y)
@@ -241,20 +275,24 @@ def _checked_labels(name: str, y: ArrayLike | None, n_rows: int) -> Ints | None:
 
 
 def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
-    """A few rows must stand where they stood. Rounding, as in a CSV file, does not count."""
+    """Raise unless these are the rows that the model was fitted on, in the same order.
+
+    The model remembers only a few of them. Rounding, as in a CSV file, is tolerated.
+    """
     if len(rows) != len(model.labels_):
         raise ValueError(
             f"X has {len(rows):,} rows, and the model's detector was fitted on "
-            f"{len(model.labels_):,}. {_SAME_ROWS_CURE}"
+            f"{len(model.labels_):,}. {_SAME_ROWS_ADVICE}"
         )
     law = motion_of(model.osd_).law
     if model._some_rows is None:
         # A model saved in format 1 or 2 does not know the positions of the rows that it keeps.
-        kept, points = law.points[scattered(len(law.points), 32)], law.scaled(rows)
-        gaps = pairwise_distances_argmin_min(kept, points, metric="chebyshev")[1]
+        kept = law.points[scattered(len(law.points), 32)]
+        _, distances = pairwise_distances_argmin_min(kept, law.scaled(rows), metric="chebyshev")
     else:
         positions, remembered = model._some_rows
-        kept, points = (law.scaled(read_only(some)) for some in (remembered, rows[positions]))
-        gaps = np.abs(kept - points).max(axis=1)
-    if np.any(gaps > _SCALED_TOLERANCE * (1 + np.abs(kept).max(axis=1))):
-        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS_CURE}")
+        kept = law.scaled(read_only(remembered))
+        points = law.scaled(read_only(rows[positions]))
+        distances = np.abs(kept - points).max(axis=1)
+    if np.any(distances > _SCALED_TOLERANCE * (1 + np.abs(kept).max(axis=1))):
+        raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS_ADVICE}")

@@ -1,4 +1,9 @@
-"""Pictures of what a fitted `OSD` or `OSDWrapped` does. They need ``osd-pyod[plot]``."""
+"""Pictures of what a fitted model does. They need the extra ``osd-pyod[plot]``.
+
+Start with `plot_explosion`, which draws the rows before and after the move. `plot_row_move`
+explains one row, `plot_comparison` draws the result of `compare`, and `plot_blocks` shows the cut
+of the paper's method. Each returns Matplotlib axes, which can be changed further.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._comparing import Comparison, groups_of, percentiles, ranks
+from .._comparing import Comparison, compute_percentiles, group_rows_by_flags, rank_descending
 from .._laws import PaperLaw
 from .._lightness import Lightness
 from .._model import Motion, Scoring, TableLike, intake_of, motion_of
@@ -15,14 +20,14 @@ from .._runtime import Floats, read_only
 from .._tables import read_frame
 from .._transformer import OSD
 from .._wrapper import OSDWrapped
-from ._drawing import AS_TYPED, frame, make_panels, plane, rows_to_draw
+from ._drawing import PLAIN_TEXT, choose_rows_to_draw, make_panels, project_to_plane, set_up_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["plot_blocks", "plot_comparison", "plot_explosion", "plot_row_move"]
 
-_MARKED_ROWS = 10
+_N_MARKED_ROWS = 10
 _ACCENT = "tab:red"
 _GROUP_COLORS = "black", _ACCENT, "tab:blue", "silver"
 _DOTS: dict[str, Any] = {"s": 10, "vmin": 0, "vmax": 100, "linewidths": 0}
@@ -48,61 +53,70 @@ def plot_explosion(
 
     Parameters
     ----------
-    model : fitted OSD, OSDWrapped or Lightness
+    model : OSD, OSDWrapped or Lightness
+        A fitted model.
     X : array-like of shape (n_samples, n_features)
+        The rows to draw, in memory.
     color : {"lightness", "score"}, default="lightness"
-        What the colours rank. "score" needs an `OSDWrapped`, and scores the rows that are drawn.
+        What the colours show, as a percentile of the rows that are drawn. "score" needs an
+        `OSDWrapped` or a `Lightness`.
     ax : pair of Axes, default=None
         Where to draw. None makes a new figure.
 
     Returns
     -------
     before, after : Axes
+        The left and the right panel.
     """
-    motion = _motion_of(model)
+    motion = _get_motion(model)
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
-    cells = _cells(model, X)
+    cells = _read_cells(model, X)
     rows = intake_of(model).encode(cells).rows
     moved, lightness = motion.move(rows, weigh=True)
-    flights = np.linalg.norm(motion.law.scaled(read_only(moved)) - motion.law.scaled(rows), axis=1)
-    resting = (moved == rows).all(axis=1)
-    drawn = rows_to_draw(lightness)
-    rows, moved = read_only(rows[drawn]), moved[drawn]
-    values = lightness[drawn]
+    law = motion.law
+    flight_lengths = np.linalg.norm(law.scaled(read_only(moved)) - law.scaled(rows), axis=1)
+    is_at_rest = (moved == rows).all(axis=1)
+
+    drawn = choose_rows_to_draw(lightness)
     if color == "score":
         values = model._pipeline().score(read_only(cells[drawn])).batch.scores
-    shares = 100 * np.searchsorted(np.sort(values), values) / len(values)
-    (before, after, bomb), labels = plane(motion, rows, moved, motion.law.bomb_position[None])
+    else:
+        values = lightness[drawn]
+    colors = 100 * np.searchsorted(np.sort(values), values) / len(values)
+    (before, after, bomb), labels = project_to_plane(
+        motion, read_only(rows[drawn]), moved[drawn], law.bomb_position[None]
+    )
 
     left, right = make_panels(ax, 2)
-    dots = left.scatter(before[:, 0], before[:, 1], c=shares, **_DOTS)
-    frame(left, before, after, labels)
-    if motion.law.is_still:
-        left.scatter(*before[-_MARKED_ROWS:].T, label="lightest rows", **_RINGS)
+    dots = left.scatter(before[:, 0], before[:, 1], c=colors, **_DOTS)
+    set_up_axes(left, before, after, labels)
+    if law.is_still:
+        # The rows are drawn by rising lightness, so the lightest come last.
+        left.scatter(*before[-_N_MARKED_ROWS:].T, label="lightest rows", **_RINGS)
         left.set_title("The rows")
         left.legend(loc="upper left", fontsize="small")
-        right.scatter(ranks(lightness)[drawn], lightness[drawn], c=shares, **_DOTS)
+        right.scatter(rank_descending(lightness)[drawn], lightness[drawn], c=colors, **_DOTS)
         right.set(xscale="log", title="Lightness", xlabel="rank (1 is the lightest row)")
     else:
-        right.scatter(after[:, 0], after[:, 1], c=shares, **_DOTS)
-        frame(right, before, after, labels)
+        right.scatter(after[:, 0], after[:, 1], c=colors, **_DOTS)
+        set_up_axes(right, before, after, labels)
         for panel in left, right:
             panel.scatter(*bomb.T, label="bomb", **_STAR)
-        longest = np.argsort(flights[drawn])[-_MARKED_ROWS:]
-        longest = longest[~resting[drawn][longest]]
+        longest = np.argsort(flight_lengths[drawn])[-_N_MARKED_ROWS:]
+        longest = longest[~is_at_rest[drawn][longest]]
         _draw_flights(left, right, before[longest], after[longest])
         left.set_title("Before")
-        right.set_title(f"After: {resting.sum():,} of {len(resting):,} rows at rest")
+        right.set_title(f"After: {is_at_rest.sum():,} of {len(rows):,} rows at rest")
     right.figure.colorbar(dots, ax=right, label=f"{color} (percentile of the rows drawn)")
     return left, right
 
 
 def _draw_flights(left: "Axes", right: "Axes", starts: Floats, ends: Floats) -> None:
+    """Ring the `starts` on the left, and join them to the `ends` on the right; both (n, 2)."""
     left.scatter(*starts.T, **_RINGS)
-    lines = right.plot(
-        *np.stack([starts.T, ends.T], axis=1), color=_ACCENT, linewidth=0.7, alpha=0.7
-    )
+    xs, ys = np.stack([starts.T, ends.T], axis=1)
+    lines = right.plot(xs, ys, color=_ACCENT, linewidth=0.7, alpha=0.7)
     if lines:
         lines[0].set_label("longest flights")
     left.legend(*right.get_legend_handles_labels(), loc="upper left", fontsize="small")
@@ -117,15 +131,17 @@ def plot_blocks(
 
     Parameters
     ----------
-    model : OSD or OSDWrapped, fitted with method "paper" or "literal"
+    model : OSD, OSDWrapped or Lightness
+        A model that was fitted with the method "paper" or "literal".
     ax : pair of Axes, default=None
         Where to draw. None makes a new figure.
 
     Returns
     -------
     edges, masses : Axes
+        The panel of the edge lengths, and that of the masses.
     """
-    law = _motion_of(model).law
+    law = _get_motion(model).law
     if not isinstance(law, PaperLaw):
         raise ValueError(
             "method='auto' weighs the blocks at every cut, so it has no cut to draw. Fit with "
@@ -163,8 +179,10 @@ def plot_row_move(
 
     Parameters
     ----------
-    model : fitted OSD, OSDWrapped or Lightness
+    model : OSD, OSDWrapped or Lightness
+        A fitted model.
     row : array-like of shape (n_features,) or (1, n_features)
+        The row to explain. It may also be a pandas Series or a dictionary.
     max_columns : int, default=15
         How many columns to show, the oddest first.
     ax : Axes, default=None
@@ -172,30 +190,39 @@ def plot_row_move(
 
     Returns
     -------
-    Axes
+    ax : Axes
+        The panel with the bars.
     """
-    motion = _motion_of(model)
+    motion = _get_motion(model)
     if not isinstance(max_columns, int | np.integer) or max_columns < 1:
         raise ValueError(f"max_columns must be an integer of at least 1; got {max_columns!r}.")
-    intake, row = intake_of(model), _as_one_row(row)
-    cells = _cells(model, row)
+    intake = intake_of(model)
+    row = _make_one_row_table(row)
+    cells = _read_cells(model, row)
     if len(cells) != 1:
         raise ValueError(f"row must be one row, and has {len(cells)}. Pass X[i] or X.iloc[i].")
-    rows, (lead,) = intake.encode(cells).rows, intake.blame(motion, cells)
-    shown = np.argsort(-np.abs(lead), kind="stable")[:max_columns][::-1]
+    rows = intake.encode(cells).rows
+    (blame,) = intake.blame(motion, cells)
+    # Bars are drawn from the bottom up, so the oddest column goes last.
+    shown = np.argsort(-np.abs(blame), kind="stable")[:max_columns][::-1]
 
     (panel,) = make_panels(None if ax is None else [ax], 1)
-    positions, names = np.arange(len(shown)), intake.columns.names
-    panel.barh(positions, abs(lead[shown]), color=np.where(lead[shown] > 0, _ACCENT, "tab:blue"))
-    frame = read_frame(row, intake.columns.labels) if intake.encoding else None
-    values = [spelled(frame.value(0, c)) if frame else f"{cells[0, c]:.4g}" for c in shown]
-    ticks = [f"{names[c]} = {value}" for c, value in zip(shown, values, strict=True)]
-    panel.set_yticks(positions, ticks, **AS_TYPED)
+    positions = np.arange(len(shown))
+    colors = np.where(blame[shown] > 0, _ACCENT, "tab:blue")
+    panel.barh(positions, abs(blame[shown]), color=colors)
+    if intake.encoding:
+        frame = read_frame(row, intake.columns.labels)
+        values = [spelled(frame.value(0, column)) for column in shown]
+    else:
+        values = [f"{cells[0, column]:.4g}" for column in shown]
+    names = intake.columns.names
+    ticks = [f"{names[column]} = {value}" for column, value in zip(shown, values, strict=True)]
+    panel.set_yticks(positions, ticks, **PLAIN_TEXT)
     if motion.law.is_still:
         panel.set_title("How the row differs from similar rows")
     else:
-        resting = (motion.transform(rows) == rows).all()
-        panel.set_title("The row is at rest" if resting else "Why the row flies")
+        is_at_rest = (motion.transform(rows) == rows).all()
+        panel.set_title("The row is at rest" if is_at_rest else "Why the row flies")
     panel.set_xlabel("above (red) or below (blue) similar rows, in scaled units")
     return panel
 
@@ -218,21 +245,25 @@ def plot_comparison(
     Returns
     -------
     ranks, lightness : Axes
+        The panel of the ranks, and that of the lightness.
     """
     if not isinstance(comparison, Comparison):
         raise TypeError(
             f"Expected the result of compare(model, X); got {type(comparison).__name__}."
         )
-    plain, wrapped = ranks(comparison.plain_scores), ranks(comparison.wrapped_scores)
-    lightness, groups = percentiles(comparison.lightness), groups_of(comparison)
-    spread = np.random.default_rng(0).uniform(-0.3, 0.3, len(plain))
+    plain = rank_descending(comparison.plain_scores)
+    wrapped = rank_descending(comparison.wrapped_scores)
+    lightness = compute_percentiles(comparison.lightness)
+    groups = group_rows_by_flags(comparison)
+    jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(plain))
 
     left, right = make_panels(ax, 2)
-    for place, (name, rows) in enumerate(groups.items()):
-        drawn = rows[rows_to_draw(-np.minimum(plain, wrapped)[rows])]
-        style: dict[str, Any] = {"s": 14, "color": _GROUP_COLORS[place], "linewidths": 0}
+    for i, (name, rows) in enumerate(groups.items()):
+        drawn = rows[choose_rows_to_draw(-np.minimum(plain, wrapped)[rows])]
+        style: dict[str, Any] = {"s": 14, "color": _GROUP_COLORS[i], "linewidths": 0}
         left.scatter(plain[drawn], wrapped[drawn], label=f"{name}: {len(rows):,}", **style)
-        right.scatter(place + spread[drawn], lightness[drawn], **style)
+        right.scatter(i + jitter[drawn], lightness[drawn], **style)
+    # The axes run backwards, so that the oddest rows are at the top right.
     ends = 1.3 * len(plain), 0.75
     left.plot(ends, ends, color="gray", linewidth=0.8, zorder=0)
     left.set(xscale="log", yscale="log", xlim=ends, ylim=ends, title="Ranks (1 is the oddest row)")
@@ -244,7 +275,8 @@ def plot_comparison(
     return left, right
 
 
-def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
+def _get_motion(model: OSD | OSDWrapped | Lightness) -> Motion:
+    """Return the model's fitted law with its columns, or raise if it is no fitted model of ours."""
     if not isinstance(model, OSD | Scoring):
         name = type(model).__name__
         raise TypeError(f"model must be a fitted OSD, OSDWrapped or Lightness; got {name}.")
@@ -252,14 +284,17 @@ def _motion_of(model: OSD | OSDWrapped | Lightness) -> Motion:
     return motion_of(model if isinstance(model, OSD) else model.osd_)
 
 
-def _cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:
+def _read_cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:
+    """Return the cells of `X` as numbers, of shape (n_rows, n_columns). Refuse Dask input."""
     refusal = TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
     return intake_of(model).table(X).whole(refusal)
 
 
-def _as_one_row(row: Any) -> Any:
+def _make_one_row_table(row: Any) -> Any:
+    """Return a single row as a table with one row. Return any table as it is."""
     if isinstance(row, dict):
-        return row if all(map(np.ndim, row.values())) else [row]
+        holds_columns = all(np.ndim(value) > 0 for value in row.values())
+        return row if holds_columns else [row]
     if len(np.shape(row)) != 1:
         return row
     # A Series becomes a frame of one row, so that it keeps its column names.
