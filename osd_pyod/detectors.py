@@ -1,4 +1,7 @@
-"""`Lightness`, and two detectors of the OSD paper that PyOD lacks."""
+"""Detectors that need no wrapper: `Lightness`, and two from the OSD paper that PyOD lacks.
+
+`BLDOD` and `HDIOD` are ordinary PyOD detectors, and `OSDWrapped` can wrap them like any other.
+"""
 
 import copy
 from abc import abstractmethod
@@ -29,7 +32,10 @@ _MAX_RADIUS = 1e150
 # This is a generous bound on the relative error of a matrix product.
 _RELATIVE_TOLERANCE = 1e-9
 
-_ROWS_PER_STEP, _PAIRS_PER_STEP = 512, 2**17
+# A thread takes at most this many rows at a time.
+_ROWS_PER_STEP = 512
+# A matrix product covers at most this many pairs of rows, which limits its memory.
+_PAIRS_PER_STEP = 2**17
 
 
 class _NeighbourDetector(Detector):
@@ -39,17 +45,30 @@ class _NeighbourDetector(Detector):
     n_jobs: int | None
 
     def fit(self, X: ArrayLike, y: Any = None) -> Any:
-        """Learn from `X`, of shape (n_samples, n_features). `y` is ignored."""
+        """Fit the detector, and score and label the training rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The training rows. There must be at least two.
+        y : None
+            Ignored. It is accepted for compatibility with scikit-learn.
+
+        Returns
+        -------
+        self
+            The fitted detector.
+        """
         fresh = copy.copy(self)
         fresh.contamination = checked_contamination(self.contamination)
         table = as_table(X)
-        rows = self._rows_of(table)
+        rows = self._read_rows(table)
         if len(rows) < 2:
             raise ValueError(f"X has 1 sample, and {type(self).__name__} needs two rows or more.")
         # No labels are passed, or PyOD would size predict_proba by their classes.
         fresh._set_n_classes(None)
-        fresh._tree = _tree_of(rows)
-        fresh.decision_scores_ = fresh._learn(rows)
+        fresh._tree = _build_tree(rows)
+        fresh.decision_scores_ = fresh._fit_and_score(rows)
         fresh._process_decision_scores()
         Columns.of(table.n_columns, table.labels).store_on(fresh)
         # The state is replaced last, so that a failed fit leaves the earlier one intact.
@@ -57,10 +76,22 @@ class _NeighbourDetector(Detector):
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """The scores of the rows of `X`. Higher is more abnormal."""
+        """Return the outlier score of each row. Higher is more abnormal.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows to score.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples,)
+            A row's score does not depend on the other rows of `X`.
+        """
         check_is_fitted(self, "decision_scores_")
         columns = Columns.stored_on(self, type(self).__name__)
-        return self._in_steps(self._score, self._rows_of(as_table(X, columns)))
+        rows = self._read_rows(as_table(X, columns))
+        return self._map_in_steps(self._score_rows, rows)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
@@ -72,17 +103,18 @@ class _NeighbourDetector(Detector):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_rows" in state:
-            self._tree = _tree_of(self.__dict__.pop("_rows"))
+            self._tree = _build_tree(self.__dict__.pop("_rows"))
 
     @abstractmethod
-    def _learn(self, rows: Floats) -> Floats:
-        """Check the parameters, set the fitted state, and return the training rows' scores."""
+    def _fit_and_score(self, rows: Floats) -> Floats:
+        """Check the parameters, set the fitted state, and return the scores, of shape (n_rows,)."""
 
     @abstractmethod
-    def _score(self, rows: Floats) -> Floats:
-        """The scores of new rows."""
+    def _score_rows(self, rows: Floats) -> Floats:
+        """Return the scores of new rows, of shape (n_rows,)."""
 
-    def _rows_of(self, table: Table) -> Floats:
+    def _read_rows(self, table: Table) -> Floats:
+        """Return the rows, of shape (n_rows, n_columns). Refuse lazy tables and huge values."""
         name = type(self).__name__
         refusal = f"{name} takes rows in memory. For Dask input, use OSDWrapped({name}())."
         rows = table.whole(TypeError(refusal))
@@ -93,8 +125,8 @@ class _NeighbourDetector(Detector):
             )
         return rows
 
-    def _in_steps(self, job: Callable[[Floats], Any], rows: Floats) -> Any:
-        """``job(rows)``, on threads, and in steps between which Ctrl-C is heard."""
+    def _map_in_steps(self, job: Callable[[Floats], Any], rows: Floats) -> Any:
+        """Return ``job(rows)``, computed on threads in slices, so that Ctrl-C can interrupt it."""
         check_keyword("n_jobs", self.n_jobs)
         return np.concatenate(Workers(self.n_jobs).map(job, rows, _ROWS_PER_STEP, "searching"))
 
@@ -103,23 +135,28 @@ class BLDOD(_NeighbourDetector):
     """Boundary-aware local density (Aydın, 2023): outliers have few rows within a fixed radius.
 
     The score is 1 minus the min-max scaled number of training rows within the radius. A new row
-    is counted against the same rows and scaled alike, so its score can pass 0 or 1.
+    is counted against the same rows and scaled alike, so its score can be below 0 or above 1.
 
     Parameters
     ----------
     contamination : float in (0, 0.5] or PyThresh object, default=0.1
         The share of training rows to flag.
     radius_factor : float, default=1.0
-        The radius, in Euclidean norms of the columns' standard deviations. The source's λ.
+        The radius, as a multiple of the Euclidean norm of the columns' standard deviations. The
+        paper calls it λ.
     n_jobs : int, default=None
-        Threads. -1 is every core.
+        The number of threads. -1 uses every core, and None one, unless joblib is told otherwise.
 
     Attributes
     ----------
     radius_ : float
         The radius, in the units of `X`.
-    decision_scores_, threshold_, labels_
-        As in PyOD.
+    decision_scores_ : ndarray of shape (n_samples,)
+        The training rows' scores. Higher is more abnormal.
+    threshold_ : float
+        The score above which a row is an outlier.
+    labels_ : ndarray of shape (n_samples,)
+        1 for the training rows that are outliers, and 0 for the others.
 
     References
     ----------
@@ -139,38 +176,44 @@ class BLDOD(_NeighbourDetector):
         self.radius_factor = radius_factor
         self.n_jobs = n_jobs
 
-    def _learn(self, rows: Floats) -> Floats:
-        factor = _positive("radius_factor", self.radius_factor, Real)
+    def _fit_and_score(self, rows: Floats) -> Floats:
+        factor = _check_positive("radius_factor", self.radius_factor, Real)
         self.radius_ = float(factor * np.linalg.norm(rows.std(axis=0, ddof=1)))
-        counts = self._in_steps(self._count, rows)
-        self._most, self._span = int(counts.max()), int(np.ptp(counts)) or 1
+        counts = self._map_in_steps(self._count_neighbours, rows)
+        # The highest count and the range of the counts give the min-max scaling.
+        self._most = int(counts.max())
+        self._span = int(np.ptp(counts)) or 1
         return (self._most - counts) / self._span
 
-    def _score(self, rows: Floats) -> Floats:
-        return (self._most - self._count(rows)) / self._span
+    def _score_rows(self, rows: Floats) -> Floats:
+        return (self._most - self._count_neighbours(rows)) / self._span
 
-    def _count(self, rows: Floats) -> Ints:
-        """How many training rows lie within the radius of each row.
+    def _count_neighbours(self, rows: Floats) -> Ints:
+        """Return how many training rows lie within the radius of each row, of shape (n_rows,).
 
-        For a radius this large, matrix products are many times faster than the tree. Their
-        rounding depends on the batch, so the tree counts where a row lies on the very rim.
+        For a radius this large, matrix products are many times faster than the tree. But their
+        rounding depends on the batch, so they give only a lower and an upper bound. Where these
+        differ, a training row lies almost exactly at the radius, and the tree does the counting.
         """
         centre = self._tree.data.mean(axis=0)
         queries = rows - centre
         norms = np.linalg.norm(queries, axis=1, keepdims=True)
         radius = min(self.radius_, _MAX_RADIUS)
-        rim, doubt = (norms**2 - radius**2) / 2, _RELATIVE_TOLERANCE * (norms + radius) ** 2
-        surely, maybe = np.zeros((2, len(rows)), dtype=np.int64)
+        # The test |q - p| <= r is equivalent to q·p - |p|²/2 >= (|q|² - r²)/2.
+        min_closeness = (norms**2 - radius**2) / 2
+        tolerance = _RELATIVE_TOLERANCE * (norms + radius) ** 2
+        counts = np.zeros(len(rows), dtype=np.int64)
+        max_counts = np.zeros(len(rows), dtype=np.int64)
         for part in gen_batches(self._tree.n, _PAIRS_PER_STEP // len(rows)):
             points = self._tree.data[part] - centre
-            # The test |q - p| <= r is equivalent to q·p - |p|²/2 >= (|q|² - r²)/2.
             closeness = queries @ points.T
             closeness -= np.sum(points**2, axis=1) / 2
-            surely += np.count_nonzero(closeness > rim + doubt, axis=1)
-            maybe += np.count_nonzero(closeness >= rim - doubt, axis=1)
-        if (unsure := surely != maybe).any():
-            surely[unsure] = self._tree.query_ball_point(rows[unsure], radius, return_length=True)
-        return surely
+            counts += np.count_nonzero(closeness > min_closeness + tolerance, axis=1)
+            max_counts += np.count_nonzero(closeness >= min_closeness - tolerance, axis=1)
+        unsure = counts != max_counts
+        if unsure.any():
+            counts[unsure] = self._tree.query_ball_point(rows[unsure], radius, return_length=True)
+        return counts
 
 
 class HDIOD(_NeighbourDetector):
@@ -180,25 +223,29 @@ class HDIOD(_NeighbourDetector):
     the densest neighbour until none is denser. The score is the logarithm of that peak's density
     over the row's. A new row takes its neighbours, and so its peak, from the training rows.
 
-    This is a reading of the source's outline, and has not been held against its authors' code.
+    This follows an outline of the method, and has not been compared with its authors' code.
 
     Parameters
     ----------
     contamination : float in (0, 0.5] or PyThresh object, default=0.1
         The share of training rows to flag.
     n_neighbors : int, default=20
-        k. It is lowered when there are too few rows.
+        The number of neighbours of each row. It is lowered when there are too few rows.
     bandwidth : float, default=1.0
         The kernel's standard deviation, in the units of `X`. The default suits scaled columns.
     n_jobs : int, default=None
-        Threads. -1 is every core.
+        The number of threads. -1 uses every core, and None one, unless joblib is told otherwise.
 
     Attributes
     ----------
     n_neighbors_ : int
-        The k that was used.
-    decision_scores_, threshold_, labels_
-        As in PyOD.
+        The number of neighbours that was used.
+    decision_scores_ : ndarray of shape (n_samples,)
+        The training rows' scores. Higher is more abnormal.
+    threshold_ : float
+        The score above which a row is an outlier.
+    labels_ : ndarray of shape (n_samples,)
+        1 for the training rows that are outliers, and 0 for the others.
 
     References
     ----------
@@ -224,45 +271,54 @@ class HDIOD(_NeighbourDetector):
         self.bandwidth = bandwidth
         self.n_jobs = n_jobs
 
-    def _learn(self, rows: Floats) -> Floats:
-        k = int(min(_positive("n_neighbors", self.n_neighbors, Integral), len(rows) - 1))
-        self.n_neighbors_, self._bandwidth = k, float(_positive("bandwidth", self.bandwidth, Real))
-        # The nearest of all is the row itself, or a copy of it.
-        found = self._in_steps(lambda part: self._search(part, skip=1), rows)
+    def _fit_and_score(self, rows: Floats) -> Floats:
+        n_neighbors = _check_positive("n_neighbors", self.n_neighbors, Integral)
+        self.n_neighbors_ = int(min(n_neighbors, len(rows) - 1))
+        self._bandwidth = float(_check_positive("bandwidth", self.bandwidth, Real))
+        # A training row's nearest neighbour is the row itself or a duplicate, so it is skipped.
+        found = self._map_in_steps(lambda part: self._search_neighbours(part, skip=1), rows)
+        # `_densities` and `_peaks` hold logarithms, one for each training row.
         self._densities = np.array(found["density"])
 
-        densest = self._densest(found["neighbours"])
-        steps = np.where(self._densities[densest] > self._densities, densest, np.arange(len(rows)))
-        # Each pass doubles the length of the steps, until every row points at its peak.
-        while (steps[steps] != steps).any():
-            steps = steps[steps]
-        self._peaks = self._densities[steps]
+        densest = self._pick_densest(found["neighbours"])
+        is_denser = self._densities[densest] > self._densities
+        targets = np.where(is_denser, densest, np.arange(len(rows)))
+        # Each pass doubles how far a row looks ahead, until every row points at its peak.
+        while (targets[targets] != targets).any():
+            targets = targets[targets]
+        self._peaks = self._densities[targets]
         return self._peaks - self._densities
 
-    def _score(self, rows: Floats) -> Floats:
-        found = self._search(rows, skip=0)
-        densest, density = self._densest(found["neighbours"]), found["density"]
+    def _score_rows(self, rows: Floats) -> Floats:
+        found = self._search_neighbours(rows, skip=0)
+        densest = self._pick_densest(found["neighbours"])
+        density = found["density"]
         return np.where(self._densities[densest] > density, self._peaks[densest] - density, 0.0)
 
-    def _search(self, rows: Floats, skip: int) -> np.ndarray:
-        """A record per row: the logarithm of its density, and its neighbours."""
+    def _search_neighbours(self, rows: Floats, skip: int) -> np.ndarray:
+        """Return a record for each row, ignoring its `skip` nearest training rows.
+
+        Its "density" is a logarithm, and its "neighbours" are the positions of k training rows.
+        """
         k = self.n_neighbors_
         found = np.empty(len(rows), [("density", float), ("neighbours", np.intp, (k,))])
         distances, found["neighbours"] = self._tree.query(rows, np.arange(k) + skip + 1)
-        widths = np.minimum(distances, _MAX_VALUE * self._bandwidth) / self._bandwidth
-        found["density"] = logsumexp(-(widths**2) / 2, axis=1) - np.log(k)
+        scaled = np.minimum(distances, _MAX_VALUE * self._bandwidth) / self._bandwidth
+        found["density"] = logsumexp(-(scaled**2) / 2, axis=1) - np.log(k)
         return found
 
-    def _densest(self, neighbours: Ints) -> Ints:
+    def _pick_densest(self, neighbours: Ints) -> Ints:
+        """Return the densest of each row's `neighbours`, which have the shape (n_rows, k)."""
         return neighbours[np.arange(len(neighbours)), self._densities[neighbours].argmax(axis=1)]
 
 
-def _tree_of(rows: Floats) -> KDTree:
+def _build_tree(rows: Floats) -> KDTree:
     # Midpoint splits search several times faster than median splits on skewed columns.
     return KDTree(rows, leafsize=64, balanced_tree=False, copy_data=True)
 
 
-def _positive(name: str, value: Any, kind: Any) -> Any:
+def _check_positive(name: str, value: Any, kind: Any) -> Any:
+    """Return the parameter's value if it is a finite number of this `kind` above 0. Else raise."""
     if isinstance(value, bool) or not isinstance(value, kind) or not 0 < value < np.inf:
         what = "an integer" if kind is Integral else "a finite number"
         raise ValueError(f"{name} must be {what} above 0; got {value!r}.")
