@@ -123,7 +123,8 @@ def register_preset(name: str, factory: Callable[[], Any], *, overwrite: bool = 
         )
     if key in _PRESETS and not overwrite:
         raise ValueError(
-            f"The preset {_PRESETS[key].name!r} exists. Choose another name, or pass overwrite=True."
+            f"The preset {_PRESETS[key].name!r} exists. "
+            "Choose another name, or pass overwrite=True."
         )
     _PRESETS[key] = _Preset(name, factory)
 
