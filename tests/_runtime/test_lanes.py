@@ -63,7 +63,8 @@ def test_aligned_arrays_start_on_a_cache_line():
 def test_another_processor_moves_rows_alike(X, tmp_path, env):
     np.save(tmp_path / "X.npy", X)
     code = """
-import sys, numba, numpy as np, osd_pyod
+import sys, numba, numpy as np
+from osd_pyod import OSD
 # Only the searches use lanes. The other kernels run as Python, which spares compiling them.
 for name, module in list(sys.modules.items()):
     if name.startswith("osd_pyod"):
@@ -71,7 +72,7 @@ for name, module in list(sys.modules.items()):
             if numba.extending.is_jitted(value) and "load" not in value.py_func.__globals__:
                 setattr(module, key, value.py_func)
 X = np.load("X.npy")
-np.save("moved", [osd_pyod.OSD(method=m).fit(X[::2]).transform(X) for m in ("auto", "paper")])
+np.save("moved", [OSD(method=m).fit(X[::2]).transform(X) for m in ("auto", "paper")])
 """
     env = os.environ | env | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
