@@ -24,7 +24,7 @@ NO_SINGLE_ROW = {"AE1SVM", "DevNet"}  # plain or wrapped, they raise
 RANDOM_WHEN_SCORING = {"ALAD", "VAE"}
 QUICK = {"epochs": 1, "epoch_num": 1, "n_epochs": 2, "stop_epochs": 1, "verbose": 0}
 QUICK |= {"epochs_query": 1, "n_ensemble": 2, "n_estimators": 6, "random_state": 0}
-# Rows that fit them in a moment: their time grows steeply with the rows.
+# These get fewer rows, because their time grows steeply with the rows.
 FEW_ROWS = {"LMDD", "LOCI", "RGraph"}
 ARGUMENTS = {
     "CBLOF": lambda: {"n_clusters": 6, "alpha": 0.6, "beta": 2},
@@ -42,7 +42,7 @@ ARGUMENTS = {
 
 
 def discover():
-    """(module, class) for each detector. It parses the files, as some cannot be imported."""
+    """Return (module, class) for each detector. Files are parsed, as some cannot be imported."""
     classes = [
         (path.stem, node.name, {ast.unparse(base) for base in node.bases})
         for path in sorted(Path(pyod.models.__file__).parent.glob("*.py"))
@@ -81,6 +81,11 @@ def build(module, name):
         return kind(**quick | ARGUMENTS.get(name, dict)())
     except (ImportError, NameError) as error:
         pytest.skip(f"{name} needs an optional package: {error}")
+
+
+def is_supervised(detector):
+    y = inspect.signature(detector.fit).parameters.get("y")
+    return y is not None and y.default is y.empty
 
 
 def seed_globals():

@@ -1,5 +1,7 @@
 """Detectors and thresholds that assume more of their rows than moved rows can promise."""
 
+import re
+
 import numpy as np
 import pytest
 from pyod.models.kde import KDE
@@ -13,7 +15,6 @@ from pyod.models.sos import SOS
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSDWrapped
-from osd_pyod._runtime import percent
 
 pytestmark = pytest.mark.filterwarnings("error:.*(moved rows|its threshold)")
 
@@ -75,7 +76,8 @@ def test_a_threshold_from_the_shape_of_the_scores_is_named_with_its_cure(rng, na
     with pytest.warns(UserWarning, match=r"^(IQR|MAD) sets its threshold.*labels_\.mean") as caught:
         clf = OSDWrapped(plain).fit(X)
     (ours,) = [warning for warning in caught if warning.category is UserWarning]
-    assert f"flags {percent(clf.labels_.mean())}." in str(ours.message)
+    percentage = re.search(r"flags ([\d.]+)%\.", str(ours.message))[1]
+    assert float(percentage) == pytest.approx(100 * clf.labels_.mean())
     clf.predict(X)
     OSDWrapped(plain, duration=0).fit(X)
     if name != "detector":

@@ -12,6 +12,7 @@ from catalogue import (
     RANDOM_WHEN_SCORING,
     TABULAR,
     build,
+    is_supervised,
     load,
     run_uncompiled,
     seed_globals,
@@ -20,8 +21,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._pyod.copying import unfitted_copy
-from osd_pyod._pyod.vetting import depends_on_batch, needs_labels
+from osd_pyod._pyod import depends_on_batch, unfitted_copy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -44,7 +44,7 @@ def test_contract(module, name, X, X_new, monkeypatch):
     columns, (n_rows, n_new) = 1 if name == "MAD" else 4, (30, 8) if name in FEW_ROWS else (70, 24)
     X, X_new = X[-n_rows:, :columns], X_new[-n_new:, :columns]
     base = build(module, name)
-    y = [np.arange(70) >= 60] if needs_labels(base) else []
+    y = [np.arange(70) >= 60] if is_supervised(base) else []
     before = {key: id(value) for key, value in vars(base).items()}
 
     clf = seeded_fit(clone(OSDWrapped(base)).set_params(base_detector=base), X, *y)

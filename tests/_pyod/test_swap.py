@@ -15,12 +15,11 @@ import numpy as np
 import pandas as pd
 import pyod
 import pytest
-from catalogue import FEW_ROWS, TABULAR, build, run_uncompiled, seed_globals
+from catalogue import FEW_ROWS, TABULAR, build, is_supervised, run_uncompiled, seed_globals
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSDWrapped
-from osd_pyod._pyod import needs_labels
 
 MANUAL = " ".join((Path(__file__).parents[2] / "docs/detectors.md").read_text("utf-8").split())
 OWN = set(OSDWrapped().get_params())
@@ -95,7 +94,7 @@ def program(clf, plain, prefix):
     new, y = rng.normal(size=(24, columns)) * 2, (np.arange(40) >= 36).astype(int)
     if type(plain).__name__ in FEW_ROWS:
         X, y, new = X[-16:], y[-16:], new[:8]
-    labels = [y] if needs_labels(plain) else []
+    labels = [y] if is_supervised(plain) else []
     params = {key: value for key, value in plain.get_params(False).items() if key not in OWN}
 
     def state(clf):  # XGBOD has no threshold of its own

@@ -15,15 +15,15 @@ import osd_pyod
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
-# Without the package's `__init__`, which would import PyOD. The kernel is quick to compile.
+# The copy has empty `__init__` files and one tiny kernel, so it is quick to import and compile.
 CODE = """
 from osd_pyod._laws.far import farthest
 print(farthest(), "cached" if farthest.stats.cache_hits else "compiled")
 """
 KERNEL = """
 from .._runtime import kernel
-from .scaling import MAX_SCALED_VALUE
-farthest = kernel(lambda: MAX_SCALED_VALUE)
+from .far_limit import LIMIT
+farthest = kernel(lambda: LIMIT)
 """
 FULL_DISK = """
 import resource, signal
@@ -39,11 +39,12 @@ def package(tmp_path):
     for name in "__init__.py", "_laws/__init__.py":
         (copy / name).write_text("")
     (copy / "_laws/far.py").write_text(KERNEL)
+    (copy / "_laws/far_limit.py").write_text("LIMIT = 1e140")
     return copy
 
 
 def run(package, code=CODE, **env):
-    """In a new process. A forked one need not import and start Numba again."""
+    """Return what the code prints in a new process. A forked one need not start Numba again."""
     can_fork = "fork" in multiprocessing.get_all_start_methods()
     with multiprocessing.get_context("fork" if can_fork else "spawn").Pool(1) as pool:
         return pool.apply(run_on_copy, (package, code, env))
@@ -64,10 +65,7 @@ def run_on_copy(package, code, env):
 
 def test_a_change_in_another_file_compiles_anew(package):
     assert [run(package), run(package)] == ["1e+140 compiled", "1e+140 cached"]
-    constants = package / "_laws/scaling.py"
-    constants.write_text(
-        constants.read_text("utf-8").replace("MAX_SCALED_VALUE = 1e140", "MAX_SCALED_VALUE = 1e130")
-    )
+    (package / "_laws/far_limit.py").write_text("LIMIT = 1e130")
     assert run(package) == "1e+130 compiled"
 
 
@@ -93,9 +91,9 @@ def test_machine_code_with_a_hole_is_replaced(package):
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
 def test_an_editors_files_change_nothing(package):
     run(package)
-    (package / "_laws/auto/.#law.py").symlink_to("nowhere")
-    (package / "_laws/auto/gone.py").symlink_to("nowhere")
-    (package / "_laws/auto/law copy.py").write_text("")
+    (package / "_laws/.#law.py").symlink_to("nowhere")
+    (package / "_laws/gone.py").symlink_to("nowhere")
+    (package / "_laws/law copy.py").write_text("")
     assert run(package) == "1e+140 cached"
 
 

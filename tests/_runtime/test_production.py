@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import redirect_stderr
 from unittest.mock import Mock
 
 import joblib
@@ -19,7 +20,7 @@ from osd_pyod import OSD, OSDWrapped
 from osd_pyod._runtime import Workers, kernel, workers
 
 
-def python(code, **options):
+def run_python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
@@ -73,17 +74,17 @@ def test_an_interruption_drops_the_remaining_work(n_jobs):
     assert threading.active_count() <= threads
 
 
-def test_an_interrupted_fit_leaves_the_earlier_model(X, monkeypatch):
-    osd = OSD().fit(X)
+def test_an_interrupted_fit_leaves_the_earlier_model(X):
+    # Only rows outside the fit's sample show in the progress of the move.
+    osd = OSD(max_samples=20, verbose=True).fit(X)
     expected = osd.transform(X)
 
-    def interrupt(*_):
-        raise KeyboardInterrupt
+    def interrupt_the_move(progress):
+        if "moving" in progress:
+            raise KeyboardInterrupt
 
-    with monkeypatch.context() as patch:
-        patch.setattr("osd_pyod._model.motion.Motion.move", interrupt)
-        with pytest.raises(KeyboardInterrupt):
-            osd.fit_transform(X[:50, :2])
+    with redirect_stderr(Mock(write=interrupt_the_move)), pytest.raises(KeyboardInterrupt):
+        osd.fit_transform(X[:50, :2])
     assert_array_equal(osd.transform(X), expected)
 
 
@@ -103,7 +104,7 @@ modules = [module for name, module in sys.modules.items() if name.startswith("os
 kernels = [f for m in modules for f in vars(m).values() if numba.extending.is_jitted(f)]
 print(len(kernels) > 5, any(f.signatures for f in kernels))
 """
-    assert python(code).splitlines() == ["[]", "True False"]
+    assert run_python(code).splitlines() == ["[]", "True False"]
 
 
 def test_an_interruption_between_two_results_drops_the_remaining_work(monkeypatch):
@@ -121,7 +122,7 @@ def test_two_jobs_run_at_once():
 
 
 def test_kernels_release_the_interpreter():
-    assert kernel(python).targetoptions["nogil"]
+    assert kernel(run_python).targetoptions["nogil"]
 
 
 def count_threads(n_jobs):
