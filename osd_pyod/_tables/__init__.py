@@ -16,16 +16,14 @@ from .checks import (
     Variable,
     Variables,
 )
-from .encoding import Encoding
+from .encoding import ColumnProfile, Encoding, find_usual_range
 from .features import Features
 from .fences import Limits, find_limits
 from .fitting import TrainingCells, fit_encoding, fit_plain_encoding
 from .labels import WEEKDAYS, LabelReader
-from .placeholders import Placeholders
-from .profiles import ColumnProfile, find_usual_range
 from .proposals import Proposal, Proposer
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
-from .schema import Schema
+from .schema import Placeholders, Schema
 from .suspects import (
     FILLER,
     GAPS,

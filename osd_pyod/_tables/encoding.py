@@ -7,29 +7,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only
-from .checks import (
-    Answer,
-    Categories,
-    Checks,
-    Numbers,
-    Subject,
-    Variable,
-    finite,
-)
+from .candidates import find_longest_run
+from .checks import DAY_SECONDS, Answer, Categories, Checks, Numbers, Subject, Variable, finite
+from .encoding import ColumnProfile
 from .features import Features
 from .fences import Limits, find_limits
-from .profiles import ColumnProfile
-from .reading import LeftOut, read_frame
-from .runs import find_longest_run
+from .labels import LabelReader
+from .reading import DateReader, LeftOut, Reader, read_frame
 from .schema import Schema
-from .suspects import (
-    SuspectGroup,
-    find_stuck_runs,
-)
+from .suspects import SuspectGroup, find_stuck_runs
 from .timing import kinds_of
 from .tuning import TUNING, Tuning
+from .vocabulary import Vocabulary
 
 _CELLS_AT_ONCE = 2**16
+
+# The values that a report calls usual lie between these quantiles of the ordinary rows.
+_USUAL_QUANTILES = 0.01, 0.99
+_MAX_DECIMALS = 6
+# A column has few values if each stands in so many rows on average.
+_MIN_ROWS_PER_VALUE = 10
 
 
 class Encoded(NamedTuple):
@@ -249,3 +246,70 @@ class Encoding:
 def _chunks(cells: Floats) -> list[slice]:
     step = max(256, _CELLS_AT_ONCE // cells.shape[1])
     return [slice(start, start + step) for start in range(0, len(cells), step)]
+
+
+class ColumnProfile:
+    """One column's reader, and its `examples`: the cells of some ordinary training rows.
+
+    A column of words has a `vocabulary`. One of numbers or dates `is_ordered`.
+    """
+
+    def __init__(
+        self,
+        reader: Reader | LabelReader,
+        vocabulary: Vocabulary | None,
+        is_ordered: bool,
+        examples: Floats,
+    ) -> None:
+        self.reader, self.vocabulary, self.is_ordered = reader, vocabulary, is_ordered
+        self.is_date = isinstance(reader, DateReader)
+        self.has_gaps = bool(np.isnan(examples).any())
+        self.examples = examples[np.isfinite(examples)]
+
+    def imitate_values(self, values: Floats) -> Floats:
+        """Return the values as this column would hold them: as finely rounded, and in no hole."""
+        known = self._distinct
+        if self.is_date:
+            step = 1 if (known % DAY_SECONDS).any() else DAY_SECONDS
+            return np.round(values / step) * step
+        if self._decimals is None:
+            return values
+        rounded = values.round(self._decimals)
+        if not self._has_holes:
+            return rounded
+        nearest = known[np.searchsorted(known[1:] / 2 + known[:-1] / 2, values)]
+        is_inside = (known[0] <= values) & (values <= known[-1])
+        return np.where(is_inside, nearest.round(self._decimals), rounded)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it holds whole numbers alone, as a count does."""
+        return self._decimals == 0
+
+    @cached_property
+    def _distinct(self) -> Floats:
+        return np.unique(self.examples)
+
+    @cached_property
+    def _decimals(self) -> int | None:
+        """The fewest decimals that spell all examples, or None if they need too many."""
+        known = self._distinct
+        if not len(known):
+            return None
+        tolerances = 1e-9 * np.ptp(known) + 1e-7 * np.abs(known)
+        for decimals in range(_MAX_DECIMALS + 1):
+            if (np.abs(known.round(decimals) - known) <= tolerances).all():
+                return decimals
+        return None
+
+    @property
+    def _has_holes(self) -> bool:
+        """Whether values between the known ones may not exist, as among codes or clock times."""
+        has_few_values = _MIN_ROWS_PER_VALUE * len(self._distinct) < len(self.examples)
+        return has_few_values or (self.is_whole and bool((self._distinct % 100 < 60).all()))
+
+
+def find_usual_range(examples: Floats) -> Floats | None:
+    """Return the lowest and the highest usual value among the `examples`, if they hold any."""
+    known = examples[np.isfinite(examples)]
+    return np.quantile(known, _USUAL_QUANTILES, method="nearest") if len(known) else None

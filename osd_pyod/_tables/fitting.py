@@ -6,27 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Keyword, Message, Term, read_only, scattered
-from .checks import (
-    SAMPLE_ROWS,
-    Checks,
-    Part,
-    Training,
-    Variables,
-    is_usual,
-)
+from .candidates import find_longest_run
+from .checks import SAMPLE_ROWS, Checks, Part, Training, Variables, is_usual
 from .encoding import Encoding
 from .features import Features
-from .placeholders import has_limits
 from .reading import Choices, Frame, LeftOut, choose_readers
-from .runs import find_longest_run
-from .schema import Schema
-from .suspects import (
-    ALL_KINDS,
-    Suspects,
-    Verdicts,
-    add_far_cells,
-    find_suspects,
-)
+from .schema import Schema, has_limits
+from .suspects import ALL_KINDS, Suspects, Verdicts, add_far_cells, find_suspects
 from .timing import STEADY, Timeline, find_parts, states_of
 from .tuning import TUNING, Tuning
 

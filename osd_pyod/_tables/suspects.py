@@ -16,18 +16,17 @@ import numpy as np
 from .._runtime import Floats, Ints, scattered
 from .candidates import (
     MIN_DISTINCT_VALUES,
-    MIN_GROUP_ROWS,
     are_measurements,
     count_distinct,
+    find_long_runs,
     is_sorted,
     keeps_changing,
     list_fillers,
     list_scaled_copies,
     list_shifted_runs,
 )
-from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
+from .checks import MAX_VALUE, MIN_GROUP_ROWS, SAMPLE_ROWS, is_usual
 from .fences import find_fences, mark_beyond
-from .runs import find_long_runs
 from .tuning import Tuning
 
 FILLER, UNIT, WORDS, ZEROS, GAPS = "filler", "another unit", "words", "zeros", "gaps"

@@ -1,18 +1,19 @@
 """Each column's state in time: it is a part of a date, it moves with time, or it is steady."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeGuard
 
 import numpy as np
 
-from .._runtime import Floats, scattered
+from .._runtime import Floats, Ints, scattered
 from .checks import (
     SAMPLE_ROWS,
     UNITS,
     YEAR_SECONDS,
     Checks,
     DateParts,
+    Movement,
     Numbers,
     Part,
     Variable,
@@ -20,7 +21,6 @@ from .checks import (
     spellings_of,
 )
 from .labels import LabelReader
-from .movement import Movement, brings_new_words, movement_of, time_orders
 from .reading import CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader, as_word
 from .schema import Schema
 from .tuning import Tuning
@@ -28,6 +28,12 @@ from .tuning import Tuning
 STEADY, MOVING = "steady", "moves with time"
 
 _MAX_DATE_COLUMNS, _SPELLED_ROWS = 5, 1024
+
+# The third and the last quarter of the rows are each held against all rows before them.
+_BLOCK_STARTS, _BLOCK_SHARE = (0.5, 0.75), 0.25
+# The earlier rows' range leaves out this share at its end, where wrong cells may lie.
+_END_SHARE = 0.01
+_MIN_NEW_ROWS = 5
 
 
 def find_parts(
@@ -123,3 +129,60 @@ def _as_part(reader: Reader, some: Frame, j: int) -> NumberReader | LabelReader 
         if cells:
             return LabelReader(reader.kind, reader.why, as_word(cells[counts.argmax()]))
     return None
+
+
+def time_orders(dates: Floats) -> list[Ints]:
+    """The rows as they stand, and sorted by the latest of their `dates`, one in each column."""
+    orders = [np.arange(len(dates))]
+    known = [column for column in dates.T if np.isfinite(column).any()]
+    if known:
+        latest = max(known, key=lambda column: np.median(column[np.isfinite(column)]))
+        orders.append(np.argsort(latest, kind="stable")[: np.sum(latest < np.inf)])
+    return orders
+
+
+def movement_of(values: Floats, orders: list[Ints], tuning: Tuning) -> Movement:
+    """A clock is a moving number that seldom turns back, such as a counter or a month."""
+    drift, is_clock = np.zeros(2), False
+    for order in orders:
+        series = values[order][np.isfinite(values[order])]
+        found = np.array([_upward_drift(-series, tuning), _upward_drift(series, tuning)])
+        steps = np.diff(series)
+        n_turns = min(np.sum(steps < 0), np.sum(steps > 0))
+        is_clock |= bool(found.any() and n_turns < tuning.max_turning_share * len(steps))
+        drift = np.maximum(drift, found)
+    return Movement(drift, is_clock)
+
+
+def brings_new_words(codes: Floats, orders: list[Ints], tuning: Tuning) -> bool:
+    """Whether later rows have far more unseen categories than the earlier ones foretell."""
+    for order in orders:
+        series = codes[order][codes[order] >= 0].astype(np.int64)
+        for earlier, later in _blocks(series):
+            counts = np.bincount(earlier, minlength=series.max() + 1)
+            # As Good and Turing showed, chance brings as many unseen words as were seen once.
+            if _beats_chance(counts[later] == 0, np.sum(counts == 1) / len(earlier), tuning):
+                return True
+    return False
+
+
+def _upward_drift(series: Floats, tuning: Tuning) -> float:
+    drift = 0.0
+    for earlier, later in _blocks(series):
+        end = np.quantile(earlier, 1 - _END_SHARE)
+        if _beats_chance(is_new := later > end, _END_SHARE + 1 / len(earlier), tuning):
+            # The median of the new values lies halfway along the block's advance.
+            drift = max(drift, 2 * (np.median(later[is_new]) - end) / _BLOCK_SHARE)
+    return drift
+
+
+def _blocks(series: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """At two points in time, all earlier values and the block that follows them."""
+    size = round(_BLOCK_SHARE * len(series))
+    for share in _BLOCK_STARTS if size >= _MIN_NEW_ROWS else ():
+        start = round(share * len(series))
+        yield series[:start], series[start : start + size]
+
+
+def _beats_chance(is_new: np.ndarray, chance: float, tuning: Tuning) -> bool:
+    return bool(is_new.sum() >= _MIN_NEW_ROWS and is_new.mean() > 2 * chance + tuning.min_new_share)

@@ -3,6 +3,7 @@
 import math
 import re
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from .._runtime import Floats, Ints
 from .reading import Words, unescape_formula
 from .tuning import Tuning
-from .typos import Speller
+from .vocabulary import Speller
 
 # An unseen word has this code. An unseen typo of the word with code k has UNSEEN - 1 - k.
 # A fraction is added to either, which tells one unseen word from another.
@@ -27,6 +28,11 @@ _MAX_GRADES = 60
 _MAX_LONE_SHARE = 0.0005
 _TRUTHS = {"True": "1", "False": "0"}
 _NUMERAL = re.compile(r"(?:\+|(-))?0*([0-9]{1,20})(?:\.([0-9]{0,20}?)0*)?")
+
+_MAX_LENGTH = 100
+# Shorter words that differ in a letter are often different codes.
+_MIN_EDITED_LENGTH = 5
+_DOUBLED, _DOUBLED_LETTER = re.compile(r"(.)\1+"), re.compile(r"(\D)\1+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,3 +134,39 @@ def _strip_padding(word: str) -> str:
         return word
     sign, whole, fraction = match.groups("")
     return f"{sign}{whole}.{fraction}".removesuffix(".")
+
+
+class Speller:
+    """A typo changes the case, doubles a letter, or adds, drops, changes or swaps one.
+
+    "C1023" and "C1024" are two customers, so a digit is a typo only where it is doubled, and
+    even that not among `serials`, in which "B11" comes some time after "B1".
+    """
+
+    def __init__(self, common: list[str], serials: bool) -> None:
+        self._doubled = _DOUBLED_LETTER if serials else _DOUBLED
+        self._exact = {word: position for position, word in enumerate(common)}
+        self._positions: dict[str, int] = {}
+        for position, word in reversed(list(enumerate(common))):
+            self._positions.update(dict.fromkeys(_variants(word, self._doubled), position))
+
+    def correction(self, word: str) -> int:
+        """The position of the first common word that `word` may stand for, or -1."""
+        # "VVS22" is nearer to "VVS2" than to "VS2", though all three are alike without doubles.
+        for double in self._doubled.finditer(word if len(word) <= _MAX_LENGTH else ""):
+            if (single := word[: double.start()] + word[double.start() + 1 :]) in self._exact:
+                return self._exact[single]
+        found = (self._positions.get(variant, -1) for variant in _variants(word, self._doubled))
+        return next((position for position in found if position >= 0), -1)
+
+
+def _variants(word: str, doubled: re.Pattern[str]) -> Iterable[str]:
+    """Two words that are one typo apart have one of these in common."""
+    if len(word) > _MAX_LENGTH:
+        return
+    word = word.casefold()
+    yield doubled.sub(r"\1", word)
+    if len(word) >= _MIN_EDITED_LENGTH - 1:
+        yield f"~{word}"
+    if len(word) >= _MIN_EDITED_LENGTH:
+        yield from (f"~{word[:k]}{word[k + 1 :]}" for k in range(len(word)) if word[k].isalpha())

@@ -11,7 +11,7 @@ from pyod.models.lof import LOF
 from scipy.stats import rankdata
 
 from osd_pyod import OSDWrapped, TableEncoder
-from osd_pyod._tables.typos import Speller
+from osd_pyod._tables.vocabulary import Speller
 from osd_pyod.detectors import Lightness
 
 N, OLD, DAY = 2000, 1200, np.timedelta64(1, "D")

@@ -5,10 +5,11 @@ Start with `answers.py`, which has the form of a check, and `checks.py`, which l
 
 from .answers import Answer, FaultKind, Subject
 from .categories import RARE_SURPRISE, Categories
-from .checks import CHECKS, Checks, Inspection, Training
+from .checks import CHECKS, Checks, Inspection, Movement, Training
 from .date_parts import UNITS, DateParts, Part, spellings_of
 from .events import is_usual
 from .gaussian import Gaussian
+from .key_search import MIN_GROUP_ROWS
 from .keys import Keys
 from .numbers import MAX_VALUE, SAMPLE_ROWS, Numbers, deviations, finite
 from .one_hot import OneHot, Shortfalls

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from ..._runtime import Floats, Ints
-from ..movement import Movement
 from ..tuning import Tuning
 from ..vocabulary import Vocabulary
 from .answers import Answer, Check, Subject
@@ -31,6 +30,13 @@ CHECKS: dict[str, type[Check]] = {
 _USUAL_SURPRISE = 2.3
 
 _Check = TypeVar("_Check", bound=Check)
+
+
+class Movement(NamedTuple):
+    """How a number moves. `drift` is downwards and upwards, per length of the training table."""
+
+    drift: Floats
+    is_clock: bool
 
 
 @dataclass
