@@ -1,5 +1,6 @@
 """Raw tables as numbers for a detector. It knows frames, and no law and no detector."""
 
+from .calendar_words import WEEKDAYS, LabelReader
 from .checks import (
     CHECKS,
     DAY_SECONDS,
@@ -16,11 +17,9 @@ from .checks import (
     Variable,
     Variables,
 )
+from .detector_input import Features
 from .encoding import ColumnProfile, Encoding, find_usual_range
-from .features import Features
 from .fences import Limits, find_limits
-from .fitting import TrainingCells, fit_encoding, fit_plain_encoding
-from .labels import WEEKDAYS, LabelReader
 from .proposals import Proposal, Proposer
 from .reading import CategoryReader, Choices, DateReader, Frame, LeftOut, NumberReader, read_frame
 from .schema import Placeholders, Schema
@@ -36,6 +35,7 @@ from .suspects import (
     find_stuck_runs,
 )
 from .timing import MOVING, STEADY
+from .training import TrainingCells, fit_encoding, fit_plain_encoding
 from .tuning import TUNING, Tuning
 from .vocabulary import Vocabulary
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only
-from .candidates import find_longest_run
+from .calendar_words import LabelReader
 from .checks import DAY_SECONDS, Answer, Categories, Checks, Numbers, Subject, Variable, finite
+from .detector_input import Features
 from .encoding import ColumnProfile
-from .features import Features
 from .fences import Limits, find_limits
-from .labels import LabelReader
+from .patterns import find_longest_run
 from .reading import DateReader, LeftOut, Reader, read_frame
 from .schema import Schema
 from .suspects import SuspectGroup, find_stuck_runs

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from .._runtime import Floats, Keyword, Message, Term, kernel, percent, read_only, scattered, warn
+from .calendar_words import LabelReader
 from .checks import BLANK, MAX_VALUE, SAMPLE_ROWS, is_usual
-from .labels import LabelReader
 from .reading import (
     CHOSEN_REASON,
     CategoryReader,

@@ -14,8 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints, scattered
-from .candidates import (
+from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
+from .fences import find_fences, mark_beyond
+from .patterns import (
     MIN_DISTINCT_VALUES,
+    MIN_GROUP_ROWS,
     are_measurements,
     count_distinct,
     find_long_runs,
@@ -25,8 +28,6 @@ from .candidates import (
     list_scaled_copies,
     list_shifted_runs,
 )
-from .checks import MAX_VALUE, MIN_GROUP_ROWS, SAMPLE_ROWS, is_usual
-from .fences import find_fences, mark_beyond
 from .tuning import Tuning
 
 FILLER, UNIT, WORDS, ZEROS, GAPS = "filler", "another unit", "words", "zeros", "gaps"

@@ -7,6 +7,7 @@ from typing import TypeGuard
 import numpy as np
 
 from .._runtime import Floats, Ints, scattered
+from .calendar_words import LabelReader
 from .checks import (
     SAMPLE_ROWS,
     UNITS,
@@ -20,7 +21,6 @@ from .checks import (
     finite,
     spellings_of,
 )
-from .labels import LabelReader
 from .reading import CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader, as_word
 from .schema import Schema
 from .tuning import Tuning

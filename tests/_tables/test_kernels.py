@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 from scipy.stats import genpareto
 
-from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, features
+from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, detector_input
 from osd_pyod._tables.checks import date_parts, key_search, keys, numbers, one_hot
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -99,7 +99,7 @@ def test_a_tail_interpolates_and_then_follows_pareto(rng):
 
 def test_totals_are_soft_maxima(rng):
     surprises, summed = rng.exponential(2, (200, 6)).round(), np.array([4, 0, 2])
-    totals, column = features._totals(surprises, summed, 3.0)
+    totals, column = detector_input._totals(surprises, summed, 3.0)
     assert_allclose(totals, logsumexp(surprises[:, summed], axis=1))
     assert_allclose(column, np.exp(totals.clip(3) / 8))
 
@@ -107,7 +107,7 @@ def test_totals_are_soft_maxima(rng):
 def test_far_values_are_drawn_in(rng):
     values, medians, units = rng.standard_cauchy((200, 2)), np.array([1.0, -2]), np.array([0.5, 2])
     expected = 2 * np.arcsinh((values - medians) / units / 2)
-    assert_allclose(features._scaled(values, medians, units), expected)
+    assert_allclose(detector_input._scaled(values, medians, units), expected)
 
 
 def test_groups_are_found_as_in_a_dictionary(rng):

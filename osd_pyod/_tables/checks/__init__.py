@@ -9,7 +9,6 @@ from .checks import CHECKS, Checks, Inspection, Movement, Training
 from .date_parts import UNITS, DateParts, Part, spellings_of
 from .events import is_usual
 from .gaussian import Gaussian
-from .key_search import MIN_GROUP_ROWS
 from .keys import Keys
 from .numbers import MAX_VALUE, SAMPLE_ROWS, Numbers, deviations, finite
 from .one_hot import OneHot, Shortfalls

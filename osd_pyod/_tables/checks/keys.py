@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, kernel, scattered
+from ..patterns import MIN_GROUP_ROWS
 from .answers import Answer, Check, Subject
 from .columns import rank_values
-from .key_search import MIN_GROUP_ROWS, closest_keys
+from .key_search import closest_keys
 from .numbers import Numbers, deviations, finite, log_floor, logarithms
 from .tails import Tails
 from .variables import Variables

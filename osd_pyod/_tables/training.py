@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Keyword, Message, Term, read_only, scattered
-from .candidates import find_longest_run
 from .checks import SAMPLE_ROWS, Checks, Part, Training, Variables, is_usual
+from .detector_input import Features
 from .encoding import Encoding
-from .features import Features
+from .patterns import find_longest_run
 from .reading import Choices, Frame, LeftOut, choose_readers
 from .schema import Schema, has_limits
 from .suspects import ALL_KINDS, Suspects, Verdicts, add_far_cells, find_suspects
