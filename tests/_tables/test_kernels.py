@@ -12,7 +12,8 @@ from scipy.special import logsumexp
 from scipy.stats import genpareto
 
 from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, detector_input
-from osd_pyod._tables.checks import date_parts, key_search, keys, numbers, one_hot
+from osd_pyod._tables.checks import column_stats, date_parts, keys, relations
+from osd_pyod._tables.checks.gaussian import UNKNOWN, OneHot
 
 EPOCH = dt.datetime(1970, 1, 1)
 MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
@@ -21,15 +22,15 @@ MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
 def build_ones(codes, n_words):
     """The ones of variables that have a column for each of their first `n_words` codes."""
     variables, own = np.divmod(np.arange(codes.shape[1] * n_words), n_words)
-    return one_hot.OneHot(variables, own).of(codes)
+    return OneHot(variables, own).of(codes)
 
 
 def test_ones_stand_where_the_codes_match(rng):
     codes = rng.integers(-1, 9, (300, 5))
     variables, own = np.array([0, 0, 2, 2, 2]), np.array([1, 4, 5, 0, 2])
-    ones = one_hot.OneHot(variables, own).of(codes)
+    ones = OneHot(variables, own).of(codes)
     assert_array_equal(ones.build_matrix(), codes[:, variables] == own)
-    assert_array_equal(ones.columns == one_hot.UNKNOWN, codes < 0)
+    assert_array_equal(ones.columns == UNKNOWN, codes < 0)
 
 
 @pytest.mark.parametrize("n_variables", [0, 2])
@@ -62,7 +63,7 @@ def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
     gaussian = Gaussian.fit(X, ones, np.full(1, np.nan), TUNING)
     inverses = np.linalg.inv(gaussian.precision[1:, 1:] * (variables[:, None] == variables)).copy()
     weighted = gaussian.condition(X, ones).weighted
-    found = one_hot._shortfalls(weighted, *ones, inverses, usual)
+    found = relations._shortfalls(weighted, *ones, inverses, usual)
 
     cov = np.linalg.inv(gaussian.precision)
     centred = np.c_[(X - gaussian.centres) / gaussian.units, ones.build_matrix()] - gaussian.means
@@ -74,13 +75,13 @@ def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
         shortfalls = np.minimum(1 - predicted[np.arange(300), own], 1)
         assert_allclose(found[:, k], (shortfalls - usual[own - 1]).clip(0), atol=1e-6)
     rare = build_ones(codes + 3, 3)
-    assert np.isnan(one_hot._shortfalls(weighted, *rare, inverses, usual)).all()
+    assert np.isnan(relations._shortfalls(weighted, *rare, inverses, usual)).all()
 
 
 def test_logarithms_and_the_way_back(rng):
     X, floors = rng.normal(1, 1, (200, 2)), np.array([0.01, np.nan])
     X[0] = np.nan
-    logs = numbers.logarithms(X, floors)
+    logs = column_stats.logarithms(X, floors)
     assert_allclose(logs, np.c_[np.log(X[:, 0].clip(0.01)), X[:, 1]])
     gaussian = Gaussian(floors, np.zeros(2), np.ones(2), np.zeros(2), np.eye(2))
     assert_allclose(gaussian.in_users_units(logs), np.c_[X[:, 0].clip(0.01), X[:, 1]])
@@ -127,7 +128,7 @@ def test_rows_are_sorted_into_groups_as_python_sorts_them(scale, rng):
     filled = pairs[~np.isnan(pairs).any(axis=1)].tolist()
     assert np.c_[groups.keys.repeat(groups.sizes), groups.values].tolist() == sorted(filled)
     order = np.argsort(pairs[:, 0], kind="stable")[: np.isfinite(pairs[:, 0]).sum()]
-    assert_array_equal(key_search._sort_rows(pairs[:, 0]), order)
+    assert_array_equal(keys._sort_rows(pairs[:, 0]), order)
 
 
 def naive_parts(moment):

@@ -9,7 +9,7 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, TableEncoder
-from osd_pyod._tables.checks import Keys, key_search
+from osd_pyod._tables.checks import keys as key_search
 from osd_pyod.detectors import Lightness
 
 N = 1000
@@ -182,7 +182,7 @@ def test_the_search_for_keys_is_bounded_in_the_columns(rng, monkeypatch):
     keys = (
         TableEncoder()
         .fit(rng.integers(50, size=(300, 1)) * np.arange(1, 301))
-        ._encoding.checks.get_check(Keys)
+        ._encoding.checks.get_check(key_search.Keys)
     )
     assert len(tried) == key_search.MAX_CANDIDATES
     assert len(keys.keys) == key_search.MAX_PAIRS

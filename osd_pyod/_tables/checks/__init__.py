@@ -6,13 +6,11 @@ Start with `answers.py`, which has the form of a check, and `checks.py`, which l
 from .answers import Answer, FaultKind, Subject
 from .categories import RARE_SURPRISE, Categories
 from .checks import CHECKS, Checks, Inspection, Movement, Training
+from .column_stats import MAX_VALUE, SAMPLE_ROWS, deviations, finite
 from .date_parts import UNITS, DateParts, Part, spellings_of
-from .events import is_usual
-from .gaussian import Gaussian
+from .gaussian import Gaussian, OneHot
 from .keys import Keys
-from .numbers import MAX_VALUE, SAMPLE_ROWS, Numbers, deviations, finite
-from .one_hot import OneHot, Shortfalls
-from .relations import RelationCheck, Relations
-from .strays import Strays
-from .tails import Tails
+from .numbers import Numbers, Strays
+from .relations import RelationCheck, Relations, Shortfalls
+from .surprise import Tails, is_usual
 from .variables import BLANK, DAY_SECONDS, YEAR_SECONDS, Variable, Variables

@@ -10,7 +10,7 @@ from ..._runtime import Floats, Ints
 from ..tuning import Tuning
 from ..vocabulary import UNSEEN, Vocabulary
 from .answers import Answer, Check, Subject
-from .events import fault_surprise, is_usual, rare_event_surprise, surprise_of
+from .surprise import fault_surprise, is_usual, rare_event_surprise, surprise_of
 from .variables import N_CODES, Variables
 
 if TYPE_CHECKING:

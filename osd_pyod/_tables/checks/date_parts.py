@@ -15,9 +15,8 @@ import numpy as np
 from ..._runtime import Floats, Ints, helper, kernel
 from ..tuning import Tuning
 from .answers import Answer, Check, FaultKind, Subject
-from .columns import per_column
-from .events import fault_surprise, is_usual, rare_event_surprise
-from .numbers import finite
+from .column_stats import finite, per_column
+from .surprise import fault_surprise, is_usual, rare_event_surprise
 from .variables import DAY_SECONDS, HOUR_SECONDS, Variable, Variables
 
 if TYPE_CHECKING:

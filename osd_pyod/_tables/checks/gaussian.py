@@ -5,20 +5,75 @@ out. Categories come after the numbers, as zeros and ones.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime import Floats, Ints, helper, kernel
 from ..tuning import Tuning
-from .numbers import column_medians, deviations, logarithms
-from .one_hot import UNKNOWN, Ones
+from .column_stats import column_medians, deviations, logarithms
 
 # The covariance gets a ridge: a share of a number's variance, and a number of rows for a category.
 _NUMBER_RIDGE, _CATEGORY_RIDGE = 1e-4, 0.3
 # A prediction is vague if its row's gaps make it so many times as uncertain.
 _VAGUE_RATIO = 3.0
 _MAX_DEVIATIONS = 1e3
+
+MAX_ONE_HOT_PER_COLUMN = 60
+# These stand for the column of a category that tells nothing, and of one too rare to have its own.
+UNKNOWN, RARE = -2, -1
+
+
+class Ones(NamedTuple):
+    """A matrix of zeros and ones, by where its ones are.
+
+    `columns` has the shape (n_rows, n_variables), and holds each category's column, `UNKNOWN` or
+    `RARE`. The columns of variable k are those from `starts[k]` up to `starts[k + 1]`.
+    """
+
+    columns: Ints
+    starts: Ints
+
+    def build_matrix(self) -> Floats:
+        """Return the zeros and ones. An unknown category has zeros."""
+        own = self.columns.repeat(np.diff(self.starts), axis=1)
+        return (own == np.arange(self.starts[-1])).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class OneHot:
+    """The common categories, as columns of zeros and ones. Those of one variable stand together."""
+
+    variables: Ints
+    codes: Ints
+
+    @classmethod
+    def fit(cls, codes: Ints, most: int, tuning: Tuning) -> "OneHot":
+        found = []
+        for k, column in enumerate(codes.T):
+            counts = np.bincount(column[column >= 0])
+            common = np.argsort(-counts, kind="stable")[:MAX_ONE_HOT_PER_COLUMN]
+            is_useful = (counts >= tuning.min_rows_per_category) & (counts < len(codes))
+            found += [(-counts[code], k, code) for code in common if is_useful[code]]
+        chosen = sorted((k, code) for _, k, code in sorted(found)[:most])
+        return cls(*np.array(chosen, np.int64).reshape(-1, 2).T.copy())
+
+    def of(self, codes: Ints) -> Ones:
+        """Return the ones for `codes` of shape (n_rows, n_variables). A code of -1 is unknown."""
+        table, variables = self._columns_by_code, np.arange(codes.shape[1])
+        at = np.minimum(codes, table.shape[1] - 2) + 1
+        at += np.minimum(variables, len(table) - 1) * table.shape[1]
+        return Ones(table.take(at), self.variables.searchsorted(np.arange(len(variables) + 1)))
+
+    @cached_property
+    def _columns_by_code(self) -> Ints:
+        """Each variable's column for each code from -1 on. The last ones stand for all beyond."""
+        shape = self.variables.max(initial=-1) + 2, self.codes.max(initial=-1) + 3
+        table = np.full(shape, RARE, np.int64)
+        table[:, 0] = UNKNOWN
+        table[self.variables, self.codes + 1] = np.arange(len(self.codes))
+        return table
 
 
 class Conditioned(NamedTuple):

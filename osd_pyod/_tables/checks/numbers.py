@@ -1,33 +1,38 @@
 """What is usual for each number on its own: its range, its sign, and its gaps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, kernel, scattered
+from ..._runtime import Floats, scattered
 from ..tuning import Tuning
 from .answers import Answer, Check, FaultKind, Subject
-from .columns import per_column
-from .events import fault_surprise, rare_event_surprise
-from .strays import Strays
-from .tails import Tails
+from .column_stats import (
+    MAX_VALUE,
+    SAMPLE_ROWS,
+    column_medians,
+    deviations,
+    finite,
+    logarithms,
+    per_column,
+)
+from .numbers import Strays
+from .surprise import Tails, fault_surprise, rare_event_surprise
 from .variables import Variables
 
 if TYPE_CHECKING:
     from .checks import Inspection, Training
 
-# Medians and tails are learnt from so many rows.
-SAMPLE_ROWS = 8192
-# Values are cut off here, so that their squares stay finite.
-MAX_VALUE = 1e150
-# A constant column's unit is this share of its value.
-_CONSTANT_UNIT = 1e-3
 # In a positive column, zero counts as this share of the low values.
 _ZERO_RATIO = 1e-6
 # A grid is fine if its step is at most this share of the deviation. Coarser values may be codes.
 _MAX_STEP_SHARE, _GRID_ERROR = 0.6, 1e-4
+
+# This is one more than the surprise at a tail's last knot.
+_MIN_SURPRISE = 5.6
 
 
 class NumberMeasures(NamedTuple):
@@ -168,6 +173,39 @@ class Numbers(Check):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Strays:
+    """A moving variable's training values that lie far out, ascending, with their surprises.
+
+    Later rows may come that far, so the column's own tails let such values pass. These were there
+    before their time.
+    """
+
+    variable: int
+    values: Floats
+    surprises: Floats
+
+    @classmethod
+    def fit(
+        cls, variable: int, values: Floats, far_out: Callable[[Floats], Floats]
+    ) -> "Strays | None":
+        """`far_out` gives the surprises that a column of values would have if it were steady."""
+        distinct = np.unique(values := values[~np.isnan(values)])
+        if len(distinct) < 2:
+            return None
+        # The first rows of a new year are one step beyond the others, and are no strays.
+        steps = np.sign(distinct - np.median(values)) * np.median(np.diff(distinct))
+        surprises, nearer = (far_out(some[:, None])[:, 0] for some in (distinct, distinct - steps))
+        is_stray = np.minimum(surprises, nearer) > _MIN_SURPRISE
+        return cls(variable, distinct[is_stray], surprises[is_stray]) if is_stray.any() else None
+
+    def of(self, values: Floats) -> Floats:
+        """Given all variables' `values`, each row's surprise. It is zero but for the strays."""
+        values = values[:, self.variable]
+        at = self.values.searchsorted(values).clip(max=len(self.values) - 1)
+        return self.surprises[at] * (self.values[at] == values)
+
+
 def _far_out(below: Tails, above: Tails, floors: Floats, values: Floats) -> Floats:
     return np.maximum(above.surprises(values), below.surprises(-logarithms(values, floors)))
 
@@ -175,33 +213,6 @@ def _far_out(below: Tails, above: Tails, floors: Floats, values: Floats) -> Floa
 def _tails(sample: Floats, units: Floats, tuning: Tuning) -> Tails:
     """A column that ends at its median, as a rate of 100% does, has a narrow tail all the same."""
     return Tails.fit(sample, 2 * tuning.min_residual * units, tuning)
-
-
-def finite(values: Floats) -> Floats:
-    """The values with NaN for infinity."""
-    clipped = np.maximum(values, -MAX_VALUE)
-    np.minimum(clipped, MAX_VALUE, out=clipped)
-    clipped[np.isinf(values)] = np.nan
-    return clipped
-
-
-def column_medians(values: Floats) -> Floats:
-    """Each column's median, without its gaps. An empty column has zero."""
-    return per_column(partial(np.median, axis=1), values, 0.0)
-
-
-def deviations(values: Floats) -> Floats:
-    """Each column's deviation, without its gaps. An empty column has one."""
-    return per_column(_block_deviations, values, 1.0)
-
-
-def _block_deviations(block: Floats) -> Floats:
-    """That of each row's inner 98% of values, or if those are equal, of all. It is never zero."""
-    low, high = np.quantile(block, [0.01, 0.99], axis=1, keepdims=True)
-    varying = np.where(low < high, block.clip(low, high), block)
-    is_constant = np.ptp(varying, axis=1) == 0
-    units = np.where(is_constant, _CONSTANT_UNIT * np.abs(block[:, 0]), varying.std(axis=1))
-    return np.where(units == 0, 1.0, units)
 
 
 def _grid_step(values: Floats, unit: float) -> float:
@@ -217,22 +228,3 @@ def _grid_step(values: Floats, unit: float) -> float:
 def _extremes(values: Floats) -> Floats:
     low = np.fmin.reduce(values, axis=0, initial=MAX_VALUE)
     return np.array([low, np.fmax.reduce(values, axis=0, initial=-MAX_VALUE)])
-
-
-@kernel
-def logarithms(values: Floats, floors: Floats) -> Floats:
-    """The logarithm of each value, or of its column's floor. Without a floor, the value."""
-    logs = np.empty(values.shape)
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            value = values[i, j]
-            is_plain = np.isnan(floors[j]) or np.isnan(value)
-            logs[i, j] = value if is_plain else np.log(max(value, floors[j]))
-    return logs
-
-
-def log_floor(values: Floats) -> float:
-    """What stands for zero where a column is compared by ratios, or NaN if it has no logarithms."""
-    if not (values > 0).any() or np.mean(values < 0) >= 0.02:
-        return np.nan
-    return float(np.quantile(values[values > 0], 0.005)) / 2 or np.nan

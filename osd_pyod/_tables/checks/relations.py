@@ -5,19 +5,21 @@ column takes the one that predicts it better.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, scattered
+from ..._runtime import Floats, Ints, helper, kernel, scattered
 from ..tuning import Tuning
 from .answers import Answer, Check, Subject
 from .categories import Categories
-from .gaussian import Conditioned, Gaussian
+from .column_stats import column_medians, deviations, finite, log_floor
+from .gaussian import Conditioned, Gaussian, OneHot, Ones
 from .keys import Keys
-from .numbers import Numbers, column_medians, deviations, finite, log_floor
-from .one_hot import OneHot, Shortfalls
-from .tails import Tails
+from .numbers import Numbers
+from .relations import Shortfalls
+from .surprise import Tails
 from .variables import Variables
 
 if TYPE_CHECKING:
@@ -233,3 +235,76 @@ def _size(residuals: Floats, are_vague: np.ndarray) -> float:
     is_clear = is_known & ~are_vague
     misses = np.abs(residuals[is_clear if is_clear.sum() >= _MIN_ROWS else is_known])
     return float(np.sqrt(np.mean(misses.clip(max=np.quantile(misses, 0.98)) ** 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Shortfalls:
+    """A row's own category has a 1, and its shortfall is how much less the Gaussian predicts."""
+
+    # This holds the inverse of each variable's own block of the precision matrix.
+    block_inverses: Floats
+    # This is the usual shortfall of each one-hot column, which is near 1 if nothing predicts it.
+    usual: Floats
+    tails: Tails
+
+    @classmethod
+    def fit(
+        cls, precision: Floats, weighted: Floats, one_hot: OneHot, codes: Ints, tuning: Tuning
+    ) -> "Shortfalls":
+        """A variable that the Gaussian can only guess at is never surprising."""
+        ones, variables = one_hot.of(codes), one_hot.variables
+        own = precision[len(precision) - len(variables) :, len(precision) - len(variables) :]
+        inverses = np.linalg.inv(own * (variables[:, None] == variables)).copy()
+        beyond = partial(_shortfalls, weighted, *ones, inverses)
+        whole = beyond(np.zeros(len(variables)))
+        of_categories = (whole[ones.columns[:, k] == j, k] for j, k in enumerate(variables))
+        usual = np.array([np.quantile(some, tuning.shortfall_quantile) for some in of_categories])
+        tails = Tails.fit(beyond(usual), 2 * tuning.min_residual, tuning)
+        is_guessed = _unexplained(whole, codes) > tuning.max_unexplained
+        return cls(inverses, usual, tails.postponed(is_guessed, np.inf))
+
+    def surprises(self, weighted: Floats, ones: Ones) -> Floats:
+        """Per row and variable. See `_shortfalls` for the arguments."""
+        return self.tails.surprises(_shortfalls(weighted, *ones, self.block_inverses, self.usual))
+
+
+def _unexplained(shortfalls: Floats, codes: Ints) -> Floats:
+    """Per category variable, its shortfalls beside those of a guess by the categories' shares."""
+    ratios = np.ones(codes.shape[1])
+    for k, is_known in enumerate(~np.isnan(shortfalls.T)):
+        own = codes[is_known, k]
+        if len(own) and (guessed := np.mean(1 - np.bincount(own)[own] / len(codes))):
+            ratios[k] = shortfalls[is_known, k].mean() / guessed
+    return ratios
+
+
+@kernel
+def _shortfalls(
+    weighted: Floats, columns: Ints, starts: Ints, block_inverses: Floats, usual: Floats
+) -> Floats:
+    """By how much the rest of a row predicts less of the row's own category than is `usual`.
+
+    `weighted` is the precision-weighted deviations, of shape (n_rows, n_members + n_one_hot).
+    `columns` and `starts` are those of `Ones`. The result has the shape (n_rows, n_variables),
+    with NaN for a category that has no column.
+    """
+    shortfalls = np.empty(columns.shape)
+    first = weighted.shape[1] - starts[-1]
+    for i in range(columns.shape[0]):
+        for k in range(columns.shape[1]):
+            own = columns[i, k]
+            if own < 0:
+                shortfalls[i, k] = np.nan
+                continue
+            residual = _dot(block_inverses[own], weighted[i, first:], starts[k], starts[k + 1])
+            shortfalls[i, k] = max(min(residual, 1.0) - usual[own], 0.0)
+    return shortfalls
+
+
+@helper
+def _dot(left: Floats, right: Floats, start: int, stop: int) -> float:
+    """Return the product of two vectors between these positions, summed in order."""
+    total = 0.0
+    for j in range(start, stop):
+        total += left[j] * right[j]
+    return total

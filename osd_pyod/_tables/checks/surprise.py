@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._runtime import Floats, kernel
 from ..tuning import Tuning
-from .columns import filled_blocks
+from .column_stats import filled_blocks
 
 MAX_SURPRISE = 60.0
 # These shares of the rows lie beyond the knots of a tail.
@@ -14,6 +14,30 @@ _KNOT_SHARES = np.array([0.5, 0.1, 0.01])
 _KNOT_LEVELS = -np.log(_KNOT_SHARES)
 # If all knots are equal, at least so many rows beyond them, and this share, give the scale.
 _MIN_ROWS_BEYOND, _MIN_SHARE_BEYOND = 3, 0.002
+
+# In the smallest tables, an event is rare if it is in no more rows than this.
+_MIN_USUAL_ROWS = 2
+
+Counts = np.ndarray | float
+
+
+def is_usual(counts: Counts, n_rows: int, tuning: Tuning) -> np.ndarray:
+    return np.asarray(counts) > max(_MIN_USUAL_ROWS, tuning.max_event_share * n_rows)
+
+
+def surprise_of(counts: Counts, n_rows: int) -> Floats:
+    """Of something that `counts` of the training rows have."""
+    return np.log((n_rows + 1) / (np.asarray(counts) + 0.5))
+
+
+def rare_event_surprise(counts: Counts, n_rows: int, tuning: Tuning) -> Floats:
+    """Of an event, such as a gap, that is no fault where it is usual."""
+    return ~is_usual(counts, n_rows, tuning) * tuning.event_weight * surprise_of(counts, n_rows)
+
+
+def fault_surprise(counts: Counts, n_rows: int, tuning: Tuning) -> Floats:
+    """Of an event, such as an unreadable cell, that is a fault even where it is usual."""
+    return np.maximum(rare_event_surprise(counts, n_rows, tuning), surprise_of(counts, n_rows))
 
 
 @dataclass(frozen=True, eq=False)
