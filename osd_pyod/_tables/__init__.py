@@ -1,4 +1,11 @@
-"""Raw tables as numbers for a detector. It knows frames, and no law and no detector."""
+"""Turn a raw table into numbers for a detector. This folder knows no law and no detector.
+
+Start with `fit_encoding` in `training.py`, whose lines are the steps of a fit. `reading/` and
+`schema.py` turn the table into cells, `suspects.py` sets wrong training cells aside, `timing.py`
+finds what moves with time, and `checks/` learns what is usual. The result is the `Encoding` in
+`encoding.py`, which checks new rows and builds the columns of `detector_input.py`. `proposals.py`
+suggests what an odd cell should have held.
+"""
 
 from .calendar_words import WEEKDAYS, LabelReader
 from .checks import (
@@ -6,12 +13,12 @@ from .checks import (
     DAY_SECONDS,
     Answer,
     Checks,
+    FarTrainingValues,
     FaultKind,
     Gaussian,
     OneHot,
     Relations,
     Shortfalls,
-    Strays,
     Subject,
     Tails,
     Variable,
@@ -57,7 +64,7 @@ ENCODING_PARTS: dict[str, type] = {
     "relations": Relations,
     "schema": Schema,
     "shortfalls": Shortfalls,
-    "strays": Strays,
+    "strays": FarTrainingValues,
     "suspect group": SuspectGroup,
     "tails": Tails,
     "variable": Variable,

@@ -20,6 +20,7 @@ _MONTHS = (
     "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
     "januari februari maart april mei juni juli augustus september oktober november december",
 )
+# Each spelling of a name leads to its language's list of names, and to its number in that list.
 # A name may be cut short. Where two languages share a spelling, the first is taken.
 _NAMED = {
     name[:length].lower(): (names, number)
@@ -33,45 +34,57 @@ _NUMBERED = re.compile(r"\D{0,12}?(?:(\d{4})\D{1,8}(\d\d?)|(\d\d?)\D{1,8}(\d{4})
 
 @dataclass(frozen=True)
 class LabelReader:
-    """It stands in for the reader of a category or a period that is a part of a date."""
+    """The reader of a column of words that is a part of a date, such as the names of months.
+
+    `kind` and `why` are those of the reader that it replaces. `example` is the column's commonest
+    word.
+    """
 
     kind: str
     why: str
     example: str
 
     def read(self, column: Column) -> Floats:
-        """NaN for a gap, and infinity for a word that spells no number."""
+        """Return each row's number. A gap is NaN, and a word that spells no number is infinite."""
         return column.spread(self.parse(column.distinct.cells))
 
     def parse(self, cells: list[Any]) -> Floats:
-        return np.array([_number(as_word(cell)) for cell in cells], float)
+        """Return the number that each of the `cells` spells, or NaN."""
+        return np.array([_parse_word(as_word(cell)) for cell in cells], float)
 
     def spell(self, number: int) -> str:
-        """The word for a number, in the style of the example."""
+        """Return the word for a number, in the style of the example."""
         if named := _NAMED.get(self.example.lower().removesuffix(".")):
-            names, own = named
-            is_whole = len(self.example) == len(names[own - 1])
-            name = names[(number - 1) % len(names)][: None if is_whole else len(self.example)]
-            return (
-                name.upper()
-                if self.example.isupper()
-                else name.lower()
-                if self.example.islower()
-                else name.title()
-            )
+            names, example_number = named
+            name = names[(number - 1) % len(names)]
+            if len(self.example) != len(names[example_number - 1]):
+                name = name[: len(self.example)]
+            if self.example.isupper():
+                return name.upper()
+            return name.lower() if self.example.islower() else name.title()
 
-        def digits(run: re.Match[str]) -> str:
-            is_alone = len(re.findall(r"\d+", self.example)) == 1
-            value = number if is_alone else number // 100 if len(run[0]) == 4 else number % 100
-            return str(value).zfill(len(run[0]) * run[0].startswith("0"))
+        has_one_number = len(re.findall(r"\d+", self.example)) == 1
 
-        return re.sub(r"\d+", digits, self.example)
+        def spell_digits(match: re.Match[str]) -> str:
+            digits = match[0]
+            if has_one_number:
+                value = number
+            else:
+                # Of a number such as 202603, four digits take the year, and fewer take the rest.
+                value = number // 100 if len(digits) == 4 else number % 100
+            return str(value).zfill(len(digits)) if digits.startswith("0") else str(value)
+
+        return re.sub(r"\d+", spell_digits, self.example)
 
 
-def _number(word: str) -> float:
-    """A year with a month, a week or a quarter is one number, as 202603 is."""
+def _parse_word(word: str) -> float:
+    """Return the number that a word spells, or NaN. "2026-03" and "3/2026" are both 202603."""
     if named := _NAMED.get(word.lower().removesuffix(".")):
-        return named[1]
+        _, number = named
+        return number
     if not (match := _NUMBERED.fullmatch(word)):
         return np.nan
-    return int(match[5] or 100 * int(match[1] or match[4]) + int(match[2] or match[3]))
+    year_before, count_after, count_before, year_after, alone = match.groups()
+    if alone:
+        return int(alone)
+    return 100 * int(year_before or year_after) + int(count_after or count_before)

@@ -8,18 +8,27 @@ import numpy as np
 
 from .._runtime import Floats, Ints, read_only
 from .calendar_words import LabelReader
-from .checks import DAY_SECONDS, Answer, Categories, Checks, Numbers, Subject, Variable, finite
+from .checks import (
+    DAY_SECONDS,
+    Answer,
+    CategoryCheck,
+    Checks,
+    NumberCheck,
+    Subject,
+    Variable,
+    replace_infinities,
+)
 from .detector_input import Features
-from .encoding import ColumnProfile
 from .fences import Limits, find_limits
 from .patterns import find_longest_run
 from .reading import DateReader, LeftOut, Reader, read_frame
 from .schema import Schema
 from .suspects import SuspectGroup, find_stuck_runs
-from .timing import kinds_of
+from .timing import describe_kinds
 from .tuning import TUNING, Tuning
 from .vocabulary import Vocabulary
 
+# Rows are checked in chunks of about so many cells.
 _CELLS_AT_ONCE = 2**16
 
 # The values that a report calls usual lie between these quantiles of the ordinary rows.
@@ -30,7 +39,10 @@ _MIN_ROWS_PER_VALUE = 10
 
 
 class Encoded(NamedTuple):
-    """Each row's entries depend on that row alone."""
+    """Some rows as a detector gets them. Each row's entries depend on that row alone.
+
+    `features` has the shape (n_rows, n_features), and the others (n_rows,).
+    """
 
     features: Floats  # These are the columns for a detector. They are finite.
     surprise: Floats  # This is a soft maximum of all the row's surprises.
@@ -51,7 +63,7 @@ class Encoding:
     # These mark the columns in which a whole batch with one value, or with gaps, is a fault.
     keeps_varying: np.ndarray
     keeps_filled: np.ndarray
-    # No check has learnt from the cells of these.
+    # These are the suspect groups of the training rows. No check has learnt from their cells.
     groups: list[SuspectGroup]
     # These are the start and the stop of each column's longest run in the training rows.
     longest_runs: Ints
@@ -62,40 +74,49 @@ class Encoding:
         A run must be far longer than any of its column in the training rows, unless these are the
         training rows themselves.
         """
-        roles, runs = self.schema.assign_roles(set(self.checks.variables.columns.tolist())), []
+        roles = self.schema.assign_roles(set(self.checks.variables.columns.tolist()))
+        runs = []
         for j, start, stop in find_stuck_runs(cells, roles, TUNING):
             first, last = self.longest_runs[j]
             is_training = find_longest_run(cells[:, j]) == (first, last)
             is_minor = stop - start <= TUNING.max_group_share * len(cells)
-            if (is_training and is_minor) or stop - start >= TUNING.min_run_ratio * (last - first):
+            is_far_longer = stop - start >= TUNING.min_run_ratio * (last - first)
+            if (is_training and is_minor) or is_far_longer:
                 runs.append((j, start, stop))
         return runs
 
     def find_limits(self, cells: Floats, of_numbers: bool, tuning: Tuning = TUNING) -> Limits:
-        """Return where cells are surely odd beside these training `cells`.
+        """Return the limits beyond which a cell is surely odd, given the training `cells`.
 
-        That is an unseen word in a column that has few words and brings no new ones. With
-        `of_numbers`, it is also a very far value in a steady column.
+        An unseen word is beyond them in a column that has few words and brings no new ones. With
+        `of_numbers`, so is a very far value in a steady column.
         """
         # Unseen words have negative codes.
         vocabularies = enumerate(self.schema.vocabularies)
         limits = {j: (0.0, np.inf) for j, some in vocabularies if some and some.is_closed(tuning)}
         is_moving = np.any(self._moving_sides, axis=0)
-        steady = [j for j in self.checks.variables.own_numbers if of_numbers and not is_moving[j]]
+        steady = [
+            j for j in self.checks.variables.number_positions if of_numbers and not is_moving[j]
+        ]
         limits |= find_limits(cells, steady, tuning)
         return Limits.of(limits)
 
     def cells(self, X: Any) -> Floats:
+        """Return the cells of any table that `read_frame` takes."""
         return self.schema.cells(read_frame(X))
 
     def encode(self, cells: Floats) -> Encoded:
-        n_rows, width = len(cells), self._n_features
-        encoded = Encoded(np.empty((n_rows, width)), np.empty(n_rows), np.empty(n_rows, np.int64))
-        for rows in _chunks(cells):
-            found = self.checks.run(cells[rows])
-            encoded.features[rows], encoded.surprise[rows] = self.features.of(found)
-            is_unusual = found.surprises.max(axis=1) > self.ordinary_surprise
-            worst = self.checks.columns[found.surprises.argmax(axis=1)]
+        """Return the detector's columns, the surprise and the culprit for each row of `cells`."""
+        encoded = Encoded(
+            features=np.empty((len(cells), self._n_features)),
+            surprise=np.empty(len(cells)),
+            culprits=np.empty(len(cells), np.int64),
+        )
+        for rows in _split_rows(cells):
+            checked = self.checks.run(cells[rows])
+            encoded.features[rows], encoded.surprise[rows] = self.features.build_columns(checked)
+            is_unusual = checked.surprises.max(axis=1) > self.ordinary_surprise
+            worst = self.checks.columns[checked.surprises.argmax(axis=1)]
             encoded.culprits[rows] = np.where(is_unusual, worst, -1)
         # The model knows of these faults, so they are no sign that the data has changed.
         for group in self.groups:
@@ -119,32 +140,35 @@ class Encoding:
         """Return the surprises of `check_cells`, which are quicker to get than the rest."""
         return self.checks.run(cells).surprises
 
-    def get_profile(self, j: int) -> ColumnProfile:
+    def get_profile(self, j: int) -> "ColumnProfile":
         """Return what is known of column `j`."""
         if j not in self._profiles:
-            reader, vocabulary = self.schema.readers[j], self.schema.vocabularies[j]
-            is_ordered = j in self.checks.variables.own_numbers
+            reader = self.schema.readers[j]
+            vocabulary = self.schema.vocabularies[j]
+            is_ordered = j in self.checks.variables.number_positions
             self._profiles[j] = ColumnProfile(reader, vocabulary, is_ordered, self.examples[:, j])
         return self._profiles[j]
 
     def clip_to_usual(self, values: Floats, columns: Ints, cells: Floats) -> Floats:
-        """Return the `values`, drawn into the range of the ordinary training rows.
+        """Return the `values`, clipped to the range of the ordinary training rows.
 
         `values` has a column for each of the table's `columns`, and a row for each row of `cells`.
         In a row that lies beyond the training rows in time, a moving column may do so too.
         """
-        (low, high), (falls, rises) = self._usual_bounds, self._moving_sides
-        own = finite(cells[:, : self.n_columns])
+        low, high = self._usual_bounds
+        falls, rises = self._moving_sides
+        own = replace_infinities(cells[:, : self.n_columns])
         is_later = ((own < low) & falls | (own > high) & rises).any(axis=1, keepdims=True)
         low = np.where(is_later & falls[columns], -np.inf, low[columns])
         high = np.where(is_later & rises[columns], np.inf, high[columns])
         return np.minimum(np.maximum(values, low), high)
 
     def predict_column(self, cells: Floats, j: int) -> tuple[Floats, int] | None:
-        """Return the usual values that the relation which column `j` breaks most expects of it.
+        """Return the expected values of column `j`, and the column that predicts them.
 
-        Beside them stands the column that this relation compares it with, or -1 for the whole row.
-        The result is None if no relation is surprised.
+        They come from the relation of column `j` that the rows break most. The column is that
+        relation's key, or -1 if it uses the whole row. The result is None if no relation is
+        surprised.
         """
         is_own = [some.is_relation and some.variable == Variable(j) for some in self.subjects]
         surprises = self.measure_surprises(cells).sum(axis=0) * is_own
@@ -153,7 +177,7 @@ class Encoding:
         k = int(surprises.argmax())
         rest = self.blanked(cells, np.arange(self.n_columns) == j)
         expected = self.clip_to_usual(self.check_cells(rest).expected[:, [k]], np.array([j]), rest)
-        return self.get_profile(j).imitate_values(expected[:, 0]), self.subjects[k].other
+        return self.get_profile(j).round_like_examples(expected[:, 0]), self.subjects[k].other
 
     @cached_property
     def left_out_columns(self) -> dict[int, str]:
@@ -163,51 +187,57 @@ class Encoding:
 
     def describe_columns(self, names: list[str]) -> list[tuple[str, str]]:
         """Return each column's kind, and why it was read so, given the columns' `names`."""
-        return kinds_of(self.schema, self.checks, names)
+        return describe_kinds(self.schema, self.checks, names)
 
     def add_codes(self, features: Floats, cells: Floats) -> Floats:
         """Return the rows' `features`, followed by their categories' codes. Unseen ones come last.
 
         The last feature is dropped. It is the surprise, which odd rows share whatever their cause.
         """
-        codes = self.checks.variables.of(cells)[1]
-        n_words = self.checks.get_check(Categories).n_words
+        _, codes = self.checks.variables.compute_variables(cells)
+        n_words = self.checks.get_check(CategoryCheck).n_words
         return np.hstack([features[:, :-1], np.where(codes >= 0, codes, n_words + (codes < 0))])
 
     def list_coded_columns(self) -> list[int]:
         """Return the table's column behind each column of `add_codes`, or -1 if there is none."""
-        variables = [variable for variable, _ in self.features.described(self.checks)[:-1]]
+        variables = [variable for variable, _ in self.features.describe_features(self.checks)[:-1]]
         return [
             some.column if some else -1 for some in variables + self.checks.variables.categories
         ]
 
     def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
-        """A copy in which the marked cells tell nothing, and yet are not gaps."""
+        """Return a copy in which the marked cells are blank, as `Schema.blank_cells` does."""
         return self.schema.blank_cells(cells, are_blank)
 
     def feature_names(self, names: list[str]) -> list[str]:
-        """Given the `names` of the table's columns. No two are the same."""
+        """Return a unique name for each feature, given the `names` of the table's columns."""
         chosen: dict[str, None] = {}
-        for variable, says in self.features.described(self.checks):
-            name = "__".join(
-                filter(None, [*(variable.name_parts(names) if variable else []), says])
-            )
+        for variable, suffix in self.features.describe_features(self.checks):
+            parts = variable.list_name_parts(names) if variable else []
+            name = "__".join(part for part in [*parts, suffix] if part)
             while name in chosen:
                 name += "_"
             chosen[name] = None
         return list(chosen)
 
     def by_column(self, cells: Floats, blame: Floats) -> Floats:
-        """The features' signed `blame` as that of the table's columns.
+        """Return the signed blame of the table's columns, of shape (n_rows, n_columns).
 
-        One wrong cell shows in the residuals of several columns. So their blame is pooled with
-        that of the last features, and goes to the cells that are surprising in most ways.
+        `blame` is that of the features, of shape (n_rows, n_features). One wrong cell shows in the
+        residuals of several columns. So their blame is pooled with that of the gaps and of the
+        total surprise, and goes to the cells that are surprising in most ways.
         """
-        surprises = np.vstack([self._summed_surprises(cells[rows]) for rows in _chunks(cells)])
-        (result, signs), pooled = np.zeros((2, *surprises.shape)), np.zeros(len(cells))
-        for k, (variable, says) in enumerate(self.features.described(self.checks)):
-            own = result[:, variable.column] if variable and says != "residual" else pooled
-            own += np.abs(blame[:, k])
+        surprises = np.vstack(
+            [self._sum_surprises_by_column(cells[rows]) for rows in _split_rows(cells)]
+        )
+        result = np.zeros(surprises.shape)
+        signs = np.zeros(surprises.shape)
+        pooled = np.zeros(len(cells))
+        for k, (variable, suffix) in enumerate(self.features.describe_features(self.checks)):
+            if variable and suffix != "residual":
+                result[:, variable.column] += np.abs(blame[:, k])
+            else:
+                pooled += np.abs(blame[:, k])
             if variable:
                 signs[:, variable.column] += blame[:, k]
         shares = surprises / (surprises.max(axis=1, keepdims=True) + 1e-9)
@@ -215,43 +245,49 @@ class Encoding:
         return np.where(signs < 0, -result, result)
 
     @cached_property
-    def _profiles(self) -> dict[int, ColumnProfile]:
+    def _profiles(self) -> dict[int, "ColumnProfile"]:
         return {}
 
     @cached_property
     def _usual_bounds(self) -> Floats:
         """Each column's lowest example, and its highest. Only numbers and dates have bounds."""
-        examples = finite(self.examples[:, : self.n_columns])
+        examples = replace_infinities(self.examples[:, : self.n_columns])
         bounds = np.array([np.fmin.reduce(examples), np.fmax.reduce(examples)])
-        is_ordered = np.isin(np.arange(self.n_columns), list(self.checks.variables.own_numbers))
+        is_ordered = np.isin(
+            np.arange(self.n_columns), list(self.checks.variables.number_positions)
+        )
         return np.where(is_ordered & ~np.isnan(bounds), bounds, [[-np.inf], [np.inf]])
 
     @cached_property
     def _moving_sides(self) -> np.ndarray:
-        """Whether each column falls with time, and whether it rises."""
-        own, sides = self.checks.variables.own_numbers, np.zeros((2, self.n_columns), bool)
-        sides[:, list(own)] = self.checks.get_check(Numbers).is_moving[:, list(own.values())]
+        """Whether each column falls with time, and whether it rises, of shape (2, n_columns)."""
+        positions = self.checks.variables.number_positions
+        is_moving = self.checks.get_check(NumberCheck).is_moving
+        sides = np.zeros((2, self.n_columns), bool)
+        sides[:, list(positions)] = is_moving[:, list(positions.values())]
         return sides
 
     @cached_property
     def _n_features(self) -> int:
-        return len(self.features.described(self.checks))
+        return len(self.features.describe_features(self.checks))
 
-    def _summed_surprises(self, cells: Floats) -> Floats:
+    def _sum_surprises_by_column(self, cells: Floats) -> Floats:
         sums = np.zeros((len(cells), len(self.schema.readers)))
         np.add.at(sums.T, self.checks.columns, self.checks.run(cells).surprises.T)
         return sums
 
 
-def _chunks(cells: Floats) -> list[slice]:
+def _split_rows(cells: Floats) -> list[slice]:
+    """Return the slices of rows that are checked at once."""
     step = max(256, _CELLS_AT_ONCE // cells.shape[1])
     return [slice(start, start + step) for start in range(0, len(cells), step)]
 
 
 class ColumnProfile:
-    """One column's reader, and its `examples`: the cells of some ordinary training rows.
+    """What an encoding knows of one column, for the code that proposes or describes its values.
 
-    A column of words has a `vocabulary`. One of numbers or dates `is_ordered`.
+    `examples` are its finite cells in some ordinary training rows. A column of words has a
+    `vocabulary`, and one of numbers or dates `is_ordered`.
     """
 
     def __init__(
@@ -261,13 +297,19 @@ class ColumnProfile:
         is_ordered: bool,
         examples: Floats,
     ) -> None:
-        self.reader, self.vocabulary, self.is_ordered = reader, vocabulary, is_ordered
+        self.reader = reader
+        self.vocabulary = vocabulary
+        self.is_ordered = is_ordered
         self.is_date = isinstance(reader, DateReader)
         self.has_gaps = bool(np.isnan(examples).any())
         self.examples = examples[np.isfinite(examples)]
 
-    def imitate_values(self, values: Floats) -> Floats:
-        """Return the values as this column would hold them: as finely rounded, and in no hole."""
+    def round_like_examples(self, values: Floats) -> Floats:
+        """Return the values, rounded as finely as the examples are.
+
+        In a column whose known values may be the only valid ones, each becomes the nearest of
+        those.
+        """
         known = self._distinct
         if self.is_date:
             step = 1 if (known % DAY_SECONDS).any() else DAY_SECONDS
@@ -275,7 +317,7 @@ class ColumnProfile:
         if self._decimals is None:
             return values
         rounded = values.round(self._decimals)
-        if not self._has_holes:
+        if not self._is_discrete:
             return rounded
         nearest = known[np.searchsorted(known[1:] / 2 + known[:-1] / 2, values)]
         is_inside = (known[0] <= values) & (values <= known[-1])
@@ -303,7 +345,7 @@ class ColumnProfile:
         return None
 
     @property
-    def _has_holes(self) -> bool:
+    def _is_discrete(self) -> bool:
         """Whether values between the known ones may not exist, as among codes or clock times."""
         has_few_values = _MIN_ROWS_PER_VALUE * len(self._distinct) < len(self.examples)
         return has_few_values or (self.is_whole and bool((self._distinct % 100 < 60).all()))

@@ -1,4 +1,8 @@
-"""Where a column's values end, judged from the inside out, so that wrong ones have no say."""
+"""Fences, which say where a column's plausible values end.
+
+A fence is first fitted without the outer values, and then moved out for as long as it admits more.
+So wrong values have no say in it, even if they are many.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,8 +17,9 @@ from .tuning import Tuning
 _MIDDLE, _INNER, _OUTER = 0.5, 0.8, 0.95
 # Fewer values than this tell nothing about their column's range.
 _MIN_VALUES = 10
-# In a sample of so many values the fence lies twice as far out, and a widening counts half.
+# A small sample is trusted less. With so many values, the fence lies twice as far out.
 _SMALL_SAMPLE = 12
+# A column holds small counts if its usual values are whole and no greater than this.
 _MAX_SMALL_COUNT = 5
 
 
@@ -28,6 +33,7 @@ class Limits:
 
     @classmethod
     def of(cls, limits: dict[int, tuple[float, float]]) -> "Limits":
+        """Return the limits that a dictionary gives, as the low and the high one of each column."""
         lows, highs = np.array(list(limits.values()), float).reshape(-1, 2).T.copy()
         return cls(np.array(list(limits), np.int64), lows, highs)
 
@@ -50,21 +56,23 @@ def _find_column_limits(ordered: Floats, tuning: Tuning) -> tuple[float, float]:
     if len(ordered) < _MIN_VALUES:
         return -np.inf, np.inf
     low, high = find_fences(ordered, tuning.limit_width, tuning)
-    # Small counts have too few values for a fence, and yet no large one comes by chance.
+    # Small counts have too few distinct values for a fence, but a large count is still surely odd.
     usual = ordered[-1 - len(ordered) // 100]
     if ordered[0] >= 0 and usual <= _MAX_SMALL_COUNT and (ordered == ordered.round()).all():
         high = min(high, usual + _MAX_SMALL_COUNT)
-    # So many far values among the rows that were kept are a real group.
+    # If many values beyond a fence were not set aside, they are real, and that side has no limit.
     most = tuning.min_far_share * len(ordered)
     low = low if mark_beyond(ordered, low, np.inf).sum() <= most else -np.inf
     high = high if mark_beyond(ordered, -np.inf, high).sum() <= most else np.inf
-    high, positive = _pass_neighbours(ordered, high), ordered[ordered > 0]
+    high = _move_past_neighbours(ordered, high)
+    # The lower limit is found as the upper one of the negated values, or of their logarithms.
     if low > 0:
-        return float(np.exp(-_pass_neighbours(-np.log(positive[::-1]), -np.log(low)))), high
-    return -_pass_neighbours(-ordered[::-1], -low), high
+        positive = ordered[ordered > 0]
+        return float(np.exp(-_move_past_neighbours(-np.log(positive[::-1]), -np.log(low)))), high
+    return -_move_past_neighbours(-ordered[::-1], -low), high
 
 
-def _pass_neighbours(ordered: Floats, fence: float) -> float:
+def _move_past_neighbours(ordered: Floats, fence: float) -> float:
     """Return the upper `fence`, moved out to the first gap that doubles the way from the median."""
     last = max(int(ordered.searchsorted(fence, "right")) - 1, 0)
     reaches = np.maximum(2 * ordered[last:] - ordered[len(ordered) // 2], fence)
@@ -79,7 +87,8 @@ def find_fences(ordered: Floats, width: float, tuning: Tuning) -> tuple[float, f
     there, although it lies below the fence.
     """
     options = tuning.max_group_share, width
-    high, positive = _find_fence(ordered, *options), ordered[ordered > 0]
+    high = _find_fence(ordered, *options)
+    positive = ordered[ordered > 0]
     if len(positive) and ordered[0] >= 0:
         return float(np.exp(-_find_fence(-np.log(positive[::-1]), *options))), high
     return -_find_fence(-ordered[::-1], *options), high
@@ -96,8 +105,11 @@ def _find_fence(ordered: Floats, max_share: float, width: float) -> float:
 
     The more the tail widens between the quantiles, the further out the fence lies.
     """
-    n_values, fence = len(ordered), np.inf
-    n_accepted, n_admitted = 0, n_values - int(max_share * n_values)
+    n_values = len(ordered)
+    fence = np.inf
+    # The fence is fitted on the accepted values, and the admitted ones lie within it.
+    n_accepted = 0
+    n_admitted = n_values - int(max_share * n_values)
     while n_values >= _MIN_VALUES and n_admitted > n_accepted:
         n_accepted = n_admitted
         middle = ordered[int(_MIDDLE * n_accepted)]

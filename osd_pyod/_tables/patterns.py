@@ -1,4 +1,8 @@
-"""What one column's values show: a filler, a group in another unit, or that they are codes."""
+"""Patterns in the values of one column: fillers, groups in another unit, ids, and long runs.
+
+`suspects.py` decides which of them are faults. An argument `ordered` holds a column's finite values
+in ascending order, and `values` holds them in the order of the rows.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,26 +14,33 @@ from .._runtime import Floats, Ints
 from .checks import is_usual
 from .tuning import Tuning
 
-MIN_GROUP_ROWS = 5
+# A suspect group has at least so many rows.
+MIN_SUSPECT_ROWS = 5
 # Among fewer distinct values, a far one may be just one more code.
 MIN_DISTINCT_VALUES = 10
 
-# In such a column only these count as fillers: 99, 998, -9, -1 and the like.
+# Among so few values, only these count as fillers: 99, 998, -9, -1 and the like.
 _WELL_KNOWN_FILLER = re.compile(r"-9+|9+[789]|-1")
 # A group of so many rows must be parted from the others by a gap that is twice as wide.
 _SMALL_GROUP_ROWS = 20
 # A group in another unit goes on for this factor beyond its most extreme training value.
 _UNIT_REACH = 5.0
-_MIN_POSITIVE_SHARE, _MIN_WHOLE_NUMBER = 0.9, 20
-# A sorted column turns back in fewer rows than this share, and an id in fewer steps than this.
-_MAX_UNSORTED_SHARE, _MIN_TURNING_SHARE = 0.002, 0.2
+# A scaled copy is looked for only if this share of the values other than zero is positive.
+_MIN_POSITIVE_SHARE = 0.9
+# Among whole numbers, a scaled copy must reach beyond this value.
+_MIN_WHOLE_NUMBER = 20
+# A sorted column turns back in less than this share of its rows.
+_MAX_UNSORTED_SHARE = 0.002
+# Measurements rise and fall, each in at least this share of their changes. Ids mostly count up.
+_MIN_TURNING_SHARE = 0.2
 # A shifted run has at least so many rows, and so many on each side of it show that it is abrupt.
 _BORDER_ROWS = 10
 # In the search for such a run, an ordinary value outweighs so many extreme ones.
 _ORDINARY_WEIGHT = 3
 
+# A long run has at least so many rows.
 _MIN_RUN_ROWS = 10
-# More long runs than this are a habit of the column.
+# A column with more long runs than this has them normally.
 _MAX_LONG_RUNS = 3
 # So many other runs show how long a column's runs usually are.
 _MIN_OTHER_RUNS = 30
@@ -100,15 +111,17 @@ def count_distinct(ordered: Floats) -> int:
 
 
 def keeps_changing(values: Floats, tuning: Tuning) -> bool:
+    """Return whether many of the values differ from the one before them."""
     return sum(_count_steps(values)) >= tuning.min_changing_share * len(values)
 
 
 def is_sorted(values: Floats) -> bool:
+    """Return whether the values nearly always rise, or nearly always fall."""
     return min(_count_steps(values)) < _MAX_UNSORTED_SHARE * len(values)
 
 
 def are_measurements(values: Floats, tuning: Tuning) -> bool:
-    """Whether the sizes of these finite values mean something.
+    """Return whether the sizes of these finite values mean something.
 
     They do not for ids, which stand in blocks or mostly count up. Nor do they for times such as
     2359, of which those after midnight are far smaller.
@@ -118,23 +131,29 @@ def are_measurements(values: Floats, tuning: Tuning) -> bool:
     if (values != values.round()).any():
         return True
     n_steps = _count_steps(values)
-    are_times = np.median(values) >= 100 and values.max() <= 2400 and (values % 100 < 60).all()
-    return min(n_steps) >= _MIN_TURNING_SHARE * sum(n_steps) and not (
-        are_times and np.ptp(values) > 1000
+    has_time_digits = (
+        np.median(values) >= 100 and values.max() <= 2400 and (values % 100 < 60).all()
     )
+    are_times = has_time_digits and np.ptp(values) > 1000
+    return min(n_steps) >= _MIN_TURNING_SHARE * sum(n_steps) and not (are_times)
 
 
 def _find_cut(logs: Floats, tuning: Tuning) -> tuple[float, float, float] | None:
-    """Return the two ends and the shift of a group at the top of these ordered logarithms."""
-    least = max(MIN_GROUP_ROWS, int(tuning.max_event_share * len(logs)))
+    """Return the two ends and the shift of a group at the top of these ordered logarithms.
+
+    The result is None if no such group is a scaled copy of the other values.
+    """
+    least = max(MIN_SUSPECT_ROWS, int(tuning.max_event_share * len(logs)))
     sizes = np.arange(least, int(tuning.max_group_share * len(logs)) + 1)
     if not len(sizes):
         return None
+    starts = len(logs) - sizes
     # The two tails may touch, so a few values on each side of the cut do not count.
-    starts, strays = len(logs) - sizes, (tuning.max_overlap * sizes).astype(int)
-    gaps = logs[starts + strays] - logs[starts - 1 - strays]
+    overlaps = (tuning.max_overlap * sizes).astype(int)
+    gaps = logs[starts + overlaps] - logs[starts - 1 - overlaps]
     best = int(gaps.argmax())
-    (rest, group), gap, n_strays = np.split(logs, [starts[best]]), gaps[best], strays[best]
+    gap, n_overlapping = gaps[best], overlaps[best]
+    rest, group = np.split(logs, [starts[best]])
     own_spread, spread = _measure_spread(group), _measure_spread(rest)
     # The few values of a thin tail leave wide gaps by chance.
     if gap < tuning.min_unit_gap * (1 + _SMALL_GROUP_ROWS / len(group)) * max(own_spread, spread):
@@ -145,12 +164,15 @@ def _find_cut(logs: Floats, tuning: Tuning) -> tuple[float, float, float] | None
     is_copy = (
         shift >= max(np.log(least_factor), tuning.min_unit_shift * spread)
         and own_spread <= tuning.max_spread_ratio * spread
-        and count_distinct(group[2 * n_strays :]) >= MIN_GROUP_ROWS
+        and count_distinct(group[2 * n_overlapping :]) >= MIN_SUSPECT_ROWS
         and count_distinct(rest) >= MIN_DISTINCT_VALUES
     )
+    if not is_copy:
+        return None
     # The cut is in the middle of the widest single step nearby.
-    near = logs[len(rest) - 1 - n_strays : len(rest) + n_strays + 1]
-    return (near[np.diff(near).argmax() :][:2].mean(), logs[-1], shift) if is_copy else None
+    near = logs[len(rest) - 1 - n_overlapping : len(rest) + n_overlapping + 1]
+    widest = np.diff(near).argmax()
+    return near[widest : widest + 2].mean(), logs[-1], shift
 
 
 def _find_run_cut(
@@ -165,24 +187,26 @@ def _find_run_cut(
     start = int(sums[: stop + 1].argmin())
     if stop - start < _BORDER_ROWS:
         return None
-    run, rest = np.sort(values[start:stop]), np.sort(np.append(values[:start], values[stop:]))
+    run = np.sort(values[start:stop])
+    rest = np.sort(np.append(values[:start], values[stop:]))
     # A cut at each of the run's values would leave some of the run below it, and others above.
     n_errors = np.arange(len(run)) + len(rest) - rest.searchsorted(run)
-    first, shift = int(n_errors.argmin()), run[len(run) // 2] - rest[len(rest) // 2]
-    # A season rises and falls by degrees, where a change of unit leaps.
+    first = int(n_errors.argmin())
+    shift = run[len(run) // 2] - rest[len(rest) // 2]
+    # A season rises and falls gradually, but a change of unit leaps at both ends of the run.
     leaps = [
         sign * (np.median(values[edge:][:_BORDER_ROWS]) - np.median(values[:edge][-_BORDER_ROWS:]))
         for edge, sign in ((start, 1), (stop, -1))
         if 0 < edge < len(values)
     ]
-    # A leap by a large factor is plain even if many of the run's values are not.
+    # A shift by a large factor is evident even if many of the run's values overlap the others.
     is_large = are_logs and shift >= np.log(tuning.min_near_unit_factor)
     leniency = tuning.large_leap_leniency if is_large else 1
     is_shifted = (
         n_errors[first] <= leniency * tuning.max_run_errors * len(run)
         and leniency * shift >= tuning.min_unit_shift * _measure_spread(rest)
         and all(leap >= shift / 2 for leap in leaps)
-        and count_distinct(run[first:]) >= MIN_GROUP_ROWS
+        and count_distinct(run[first:]) >= MIN_SUSPECT_ROWS
     )
     below = rest[max(int(rest.searchsorted(run[first])) - 1, 0)]
     return ((below + run[first]) / 2, run[-1], shift) if is_shifted else None
@@ -199,7 +223,10 @@ def _count_steps(values: Floats) -> tuple[int, int]:
 
 
 def find_long_runs(values: Floats, tuning: Tuning) -> list[slice]:
-    """Return the runs among a column's `values` that stand out, the longest first."""
+    """Return the runs of one value, or of gaps, that are far longer than the others.
+
+    The longest comes first.
+    """
     starts, lengths = _split_runs(values)
     if len(starts) < _MIN_OTHER_RUNS + _MAX_LONG_RUNS or lengths.max() < _MIN_RUN_ROWS:
         return []

@@ -1,4 +1,7 @@
-"""Values that a cell might have had: what its key or row predicts, and what similar rows hold."""
+"""Propose values for an odd cell: what its key or its row predicts, and what similar rows hold.
+
+`Proposer` makes the proposals, and `Similarity` finds the similar rows for it.
+"""
 
 from typing import NamedTuple
 
@@ -8,14 +11,14 @@ from .._runtime import Floats, Ints, scattered
 from .checks import (
     DAY_SECONDS,
     RARE_SURPRISE,
-    Categories,
-    DateParts,
-    Keys,
-    Numbers,
+    CategoryCheck,
+    DatePartCheck,
+    KeyCheck,
+    NumberCheck,
     RelationCheck,
     Variable,
-    deviations,
-    finite,
+    compute_deviations,
+    replace_infinities,
 )
 from .encoding import Encoding
 from .tuning import Tuning
@@ -29,8 +32,9 @@ _SEARCHED_DAYS = np.arange(-4000, 12_000)
 _MAX_DISTANCE = 9.0
 # Two categories are as far apart as two unrelated numbers are on average.
 _CATEGORY_DISTANCE = 2.0
-# A number with more values than there are codes is put into bins.
-_MAX_CODES, _N_BINS = 60, 8
+# For its entropy, a number with more distinct values than this is put into so many bins.
+_MAX_CODES = 60
+_N_BINS = 8
 # Every column has this weight at least, so that it can break a tie.
 _MIN_WEIGHT = 1e-5
 # The rows of a wider table are compared in only so many of its columns.
@@ -45,24 +49,26 @@ class Proposal(NamedTuple):
 
 
 class _Evidence(NamedTuple):
-    """What tells the value of one cell of a `row`."""
+    """All that is known about the right value of one cell of a `row`."""
 
     row: Floats
-    # This is the row without the cells that are in doubt.
+    # This is the row, of shape (1, width), in which the cells that are in doubt are blank.
     rest: Floats
     # These are the cells of the similar rows in which the column is filled.
     similar: Floats
     # These are the values that another column fixes, as a key or a date does.
     fixed: list[float]
-    # Each prediction from the whole row has that for this row, and then those for the similar rows.
+    # These come from the whole row. Each holds this row's prediction, and then the similar rows'.
     predictions: list[Floats]
 
 
 class Proposer:
-    """It works on an encoding's cells, and its examples are the ordinary rows."""
+    """It proposes repairs for a row of cells, by the checks and the examples of an encoding."""
 
     def __init__(self, encoding: Encoding, tuning: Tuning) -> None:
-        self._encoding, self._checks, self._tuning = encoding, encoding.checks, tuning
+        self._encoding = encoding
+        self._checks = encoding.checks
+        self._tuning = tuning
         self._similarity = Similarity(encoding)
 
     def propose_repairs(self, row: Floats, columns: list[int]) -> list[dict[int, Proposal]]:
@@ -72,10 +78,10 @@ class Proposer:
         """
         are_blank = np.isin(np.arange(self._encoding.n_columns), columns)
         rest = self._encoding.blanked(row[None], are_blank)
-        distances = self._similarity.distances(row)
+        distances = self._similarity.measure_distances(row)
         options = {}
         for j in columns:
-            near = self._similarity.nearest(distances, j, columns, self._tuning.similar_rows)
+            near = self._similarity.find_nearest(distances, j, columns, self._tuning.similar_rows)
             similar = self._encoding.examples[near[np.isfinite(self._encoding.examples[near, j])]]
             expectations = self._gather_expectations(np.vstack([rest, similar]), j)
             proposals = self._propose_values(j, _Evidence(row, rest, similar, *expectations))
@@ -87,8 +93,12 @@ class Proposer:
         ]
 
     def _gather_expectations(self, cells: Floats, j: int) -> tuple[list[float], list[Floats]]:
-        """Return the last two fields of the evidence, if the first row of `cells` is the row."""
-        subjects, expected = self._encoding.subjects, self._encoding.check_cells(cells).expected
+        """Return `fixed` and `predictions` of the `_Evidence` for column `j`.
+
+        `cells` holds the row in question, and then the similar rows.
+        """
+        subjects = self._encoding.subjects
+        expected = self._encoding.check_cells(cells).expected
         own = [
             k
             for k in np.flatnonzero(self._checks.columns == j)
@@ -98,6 +108,7 @@ class Proposer:
         return fixed, [expected[:, k] for k in own if subjects[k].other < 0]
 
     def _propose_values(self, j: int, evidence: _Evidence) -> list[Proposal]:
+        """Return the proposals for column `j`, the likeliest first. NaN proposes a gap."""
         profile = self._encoding.get_profile(j)
         if evidence.fixed and not (profile.is_ordered or profile.vocabulary):
             return [Proposal(evidence.fixed[0])]
@@ -115,7 +126,8 @@ class Proposer:
 
     def _propose_words(self, j: int, evidence: _Evidence) -> list[Proposal]:
         """Return the word behind a typo, or else those that the checks and similar rows give."""
-        vocabulary, own = self._encoding.schema.vocabularies[j], evidence.row[j]
+        vocabulary = self._encoding.schema.vocabularies[j]
+        own = evidence.row[j]
         if vocabulary and (meant := vocabulary.correction(own)) >= 0:
             return [Proposal(meant)]
         codes, voters = np.unique(evidence.similar[:, j], return_inverse=True)
@@ -134,64 +146,67 @@ class Proposer:
             self._build_proposal(j, evidence, expected[0], expected[0] + others - expected[1:])
             for expected in evidence.predictions
         ]
-        median = self._build_proposal(j, evidence, _middle(others), others)
+        median = self._build_proposal(j, evidence, _find_middle(others), others)
         # A key is a code, and the median of several codes is no more than a guess.
         is_code = self._is_key(j)
         proposals.append(median._replace(is_sure=False) if is_code else median)
-        return [p for p in proposals if p.is_sure or not self._is_trifle(j, evidence.row, p.value)]
+        return [
+            p for p in proposals if p.is_sure or not self._is_small_change(j, evidence.row, p.value)
+        ]
 
     def _build_proposal(
         self, j: int, evidence: _Evidence, value: float, truths: Floats
     ) -> Proposal:
         """Return the nearest usual value. It is sure if it halves the error for most `truths`."""
         usual = self._encoding.clip_to_usual(np.array([[value]]), np.array([j]), evidence.rest)
-        value = float(self._encoding.get_profile(j).imitate_values(usual[0])[0])
+        value = float(self._encoding.get_profile(j).round_like_examples(usual[0])[0])
         with np.errstate(over="ignore", invalid="ignore"):
             is_no_nearer = 2 * np.abs(truths - value) >= np.abs(truths - evidence.row[j])
         return Proposal(value, bool(1 - is_no_nearer.mean() >= self._tuning.min_sure_share))
 
     def _is_key(self, j: int) -> bool:
-        """Whether the column fixes another one, and no other fixes it."""
+        """Return whether the column fixes another one, and no other fixes it."""
         keyed = [some for some in self._encoding.subjects if some.is_relation and some.other >= 0]
         return j in {some.other for some in keyed} - {some.variable.column for some in keyed}
 
     def _propose_dates(self, j: int, row: Floats, similar: Floats) -> list[float]:
         """Return what the date's parts spell, or else a usual span, hour, weekday or date."""
-        date = row[j] if np.isfinite(row[j]) else _middle(similar[:, j])
-        if (spelled := self._spelled_by_parts(j, row, date)) is not None:
+        date = row[j] if np.isfinite(row[j]) else _find_middle(similar[:, j])
+        if (spelled := self._find_date_from_parts(j, row, date)) is not None:
             return [spelled]
         spans = [v for v in self._checks.variables.numbers if v.aspect == "since"]
-        others = [v.column + v.other - j for v in spans if j in (v.column, v.other)]
+        others = [v.other if v.column == j else v.column for v in spans if j in (v.column, v.other)]
         with np.errstate(invalid="ignore"):
-            options = [row[k] + _middle(similar[:, j] - similar[:, k]) for k in others]
+            options = [row[k] + _find_middle(similar[:, j] - similar[:, k]) for k in others]
             options.append(
-                row[j] // DAY_SECONDS * DAY_SECONDS + _middle(similar[:, j] % DAY_SECONDS)
+                row[j] // DAY_SECONDS * DAY_SECONDS + _find_middle(similar[:, j] % DAY_SECONDS)
             )
         if self._has_rare_weekday(j, row):
             options += [row[j] + days * DAY_SECONDS for days in (-1, 1, -2, 2)]
-        return [*options, _middle(similar[:, j])]
+        return [*options, _find_middle(similar[:, j])]
 
     def _is_usual_date(self, j: int, row: Floats, date: float) -> bool:
-        """Whether the date is one that column `j` may hold, whatever the rest of the `row` is."""
+        """Return whether column `j` may hold this date, whatever the rest of the `row` is."""
         cells = row[None].copy()
         cells[0, j] = date
-        surprises = self._checks.run(cells).measure(Numbers).surprises[0]
-        own = surprises[self._checks.variables.own_numbers[j]]
+        surprises = self._checks.run(cells).measure(NumberCheck).surprises[0]
+        own = surprises[self._checks.variables.number_positions[j]]
         return bool(np.isfinite(date) and own <= self._encoding.ordinary_surprise)
 
-    def _spelled_by_parts(self, j: int, row: Floats, date: float) -> float | None:
-        """If a `date` contradicts its parts, the nearest one at its time of day that does not."""
-        parts = self._checks.get_check(DateParts)
+    def _find_date_from_parts(self, j: int, row: Floats, date: float) -> float | None:
+        """Return the date nearest to `date`, at its time of day, that agrees with the row's parts.
+
+        The result is None if `date` agrees with them already, or if no date does.
+        """
+        parts = self._checks.get_check(DatePartCheck)
         is_own = (parts.dates == j) & np.isfinite(row[parts.columns])
         if not is_own.any():
             return None
-        first_day = (
-            self._checks.get_check(Numbers).extremes[0, self._checks.variables.own_numbers[j]]
-            // DAY_SECONDS
-        )
+        earliest, _ = self._checks.get_check(NumberCheck).extremes
+        first_day = earliest[self._checks.variables.number_positions[j]] // DAY_SECONDS
         dates = np.r_[date, (first_day + _SEARCHED_DAYS) * DAY_SECONDS + date % DAY_SECONDS]
         values = np.broadcast_to(row[parts.columns], (len(dates), len(is_own)))
-        wrong = parts.mismatches(values, dates[:, None].repeat(len(is_own), axis=1))
+        wrong = parts.mark_mismatches(values, dates[:, None].repeat(len(is_own), axis=1))
         is_wrong = np.asarray(wrong[:, is_own].any(axis=1))
         if not is_wrong[0] or is_wrong.all():
             return None
@@ -199,19 +214,16 @@ class Proposer:
 
     def _has_rare_weekday(self, j: int, row: Floats) -> bool:
         variables = self._checks.variables
-        surprises = (
-            self._checks.get_check(Categories)
-            .measure_codes(variables.of(row[None])[1])
-            .surprises[0]
-        )
+        _, codes = variables.compute_variables(row[None])
+        surprises = self._checks.get_check(CategoryCheck).measure_codes(codes).surprises[0]
         return any(
             (variable.column, variable.aspect) == (j, "weekday") and surprise > RARE_SURPRISE
             for variable, surprise in zip(variables.categories, surprises, strict=True)
         )
 
-    def _is_trifle(self, j: int, row: Floats, value: float) -> bool:
-        """Whether the change is so small that only a close relation could call for it."""
-        unit = self._checks.get_check(Numbers).units[self._checks.variables.own_numbers[j]]
+    def _is_small_change(self, j: int, row: Floats, value: float) -> bool:
+        """Return whether the change is so small that only a close relation could call for it."""
+        unit = self._checks.get_check(NumberCheck).units[self._checks.variables.number_positions[j]]
         return bool(abs(value - row[j]) < _MIN_CHANGE * min(unit, abs(value)))
 
 
@@ -224,29 +236,30 @@ def _drop_repeats(proposals: list[Proposal], own: float) -> list[Proposal]:
     return list(first.values())
 
 
-def _middle(values: Floats) -> float:
-    """A median that is one of the finite values, or NaN."""
+def _find_middle(values: Floats) -> float:
+    """Return a median that is one of the finite values, or NaN if there are none."""
     values = np.sort(values[np.isfinite(values)])
     return float(values[len(values) // 2]) if len(values) else np.nan
 
 
 class Similarity:
-    """It compares rows of cells with an encoding's examples."""
+    """It finds the examples of an encoding that are most like a row."""
 
     def __init__(self, encoding: Encoding) -> None:
         self._is_category = np.array([some is not None for some in encoding.schema.vocabularies])
-        self._cells = finite(encoding.examples[:, : len(self._is_category)])
-        self._columns = _compared_columns(encoding)
+        self._cells = replace_infinities(encoding.examples[:, : len(self._is_category)])
+        self._columns = _choose_compared_columns(encoding)
         self._compared = self._cells.take(self._columns, axis=1)
-        self._units = deviations(self._compared)
-        self._codes = np.array([self._codes_of(j) for j in self._columns])
-        self._entropies = _entropies(self._codes)
+        self._units = compute_deviations(self._compared)
+        self._bins = np.array([self._bin_column(j) for j in self._columns])
+        self._entropies = _measure_entropies(self._bins)
         self._weights: dict[int, Floats] = {}
 
-    def distances(self, row: Floats) -> Floats:
-        """For each compared cell of each example, its squared distance from the row's."""
-        cells, columns = self._compared, self._columns
-        row, is_category = row[columns], self._is_category[columns]
+    def measure_distances(self, row: Floats) -> Floats:
+        """Return the squared distances from the row's cells, of shape (n_examples, n_compared)."""
+        cells = self._compared
+        row = row[self._columns]
+        is_category = self._is_category[self._columns]
         with np.errstate(over="ignore"):
             squares = np.minimum(((cells - row) / self._units) ** 2, _MAX_DISTANCE)
         has_gap = np.isnan(squares)
@@ -254,47 +267,54 @@ class Similarity:
         squares[has_gap] = _CATEGORY_DISTANCE * (np.isnan(cells) ^ np.isnan(row))[has_gap]
         return squares
 
-    def nearest(self, distances: Floats, j: int, ignored: list[int], count: int) -> Ints:
-        """The nearest examples' positions. A column counts by its information on column `j`."""
+    def find_nearest(self, distances: Floats, j: int, ignored: list[int], count: int) -> Ints:
+        """Return the positions of the `count` nearest examples, given their `distances`.
+
+        Each column is weighted by its information on column `j`. The `ignored` ones do not count.
+        """
         if j not in self._weights:
-            self._weights[j] = self._information(j) ** 2 + _MIN_WEIGHT
+            self._weights[j] = self._measure_information(j) ** 2 + _MIN_WEIGHT
         weights = self._weights[j].copy()
         for k in ignored:
             weights[self._columns == k] = 0
-        return _smallest(distances @ weights, count)
+        return _find_smallest(distances @ weights, count)
 
-    def _information(self, j: int) -> Floats:
-        """The mutual information of column `j` and each compared column."""
-        own = self._codes_of(j)
-        together = _entropies(self._codes * (own.max() + 1) + own)
-        return (self._entropies + _entropies(own[None]) - together).clip(0)
+    def _measure_information(self, j: int) -> Floats:
+        """Return the mutual information of column `j` and each compared column."""
+        own = self._bin_column(j)
+        together = _measure_entropies(self._bins * (own.max() + 1) + own)
+        return (self._entropies + _measure_entropies(own[None]) - together).clip(0)
 
-    def _codes_of(self, j: int) -> Ints:
-        return _codes(self._cells[:, j], self._is_category[j])
+    def _bin_column(self, j: int) -> Ints:
+        return _bin_values(self._cells[:, j], self._is_category[j])
 
 
-def _compared_columns(encoding: Encoding) -> Ints:
-    """All columns, or of too many those in keys and relations first, and then some of the rest."""
-    checks, width = encoding.checks, len(encoding.schema.readers)
-    variables = [checks.get_check(Keys).keys, checks.get_check(Keys).dependents]
+def _choose_compared_columns(encoding: Encoding) -> Ints:
+    """Return the columns in which rows are compared.
+
+    If there are too many, those in keys and relations come first.
+    """
+    checks = encoding.checks
+    variables = [checks.get_check(KeyCheck).keys, checks.get_check(KeyCheck).dependents]
     if relations := checks.get_check(RelationCheck).relations:
         categories = len(checks.variables.numbers) + relations.one_hot.variables
         variables += [relations.members, categories]
     related = checks.variables.columns[np.concatenate(variables)]
-    columns = dict.fromkeys([*related, *scattered(width, _MAX_COMPARED_COLUMNS)])
+    columns = dict.fromkeys([*related, *scattered(encoding.n_columns, _MAX_COMPARED_COLUMNS)])
     return np.sort(list(columns)[:_MAX_COMPARED_COLUMNS])
 
 
-def _smallest(values: Floats, count: int) -> Ints:
-    """The first `count` positions of a stable sort, without sorting the others."""
+def _find_smallest(values: Floats, count: int) -> Ints:
+    """Return the first `count` positions of a stable sort, without sorting the others."""
     limit = np.partition(values, min(count, len(values)) - 1)[:count].max()
     positions = np.flatnonzero(values <= limit)
     return positions[np.argsort(values[positions], kind="stable")[:count]]
 
 
-def _codes(values: Floats, is_category: bool) -> Ints:
-    """A few codes that stand for a column's values, with zero for a gap."""
-    is_filled, codes = np.isfinite(values), np.zeros(len(values), np.int64)
+def _bin_values(values: Floats, is_category: bool) -> Ints:
+    """Return a small whole number for each of a column's values, and zero for a gap."""
+    is_filled = np.isfinite(values)
+    codes = np.zeros(len(values), np.int64)
     _, positions, counts = np.unique(values[is_filled], return_inverse=True, return_counts=True)
     of_distinct = np.arange(1, len(counts) + 1)
     if len(counts) > _MAX_CODES and not is_category:
@@ -304,12 +324,17 @@ def _codes(values: Floats, is_category: bool) -> Ints:
     return codes
 
 
-def _entropies(columns: Ints) -> Floats:
-    """Of each column's codes, with Miller and Madow's correction for a small sample."""
-    (n_columns, n_rows), n_codes = columns.shape, columns.max() + 1
+def _measure_entropies(columns: Ints) -> Floats:
+    """Return the entropy of each column, with Miller and Madow's correction for small samples.
+
+    `columns` holds their bins, and has the shape (n_columns, n_rows).
+    """
+    n_columns, n_rows = columns.shape
+    n_codes = columns.max() + 1
     cells = columns + n_codes * np.arange(n_columns)[:, None]
     counts = np.bincount(cells.ravel(), minlength=n_columns * n_codes).reshape(n_columns, n_codes)
     # A code's term depends only on its count, so each possible term is computed once.
-    shares, correction = np.arange(1, n_rows + 1) / n_rows, 1 / (2 * n_rows)
+    shares = np.arange(1, n_rows + 1) / n_rows
+    correction = 1 / (2 * n_rows)
     terms = np.r_[0, correction - shares * np.log(shares)]
     return terms[counts].sum(axis=1) - correction

@@ -1,4 +1,7 @@
-"""From a frame to its cells: a matrix of numbers with a column for each of the frame's."""
+"""From a frame to its cells: a matrix of numbers with a column for each of the frame's.
+
+`Schema` reads the cells. `Placeholders` are the words and numbers that it reads as gaps.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -21,13 +24,14 @@ from .reading import (
     list_readings,
     shown,
 )
-from .schema import Placeholders
 from .suspects import Roles
 from .tuning import Tuning
 from .vocabulary import UNSEEN, Vocabulary
 
 MAX_CATEGORIES = 1_000_000
-_NOISE_ROWS, _ROUNDING_ERROR = 512, 1e-13
+# Rounding errors are this share of a column's typical size, which is measured on so many rows.
+_ROUNDING_ERROR = 1e-13
+_NOISE_ROWS = 512
 
 # A number is a placeholder if it lies so many times the other values' range away from them.
 _MIN_RANGES_AWAY = 3.0
@@ -37,18 +41,20 @@ _MIN_OTHER_VALUES = 10
 
 @dataclass(frozen=True, eq=False)
 class Schema:
-    """The lists have an entry for each column.
+    """How each column of a table is read. The first three lists have an entry for each column.
 
     A number's cell is itself, a date's is its seconds since 1970 on the wall clock, and a
-    category's is its code. A gap is NaN, and a cell that cannot be read is infinite.
+    category's is its code. A gap is NaN, and a cell that cannot be read is infinite. The cells have
+    the shape (n_rows, n_columns + len(zoned)).
     """
 
     readers: list[Reader | LabelReader]
     vocabularies: list[Vocabulary | None]
-    placeholders: list[Placeholders | None]
-    # Of these columns that are left out, a filled cell is 0. Any other that is left out has gaps.
+    placeholders: list["Placeholders | None"]
+    # These columns are left out, but their gaps are checked, so a filled cell is read as 0. Any
+    # other column that is left out is read as gaps alone.
     watched: list[int]
-    # The cells go on with a column for each of these dates, which holds its offsets from UTC.
+    # For each of these dates, the cells have a further column that holds its offsets from UTC.
     zoned: list[int]
     # A number that is less than its column's tolerance from zero or from its anchor is read as
     # that, so that the rounding error of 0.1 + 0.2 is no fault among values of 0.3.
@@ -56,11 +62,16 @@ class Schema:
     tolerances: Floats
 
     @classmethod
-    def of_numbers(cls, width: int) -> "Schema":
+    def for_plain_numbers(cls, width: int) -> "Schema":
         """Return the schema of a matrix that is read as it is."""
-        nothing: list[Any] = [None] * width
         return cls(
-            [NumberReader("numbers")] * width, nothing, nothing, [], [], *np.zeros((2, width))
+            readers=[NumberReader("numbers")] * width,
+            vocabularies=[None] * width,
+            placeholders=[None] * width,
+            watched=[],
+            zoned=[],
+            anchors=np.zeros(width),
+            tolerances=np.zeros(width),
         )
 
     @classmethod
@@ -72,12 +83,18 @@ class Schema:
             for j, r in enumerate(readers)
             if isinstance(r, LeftOut) and r.why not in (CHOSEN_REASON, "empty")
         ]
-        vocabularies = [_vocabulary(frame, j, reader) for j, reader in enumerate(readers)]
-        placeholders: list[Placeholders | None] = [None] * len(readers)
-        zoned, exact = zoned if len(zoned) > 1 else [], np.zeros((2, len(readers)))
-        schema = cls(readers, vocabularies, placeholders, watched, zoned, *exact)
+        schema = cls(
+            readers=readers,
+            vocabularies=[_fit_vocabulary(frame, j, reader) for j, reader in enumerate(readers)],
+            placeholders=[None] * len(readers),
+            watched=watched,
+            # Offsets serve only to compare two dates of a row.
+            zoned=zoned if len(zoned) > 1 else [],
+            anchors=np.zeros(len(readers)),
+            tolerances=np.zeros(len(readers)),
+        )
         # A fit goes through the cells column by column, which is far quicker in this order.
-        cells = schema._read(frame, order="F")
+        cells = schema._read_columns(frame, order="F")
         sample = cells[scattered(len(cells), _NOISE_ROWS)]
         for j, reader in enumerate(readers):
             if isinstance(reader, NumberReader):
@@ -85,7 +102,7 @@ class Schema:
                 _drop_noise(cells[:, j : j + 1], schema.anchors[[j]], schema.tolerances[[j]])
         return schema, cells
 
-    def with_placeholders(
+    def fit_placeholders(
         self, frame: Frame, cells: Floats, are_aside: np.ndarray, tuning: Tuning
     ) -> "Schema":
         """Return the schema with the placeholders among the cells that are not set aside.
@@ -96,13 +113,15 @@ class Schema:
         for j, reader in enumerate(self.readers):
             if isinstance(reader, NumberReader | DateReader):
                 values = np.where(are_aside[:, j], np.nan, cells[:, j])
-                placeholders[j] = found = Placeholders.fit(frame, j, reader.kind, values, tuning)
+                found = Placeholders.fit(frame, j, reader.kind, values, tuning)
+                placeholders[j] = found
                 if found:
-                    cells[found.are_in(frame.column(j), values), j] = np.nan
+                    cells[found.mark_rows(frame.column(j), values), j] = np.nan
         return replace(self, placeholders=placeholders)
 
     def cells(self, frame: Frame) -> Floats:
-        cells = self._read(frame, order="C")
+        """Return the cells of a frame, which cannot be written to."""
+        cells = self._read_columns(frame, order="C")
         _drop_noise(cells, self.anchors, self.tolerances)
         return read_only(cells)
 
@@ -111,10 +130,13 @@ class Schema:
         return list_readings(frame, self.readers, self.vocabularies)
 
     def blank_cells(self, cells: Floats, are_blank: np.ndarray) -> Floats:
-        """Return a copy in which the marked cells tell nothing, and yet are not gaps."""
+        """Return a copy in which the marked cells are blank: no gaps, but of no use to a check.
+
+        `are_blank` has the shape (n_rows, n_columns).
+        """
         blanks = [UNSEEN if vocabulary else BLANK for vocabulary in self.vocabularies]
-        cells, width = np.array(cells), len(blanks)
-        np.copyto(cells[:, :width], blanks, where=are_blank)
+        cells = np.array(cells)
+        np.copyto(cells[:, : len(blanks)], blanks, where=are_blank)
         return cells
 
     def assign_roles(self, columns: Iterable[int]) -> Roles:
@@ -122,18 +144,21 @@ class Schema:
         roles = Roles([], [], [], [])
         by_kind = {"number": roles.numbers, "date": roles.dates, "category": roles.categories}
         for j in sorted(columns):
-            by_kind.get(self.readers[j].kind, []).append(j)
+            if self.readers[j].kind in by_kind:
+                by_kind[self.readers[j].kind].append(j)
         return roles
 
-    def _read(self, frame: Frame, order: Literal["C", "F"]) -> Floats:
+    def _read_columns(self, frame: Frame, order: Literal["C", "F"]) -> Floats:
+        """Return the frame's cells in this memory `order`, with their rounding errors still in."""
         cells = np.full((frame.n_rows, len(self.readers) + len(self.zoned)), np.nan, order=order)
         for j, reader in enumerate(self.readers):
             if not isinstance(reader, LeftOut):
-                column, vocabulary = frame.column(j), self.vocabularies[j]
+                column = frame.column(j)
+                vocabulary = self.vocabularies[j]
                 read: Any = reader.read(column)
-                cells[:, j] = vocabulary.codes(read) if vocabulary else read
+                cells[:, j] = vocabulary.find_codes(read) if vocabulary else read
                 if placeholders := self.placeholders[j]:
-                    cells[placeholders.are_in(column, read), j] = np.nan
+                    cells[placeholders.mark_rows(column, read), j] = np.nan
         for j in self.watched:
             cells[~frame.column(j).gaps, j] = 0
         for j, k in self.offset_columns.items():
@@ -168,7 +193,8 @@ def _measure_noise(values: Floats) -> tuple[float, float]:
     return median * (abs(median) >= tolerance), tolerance
 
 
-def _vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabulary | None:
+def _fit_vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabulary | None:
+    """Return the vocabulary of column `j`, or None if it holds no categories."""
     if not isinstance(reader, CategoryReader):
         return None
     column = reader.read(frame.column(j))
@@ -188,7 +214,11 @@ def _vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabular
 
 @dataclass(frozen=True, eq=False)
 class Placeholders:
-    """Such as "<0.23" or -999. They are read as gaps, so that they hide no other error."""
+    """The words and numbers that stand for "no value" in one column, such as "<0.23" or -999.
+
+    They are read as gaps, so that they hide no other error. They are no suspect group, because they
+    fill too many rows, or just those of some categories, or are limits of detection.
+    """
 
     words: list[str]
     numbers: list[float]
@@ -197,13 +227,16 @@ class Placeholders:
     def fit(
         cls, frame: Frame, j: int, kind: str, values: Floats, tuning: Tuning
     ) -> "Placeholders | None":
-        """Find those of column `j`, which was read as these `values`, and warn of them."""
-        words = _common_words(frame, j, kind, values, tuning)
-        numbers = _far_numbers(values[scattered(len(values), SAMPLE_ROWS)], tuning)
+        """Return those of column `j`, which was read as these `values`, and warn of them.
+
+        The result is None if the column has none.
+        """
+        words = _find_common_words(frame, j, kind, values, tuning)
+        numbers = _find_far_numbers(values[scattered(len(values), SAMPLE_ROWS)], tuning)
         if not (words or numbers):
             return None
         found = cls(words, numbers)
-        share = found.are_in(frame.column(j), values).mean()
+        share = found.mark_rows(frame.column(j), values).mean()
         cells = words[:3] + [frame.value(int(np.argmax(values == number)), j) for number in numbers]
         warn(
             Message(
@@ -217,8 +250,8 @@ class Placeholders:
         )
         return found
 
-    def are_in(self, column: Column, values: Floats) -> np.ndarray:
-        """Which rows hold one, given the `values` that the column was read as."""
+    def mark_rows(self, column: Column, values: Floats) -> np.ndarray:
+        """Return a mask of the rows that hold one, given the `values` read from the `column`."""
         found = np.isin(values, self.numbers)
         if self.words and np.isinf(values).any():
             codes, words = column.unreadable_words(values)
@@ -227,15 +260,20 @@ class Placeholders:
 
 
 def has_limits(column: Column, values: Floats) -> bool:
-    """Whether the commonest word in a column that was read as these `values` is such as "<0.5"."""
+    """Return whether the column's commonest unreadable word is a limit, such as "<0.5"."""
     if not (values == np.inf).any():
         return False
     codes, words = column.unreadable_words(values)
     return words[np.bincount(codes[codes >= 0]).argmax()].startswith(("<", ">", "≤", "≥"))
 
 
-def _common_words(frame: Frame, j: int, kind: str, values: Floats, tuning: Tuning) -> list[str]:
-    """The unreadable words that are usual, the commonest first. It warns if the rest are, too."""
+def _find_common_words(
+    frame: Frame, j: int, kind: str, values: Floats, tuning: Tuning
+) -> list[str]:
+    """Return the unreadable words that are usual, the commonest first.
+
+    It warns if the other unreadable words are usual when taken together.
+    """
     is_unreadable = np.isinf(values)
     if not is_usual(is_unreadable.sum(), len(values), tuning):
         return []
@@ -243,7 +281,8 @@ def _common_words(frame: Frame, j: int, kind: str, values: Floats, tuning: Tunin
     counts = np.bincount(codes[is_unreadable])
     order = np.argsort(-counts, kind="stable")
     common, rest = np.split(order, [np.sum(is_usual(counts, len(values), tuning))])
-    if is_usual(n_rest := counts[rest].sum(), len(values), tuning):
+    n_rest = counts[rest].sum()
+    if is_usual(n_rest, len(values), tuning):
         warn(
             Message(
                 "Column {name} holds no {kind} in {share} of its rows, but words such as {word}. "
@@ -258,8 +297,8 @@ def _common_words(frame: Frame, j: int, kind: str, values: Floats, tuning: Tunin
     return [words[code] for code in common]
 
 
-def _far_numbers(sample: Floats, tuning: Tuning) -> list[float]:
-    """The usual values that lie far beyond all others, or are the only ones with a minus."""
+def _find_far_numbers(sample: Floats, tuning: Tuning) -> list[float]:
+    """Return the usual values that lie far beyond all others, or are the only negative one."""
     values, counts = np.unique(sample[np.abs(sample) < MAX_VALUE], return_counts=True)
     common = np.flatnonzero(is_usual(counts, len(sample), tuning))
     if len(values) <= _MIN_OTHER_VALUES or not len(common):

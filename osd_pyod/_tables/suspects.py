@@ -1,8 +1,8 @@
-"""Training cells that must not teach a model what is usual.
+"""Find the training cells that are set aside, so that a model does not learn them as usual.
 
-Every check learns from the rows that it judges, so a fault in many rows would set its own limit.
-This file looks at one column at a time for a *suspect group*: many cells with one fault, such as a
-filler or another unit. It also marks far cells that have nothing else in common.
+Every check learns from the rows that it judges, so a fault in many rows would pass for usual.
+`find_suspects` looks at one column at a time for a *suspect group*: many cells with one fault, such
+as a filler or another unit. `add_far_cells` adds far cells that have nothing else in common.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
 from .fences import find_fences, mark_beyond
 from .patterns import (
     MIN_DISTINCT_VALUES,
-    MIN_GROUP_ROWS,
+    MIN_SUSPECT_ROWS,
     are_measurements,
     count_distinct,
     find_long_runs,
@@ -30,7 +30,12 @@ from .patterns import (
 )
 from .tuning import Tuning
 
-FILLER, UNIT, WORDS, ZEROS, GAPS = "filler", "another unit", "words", "zeros", "gaps"
+# These are the kinds of suspect groups.
+FILLER = "filler"
+UNIT = "another unit"
+WORDS = "words"
+ZEROS = "zeros"
+GAPS = "gaps"
 ALL_KINDS = frozenset({FILLER, UNIT, WORDS, ZEROS, GAPS})
 
 # A column may hold several groups, such as the fillers 998 and 999.
@@ -45,7 +50,11 @@ _MIN_ROWS_PER_LEVEL = 10
 
 @dataclass(frozen=True)
 class SuspectGroup:
-    """The cells of a `column` from `low` to `high`, or its gaps. Unreadable cells are infinite."""
+    """Many cells of one `column` that have the same fault.
+
+    They are its gaps if the `kind` is GAPS, and otherwise its values from `low` to `high`.
+    Unreadable cells are infinite.
+    """
 
     column: int
     kind: str
@@ -74,6 +83,7 @@ class Roles(NamedTuple):
 
     @classmethod
     def of_numbers(cls, n_columns: int) -> "Roles":
+        """Return the roles in a table of plain numbers."""
         return cls(list(range(n_columns)), [], [], [])
 
     @property
@@ -89,6 +99,7 @@ class Verdicts(NamedTuple):
 
     @classmethod
     def none(cls, n_rows: int) -> "Verdicts":
+        """Return the verdicts of rows that have no labels."""
         return cls(np.zeros(n_rows, bool), np.zeros(n_rows, bool))
 
 
@@ -111,13 +122,13 @@ def find_suspects(
 
     All cells of the rows that the `verdicts` call outliers are set aside too.
     """
-    search = _Search(cells, roles, verdicts, tuning)
+    search = _SuspectSearch(cells, roles, verdicts, tuning)
     groups = []
     for j in roles.columns:
         open_kinds = set(kinds)
         for _ in range(_MAX_GROUPS_PER_COLUMN):
-            candidates = (some for some in search.list_candidates(j) if some.kind in open_kinds)
-            if not (group := next(filter(None, map(search.set_group_aside, candidates)), None)):
+            group = search.set_next_group_aside(j, open_kinds)
+            if group is None:
                 break
             groups.append(group)
             # Without its lowest values, the next ones of a long tail would seem to be another unit.
@@ -136,15 +147,15 @@ def add_far_cells(
     suspects: Suspects, cells: Floats, roles: Roles, verdicts: Verdicts, tuning: Tuning
 ) -> Suspects:
     """Return the `suspects` with the far cells that are so many that they would move a tail."""
-    search = _Search(cells, roles, verdicts, tuning, suspects.are_aside)
+    search = _SuspectSearch(cells, roles, verdicts, tuning, suspects.are_aside)
     for j in roles.numbers + roles.dates:
         search.set_far_cells_aside(j)
     return Suspects(suspects.groups, search.are_aside)
 
 
 def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tuple[int, int, int]]:
-    """Yield the column, start and stop of each long run in a column that else keeps changing."""
-    search = _Search(cells, roles, Verdicts.none(len(cells)), tuning)
+    """Yield the column, start and stop of each long run in a column that otherwise varies."""
+    search = _SuspectSearch(cells, roles, Verdicts.none(len(cells)), tuning)
     for j in roles.columns:
         for run in find_long_runs(cells[:, j], tuning):
             is_member = np.zeros(len(cells), bool)
@@ -154,11 +165,11 @@ def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tup
             is_forced = j not in roles.dates and is_sorted(rest)
             is_brief_outage = np.isnan(cells[run.start, j]) and is_member.sum() < _MIN_OUTAGE_ROWS
             is_ordinary = is_forced or is_brief_outage or not keeps_changing(rest, tuning)
-            if not (is_ordinary or search.is_real(j, is_member)):
+            if not (is_ordinary or search.is_real_group(j, is_member)):
                 yield j, run.start, run.stop
 
 
-class _Search:
+class _SuspectSearch:
     """A table, and a mask of the cells that have been set aside so far."""
 
     def __init__(
@@ -169,13 +180,23 @@ class _Search:
         tuning: Tuning,
         are_aside: np.ndarray | None = None,
     ) -> None:
-        self._cells, self._tuning, self._roles = cells, tuning, roles
+        self._cells = cells
+        self._roles = roles
         self._verdicts = verdicts
-        self._numbers, self._categories = set(roles.numbers), set(roles.categories)
+        self._tuning = tuning
+        self._numbers = set(roles.numbers)
+        self._categories = set(roles.categories)
         self._sampled = scattered(len(cells), SAMPLE_ROWS)
         self.are_aside = np.zeros(cells.shape, bool) if are_aside is None else are_aside.copy()
 
-    def list_candidates(self, j: int) -> Iterator[SuspectGroup]:
+    def set_next_group_aside(self, j: int, kinds: set[str]) -> SuspectGroup | None:
+        """Set aside a group of these `kinds` in column `j`, and return it if there is one."""
+        for candidate in self._list_candidates(j):
+            if candidate.kind in kinds and (group := self._set_group_aside(candidate)):
+                return group
+        return None
+
+    def _list_candidates(self, j: int) -> Iterator[SuspectGroup]:
         """Yield the groups that column `j` seems to hold, beside those that are set aside."""
         values = self._cells[~self.are_aside[:, j], j]
         if self._fills_runs(values, np.isnan(values)):
@@ -185,7 +206,8 @@ class _Search:
         if j not in self._roles.limited:
             yield SuspectGroup(j, WORDS, np.inf, np.inf)
         sample = self._take_sample(j)
-        ordered, is_number = np.sort(sample), j in self._numbers
+        ordered = np.sort(sample)
+        is_number = j in self._numbers
         if is_number and count_distinct(ordered) >= MIN_DISTINCT_VALUES:
             if self._fills_runs(values, values == 0) and not is_sorted(values):
                 yield SuspectGroup(j, ZEROS, 0.0, 0.0)
@@ -198,11 +220,11 @@ class _Search:
             if filler or not is_number:
                 yield SuspectGroup(j, FILLER, filler, filler)
 
-    def set_group_aside(self, group: SuspectGroup) -> SuspectGroup | None:
+    def _set_group_aside(self, group: SuspectGroup) -> SuspectGroup | None:
         """Set the group aside and return it, unless it is too small, too large, real or fine."""
         is_member = group.mark_rows(self._cells) & ~self.are_aside[:, group.column]
-        size, n_rows = int(is_member.sum()), len(is_member)
-        if size < MIN_GROUP_ROWS or not is_usual(size, n_rows, self._tuning):
+        size = int(is_member.sum())
+        if size < MIN_SUSPECT_ROWS or not is_usual(size, len(is_member), self._tuning):
             return None
         if self._verdicts.is_fine[is_member].sum() > self._verdicts.is_outlier[is_member].sum():
             return None
@@ -210,6 +232,7 @@ class _Search:
         return replace(group, n_training_rows=size) if is_aside else None
 
     def set_far_cells_aside(self, j: int) -> None:
+        """Set aside the cells beyond each fence of column `j`, if they are many and no codes."""
         sample = self._take_sample(j)
         ordered = np.sort(sample)
         low, high = find_fences(ordered, self._tuning.fence_width, self._tuning)
@@ -221,19 +244,20 @@ class _Search:
                 self._set_aside(j, mark_beyond(self._cells[:, j], *fences) & ~is_settled)
 
     def _are_codes(self, far: Floats, sample: Floats) -> bool:
-        """Whether many `far` values of a column's `sample` are a few of its levels, or ids."""
-        if len(far) < MIN_GROUP_ROWS:
+        """Return whether many `far` values of a `sample` are a few of its levels, or ids."""
+        if len(far) < MIN_SUSPECT_ROWS:
             return False
         n_distinct = count_distinct(far)
-        are_levels = n_distinct < MIN_GROUP_ROWS and len(far) >= _MIN_ROWS_PER_LEVEL * n_distinct
+        are_levels = n_distinct < MIN_SUSPECT_ROWS and len(far) >= _MIN_ROWS_PER_LEVEL * n_distinct
         return are_levels or not are_measurements(sample, self._tuning)
 
     def _set_aside(self, j: int, is_member: np.ndarray) -> bool:
+        """Set the marked cells aside unless they are too many or real. Return whether it did."""
         n_filled = np.count_nonzero(is_member | ~np.isnan(self._cells[:, j]))
         is_allowed = (
             is_member.sum() <= self._tuning.max_group_share * n_filled
             and (is_member | self.are_aside.any(axis=1)).mean() <= _MAX_ASIDE_SHARE
-            and not self.is_real(j, is_member)
+            and not self.is_real_group(j, is_member)
         )
         self.are_aside[:, j] |= is_member & is_allowed
         return is_allowed
@@ -244,25 +268,26 @@ class _Search:
         return values[(np.abs(values) < MAX_VALUE) & ~self.are_aside[self._sampled, j]]
 
     def _fills_runs(self, values: Floats, is_event: np.ndarray) -> bool:
-        """Whether an event is common, and would be rare without the column's few long runs."""
-        if not is_usual(n_events := is_event.sum(), len(values), self._tuning):
+        """Return whether an event is common, and would be rare without the few long runs."""
+        n_events = is_event.sum()
+        if not is_usual(n_events, len(values), self._tuning):
             return False
         in_runs = sum(is_event[run].sum() for run in find_long_runs(values, self._tuning))
         return not is_usual(n_events - in_runs, len(values), self._tuning)
 
-    def is_real(self, j: int, is_member: np.ndarray) -> bool:
-        """Whether the rows are simply those of some categories, such as one product line."""
+    def is_real_group(self, j: int, is_member: np.ndarray) -> bool:
+        """Return whether the rows are just those of some categories, such as one product line."""
         is_known = is_member | ~np.isnan(self._cells[:, j])
         is_member = is_member[self._sampled][is_known[self._sampled]]
         is_run = int(np.sum(is_member[1:] != is_member[:-1])) <= 2
         return any(
-            _explains(codes[is_known[self._sampled]], is_member, is_run, self._tuning)
+            _is_explained_by(codes[is_known[self._sampled]], is_member, is_run, self._tuning)
             for k, codes in self._levels.items()
             if k != j and not self._shares_fault(k, j, is_member, is_known)
         )
 
     def _shares_fault(self, k: int, j: int, is_member: np.ndarray, is_known: np.ndarray) -> bool:
-        """Whether column `k` has gone wrong in the same rows, and so explains nothing."""
+        """Return whether column `k` has gone wrong in the same rows, and so explains nothing."""
         rows = self._sampled[is_known[self._sampled]][is_member]
         theirs, own = self._cells[rows, k], self._cells[rows, j]
         is_same = (theirs == own) & (k in self._numbers) | np.isnan(theirs) & np.isnan(own)
@@ -282,11 +307,13 @@ class _Search:
         return levels
 
 
-def _explains(codes: Ints, is_member: np.ndarray, is_run: bool, tuning: Tuning) -> bool:
-    """Whether the members are about all rows of some categories."""
-    counts, n_members = np.bincount(codes), is_member.sum()
+def _is_explained_by(codes: Ints, is_member: np.ndarray, is_run: bool, tuning: Tuning) -> bool:
+    """Return whether the members are nearly all rows of some categories, and no other rows."""
+    counts = np.bincount(codes)
+    n_members = is_member.sum()
     inside = np.bincount(codes[is_member], minlength=len(counts))
-    n_categories, n_exceptions = np.count_nonzero(inside), np.minimum(inside, counts - inside).sum()
+    n_categories = np.count_nonzero(inside)
+    n_exceptions = np.minimum(inside, counts - inside).sum()
     # A category with one or two rows holds only members by mere chance.
     if n_members < 3 * n_categories:
         return False

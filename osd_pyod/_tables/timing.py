@@ -1,4 +1,8 @@
-"""Each column's state in time: it is a part of a date, it moves with time, or it is steady."""
+"""Each column's state in time: it is a part of a date, it moves with time, or it is steady.
+
+One test decides whether a column moves, for numbers and categories alike: do later rows have many
+values that the earlier ones lack? Time is the order of the rows, and also that of their dates.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -13,46 +17,61 @@ from .checks import (
     UNITS,
     YEAR_SECONDS,
     Checks,
-    DateParts,
+    DatePart,
+    DatePartCheck,
     Movement,
-    Numbers,
-    Part,
+    NumberCheck,
+    Spelling,
     Variable,
-    finite,
-    spellings_of,
+    find_spellings,
+    replace_infinities,
 )
 from .reading import CategoryReader, DateReader, Frame, LeftOut, NumberReader, Reader, as_word
 from .schema import Schema
 from .tuning import Tuning
 
-STEADY, MOVING = "steady", "moves with time"
+STEADY = "steady"
+MOVING = "moves with time"
 
-_MAX_DATE_COLUMNS, _SPELLED_ROWS = 5, 1024
+# At most so many date columns can have parts, which are looked for in so many rows.
+_MAX_DATE_COLUMNS = 5
+_SPELLED_ROWS = 1024
 
 # The third and the last quarter of the rows are each held against all rows before them.
-_BLOCK_STARTS, _BLOCK_SHARE = (0.5, 0.75), 0.25
+_BLOCK_STARTS = 0.5, 0.75
+_BLOCK_SHARE = 0.25
 # The earlier rows' range leaves out this share at its end, where wrong cells may lie.
 _END_SHARE = 0.01
+# Fewer new values than this do not show that a column moves.
 _MIN_NEW_ROWS = 5
 
 
-def find_parts(
+def find_date_parts(
     frame: Frame, readers: list[Reader], chosen: Mapping[int, str], tuning: Tuning
-) -> tuple[list[Reader | LabelReader], list[Part]]:
-    """The columns that spell a part of a date column, and readers that give their numbers."""
-    some = frame.take(scattered(frame.n_rows, _SPELLED_ROWS))
-    dates = {j: r.read(some.column(j)) for j, r in enumerate(readers) if _has_days(r)}
-    finest = sorted(dates, key=lambda j: -len(np.unique(dates[j])))[:_MAX_DATE_COLUMNS]
+) -> tuple[list[Reader | LabelReader], list[DatePart]]:
+    """Return the readers, and the columns that hold a part of a date column.
+
+    A part gets a reader that gives its numbers. A column whose state the user has `chosen` is no
+    part.
+    """
+    sample = frame.take(scattered(frame.n_rows, _SPELLED_ROWS))
+    dates = {j: r.read(sample.column(j)) for j, r in enumerate(readers) if _has_days(r)}
     new_readers: list[Reader | LabelReader] = list(readers)
-    parts: dict[int, Part] = {}
+    if not dates:
+        return new_readers, []
+    finest = sorted(dates, key=lambda j: -len(np.unique(dates[j])))[:_MAX_DATE_COLUMNS]
+    others = [j for j in range(len(readers)) if j not in finest]
+    parts: dict[int, DatePart] = {}
     # Date columns come first, since one that is a part of another can have no parts of its own.
-    for j in [*finest, *(j for j in range(len(readers)) if j not in finest)] if finest else []:
-        if j in chosen or (reader := _as_part(readers[j], some, j)) is None:
+    for j in finest + others:
+        if j in chosen or (reader := _choose_part_reader(readers[j], sample, j)) is None:
             continue
-        values = reader.read(some.column(j))
-        for date in finest[: finest.index(j)] if j in finest else finest:
-            if date not in parts and (spellings := spellings_of(values, dates[date], tuning)):
-                new_readers[j], parts[j] = reader, Part(j, date, spellings)
+        values = reader.read(sample.column(j))
+        finer = finest[: finest.index(j)] if j in finest else finest
+        for date in finer:
+            if date not in parts and (spellings := find_spellings(values, dates[date], tuning)):
+                new_readers[j] = reader
+                parts[j] = DatePart(j, date, spellings)
                 break
     return new_readers, sorted(parts.values())
 
@@ -63,28 +82,34 @@ class Timeline:
     def __init__(
         self, schema: Schema, cells: Floats, chosen: Mapping[int, str], tuning: Tuning
     ) -> None:
-        self._schema, self._chosen, self._tuning = schema, chosen, tuning
+        self._schema = schema
+        self._chosen = chosen
+        self._tuning = tuning
         self._cells = cells[scattered(len(cells), SAMPLE_ROWS)]
         self._dates = [j for j, reader in enumerate(schema.readers) if _has_days(reader)]
-        self._orders = time_orders(self._cells[:, self._dates])
+        self._orders = _list_time_orders(self._cells[:, self._dates])
 
-    def movement(self, variable: Variable) -> Movement:
-        """That of a number. A date always moves, and so does a column that the user says does."""
-        values, chosen = finite(variable.of(self._cells)), self._chosen.get(variable.column)
-        is_date = variable.aspect == "value" and variable.column in self._dates
+    def measure_movement(self, variable: Variable) -> Movement:
+        """Return how a number moves. A date always does, unless the user has chosen otherwise."""
+        chosen = self._chosen.get(variable.column)
         if chosen == STEADY:
-            return Movement(np.zeros(2), False)
+            return Movement(np.zeros(2), is_clock=False)
+        values = replace_infinities(variable.of(self._cells))
+        is_date = variable.aspect == "value" and variable.column in self._dates
         if chosen == MOVING:
             known = values[np.isfinite(values)]
             span = np.subtract(*np.quantile(known, [0.99, 0.01])) if len(known) else 0
-            return Movement(np.full(2, max(span, YEAR_SECONDS if is_date else 1.0)), True)
-        found = movement_of(values, self._orders, self._tuning)
-        return (
-            Movement(YEAR_SECONDS * np.array([found.drift[0] > 0, 1.0]), True) if is_date else found
+            return Movement(np.full(2, max(span, YEAR_SECONDS if is_date else 1.0)), is_clock=True)
+        found = _measure_series(values, self._orders, self._tuning)
+        if not is_date:
+            return found
+        downward, _ = found.drift
+        return Movement(
+            np.array([YEAR_SECONDS if downward > 0 else 0.0, YEAR_SECONDS]), is_clock=True
         )
 
-    def with_moving_words(self) -> Schema:
-        """The schema, in which the vocabularies know whether new words keep coming."""
+    def mark_moving_vocabularies(self) -> Schema:
+        """Return the schema, with vocabularies that know whether new words keep coming."""
         vocabularies = [
             some and replace(some, is_moving=self._brings_new_words(j))
             for j, some in enumerate(self._schema.vocabularies)
@@ -94,25 +119,27 @@ class Timeline:
     def _brings_new_words(self, j: int) -> bool:
         if j in self._chosen:
             return self._chosen[j] == MOVING
-        return brings_new_words(self._cells[:, j], self._orders, self._tuning)
+        return _has_new_words(self._cells[:, j], self._orders, self._tuning)
 
 
-def states_of(schema: Schema, checks: Checks, names: list[str]) -> list[str]:
-    """Each column's state, given their `names`. One that is left out has none."""
+def list_states(schema: Schema, checks: Checks, names: list[str]) -> list[str]:
+    """Return each column's state, given the columns' `names`. One that is left out has ""."""
     states = ["" if isinstance(reader, LeftOut) else STEADY for reader in schema.readers]
     for j, vocabulary in enumerate(schema.vocabularies):
-        states[j] = MOVING if vocabulary and vocabulary.is_moving else states[j]
-    for j, k in checks.variables.own_numbers.items():
-        states[j] = MOVING if checks.get_check(Numbers).is_moving[:, k].any() else STEADY
-    parts = checks.get_check(DateParts)
+        if vocabulary and vocabulary.is_moving:
+            states[j] = MOVING
+    for j, k in checks.variables.number_positions.items():
+        states[j] = MOVING if checks.get_check(NumberCheck).is_moving[:, k].any() else STEADY
+    parts = checks.get_check(DatePartCheck)
     for j, date, start in zip(parts.columns, parts.dates, parts.starts, strict=False):
-        states[j] = f"the {UNITS[parts.spellings[start, 0]].name} of {names[date]}"
+        likeliest = Spelling(*parts.spellings[start])
+        states[j] = f"the {UNITS[likeliest.unit].name} of {names[date]}"
     return states
 
 
-def kinds_of(schema: Schema, checks: Checks, names: list[str]) -> list[tuple[str, str]]:
-    """Each column's kind, and why it was read so, which ends with its state."""
-    states = zip(schema.readers, states_of(schema, checks, names), strict=True)
+def describe_kinds(schema: Schema, checks: Checks, names: list[str]) -> list[tuple[str, str]]:
+    """Return each column's kind, and the reason for it, which ends with the column's state."""
+    states = zip(schema.readers, list_states(schema, checks, names), strict=True)
     return [(r.kind, f"{r.why}; {state}" if state else r.why) for r, state in states]
 
 
@@ -120,8 +147,8 @@ def _has_days(reader: Reader | LabelReader) -> TypeGuard[DateReader]:
     return isinstance(reader, DateReader) and reader.has_day
 
 
-def _as_part(reader: Reader, some: Frame, j: int) -> NumberReader | LabelReader | None:
-    """The reader that the column would have as a part of a date, if it could be one."""
+def _choose_part_reader(reader: Reader, some: Frame, j: int) -> NumberReader | LabelReader | None:
+    """Return the reader that column `j` would have as a part of a date, if it could be one."""
     if isinstance(reader, NumberReader):
         return None if reader.is_duration else reader
     if isinstance(reader, CategoryReader | DateReader):
@@ -131,8 +158,11 @@ def _as_part(reader: Reader, some: Frame, j: int) -> NumberReader | LabelReader 
     return None
 
 
-def time_orders(dates: Floats) -> list[Ints]:
-    """The rows as they stand, and sorted by the latest of their `dates`, one in each column."""
+def _list_time_orders(dates: Floats) -> list[Ints]:
+    """Return the rows as they stand, and sorted by their latest date column if they have one.
+
+    `dates` has the shape (n_rows, n_date_columns).
+    """
     orders = [np.arange(len(dates))]
     known = [column for column in dates.T if np.isfinite(column).any()]
     if known:
@@ -141,12 +171,15 @@ def time_orders(dates: Floats) -> list[Ints]:
     return orders
 
 
-def movement_of(values: Floats, orders: list[Ints], tuning: Tuning) -> Movement:
-    """A clock is a moving number that seldom turns back, such as a counter or a month."""
-    drift, is_clock = np.zeros(2), False
+def _measure_series(values: Floats, orders: list[Ints], tuning: Tuning) -> Movement:
+    """Return how the `values` move. Of several `orders`, the greatest drift counts."""
+    drift = np.zeros(2)
+    is_clock = False
     for order in orders:
         series = values[order][np.isfinite(values[order])]
-        found = np.array([_upward_drift(-series, tuning), _upward_drift(series, tuning)])
+        found = np.array(
+            [_measure_upward_drift(-series, tuning), _measure_upward_drift(series, tuning)]
+        )
         steps = np.diff(series)
         n_turns = min(np.sum(steps < 0), np.sum(steps > 0))
         is_clock |= bool(found.any() and n_turns < tuning.max_turning_share * len(steps))
@@ -154,11 +187,11 @@ def movement_of(values: Floats, orders: list[Ints], tuning: Tuning) -> Movement:
     return Movement(drift, is_clock)
 
 
-def brings_new_words(codes: Floats, orders: list[Ints], tuning: Tuning) -> bool:
-    """Whether later rows have far more unseen categories than the earlier ones foretell."""
+def _has_new_words(codes: Floats, orders: list[Ints], tuning: Tuning) -> bool:
+    """Return whether later rows have far more unseen categories than earlier ones foretell."""
     for order in orders:
         series = codes[order][codes[order] >= 0].astype(np.int64)
-        for earlier, later in _blocks(series):
+        for earlier, later in _split_in_time(series):
             counts = np.bincount(earlier, minlength=series.max() + 1)
             # As Good and Turing showed, chance brings as many unseen words as were seen once.
             if _beats_chance(counts[later] == 0, np.sum(counts == 1) / len(earlier), tuning):
@@ -166,23 +199,28 @@ def brings_new_words(codes: Floats, orders: list[Ints], tuning: Tuning) -> bool:
     return False
 
 
-def _upward_drift(series: Floats, tuning: Tuning) -> float:
+def _measure_upward_drift(series: Floats, tuning: Tuning) -> float:
+    """Return how far the series rises per length of the table, or zero if it does not rise."""
     drift = 0.0
-    for earlier, later in _blocks(series):
+    for earlier, later in _split_in_time(series):
         end = np.quantile(earlier, 1 - _END_SHARE)
-        if _beats_chance(is_new := later > end, _END_SHARE + 1 / len(earlier), tuning):
+        is_new = later > end
+        if _beats_chance(is_new, _END_SHARE + 1 / len(earlier), tuning):
             # The median of the new values lies halfway along the block's advance.
             drift = max(drift, 2 * (np.median(later[is_new]) - end) / _BLOCK_SHARE)
     return drift
 
 
-def _blocks(series: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """At two points in time, all earlier values and the block that follows them."""
+def _split_in_time(series: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield all earlier values and the block that follows them, at two points in time."""
     size = round(_BLOCK_SHARE * len(series))
-    for share in _BLOCK_STARTS if size >= _MIN_NEW_ROWS else ():
+    if size < _MIN_NEW_ROWS:
+        return
+    for share in _BLOCK_STARTS:
         start = round(share * len(series))
         yield series[:start], series[start : start + size]
 
 
 def _beats_chance(is_new: np.ndarray, chance: float, tuning: Tuning) -> bool:
+    """Return whether far more of a block's rows are new than the share that `chance` brings."""
     return bool(is_new.sum() >= _MIN_NEW_ROWS and is_new.mean() > 2 * chance + tuning.min_new_share)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Keyword, Message, Term, read_only, scattered
-from .checks import SAMPLE_ROWS, Checks, Part, Training, Variables, is_usual
+from .checks import SAMPLE_ROWS, Checks, DatePart, TrainingData, Variables, is_usual
 from .detector_input import Features
 from .encoding import Encoding
 from .patterns import find_longest_run
 from .reading import Choices, Frame, LeftOut, choose_readers
 from .schema import Schema, has_limits
 from .suspects import ALL_KINDS, Suspects, Verdicts, add_far_cells, find_suspects
-from .timing import STEADY, Timeline, find_parts, states_of
+from .timing import STEADY, Timeline, find_date_parts, list_states
 from .tuning import TUNING, Tuning
 
 MAX_COLUMNS = 5000
@@ -23,8 +23,9 @@ _MAX_RUN_ROWS = 50
 
 
 class TrainingCells(NamedTuple):
+    """The `cells` of all training rows, and a mask of the rows with a cell that was set aside."""
+
     cells: Floats
-    # This marks the rows that have a cell which was set aside.
     is_aside: np.ndarray
 
 
@@ -35,25 +36,30 @@ def fit_encoding(
     verdicts: Verdicts,
     tuning: Tuning = TUNING,
 ) -> tuple[Encoding, TrainingCells]:
-    """Return the encoding of a table, and its cells. `states` are those that the user chose."""
+    """Return the encoding of a table, and the table's cells.
+
+    `choices` and `states` are what the user has said of the columns' kinds and of their states in
+    time. `verdicts` are the labels that an earlier model has for the rows.
+    """
     _check_width(frame, choices)
-    # A known outlier teaches nothing, not even its words or its place in time.
+    # Rows that are labelled as outliers have no say in how columns are read, or in their words.
     is_trusted = ~verdicts.is_outlier
     trusted = frame if is_trusted.all() else frame.take(np.flatnonzero(is_trusted))
-    readers = choose_readers(trusted, choices)
-    _check_some_are_kept(trusted, readers)
-    with_labels, parts = find_parts(trusted, readers, states, tuning)
-    schema, cells = Schema.fit(trusted, with_labels)
+    first_readers = choose_readers(trusted, choices)
+    _check_some_are_kept(trusted, first_readers)
+    readers, parts = find_date_parts(trusted, first_readers, states, tuning)
+    schema, cells = Schema.fit(trusted, readers)
     if trusted is not frame:
         cells = np.array(schema.cells(frame))
 
-    # A part of a date has no role, since its date checks it.
+    # The parts of a date are not searched for suspects, since they are checked against their date.
     roles = schema.assign_roles({*range(frame.n_columns)} - {part.column for part in parts})
     roles.limited.extend(j for j in roles.numbers if has_limits(frame.column(j), cells[:, j]))
     suspects = find_suspects(cells, roles, ALL_KINDS, verdicts, tuning)
-    schema = schema.with_placeholders(frame, cells, suspects.are_aside, tuning)
+    schema = schema.fit_placeholders(frame, cells, suspects.are_aside, tuning)
     suspects = add_far_cells(suspects, cells, roles, verdicts, tuning)
     training = TrainingCells(read_only(cells), suspects.is_aside)
+
     if trusted is not frame:
         cells = cells[is_trusted]
         suspects = suspects._replace(are_aside=suspects.are_aside[is_trusted])
@@ -62,53 +68,60 @@ def fit_encoding(
 
 def fit_plain_encoding(rows: Floats) -> Encoding:
     """Return the encoding of a matrix in no particular order, with no column left out."""
-    schema, nothing = Schema.of_numbers(rows.shape[1]), Suspects([], np.zeros(rows.shape, bool))
+    schema = Schema.for_plain_numbers(rows.shape[1])
+    no_suspects = Suspects([], np.zeros(rows.shape, bool))
     states = dict.fromkeys(range(rows.shape[1]), STEADY)
-    return _fit_on_cells(rows, nothing, schema, [], states, TUNING)
+    return _fit_on_cells(rows, no_suspects, schema, [], states, TUNING)
 
 
 def _fit_on_cells(
     cells: Floats,
     suspects: Suspects,
     schema: Schema,
-    parts: list[Part],
+    parts: list[DatePart],
     states: Mapping[int, str],
     tuning: Tuning,
 ) -> Encoding:
-    """Fit the checks without the suspect cells, and all else without their rows."""
+    """Return the encoding of the `cells`.
+
+    The checks are fitted without the suspect cells, and all else without those cells' rows.
+    """
     longest_runs = [find_longest_run(column) for column in cells.T[: len(schema.readers)]]
     kept = cells
     if suspects.are_aside.any():
         kept = cells[~suspects.is_aside]
         cells = schema.blank_cells(cells, suspects.are_aside[:, : len(schema.readers)])
     sample = kept[scattered(len(kept), SAMPLE_ROWS)]
-    variables = _variables(schema, parts, cells, sample, tuning)
+    variables = _choose_variables(schema, parts, cells, sample, tuning)
     timeline = Timeline(schema, cells, states, tuning)
-    movements = [timeline.movement(variable) for variable in variables.numbers]
-    schema = timeline.with_moving_words()
-    checks = Checks.fit(Training(cells, variables, movements, schema.vocabularies, parts, tuning))
+    movements = [timeline.measure_movement(variable) for variable in variables.numbers]
+    schema = timeline.mark_moving_vocabularies()
+    checks = Checks.fit(
+        TrainingData(cells, variables, movements, schema.vocabularies, parts, tuning)
+    )
 
-    found = checks.run(sample)
-    worst = found.surprises.max(axis=1)
+    checked = checks.run(sample)
+    worst = checked.surprises.max(axis=1)
     ordinary = float(np.quantile(worst, tuning.ordinary_share))
-    examples, own = sample[worst <= ordinary], kept[:, : len(schema.readers)]
+    examples = sample[worst <= ordinary]
+    without_offsets = kept[:, : len(schema.readers)]
     return Encoding(
         schema=schema,
         checks=checks,
-        features=Features.fit(found, tuning),
+        features=Features.fit(checked, tuning),
         examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
         ordinary_surprise=ordinary,
-        keeps_varying=_mark_varying(own, schema, checks, tuning),
-        keeps_filled=~_has_long_run(np.isnan(own)),
+        keeps_varying=_mark_varying(without_offsets, schema, checks, tuning),
+        keeps_filled=~_mark_long_runs(np.isnan(without_offsets)),
         groups=suspects.groups,
         longest_runs=np.array(longest_runs, np.int64),
     )
 
 
-def _variables(
-    schema: Schema, parts: list[Part], cells: Floats, sample: Floats, tuning: Tuning
+def _choose_variables(
+    schema: Schema, parts: list[DatePart], cells: Floats, sample: Floats, tuning: Tuning
 ) -> Variables:
-    """Those of every column that is neither a part of a date nor left out altogether."""
+    """Return the variables of every column that is checked, except the parts of dates."""
     readers: dict[int, Any] = {
         j: reader
         for j, reader in enumerate(schema.readers)
@@ -122,22 +135,27 @@ def _variables(
 
 def _mark_varying(cells: Floats, schema: Schema, checks: Checks, tuning: Tuning) -> np.ndarray:
     """Return a mask of the columns in which no value lasts for long."""
-    must_vary = np.array(states_of(schema, checks, [""] * cells.shape[1])) == STEADY
+    must_vary = np.array(list_states(schema, checks, [""] * cells.shape[1])) == STEADY
     for j in np.flatnonzero(~must_vary):
         # A moving column whose values repeat, as a month's do, may have one value in a whole batch.
         must_vary[j] = len(np.unique(cells[:, j])) >= tuning.min_changing_share * len(cells)
     is_varied = np.fmin.reduce(cells) < np.fmax.reduce(cells)
-    return must_vary & is_varied & ~_has_long_run(cells[1:] == cells[:-1])
+    return must_vary & is_varied & ~_mark_long_runs(cells[1:] == cells[:-1])
 
 
-def _has_long_run(holds: np.ndarray) -> np.ndarray:
-    """Per column, whether something holds in all rows of some block."""
+def _mark_long_runs(holds: np.ndarray) -> np.ndarray:
+    """Return a mask of the columns in which `holds` is true in a whole block of rows.
+
+    `holds` has the shape (n_rows, n_columns). In a very short table, every column is marked.
+    """
+    # Any run that is twice as long as a block covers one block entirely.
     size = max(1, min(_MAX_RUN_ROWS, len(holds) // 4) // 2)
     blocks = holds[: len(holds) // size * size].reshape(-1, size, holds.shape[1])
     return np.asarray(blocks.all(axis=1).any(axis=0) | (len(holds) < _MAX_RUN_ROWS))
 
 
 def _check_width(frame: Frame, choices: Choices) -> None:
+    """Raise an error if the table has too many columns."""
     if frame.n_columns - list(choices.kinds.values()).count(LeftOut.kind) > MAX_COLUMNS:
         raise ValueError(
             Message(
@@ -151,6 +169,7 @@ def _check_width(frame: Frame, choices: Choices) -> None:
 
 
 def _check_some_are_kept(frame: Frame, readers: list[Any]) -> None:
+    """Raise an error if every column is left out."""
     if all(isinstance(reader, LeftOut) for reader in readers):
         whys = [f"{frame.label(j)!r} ({reader.why})" for j, reader in enumerate(readers[:5])]
         raise ValueError(

@@ -12,40 +12,44 @@ from dataclasses import dataclass
 class Tuning:
     # A gap, a minus sign or an unreadable word is ordinary if a larger share of the rows has it.
     max_event_share: float = 0.01
-    # A table has far more tails than events, so the surprise of an event is multiplied by this.
+    # Far more rows lie in some tail than have such an event, so its surprise is multiplied by this.
     event_weight: float = 2.0
     # A far value is often a true one, so its surprise is lowered by this.
     far_discount: float = 1.5
     # A usual value with a minus sign is as large a fault as one that lies so many times too far.
     negative_size: float = 5.0
-    # A tail's shape is estimated from its knots, and kept between these.
+    # The shape of a Pareto tail is estimated from three quantiles, and kept between these.
     min_tail_shape: float = 0.2
     max_tail_shape: float = 0.7
 
     # A suspect group fills at most this share of the rows.
     max_group_share: float = 0.25
-    # A group is real if it is all rows of some categories, with exceptions for this share of it.
+    # A group is no fault if it is all rows of some categories. This share of it may be exceptions.
     max_unexplained_members: float = 0.2
     # A filler lies so many times the other values' range away from them.
     min_filler_distance: float = 2.0
     # A run stands out if it is so many times as long as the column's next longest.
     min_run_ratio: float = 4.0
-    # It is stuck if the column's value changes in this share of the other rows.
+    # Such a run is stuck if the column's value changes in this share of the other rows.
     min_changing_share: float = 0.4
-    # Another unit is at least this factor off. Its logarithms are shifted by so many spreads of the
-    # others, and parted from them by a gap of so many, in which this share of the group may lie.
+    # A group in another unit is at least this factor off.
     min_unit_factor: float = 5.0
+    # Its logarithms are shifted by so many spreads of the others. A spread is the distance between
+    # the first and the last decile.
     min_unit_shift: float = 1.2
+    # A gap of so many spreads parts the group from the others.
     min_unit_gap: float = 0.25
+    # This share of the group may lie in that gap.
     max_overlap: float = 0.08
-    # Unless the gap is a whole spread wide, it must be this factor off.
+    # Unless the gap is a whole spread wide, the group must be this factor off.
     min_near_unit_factor: float = 30.0
     # The group's own spread is at most so many times the others'.
     max_spread_ratio: float = 2.0
-    # In one abrupt run this factor is enough, if a cut errs for at most this share of its rows.
+    # If the group is one abrupt run of rows, this factor is enough.
     min_run_factor: float = 1.5
+    # A cut between the run's values and the others may then misplace this share of the run's rows.
     max_run_errors: float = 0.15
-    # If the run is as far off as a near unit must be, it may overlap so many times as much.
+    # A run that is off by `min_near_unit_factor` may overlap the others so many times as much.
     large_leap_leniency: float = 4.0
     # A fence lies so many spreads of the tail beyond the 95th percentile, and more if it widens.
     fence_width: float = 7.0
@@ -65,7 +69,7 @@ class Tuning:
     clock_horizon: float = 30.0
     # Relations loosen over time, so later rows' residuals are divided by this.
     later_tolerance: float = 1.75
-    # That is not so if nine in ten numbers miss their key's value by less, in deviations.
+    # A key gets no tolerance if nine in ten numbers lie within so many deviations of its value.
     max_exact_miss: float = 0.05
 
     # The Gaussians are fitted a second time, without this share of the rows that fit worst.
@@ -80,7 +84,7 @@ class Tuning:
     max_moving_unexplained: float = 0.6
     # A category is odd for its row only if it is predicted worse than this quantile of its rows.
     shortfall_quantile: float = 0.25
-    # Two rows with the same key differ at most so much as often, or as far, as any two rows.
+    # Two rows with the same key differ by at most this share of what any two rows differ by.
     max_key_ratio: float = 0.6
 
     # The detector gets a residual only as far as that exceeds so many times the usual one.

@@ -11,7 +11,7 @@ from pyod.models.lof import LOF
 from scipy.stats import rankdata
 
 from osd_pyod import OSDWrapped, TableEncoder
-from osd_pyod._tables.vocabulary import Speller
+from osd_pyod._tables.vocabulary import TypoFinder
 from osd_pyod.detectors import Lightness
 
 N, OLD, DAY = 2000, 1200, np.timedelta64(1, "D")
@@ -133,11 +133,11 @@ def test_a_category_that_does_not_fit_its_row(rng):
     ],
 )
 def test_typos(word, serials, position):
-    assert Speller(["north", "B1"], serials).correction(word) == position
+    assert TypoFinder(["north", "B1"], serials).find_intended(word) == position
 
 
 def test_a_typo_is_taken_for_the_nearest_word():
-    assert Speller(["VS2", "VVS2"], serials=False).correction("VVS22") == 1
+    assert TypoFinder(["VS2", "VVS2"], serials=False).find_intended("VVS22") == 1
 
 
 def test_customers_are_no_typos_of_each_other(rng):

@@ -20,15 +20,15 @@ MOMENTS = st.datetimes(dt.datetime(2, 1, 1), dt.datetime(9998, 1, 1))
 
 
 def build_ones(codes, n_words):
-    """The ones of variables that have a column for each of their first `n_words` codes."""
+    """Return one-hot rows with a column for each of the first `n_words` codes of each variable."""
     variables, own = np.divmod(np.arange(codes.shape[1] * n_words), n_words)
-    return OneHot(variables, own).of(codes)
+    return OneHot(variables, own).encode(codes)
 
 
 def test_ones_stand_where_the_codes_match(rng):
     codes = rng.integers(-1, 9, (300, 5))
     variables, own = np.array([0, 0, 2, 2, 2]), np.array([1, 4, 5, 0, 2])
-    ones = OneHot(variables, own).of(codes)
+    ones = OneHot(variables, own).encode(codes)
     assert_array_equal(ones.build_matrix(), codes[:, variables] == own)
     assert_array_equal(ones.columns == UNKNOWN, codes < 0)
 
@@ -63,7 +63,7 @@ def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
     gaussian = Gaussian.fit(X, ones, np.full(1, np.nan), TUNING)
     inverses = np.linalg.inv(gaussian.precision[1:, 1:] * (variables[:, None] == variables)).copy()
     weighted = gaussian.condition(X, ones).weighted
-    found = relations._shortfalls(weighted, *ones, inverses, usual)
+    found = relations._compute_shortfalls(weighted, *ones, inverses, usual)
 
     cov = np.linalg.inv(gaussian.precision)
     centred = np.c_[(X - gaussian.centres) / gaussian.units, ones.build_matrix()] - gaussian.means
@@ -75,16 +75,16 @@ def test_a_shortfall_is_what_the_other_variables_fail_to_predict(rng):
         shortfalls = np.minimum(1 - predicted[np.arange(300), own], 1)
         assert_allclose(found[:, k], (shortfalls - usual[own - 1]).clip(0), atol=1e-6)
     rare = build_ones(codes + 3, 3)
-    assert np.isnan(relations._shortfalls(weighted, *rare, inverses, usual)).all()
+    assert np.isnan(relations._compute_shortfalls(weighted, *rare, inverses, usual)).all()
 
 
 def test_logarithms_and_the_way_back(rng):
     X, floors = rng.normal(1, 1, (200, 2)), np.array([0.01, np.nan])
     X[0] = np.nan
-    logs = column_stats.logarithms(X, floors)
+    logs = column_stats.take_logarithms(X, floors)
     assert_allclose(logs, np.c_[np.log(X[:, 0].clip(0.01)), X[:, 1]])
     gaussian = Gaussian(floors, np.zeros(2), np.ones(2), np.zeros(2), np.eye(2))
-    assert_allclose(gaussian.in_users_units(logs), np.c_[X[:, 0].clip(0.01), X[:, 1]])
+    assert_allclose(gaussian.to_original_units(logs), np.c_[X[:, 0].clip(0.01), X[:, 1]])
 
 
 def test_a_tail_interpolates_and_then_follows_pareto(rng):
@@ -92,7 +92,13 @@ def test_a_tail_interpolates_and_then_follows_pareto(rng):
     values = rng.normal(size=(500, 2)) * [3, 300]
     assert tails.shapes[0] < tails.shapes[1]
     for x, found, knots, levels, scale, shape in zip(
-        values.T, tails.surprises(values).T, *vars(tails).values(), strict=True
+        values.T,
+        tails.measure_surprises(values).T,
+        tails.knots,
+        tails.levels,
+        tails.scales,
+        tails.shapes,
+        strict=True,
     ):
         beyond = np.log(100) - genpareto.logsf(x, shape, knots[2], scale)
         assert_allclose(found, np.where(x > knots[2], beyond, np.interp(x, knots, levels, left=0)))
@@ -100,15 +106,15 @@ def test_a_tail_interpolates_and_then_follows_pareto(rng):
 
 def test_totals_are_soft_maxima(rng):
     surprises, summed = rng.exponential(2, (200, 6)).round(), np.array([4, 0, 2])
-    totals, column = detector_input._totals(surprises, summed, 3.0)
+    totals, column = detector_input._sum_surprises(surprises, summed, 3.0)
     assert_allclose(totals, logsumexp(surprises[:, summed], axis=1))
     assert_allclose(column, np.exp(totals.clip(3) / 8))
 
 
-def test_far_values_are_drawn_in(rng):
+def test_far_values_are_scaled_logarithmically(rng):
     values, medians, units = rng.standard_cauchy((200, 2)), np.array([1.0, -2]), np.array([0.5, 2])
     expected = 2 * np.arcsinh((values - medians) / units / 2)
-    assert_allclose(detector_input._scaled(values, medians, units), expected)
+    assert_allclose(detector_input._scale_values(values, medians, units), expected)
 
 
 def test_groups_are_found_as_in_a_dictionary(rng):
@@ -117,7 +123,7 @@ def test_groups_are_found_as_in_a_dictionary(rng):
     asked[0] = np.nan
     positions = {(p, key): starts[p] + k for p in range(3) for k, key in enumerate(groups[p])}
     expected = [[positions.get(pair, -1) for pair in enumerate(row)] for row in asked]
-    assert_array_equal(keys._groups_of(asked, starts, np.concatenate(groups)), expected)
+    assert_array_equal(keys._find_groups(asked, starts, np.concatenate(groups)), expected)
 
 
 @pytest.mark.parametrize("scale", [1, 0.1, 1e12])
@@ -131,8 +137,8 @@ def test_rows_are_sorted_into_groups_as_python_sorts_them(scale, rng):
     assert_array_equal(keys._sort_rows(pairs[:, 0]), order)
 
 
-def naive_parts(moment):
-    """In the order of `date_parts.UNITS`."""
+def list_calendar_parts(moment):
+    """Return the parts of a moment, in the order of `date_parts.UNITS`."""
     year, month, iso = moment.year, moment.month, moment.isocalendar()
     quarter, days = (month - 1) // 3 + 1, (moment - EPOCH).days
     day_of_year = moment.timetuple().tm_yday
@@ -150,10 +156,10 @@ def naive_parts(moment):
 def test_parts_are_those_of_the_calendar(moments):
     seconds = np.array([(moment - EPOCH) // dt.timedelta(seconds=1) for moment in moments], float)
     found = [
-        date_parts.spelled(seconds, np.array([unit, 0, 0, 0, 0]))
+        date_parts.spell_dates(seconds, np.array([unit, 0, 0, 0, 0]))
         for unit in range(len(date_parts.UNITS))
     ]
-    assert_array_equal(np.transpose(found), list(map(naive_parts, moments)))
+    assert_array_equal(np.transpose(found), list(map(list_calendar_parts, moments)))
 
 
 def test_a_part_agrees_if_any_spelling_does_near_its_date(rng):
@@ -161,7 +167,9 @@ def test_a_part_agrees_if_any_spelling_does_near_its_date(rng):
     values, dates = rng.integers(1, 13, (500, 1)).astype(float), 3600.0 * hours
     dates[0] = np.nan
     fiscal_month, day = [1, 9, 12, 1, 0], [4, 0, 0, 0, 14 * 3600]
-    found = date_parts._mismatches(values, dates, np.array([0, 2]), np.array([fiscal_month, day]))
+    found = date_parts._mark_mismatches(
+        values, dates, np.array([0, 2]), np.array([fiscal_month, day])
+    )
     assert not found[0]
     for (is_wrong,), (value,), (hour,) in zip(
         found[1:], values[1:], hours[1:].tolist(), strict=True

@@ -177,12 +177,12 @@ def test_a_town_that_disagrees_with_its_postcode(model, rng):
 
 
 def test_the_search_for_keys_is_bounded_in_the_columns(rng, monkeypatch):
-    tried, pair_rows = [], key_search._row_pairs
-    monkeypatch.setattr(key_search, "_row_pairs", lambda *some: tried.append(1) or pair_rows(*some))
+    tried, pair_rows = [], key_search._pair_rows
+    monkeypatch.setattr(key_search, "_pair_rows", lambda *some: tried.append(1) or pair_rows(*some))
     keys = (
         TableEncoder()
         .fit(rng.integers(50, size=(300, 1)) * np.arange(1, 301))
-        ._encoding.checks.get_check(key_search.Keys)
+        ._encoding.checks.get_check(key_search.KeyCheck)
     )
     assert len(tried) == key_search.MAX_CANDIDATES
     assert len(keys.keys) == key_search.MAX_PAIRS

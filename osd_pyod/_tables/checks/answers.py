@@ -10,7 +10,7 @@ from ..._runtime import Floats, Ints
 from .variables import Variable, Variables
 
 if TYPE_CHECKING:
-    from .checks import Inspection, Training
+    from .checks import CheckedRows, TrainingData
 
 
 class FaultKind(IntEnum):
@@ -26,17 +26,19 @@ class FaultKind(IntEnum):
     UNREADABLE = 3
     ZERO = 4
     NEGATIVE = 5
+    # This is a rare hour or weekday, or a part that contradicts its date.
     MISTIMED = 6
     WORD = 7
-    # No check gives this kind. It marks a cell in a suspect group.
+    # No check gives the last kind. It marks a cell in a suspect group.
     GROUP = 8
 
 
 class Subject(NamedTuple):
     """What one of a check's surprises is about.
 
-    The `variable` is compared with the column `other`, or if that is -1, with no one column.
-    A relation is a prediction from other cells, so a fault in any of those breaks it too.
+    The `variable` is compared with the table's column `other`. That is -1 if the variable is
+    checked alone, or against its whole row. A relation predicts the variable from other cells, so a
+    fault in any of those breaks it too.
     """
 
     variable: Variable
@@ -50,11 +52,12 @@ class Answer(NamedTuple):
     surprises: Floats
     # These are values of `FaultKind`.
     kinds: Ints
-    # Beside the kind WORD stands the word's code, and beside any other kind zero.
+    # This is the word's code where the kind is WORD, and zero elsewhere.
     words: Floats
     # A size grows in proportion to the fault. Usual values end at about 1.
     sizes: Floats
-    # This is NaN where the check expects no particular value. A gap among words is -1.
+    # This is the value or the code that the check expects. It is NaN if the check expects none in
+    # particular, and -1 if it expects a gap in a column of words.
     expected: Floats
 
     @classmethod
@@ -96,18 +99,18 @@ class Check(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, training: "Training") -> "Check":
-        """Learn what is usual from the training rows."""
+    def fit(cls, training: "TrainingData") -> "Check":
+        """Return the check, with what it has learnt from the training rows."""
 
     @abstractmethod
     def list_subjects(self, variables: Variables) -> list[Subject]:
         """Return what each column of this check's answers is about."""
 
     @abstractmethod
-    def answer(self, rows: "Inspection") -> Answer:
-        """Say how surprising the rows' cells are, and in what way."""
+    def answer(self, rows: "CheckedRows") -> Answer:
+        """Return how surprising the rows' cells are, and in what way."""
 
-    def measure(self, rows: "Inspection") -> Any:
+    def measure(self, rows: "CheckedRows") -> Any:
         """Return a record with the field `surprises`, which is all that a score needs.
 
         A check overrides this if that is quicker than its whole answer, or to share other results.

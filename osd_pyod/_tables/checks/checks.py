@@ -10,45 +10,52 @@ from ..._runtime import Floats, Ints
 from ..tuning import Tuning
 from ..vocabulary import Vocabulary
 from .answers import Answer, Check, Subject
-from .categories import Categories
-from .date_parts import DateParts, Part
-from .keys import Keys
-from .numbers import Numbers
+from .categories import CategoryCheck
+from .date_parts import DatePart, DatePartCheck
+from .keys import KeyCheck
+from .numbers import NumberCheck
 from .relations import RelationCheck
 from .variables import Variables
 
 # The keys are the names under which the checks are saved.
 CHECKS: dict[str, type[Check]] = {
-    "numbers": Numbers,  # far values, minus signs and gaps
-    "categories": Categories,  # rare words, typos and gaps
-    "date parts": DateParts,  # months and hours beside their date
+    "numbers": NumberCheck,  # far values, minus signs and gaps
+    "categories": CategoryCheck,  # rare words, typos and gaps
+    "date parts": DatePartCheck,  # months and hours beside their date
     "relation check": RelationCheck,  # cells beside the rest of their row
-    "keys": Keys,  # cells beside those with the same key
+    "keys": KeyCheck,  # cells beside those with the same key
 }
 
-# One row in ten has this surprise in any check.
+# In each check, one row in ten has at least this surprise.
 _USUAL_SURPRISE = 2.3
 
 _Check = TypeVar("_Check", bound=Check)
 
 
 class Movement(NamedTuple):
-    """How a number moves. `drift` is downwards and upwards, per length of the training table."""
+    """How a number moves with time."""
 
+    # This is how far it falls and how far it rises, per length of the training table.
     drift: Floats
+    # A clock is a moving number that seldom turns back, such as a counter or a month.
     is_clock: bool
 
 
 @dataclass
-class Training:
-    """What a check may learn from. `values` and `codes` are the `variables` of the `cells`."""
+class TrainingData:
+    """What a check may learn from.
+
+    `cells` has a column for each of the table's. `values`, of shape (n_rows, n_numbers), and
+    `codes`, of shape (n_rows, n_categories), hold the `variables` of those cells.
+    """
 
     cells: Floats
     variables: Variables
-    # Each number variable has a movement, and each column a vocabulary or None.
+    # There is one movement for each number variable.
     movements: list[Movement]
+    # There is one entry for each column, which is None unless the column holds words.
     vocabularies: list[Vocabulary | None]
-    parts: list[Part]
+    parts: list[DatePart]
     tuning: Tuning
     _fitted: dict[type[Check], Check] = field(default_factory=dict)
 
@@ -65,22 +72,24 @@ class Training:
 
 @dataclass(frozen=True, eq=False)
 class Checks:
-    """All that is usual in a table: for each variable alone, and between them."""
+    """The fitted checks of a table, which are its `members`, and the variables that they check."""
 
     variables: Variables
     members: list[Check]
+    # Relations may hold so many times as loosely in rows that are later than the training rows.
     later_tolerance: float
 
     @classmethod
-    def fit(cls, training: Training) -> "Checks":
+    def fit(cls, training: TrainingData) -> "Checks":
         members = [training.fit_check(kind) for kind in CHECKS.values()]
         return cls(training.variables, members, training.tuning.later_tolerance)
 
-    def run(self, cells: Floats) -> "Inspection":
-        """Return what the checks make of these cells."""
-        return Inspection(self, cells)
+    def run(self, cells: Floats) -> "CheckedRows":
+        """Return the checks' results for these cells. Each is computed when it is first needed."""
+        return CheckedRows(self, cells)
 
     def get_check(self, kind: type[_Check]) -> _Check:
+        """Return the fitted check of this kind."""
         return cast(_Check, self._by_kind[kind])
 
     @cached_property
@@ -98,13 +107,17 @@ class Checks:
         return {type(check): check for check in self.members}
 
 
-class Inspection:
-    """Some rows under the checks. `values` and `codes` are the `variables` of their `cells`."""
+class CheckedRows:
+    """Some rows, and the checks' results for them.
+
+    It has the rows' `cells`, `values` and `codes`, in the shapes that `TrainingData` describes.
+    """
 
     def __init__(self, checks: Checks, cells: Floats) -> None:
-        self.checks, self.variables = checks, checks.variables
+        self.checks = checks
+        self.variables = checks.variables
         self.cells = np.ascontiguousarray(cells)
-        self.values, self.codes = checks.variables.of(self.cells)
+        self.values, self.codes = checks.variables.compute_variables(self.cells)
         self._measured: dict[type[Check], Any] = {}
 
     def measure(self, kind: type[Check]) -> Any:
@@ -114,11 +127,12 @@ class Inspection:
         return self._measured[kind]
 
     def answer(self) -> Answer:
-        """Return the answers of all checks, side by side. A date is expected on its own clock."""
+        """Return the answers of all checks, side by side."""
         answer = Answer.join([check.answer(self) for check in self.checks.members])
-        for k, (variable, *_) in enumerate(self.checks.subjects):
-            if variable.aspect == "value" and variable.offsets:
-                answer.expected[:, k] += variable.measure_lead(self.cells)
+        # Dates are checked on one clock, but each is expected on the clock that it was written on.
+        for k, subject in enumerate(self.checks.subjects):
+            if subject.variable.aspect == "value" and subject.variable.offsets:
+                answer.expected[:, k] += subject.variable.measure_lead(self.cells)
         return answer
 
     @cached_property
@@ -128,15 +142,16 @@ class Inspection:
 
     @cached_property
     def is_later(self) -> np.ndarray:
-        """A column that marks the rows in which something has moved past the training rows."""
-        return (self.measure(Numbers).is_later | self.measure(Categories).is_later)[:, None]
+        """A mask, of shape (n_rows, 1), of the rows in which a moving column has a new value."""
+        return (self.measure(NumberCheck).is_later | self.measure(CategoryCheck).is_later)[:, None]
 
     @cached_property
     def tolerance(self) -> Floats:
-        """A column that says how many times as loosely relations may hold in each row."""
+        """How many times as loosely relations may hold in each row, of shape (n_rows, 1)."""
         return np.where(self.is_later, self.checks.later_tolerance, 1.0)
 
     def ease_later_rows(self, surprises: Floats) -> Floats:
         """Return a relation's `surprises`, lowered in later rows by their tolerance."""
-        # Usual surprises stay as they are, or later rows would be odd for being so ordinary.
+        # Only the part above the usual surprise is lowered. Otherwise later rows would have smaller
+        # surprises than the training rows, and a detector would find that unusual.
         return surprises - np.maximum(surprises - _USUAL_SURPRISE, 0) * (1 - 1 / self.tolerance)

@@ -1,7 +1,7 @@
-"""From a table's cells to the numbers and categories that are checked.
+"""From a table's cells to the numbers and categories that are checked, which are its variables.
 
-A number or a category is one variable. A date is a number, and also has an hour, a weekday, a
-month and the time since another date. Whether a cell is filled is a category of its own.
+A column of numbers or of categories is one variable. A date is a number, and may also have an hour,
+a weekday and the time since another date. Whether a cell is filled can be a category too.
 """
 
 from dataclasses import dataclass, field
@@ -14,8 +14,10 @@ from ..._runtime import Floats, Ints
 from ..reading import CategoryReader, DateReader, NumberReader, Reader
 from ..vocabulary import UNSEEN
 
-HOUR_SECONDS, DAY_SECONDS = 3600, 86_400
+HOUR_SECONDS = 3600
+DAY_SECONDS = 86_400
 YEAR_SECONDS = 365.25 * DAY_SECONDS
+# These aspects of a column are categories, with so many codes.
 N_CODES = {"hour": 24, "weekday": 7, "filled": 1}
 # A number or a date with this value tells nothing about its row, and yet is not a gap.
 BLANK = -np.inf
@@ -24,18 +26,22 @@ BLANK = -np.inf
 _FIRST_WEEKDAY = 3
 # Fewer dates than this do not tell which weekdays are usual, or which date follows which.
 _MIN_DATES = 10
+# Spans are looked for among so many date columns.
 _MAX_PAIRED_COLUMNS = 30
+# One date follows another if it is no earlier in this share of the rows.
 _MIN_ORDERED_SHARE = 0.95
 # Two dates are the ends of one event if in this share of the rows they are within so many seconds.
-_MIN_EVENT_SHARE, _MAX_EVENT_SECONDS = 0.9, 6 * HOUR_SECONDS
+_MIN_EVENT_SHARE = 0.9
+_MAX_EVENT_SECONDS = 6 * HOUR_SECONDS
 
 
 @dataclass(frozen=True)
 class Variable:
-    """Its aspect is "value", "hour", "weekday", "filled", or the time "since" the `other` column.
+    """One aspect of a column: "value", "hour", "weekday", "filled", or the time "since" `other`.
 
-    A date with `offsets` is put on the clock of another date in its row. They name the cells that
-    hold UTC offsets: its own, and then those of the others, of which the first known one counts.
+    A date with `offsets` is put on the clock of another date in its row. `offsets` lists the
+    columns of the cells that hold offsets from UTC. The first is the date's own. Of the others, the
+    first that is known in a row gives the clock.
     """
 
     column: int
@@ -43,12 +49,15 @@ class Variable:
     other: int = -1
     offsets: tuple[int, ...] = field(default=(), compare=False)
 
-    def name_parts(self, names: list[str]) -> list[str]:
-        """Given the `names` of the table's columns."""
+    def list_name_parts(self, names: list[str]) -> list[str]:
+        """Return the parts of the variable's name, given the `names` of the table's columns."""
+        if self.aspect == "value":
+            return [names[self.column]]
         aspect = f"since_{names[self.other]}" if self.aspect == "since" else self.aspect
-        return [names[self.column]] + [aspect] * (aspect != "value")
+        return [names[self.column], aspect]
 
     def of(self, cells: Floats) -> Floats:
+        """Return the variable's value or code in each row of `cells`, of shape (n_rows,)."""
         values = cells[:, self.column]
         if self.offsets and self.aspect != "since":
             values = values - self.measure_lead(cells)
@@ -69,13 +78,16 @@ class Variable:
 
     def measure_lead(self, cells: Floats) -> Floats:
         """Return the seconds by which each row's clock is ahead of the one that it is put on."""
-        own, others = cells[:, self.offsets[0]], cells[:, self.offsets[1:]]
+        own = cells[:, self.offsets[0]]
+        others = cells[:, self.offsets[1:]]
         first_known = others[np.arange(len(cells)), np.isnan(others).argmin(axis=1)]
         return np.nan_to_num(own - first_known)
 
 
 @dataclass(frozen=True, eq=False)
 class Variables:
+    """All variables of a table. Where they are counted together, the numbers come first."""
+
     numbers: list[Variable]
     categories: list[Variable]
 
@@ -87,29 +99,41 @@ class Variables:
         has_gaps: np.ndarray,
         sample: Floats,
     ) -> "Variables":
-        """For the columns of these `readers`. `has_gaps` marks those with usual gaps."""
-        numbers, categories, dates = [], [], []
+        """Return the variables of the columns that these `readers` read.
+
+        `offsets` is `Schema.offset_columns`, `has_gaps` marks the columns in which gaps are usual,
+        and `sample` holds the cells of some training rows.
+        """
+        numbers: list[Variable] = []
+        categories: list[Variable] = []
+        dates: list[int] = []
         zoned = [j for j in offsets if j in readers]
         for j, reader in readers.items():
-            # On different clocks, a row's dates would seem to break their relations.
-            clocks = tuple(offsets[k] for k in (j, *zoned)) if j in zoned[1:] else ()
             if isinstance(reader, CategoryReader):
                 categories.append(Variable(j))
                 continue
-            if isinstance(reader, NumberReader | DateReader):
-                numbers.append(Variable(j, offsets=clocks))
-            if has_gaps[j] or not isinstance(reader, NumberReader | DateReader):
+            if not isinstance(reader, NumberReader | DateReader):
+                # Of a column that is left out, only the gaps are checked.
+                categories.append(Variable(j, "filled"))
+                continue
+            # On different clocks, a row's dates would seem to break their relations.
+            clocks = tuple(offsets[k] for k in (j, *zoned)) if j in zoned[1:] else ()
+            numbers.append(Variable(j, offsets=clocks))
+            if has_gaps[j]:
                 categories.append(Variable(j, "filled"))
             if isinstance(reader, DateReader):
                 # A date that is far from the first one keeps the hours of its own clock.
                 if clocks and not _are_one_event(numbers[-1], zoned[0], sample):
                     clocks = ()
-                categories += _cycles(j, reader, sample[np.isfinite(sample[:, j]), j], clocks)
-                dates += [j] * reader.has_day
-        return cls(numbers + _spans(dates[:_MAX_PAIRED_COLUMNS], offsets, sample), categories)
+                seconds = sample[np.isfinite(sample[:, j]), j]
+                categories += _choose_cycles(j, reader, seconds, clocks)
+                if reader.has_day:
+                    dates.append(j)
+        spans = _choose_spans(dates[:_MAX_PAIRED_COLUMNS], offsets, sample)
+        return cls(numbers + spans, categories)
 
-    def of(self, cells: Floats) -> tuple[Floats, Floats]:
-        """The numbers and the categories' codes, with a column for each variable."""
+    def compute_variables(self, cells: Floats) -> tuple[Floats, Floats]:
+        """Return the numbers' values and the categories' codes, with a column for each variable."""
         values = cells.take(self.columns, axis=1)
         for k, variable in self._derived:
             values[:, k] = variable.of(cells)
@@ -117,7 +141,7 @@ class Variables:
         return np.ascontiguousarray(values[:, :n_numbers]), values[:, n_numbers:]
 
     def stack_columns(self, cells: Floats) -> tuple[Floats, Floats]:
-        """Return the same as `of`, with each column in one piece of memory, as suits a fit."""
+        """Return the same as `compute_variables` in column-major order, which suits a fit."""
         values = np.empty((len(cells), len(self.columns)), order="F")
         for k, variable in enumerate(self.numbers + self.categories):
             values[:, k] = variable.of(cells)
@@ -129,17 +153,18 @@ class Variables:
         return np.array([v.column for v in self.numbers + self.categories], np.int64)
 
     @cached_property
-    def own_numbers(self) -> dict[int, int]:
+    def number_positions(self) -> dict[int, int]:
         """For each column of numbers or dates, the position of its own values among the numbers."""
         return {v.column: k for k, v in enumerate(self.numbers) if v.aspect == "value"}
 
     @cached_property
-    def are_fillings(self) -> np.ndarray:
-        """Which categories say only whether a cell is filled."""
+    def is_filled_aspect(self) -> np.ndarray:
+        """A mask of the categories that say only whether a cell is filled."""
         return np.array([variable.aspect == "filled" for variable in self.categories], bool)
 
     @cached_property
     def _derived(self) -> list[tuple[int, Variable]]:
+        """The variables that are more than a copy of their column, each with its position."""
         every = enumerate(self.numbers + self.categories)
         return [(k, v) for k, v in every if v.aspect != "value" or v.offsets]
 
@@ -154,32 +179,40 @@ def _are_one_event(date: Variable, first: int, sample: Floats) -> bool:
     return bool(np.mean(is_close & (leads == np.median(leads))) >= _MIN_EVENT_SHARE)
 
 
-def _cycles(
+def _choose_cycles(
     j: int, reader: DateReader, seconds: Floats, offsets: tuple[int, ...]
 ) -> list[Variable]:
-    """The hour and the weekday, if the dates are spread widely enough to show the usual ones."""
+    """Return a date's hour and weekday, if its `seconds` are spread enough to show usual ones."""
     days = np.unique(seconds // DAY_SECONDS)
     has_hours = reader.has_time and (len(days) > 2 or not reader.has_day)
     has_weekdays = len(days) >= _MIN_DATES and bool(np.median(np.diff(days)) <= 7)
-    aspects = ["hour"] * has_hours + ["weekday"] * has_weekdays
-    return [Variable(j, aspect, offsets=offsets) for aspect in aspects]
+    cycles = []
+    if has_hours:
+        cycles.append(Variable(j, "hour", offsets=offsets))
+    if has_weekdays:
+        cycles.append(Variable(j, "weekday", offsets=offsets))
+    return cycles
 
 
-def _spans(dates: list[int], offsets: dict[int, int], sample: Floats) -> list[Variable]:
-    """For each date that nearly always follows others, the time since the closest of them."""
+def _choose_spans(dates: list[int], offsets: dict[int, int], sample: Floats) -> list[Variable]:
+    """Return a span for each date that nearly always follows others.
 
-    def span(end: int, start: int) -> Variable:
+    It is the time since that one of the earlier dates from which it varies least.
+    """
+
+    def build_span(end: int, start: int) -> Variable:
         has_offsets = end in offsets and start in offsets
         return Variable(end, "since", start, (offsets[end], offsets[start]) if has_offsets else ())
 
     closest: dict[int, tuple[float, int]] = {}
     for first, second in combinations(dates, 2):
-        spans = span(second, first).of(sample)
-        if len(spans := spans[~np.isnan(spans)]) < _MIN_DATES:
+        spans = build_span(second, first).of(sample)
+        spans = spans[~np.isnan(spans)]
+        if len(spans) < _MIN_DATES:
             continue
         spread = float(np.subtract(*np.quantile(spans, [0.9, 0.1])))
         for end, start, signed in (second, first, spans), (first, second, -spans):
             if np.mean(signed >= 0) >= _MIN_ORDERED_SHARE:
                 closest[end] = min(closest.get(end, (np.inf, start)), (spread, start))
                 break
-    return [span(end, start) for end, (_, start) in sorted(closest.items())]
+    return [build_span(end, start) for end, (_, start) in sorted(closest.items())]
