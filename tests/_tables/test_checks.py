@@ -29,7 +29,7 @@ RUNNING = {
     "a date and its parts": lambda rng: {"d": days, "year": days.year, "n": days.day_of_year},
     "an invoice number": lambda rng: {"invoice": np.cumsum(rng.integers(0, 4, N))},
     "an invoice number as text": lambda rng: {"invoice": [f"INV-{i // 3}" for i in range(N)]},
-    "new customers": lambda rng: {"who": [f"C{n}" for n in customers(rng)]},
+    "new customers": lambda rng: {"who": [f"C{n}" for n in draw_customers(rng)]},
     "batches": lambda rng: {"batch": [f"B{i // 120}" for i in range(N)]},
     "a month as text": lambda rng: {"month": days.strftime("%Y-%m")},
     "a date and its month": lambda rng: {"day": days, "month": days.strftime("%Y-%m")},
@@ -45,33 +45,33 @@ RUNNING = {
 }
 
 
-def customers(rng):
+def draw_customers(rng):
     so_far = np.arange(N) // 5
     return so_far + rng.integers(so_far + 1)
 
 
-def orders(rng):
+def build_orders(rng):
     price, count = rng.lognormal(3, 0.4, N).round(2), rng.integers(1, 9, N)
     fee = rng.uniform(2, 30, N).round(2)
     table = {"price": price, "count": count, "net": price * count, "fee": fee}
     return pd.DataFrame(table).assign(gross=price * count + fee, shop=rng.choice(list("NSE"), N))
 
 
-def rank_of_the_last(table, model="Lightness"):
-    """Among the later rows."""
+def rank_last_row(table, model="Lightness"):
+    """Return the rank of the last row among the later ones. The oddest has rank 1."""
     return rankdata(-MODELS[model]().fit(table[:OLD]).decision_function(table[OLD:]), "max")[-1]
 
 
 @pytest.mark.parametrize("model", ["Lightness", "LOF", "IForest"])
 @pytest.mark.parametrize("name", RUNNING)
 def test_a_later_row_is_not_odd_for_being_later(name, model, rng):
-    table = orders(rng).assign(**RUNNING[name](rng))
+    table = build_orders(rng).assign(**RUNNING[name](rng))
     assert MODELS[model]().fit(table[:OLD]).predict(table[OLD:]).mean() < 3 * 0.02
 
 
 @pytest.mark.parametrize("name", ["an invoice number", "new customers", "a meter"])
 def test_the_newest_row_may_come_first(name, rng):
-    table = orders(rng).assign(date=days, **RUNNING[name](rng))
+    table = build_orders(rng).assign(date=days, **RUNNING[name](rng))
     model = MODELS["Lightness"]().fit(table[400:1400][::-1])
     assert model.predict(table[1400:]).mean() < 3 * 0.02
     assert model.predict(table[:400]).mean() < 3 * 0.02
@@ -93,36 +93,36 @@ def test_a_usual_gap_is_ordinary(sales, share, model, rng):
 )
 def test_an_odd_time(sales, time):
     sales.loc[N - 1, "time"] = time
-    assert rank_of_the_last(sales) <= 2
+    assert rank_last_row(sales) <= 2
 
 
 def test_an_end_before_its_start(rng):
-    table = orders(rng).assign(**RUNNING["a start and an end"](rng))
+    table = build_orders(rng).assign(**RUNNING["a start and an end"](rng))
     table.loc[N - 1, "b"] = table.a[N - 1] - 2 * DAY
-    assert rank_of_the_last(table) <= 2
+    assert rank_last_row(table) <= 2
 
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("column", ["count", "fee"], ids=["product", "sum"])
 def test_every_detector_sees_a_broken_relation(model, column, rng):
-    table = orders(rng)
+    table = build_orders(rng)
     table.loc[N - 1] = 20.0, 2, 40.0, 4.0, 44.0, "N"
     table.loc[N - 1, column] = {"count": 6, "fee": 28}[column]
-    assert rank_of_the_last(table, model) <= 16  # the share that is flagged
+    assert rank_last_row(table, model) <= 16  # the share that is flagged
 
 
 def test_prices_that_climb_keep_their_relation(rng):
     opening = 100 * np.exp(np.cumsum(rng.normal(0.002, 0.005, N)))
     table = pd.DataFrame({"day": days, "open": opening, "close": opening * rng.normal(1, 0.005, N)})
     table.loc[N - 1, "close"] *= 0.5
-    assert rank_of_the_last(table) == 1
+    assert rank_last_row(table) == 1
 
 
 def test_a_category_that_does_not_fit_its_row(rng):
-    table = orders(rng)
+    table = build_orders(rng)
     table["size"] = np.where(table["count"] > 4, "large", "small")
     table.loc[N - 1] = 20.0, 8, 160.0, 4.0, 164.0, "N", "small"
-    assert rank_of_the_last(table) <= 3
+    assert rank_last_row(table) <= 3
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_a_typo_is_taken_for_the_nearest_word():
 
 
 def test_customers_are_no_typos_of_each_other(rng):
-    table = orders(rng).assign(who=[f"C{n:04}" for n in rng.integers(800, size=N)])
+    table = build_orders(rng).assign(who=[f"C{n:04}" for n in rng.integers(800, size=N)])
     assert "who" not in {found.column for found in MODELS["Lightness"]().fit(table).reasons(table)}
 
 
@@ -149,7 +149,7 @@ def test_customers_are_no_typos_of_each_other(rng):
     ("fitted", "read"), [(["01234", "00000", "94105"], [1234, 0, 94105]), ([True, False], [1, 0])]
 )
 def test_a_category_that_comes_back_as_a_number(fitted, read, rng):
-    table = orders(rng)
+    table = build_orders(rng)
     encoder = TableEncoder().fit(before := table.assign(code=np.resize(fitted, N)))
     assert_allclose(
         encoder.transform(table.assign(code=np.resize(read, N))), encoder.transform(before)

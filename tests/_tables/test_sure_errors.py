@@ -1,5 +1,7 @@
 """Sure errors come first, common ones get a warning, and no row is odd for being ordinary."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, TableEncoder
-from osd_pyod._tables.checks import keys as key_search
+from osd_pyod._tables.checks import keys
 from osd_pyod.detectors import Lightness
 
 N = 1000
@@ -31,7 +33,7 @@ def table(rng):
     return pd.DataFrame({"shop": rng.choice(["north", "south", "east"], N), "net": net})
 
 
-def oddest(model, count):
+def find_oddest(model, count):
     return set(np.argsort(-model.decision_scores_)[:count].tolist())
 
 
@@ -64,13 +66,13 @@ def test_typos_come_before_a_small_valid_group(model, typo, table, rng):
     else:
         table.loc[wrong[::2], "net"] *= 100
         table.loc[wrong[1::2], "kg"] *= -1
-    assert oddest(model.fit(table), 14) == set(wrong.tolist())
+    assert find_oddest(model.fit(table), 14) == set(wrong.tolist())
 
 
 def test_a_flood_of_rain_comes_first(model, table, rng):
     table["rain"] = np.where(rng.random(N) < 0.015, rng.gamma(6, size=N).round(1), 0)
     table.loc[7, "rain"] = 480
-    assert oddest(model.fit(table), 1) == {7}
+    assert find_oddest(model.fit(table), 1) == {7}
 
 
 def test_what_only_the_detector_sees_is_still_found(rng):
@@ -88,7 +90,7 @@ def test_a_common_unreadable_word_gets_a_warning_and_hides_nothing(word, count, 
     cells[rng.permutation(np.arange(9, N))[:count]], cells[7], cells[8] = word, "oops", 2500.0
     with pytest.warns(UserWarning, match=f"Column 'net' holds '{word}' in .* too common to flag"):
         model = Lightness(0.01, encode=True).fit(table.assign(net=cells))
-    assert oddest(model, 2) == {7, 8}
+    assert find_oddest(model, 2) == {7, 8}
     assert model.predict(table[:1].assign(net=word)) == 0
 
 
@@ -104,12 +106,14 @@ def test_a_common_placeholder_gets_a_warning_and_hides_nothing(code, table, rng)
     table.loc[rng.random(N) < 0.3, "net"] = code
     table.loc[7, "net"] = 400
     with pytest.warns(UserWarning, match=f"Column 'net' holds {code}"):
-        assert oddest(Lightness(0.01, encode=True).fit(table), 1) == {7}
+        assert find_oddest(Lightness(0.01, encode=True).fit(table), 1) == {7}
 
 
 def test_common_zeros_are_no_placeholder(table, rng):
     table.loc[rng.random(N) < 0.3, "net"] = 0
-    assert TableEncoder().fit(table)._encoding.schema.placeholders == [None, None]
+    encoder = TableEncoder().fit(table)
+    zero, gap = (encoder.transform(table[:1].assign(net=net)) for net in (0.0, np.nan))
+    assert not np.array_equal(zero, gap)
 
 
 @pytest.mark.parametrize("share_of_firms", [0, 0.3])
@@ -128,7 +132,7 @@ def test_a_rare_gap_counts_in_a_column_that_is_left_out(share_of_firms, table, r
     assert not dropped.labels_[7]
 
 
-def articles(rng, n_articles=400):
+def build_articles(rng, n_articles=400):
     codes = rng.permutation(np.arange(n_articles).repeat(5))
     prices = rng.lognormal(3, 1, n_articles)[codes] * rng.normal(1, 0.05, len(codes))
     return pd.DataFrame(
@@ -138,7 +142,7 @@ def articles(rng, n_articles=400):
 
 @pytest.mark.parametrize(("as_text", "is_sorted"), [(False, False), (True, False), (True, True)])
 def test_a_price_unlike_the_articles_others(model, as_text, is_sorted, rng):
-    table = articles(rng)
+    table = build_articles(rng)
     table = table.sort_values("article", ignore_index=True) if is_sorted else table
     table["article"] = "A" + table.article.astype(str) if as_text else table.article
     wrong, truth = list(range(0, 2000, 200)), table.price.copy()
@@ -177,15 +181,11 @@ def test_a_town_that_disagrees_with_its_postcode(model, rng):
 
 
 def test_the_search_for_keys_is_bounded_in_the_columns(rng, monkeypatch):
-    tried, pair_rows = [], key_search._pair_rows
-    monkeypatch.setattr(key_search, "_pair_rows", lambda *some: tried.append(1) or pair_rows(*some))
-    keys = (
-        TableEncoder()
-        .fit(rng.integers(50, size=(300, 1)) * np.arange(1, 301))
-        ._encoding.checks.get_check(key_search.KeyCheck)
-    )
-    assert len(tried) == key_search.MAX_CANDIDATES
-    assert len(keys.keys) == key_search.MAX_PAIRS
+    pair_rows = Mock(wraps=keys._pair_rows)
+    monkeypatch.setattr(keys, "_pair_rows", pair_rows)
+    encoder = TableEncoder().fit(rng.integers(50, size=(300, 1)) * np.arange(1, 301))
+    assert pair_rows.call_count == keys.MAX_CANDIDATES
+    assert len(encoder._encoding.checks.get_check(keys.KeyCheck).keys) == keys.MAX_PAIRS
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ N = 1500
 BERLIN = "Europe/Berlin"
 
 
-def trips(rng):
-    """Trips of 10 to 30 minutes, in UTC. The one in the middle crosses Berlin's autumn change."""
+def build_trips(rng):
+    """Return trips of 10 to 30 minutes, in UTC. The middle one crosses Berlin's autumn change."""
     steps = pd.to_timedelta(23 * (np.arange(N) - N // 2), "min")
     starts = pd.Timestamp("2025-10-26 00:50", tz="UTC") + steps
     minutes = rng.uniform(10, 30, N).round()
@@ -38,14 +38,14 @@ def write_times(table, zone, layout):
 )
 @pytest.mark.parametrize("n_training", [N // 2 - 5, N])
 def test_a_trip_across_the_autumn_change_is_ordinary(zone, layout, n_training, rng):
-    table = write_times(trips(rng), zone, layout)
+    table = write_times(build_trips(rng), zone, layout)
     model = Lightness(0.02, encode=True).fit(table[:n_training])
     assert model.predict(table)[N // 2] == 0
 
 
 @pytest.mark.parametrize("column", ["start", "end"])
 def test_a_trip_is_no_odder_with_one_end_on_another_clock(column, rng):
-    instants = trips(rng)
+    instants = build_trips(rng)
     table = write_times(instants, BERLIN, "%Y-%m-%dT%H:%M%z")
     zones = BERLIN, "Europe/London", "Europe/Helsinki", "Asia/Tokyo"
     rows = table.loc[[200] * len(zones)]
@@ -56,7 +56,7 @@ def test_a_trip_is_no_odder_with_one_end_on_another_clock(column, rng):
 
 
 def test_a_date_is_expected_on_its_own_clock(rng):
-    instants = trips(rng)
+    instants = build_trips(rng)
     table = write_times(instants, BERLIN, "%Y-%m-%dT%H:%M%z")
     encoding = TableEncoder().fit(table)._encoding
     rows = table.loc[[200, 200]].reset_index(drop=True)
