@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 from _page import markdown, publish
 from _raw_tables import mixed_table, usual_preparation
+from _sizes import IS_SMOKE_TEST, choose_size
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
 from pyod.models.knn import KNN
@@ -35,21 +36,29 @@ from osd_pyod.detectors import Lightness
 
 ROUNDS = 7
 SETS = "cover", "ALOI", "campaign", "mnist", "Arrhythmia"
+ALL_SETS = *SETS, "shuttle", "http"
 
 
 def load(folder: Path, name: str) -> np.ndarray:
     return np.ascontiguousarray(minmax_scale(np.load(folder / f"{name}.npz")["X"].astype(float)))
 
 
+def choose_count(n: int) -> int:
+    """Return `n`, a number of rows or columns. The smoke test takes a hundredth of it."""
+    return choose_size(n, tiny=n // 100)
+
+
 def race(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
     """Each call's median seconds. They take turns, after one round to warm up."""
-    seconds = np.empty((rounds + 1, len(calls)))
+    n_warm_ups = choose_size(1, tiny=0)
+    seconds = np.empty((n_warm_ups + choose_size(rounds, tiny=1), len(calls)))
     for turn, i in np.ndindex(seconds.shape):
-        time.sleep(0.1)  # lets the last call's OpenMP and BLAS threads stop spinning
+        # The pause lets the last call's OpenMP and BLAS threads stop spinning.
+        time.sleep(choose_size(0.1, tiny=0))
         start = time.perf_counter()
         calls[i]()
         seconds[turn, i] = time.perf_counter() - start
-    return np.median(seconds[1:], axis=0)
+    return np.median(seconds[n_warm_ups:], axis=0)
 
 
 def each(call: Callable[[np.ndarray], object], batches: np.ndarray) -> None:
@@ -144,11 +153,11 @@ def auto(folder: Path) -> Iterator[tuple[str, dict]]:
 def paper(folder: Path) -> Iterator[tuple[str, dict]]:
     from pykdtree.kdtree import KDTree
 
-    codes = np.random.default_rng(0).integers(5, size=(20_000, 10))
+    codes = np.random.default_rng(0).integers(5, size=(choose_count(20_000), 10))
     tables = [
         *((name, load(folder, name), ROUNDS) for name in ("shuttle", "ALOI")),
-        ("Gaussian", generated(100_000, 10), 1),
-        ("Gaussian", generated(20_000, 50), 1),
+        ("Gaussian", generated(choose_count(100_000), 10), 1),
+        ("Gaussian", generated(choose_count(20_000), 50), 1),
         ("one-hot", np.eye(5)[codes].reshape(len(codes), -1), 1),
     ]
     for name, X, rounds in tables:
@@ -182,15 +191,19 @@ def growth(folder: Path) -> Iterator[tuple[str, dict]]:
         X = load(folder, name)
         tenth = np.random.default_rng(0).permutation(X)[: len(X) // 10]
         yield f'"{method}", the rows of {name}', ratio(method, tenth, X)
-    X = generated(1_000_000, 10)
-    yield title('"auto", the rows of Gaussian', X), ratio("auto", X[:100_000], X, 3)
-    X = generated(200, 200_000)
-    yield title('"auto", the columns of Gaussian', X), ratio("auto", X[:, :20_000].copy(), X, 3)
+    X = generated(choose_count(1_000_000), 10)
+    yield title('"auto", the rows of Gaussian', X), ratio("auto", X[: len(X) // 10], X, 3)
+    X = generated(200, choose_count(200_000))
+    yield (
+        title('"auto", the columns of Gaussian', X),
+        ratio("auto", X[:, : X.shape[1] // 10].copy(), X, 3),
+    )
 
 
 def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
     def timed(setup: str, call: str, rounds: int, **env: str) -> dict:
         setup = f"{setup}\nstart = time.perf_counter()\n{call}"
+        rounds = choose_size(rounds, tiny=1)
         runs = [in_new_process(setup, "time.perf_counter() - start", **env) for _ in range(rounds)]
         return {"Measured": f"{np.median(runs):.2f} s"}
 
@@ -201,34 +214,37 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
     for method in "auto", "paper":
         call = f"osd_pyod.OSD(method={method!r}).fit_transform(X)"
         with tempfile.TemporaryDirectory() as cache:
+            # The smoke test keeps the usual cache, because compiling would take most of its time.
+            env = {} if IS_SMOKE_TEST else {"NUMBA_CACHE_DIR": cache}
             for state, rounds in ("no", 1), ("a warm", 5):
                 yield f'First fit of a process, "{method}", {state} cache', timed(
-                    setup, call, rounds, NUMBA_CACHE_DIR=cache
+                    setup, call, rounds, **env
                 )  # fmt: skip
 
     for name in "cover", "ALOI", "campaign":
         X = load(folder, name)
-        osd, rows = OSD().fit(X[1000:]), X[:1000, None]
+        n_new = choose_count(1000)
+        osd, rows = OSD().fit(X[n_new:]), X[:n_new, None]
         (seconds,) = race(partial(each, osd.transform, rows))
-        yield f"Moving one new row, {name}", {"Measured": f"{seconds:.3f} ms"}
+        yield f"Moving one new row, {name}", {"Measured": f"{seconds / n_new * 1e3:.3f} ms"}
 
     X = load(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
     check = motion_of(clf.osd_).drift_check
     calls = lambda rows: check.report([check.tally(rows)]), clf.predict
-    for size in 100, 10_000:
-        batches = X[: 4 * 10_000].reshape(-1, size, X.shape[1])
+    for size in 100, choose_count(10_000):
+        batches = X[: choose_count(40_000)].reshape(-1, size, X.shape[1])
         checking, scoring = race(*(partial(each, call, batches) for call in calls))
         yield f"The drift check in `predict` of {size:,} rows, HBOS on shuttle", {
             "Measured": f"{checking / scoring:.2%}"
         }  # fmt: skip
 
     # The baseline precedes the first fit, so loading the kernels counts too.
-    setup = """
+    setup = f"""
 import resource, sys, numpy as np, osd_pyod
 unit = 1 if sys.platform == "darwin" else 1024
 peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-X = np.random.default_rng(0).normal(size=(10_000_000, 10))
+X = np.random.default_rng(0).normal(size=({choose_size(10_000_000, tiny=1000)}, 10))
 before = peak()
 moved = osd_pyod.OSD(n_jobs=-1).fit_transform(X)"""
     extra = in_new_process(setup, "peak() - before - moved.nbytes")
@@ -252,8 +268,8 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         tracemalloc.stop()
         return most
 
-    table = mixed_table(300_000, 20)
-    tenth = table[:30_000]
+    table = mixed_table(choose_count(300_000), 20)
+    tenth = table[: len(table) // 10]
     calls = (
         (usual, table),
         (encoded, table),
@@ -268,15 +284,15 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         "Its time ÷ that for a tenth of the rows": f"{whole / part:.1f}",
         "Its peak memory ÷ that for a tenth of the rows": f"{peak(table) / peak(tenth):.1f}",
     }
-    table = mixed_table(5000, 30)
+    table = mixed_table(choose_size(5000, tiny=300), 30)
     clf = encoded(table)
     oddest = table.iloc[np.argsort(-clf.decision_scores_)[:20]]
     fit, reasons = race(partial(encoded, table), partial(clf.reasons, oddest, 20))
     figures["`reasons` for 20 rows by 30 ÷ a fit on 5,000 such rows"] = f"{reasons / fit:.2f}"
-    table = mixed_table(5000, 19)
-    rows = [table.iloc[[i]] for i in range(1000)]
+    table = mixed_table(choose_size(5000, tiny=300), 19)
+    rows = [table.iloc[[i]] for i in range(choose_count(1000))]
     (seconds,) = race(partial(each, encoded(table).decision_function, rows))
-    figures["Scoring one row of 19 columns"] = f"{seconds:.2f} ms"
+    figures["Scoring one row of 19 columns"] = f"{seconds / len(rows) * 1e3:.2f} ms"
     for name, figure in figures.items():
         yield name, {"Measured": figure}
 
@@ -285,7 +301,9 @@ def learning(folder: Path) -> Iterator[tuple[str, dict]]:
     models = {"`Lightness`": Lightness(), "With `encode`": Lightness(encode=True)}
     models |= {f"{kind.__name__}, wrapped": OSDWrapped(kind()) for kind in (IForest, LOF, HBOS)}
     rng = np.random.default_rng(0)
-    X, new = np.split(rng.permutation(load(folder, "cover"))[:103_000], [3000])
+    X, new = np.split(
+        rng.permutation(load(folder, "cover"))[:103_000], [choose_size(3000, tiny=300)]
+    )
     for name, model in models.items():
         oddest, labels = np.argsort(-model.fit(X).decision_scores_)[:50], rng.integers(2, size=50)
 
@@ -303,10 +321,10 @@ def learning(folder: Path) -> Iterator[tuple[str, dict]]:
 
 def finding(folder: Path) -> Iterator[tuple[str, dict]]:
     cases = [
-        ("Raw", mixed_table(100_000, 20), True),
-        ("Numbers", generated(100_000, 20), False),
-        ("Numbers with `encode`", generated(1000, 5000), True),
-        ("Numbers", generated(1000, 5000), False),
+        ("Raw", mixed_table(choose_count(100_000), 20), True),
+        ("Numbers", generated(choose_count(100_000), 20), False),
+        ("Numbers with `encode`", generated(1000, choose_count(5000)), True),
+        ("Numbers", generated(1000, choose_count(5000)), False),
     ]
     for name, X, encode in cases:
         figures = {}
@@ -327,7 +345,8 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
-    X = da.random.default_rng(0).normal(size=(50_000_000, 10), chunks=(250_000, 10))
+    n_rows, chunk_rows = choose_size((50_000_000, 250_000), tiny=(4000, 1000))
+    X = da.random.default_rng(0).normal(size=(n_rows, 10), chunks=(chunk_rows, 10))
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
     with (
         LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as workers,

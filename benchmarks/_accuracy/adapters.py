@@ -31,8 +31,8 @@ class EIF:
         return self.forest_.predict(X)
 
 
-def RCA(random_state: int = 0) -> Any:
+def RCA(random_state: int = 0, epochs: int = 100) -> Any:
     """The robust collaborative autoencoders, from DeepOD."""
     from deepod.models.tabular import RCA
 
-    return RCA(device="cpu", verbose=0, random_state=random_state)
+    return RCA(epochs=epochs, device="cpu", verbose=0, random_state=random_state)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from _page import markdown
+from _sizes import choose_size
 
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
@@ -13,7 +14,9 @@ from osd_pyod.detectors import Lightness
 from .common import Record, detector
 
 CONTAMINATION = 0.005
-_ROWS_PER_DAY, _TRAINING_DAYS, _DAYS = 20, 90, 455
+_ROWS_PER_DAY = choose_size(20, tiny=2)
+_TRAINING_DAYS = 90
+_DAYS = 455
 _PARTS = ["quarter", "month", "month's name", "week", "day of the year", "day", "hour"]
 COLUMNS = {
     "None": [],

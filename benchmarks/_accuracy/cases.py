@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from _sizes import IS_SMOKE_TEST
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
@@ -31,6 +32,9 @@ class Case(NamedTuple):
                 model.decision_scores_ if self.new is None else model.decision_function(self.new)
             )
         except ValueError:
+            # No model refuses the smoke test's rows, so there the error is a bug.
+            if IS_SMOKE_TEST:
+                raise
             return None
         return np.ravel(scores) if np.isfinite(scores).all() else None
 

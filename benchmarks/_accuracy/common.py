@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from _sizes import IS_SMOKE_TEST
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from osd_pyod.detectors import BLDOD, HDIOD
@@ -18,6 +19,8 @@ Record = dict[str, Any]
 QUICK_DETECTORS = ("LOF", "KNN", "ECOD", "HBOS", "IForest", "INNE", "CBLOF")
 MODELS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
 _NOT_IN_PYOD = {"BLDOD": BLDOD, "EIF": EIF, "HDIOD": HDIOD, "RCA": RCA}
+# In the smoke test, a detector gets those of these settings that it has.
+_TINY_SETTINGS = {"n_estimators": 3, "n_ensemble": 2, "n_epochs": 1, "epochs": 1}
 
 
 def load(path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -35,9 +38,9 @@ def detector(name: str, seed: int = 0) -> Any:
     """A detector with its default settings, seeded."""
     module = "feature_bagging" if name == "FeatureBagging" else name.lower()
     kind = _NOT_IN_PYOD.get(name) or getattr(import_module(f"pyod.models.{module}"), name)
-    return (
-        kind(random_state=seed) if "random_state" in inspect.signature(kind).parameters else kind()
-    )
+    settings = {"random_state": seed} | (_TINY_SETTINGS if IS_SMOKE_TEST else {})
+    accepted = inspect.signature(kind).parameters
+    return kind(**{key: value for key, value in settings.items() if key in accepted})
 
 
 def fitted(model: Any, X: np.ndarray) -> Any:
@@ -45,6 +48,9 @@ def fitted(model: Any, X: np.ndarray) -> Any:
     try:
         model.fit(X)
     except ValueError:
+        # No model refuses the smoke test's rows, so there the error is a bug.
+        if IS_SMOKE_TEST:
+            raise
         return None
     return model
 

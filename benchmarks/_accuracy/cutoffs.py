@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from _page import markdown
+from _sizes import choose_size
 from sklearn.metrics import f1_score
 
 from .common import Record, load
@@ -15,7 +16,7 @@ from .review import LIGHTNESS, build
 from .spoiling import spoil
 
 Generator = np.random.Generator
-SIZES = 300, 3000, 10_000
+SIZES = choose_size((300, 3000, 10_000), tiny=(300,))
 SHAPES: dict[str, Callable[[Generator, int], np.ndarray]] = {
     **{f"normal {d}": lambda rng, n, d=d: rng.normal(size=(n, d)) for d in (2, 6, 30)},
     "uniform": lambda rng, n: rng.uniform(size=(n, 5)),

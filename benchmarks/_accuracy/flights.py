@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 from _page import markdown
+from _sizes import choose_size
 
 from osd_pyod import OSDWrapped
 from osd_pyod._pyod import suited_flight
@@ -19,7 +20,8 @@ DETECTORS = (
     *("OCSVM", "PCA", "QMCD", "Sampling", "SOD"),
 )
 FLIGHTS = "apart", "outward"
-MOST_ROWS, MOST_COLUMNS = 1000, 50
+MOST_ROWS = choose_size(1000, tiny=150)
+MOST_COLUMNS = 50
 
 
 def measure(source: Path | str, name: str) -> Iterator[Record]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 from _page import markdown
+from _sizes import choose_size
 from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped
@@ -40,6 +41,8 @@ def _grid(*axes: tuple) -> list[Record]:
 
 FULL_GRID = _grid((2, 5, 10, 20, 50), (0.3, 1, 3, 10, 30), ("knee", 0.1, 0.3, 0.5, 0.7, 0.85, 0.95))
 SMALL_GRID = _grid((5, 20), (1, 10), (0.3, 0.7, 0.9))
+FULL_GRID = choose_size(FULL_GRID, tiny=FULL_GRID[:2])
+SMALL_GRID = choose_size(SMALL_GRID, tiny=SMALL_GRID[:1])
 VARIANTS: dict[str, Record] = {
     "random bomb": {"bomb": "random"},
     "no repulsion": {"repulsion": False},

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from _page import markdown
-from generated.messy import PLANTED, ROWS, TABLES
-from generated.shaped import SHAPES
+from _sizes import choose_size
+from generated import messy, shaped
+from generated.messy import PLANTED, ROWS
 
 from osd_pyod import OSDWrapped
 
@@ -16,20 +17,23 @@ from .common import MODELS, QUICK_DETECTORS, Record, detector
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
 FOR_LARGE_TABLES = "LOF", "KNN", "IForest", "ECOD", "HBOS"
-NAMES = [*TABLES, *SHAPES]
-_SIZES, _LARGE = (1000, 10_000), 100_000
+MESSY_NAMES = choose_size(list(messy.TABLES), tiny=list(messy.TABLES)[:1])
+SHAPED_NAMES = choose_size(list(shaped.SHAPES), tiny=list(shaped.SHAPES)[:1])
+NAMES = MESSY_NAMES + SHAPED_NAMES
+_SIZES = choose_size((1000, 10_000), tiny=(1000,))
+_LARGE = choose_size(100_000, tiny=1100)
 _TOP_SHARE, _MOST_TOP_ROWS = 0.02, 200
 
 
 def sizes(name: str, seed: int) -> tuple[int, ...]:
     """A shaped table is drawn at several sizes, and at the largest only once."""
-    return (ROWS,) if name in TABLES else _SIZES if seed else (*_SIZES, _LARGE)
+    return (ROWS,) if name in messy.TABLES else _SIZES if seed else (*_SIZES, _LARGE)
 
 
 def case(name: str, seed: int, n_rows: int = 1000) -> Case:
     """`n_rows` is for a shaped table. The messy ones have one size."""
     rng = np.random.default_rng(seed)
-    X = TABLES[name](rng) if name in TABLES else SHAPES[name](rng, n_rows)
+    X = messy.TABLES[name](rng) if name in messy.TABLES else shaped.SHAPES[name](rng, n_rows)
     return Case("planted", X.astype(float), None, (np.arange(len(X)) < PLANTED).astype(int))
 
 
@@ -76,8 +80,8 @@ def table(results: pd.DataFrame, by: str, order: list) -> str:
 
 
 def tables(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    shaped = results[results.data.isin(SHAPES)]
+    of_shapes = results[results.data.isin(SHAPED_NAMES)]
     yield "planted", table(results, "detector", list(DETECTORS))
-    yield "messy", table(results, "data", list(TABLES))
-    yield "shaped", table(shaped, "data", list(SHAPES))
-    yield "sizes", table(shaped, "rows", [*_SIZES, _LARGE])
+    yield "messy", table(results, "data", MESSY_NAMES)
+    yield "shaped", table(of_shapes, "data", SHAPED_NAMES)
+    yield "sizes", table(of_shapes, "rows", [*_SIZES, _LARGE])
