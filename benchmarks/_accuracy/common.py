@@ -1,9 +1,11 @@
 """Data, detectors and metrics that the experiments share."""
 
 import inspect
+from contextlib import AbstractContextManager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -41,6 +43,14 @@ def detector(name: str, seed: int = 0) -> Any:
     settings = {"random_state": seed} | (_TINY_SETTINGS if IS_SMOKE_TEST else {})
     accepted = inspect.signature(kind).parameters
     return kind(**{key: value for key, value in settings.items() if key in accepted})
+
+
+def patch_tuning(tuning: Any, changes: Record) -> AbstractContextManager:
+    """Return a context in which one of the package's `TUNING` objects has the changed values."""
+    # `patch.dict` would add an unknown name, and the variant would then measure the default.
+    if unknown := changes.keys() - vars(tuning).keys():
+        raise ValueError(f"{type(tuning).__module__} has no field {', '.join(sorted(unknown))}")
+    return patch.dict(vars(tuning), changes)
 
 
 def fitted(model: Any, X: np.ndarray) -> Any:

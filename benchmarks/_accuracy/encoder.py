@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import pandas as pd
 from _page import markdown
@@ -14,7 +13,7 @@ from osd_pyod._tables import TUNING
 from osd_pyod.detectors import Lightness
 
 from . import calendars, errors
-from .common import Record, detector, load, rate, training_scores
+from .common import Record, detector, load, patch_tuning, rate, training_scores
 
 DEFAULT = "The default"
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.
@@ -50,7 +49,7 @@ _DETECTORS = "LOF", "IForest", "KNN"
 
 def ablate(source: Path | str, variant: str, seed: int) -> Iterator[Record]:
     """On a file with planted errors, or on one of the generated calendars."""
-    with patch.dict(vars(TUNING), VARIANTS[variant]):
+    with patch_tuning(TUNING, VARIANTS[variant]):
         if isinstance(source, str):
             model = Lightness(calendars.CONTAMINATION, encode=True)
             yield {"model": variant, "moving": calendars.rate(model, source, seed)["flagged"]}

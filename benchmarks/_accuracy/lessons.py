@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from unittest.mock import patch
 
 import pandas as pd
 from _page import markdown
@@ -10,7 +9,7 @@ from _page import markdown
 from osd_pyod import _causes, _feedback
 
 from . import muting, review
-from .common import Record
+from .common import Record, patch_tuning
 
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.
 VARIANTS: dict[str, dict[str, float]] = {
@@ -38,7 +37,7 @@ def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
     """A review of a labelled set, or harmless rows in a raw table."""
     changes = VARIANTS[variant]
     tuning = _causes.TUNING if changes.keys() & vars(_causes.TUNING) else _feedback.TUNING
-    with patch.dict(vars(tuning), changes):
+    with patch_tuning(tuning, changes):
         if path.suffix == ".npz":
             records = review.measure(path, review.LIGHTNESS, 0, seed)
         else:
