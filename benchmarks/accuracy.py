@@ -22,6 +22,7 @@ These take folders of CSV files, and need no labels:
     events     whether `findings` gives each planted cause one line
     incidents  whether a fault is found that fills 2% to 20% of the training rows
     muting     whether `learn` silences a harmless kind of row, and keeps the errors
+    refitting  whether `refit` keeps a confirmed fault odd, and a harmless kind of row silent
 
 These take folders of both kinds:
 
@@ -65,6 +66,7 @@ from _accuracy import (
     paper,
     planted,
     published,
+    refitting,
     review,
     steadiness,
 )
@@ -255,6 +257,12 @@ def muting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Table
     yield from zip(("muting", "muting models"), muting.tables(measure(pieces)), strict=True)
 
 
+def refitting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(paths, review.TUNED, range(args.seeds))
+    results = measure([Piece(refitting.measure, (p, name, s), p.stem, s) for p, name, s in grid])
+    yield "refitting", refitting.format_table(results)
+
+
 def event_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(events.PROTOCOLS, events.CONTAMINATIONS, paths, range(args.seeds))
     pieces = [Piece(events.measure, (p, way, rule, s), p.stem, s) for way, rule, p, s in grid]
@@ -304,13 +312,15 @@ EXPERIMENTS = {
     "events": event_tables,
     "incidents": incident_tables,
     "muting": muting_tables,
+    "refitting": refitting_tables,
     "causes": cause_tables,
     "cutoffs": cutoff_tables,
     "lessons": lesson_tables,
 }
 # An experiment that is not listed here takes .npz files.
 PATTERNS = dict.fromkeys(
-    ["alarms", "steadiness", "errors", "encoder", "events", "incidents", "muting"], "*.csv*"
+    ["alarms", "steadiness", "errors", "encoder", "events", "incidents", "muting", "refitting"],
+    "*.csv*",
 )
 PATTERNS |= dict.fromkeys(["causes", "cutoffs", "lessons"], "*.*")
 
