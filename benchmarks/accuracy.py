@@ -72,6 +72,7 @@ from _accuracy import (
 )
 from _accuracy.cases import half
 from _accuracy.common import Record, load
+from _accuracy.models import OUR_MODELS, TUNED_MODELS
 from _page import publish
 from joblib import Parallel, delayed
 from tqdm import tqdm
@@ -252,13 +253,13 @@ def reviewed_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tab
 
 
 def muting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    grid = product(paths, muting.OUR_MODELS, range(args.seeds))
+    grid = product(paths, OUR_MODELS, range(args.seeds))
     pieces = [Piece(muting.measure, (p, name, s), p.stem, s) for p, name, s in grid]
     yield from zip(("muting", "muting models"), muting.tables(measure(pieces)), strict=True)
 
 
 def refitting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    grid = product(paths, review.TUNED, range(args.seeds))
+    grid = product(paths, TUNED_MODELS, range(args.seeds))
     results = measure([Piece(refitting.measure, (p, name, s), p.stem, s) for p, name, s in grid])
     yield "refitting", refitting.format_table(results)
 

@@ -15,7 +15,10 @@ from osd_pyod._laws.auto.tuning import TUNING
 
 from . import planted
 from .cases import HURT, Case, cases
-from .common import Record, detector
+from .common import Record
+from .models import (
+    detector,
+)
 
 DETECTORS = {"apart": ("LOF", "KNN"), "outward": ("IForest", "ECOD", "HBOS")}
 

@@ -11,7 +11,11 @@ from generated.dependent import HISTORIES
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
-from .common import MODELS, Record, detector, load_numbers
+from .common import Record, load_numbers
+from .models import (
+    WRAPPER_OPTIONS,
+    detector,
+)
 
 DETECTORS = "IForest", "HBOS", "KNN", "LOF"
 CONTAMINATION = 0.05
@@ -43,7 +47,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
     for name in DETECTORS:
         base = detector(name, seed).set_params(contamination=CONTAMINATION)
         plain[name] = base.fit(train).predict(new).mean()
-        for model, options in MODELS.items():
+        for model, options in WRAPPER_OPTIONS.items():
             yield record(name, model, OSDWrapped(base, **options), plain[name])
     yield record(
         "Lightness", "Wrapped", Lightness(CONTAMINATION), max(plain["IForest"], plain["KNN"])
@@ -59,7 +63,7 @@ def generated_table(results: pd.DataFrame) -> str:
         lines[history] = {
             name: " / ".join(
                 f"{100 * share:.0f}"
-                for share in (means.plain[name].mean(), *means.flagged[name][list(MODELS)])
+                for share in (means.plain[name].mean(), *means.flagged[name][list(WRAPPER_OPTIONS)])
             )
             for name in DETECTORS
         } | {"`Lightness`": f"{100 * means.flagged['Lightness'].mean():.0f}"}

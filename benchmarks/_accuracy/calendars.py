@@ -11,7 +11,10 @@ from _sizes import choose_size
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
-from .common import Record, detector
+from .common import Record
+from .models import (
+    detector,
+)
 
 CONTAMINATION = 0.005
 _ROWS_PER_DAY = choose_size(20, tiny=2)

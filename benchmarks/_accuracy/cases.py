@@ -11,7 +11,10 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
-from .common import Record, fitted, load
+from .common import Record, load
+from .models import (
+    fitted,
+)
 
 HURT, WRECKED = 0.02, 0.1  # falls in AUC
 _SURE, _KEPT = 0.995, 0.98  # quantiles of the normal rows' scores

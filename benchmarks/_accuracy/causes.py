@@ -9,7 +9,10 @@ import pandas as pd
 from _page import markdown
 
 from .common import Record, load
-from .review import TUNED, build
+from .models import (
+    TUNED_MODELS,
+    build,
+)
 
 _N_LABELS, _MAX_TRIED_FINDINGS, _MAX_ROWS = 3, 10, 5000
 
@@ -18,7 +21,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     """Yield a record for each model, and one for each of its findings that is called fine."""
     is_raw = path.suffix != ".npz"
     table = pd.read_csv(path) if is_raw else pd.DataFrame(load(path)[0][:_MAX_ROWS])
-    for name in TUNED:
+    for name in TUNED_MODELS:
         about = {"model": name, "kind": "Raw tables" if is_raw else "Plain numbers"}
         model = build(name, seed, encode=is_raw).fit(table)
         found = model.findings(table, n=len(table))

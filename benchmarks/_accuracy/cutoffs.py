@@ -12,7 +12,10 @@ from _sizes import choose_size
 from sklearn.metrics import f1_score
 
 from .common import Record, load
-from .review import LIGHTNESS, build
+from .models import (
+    LIGHTNESS,
+    build,
+)
 from .spoiling import spoil
 
 Generator = np.random.Generator

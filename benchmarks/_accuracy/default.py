@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _page import markdown
-from scipy.stats import bootstrap
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import MinMaxScaler
 
@@ -15,7 +14,11 @@ from osd_pyod._laws import Blend
 from osd_pyod.detectors import Lightness
 
 from .cases import HURT, WRECKED, Case, cases, half
-from .common import QUICK_DETECTORS, Record, detector
+from .common import Record, interval
+from .models import (
+    QUICK_DETECTORS,
+    detector,
+)
 
 UNITS = "published", "standardised"
 WRAPPED, BLENDED, BLEND_ONLY = "wrapped", "`blend=0.5`", "`duration=0, blend=0.5`"
@@ -59,21 +62,6 @@ def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]
         if reseed and hasattr(plain, "random_state"):
             scores[RESEEDED] = case.scores(detector(name, seed + 1))
         yield name, scores | alone
-
-
-def interval(rows: pd.DataFrame, column: str) -> str:
-    """The mean over pairs, and its 95% bootstrap interval over whole data sets."""
-    sets = rows.groupby("data")[column].agg(["sum", "count"])
-    if len(sets) < 2:
-        return f"{rows[column].mean():+.3f}"
-    low, high = bootstrap(
-        (sets["sum"], sets["count"]),
-        lambda total, count, axis: total.sum(axis) / count.sum(axis),
-        paired=True,
-        method="percentile",
-        random_state=0,
-    ).confidence_interval
-    return f"{rows[column].mean():+.3f} ({low:+.3f} to {high:+.3f})"
 
 
 def _losses(rows: pd.DataFrame) -> Record:

@@ -13,7 +13,11 @@ from osd_pyod._tables import TUNING
 from osd_pyod.detectors import Lightness
 
 from . import calendars, errors
-from .common import Record, detector, load, patch_tuning, rate, training_scores
+from .common import Record, load, patch_tuning, rate
+from .models import (
+    detector,
+    training_scores,
+)
 
 DEFAULT = "The default"
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.

@@ -15,7 +15,10 @@ from sklearn.metrics import average_precision_score
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
-from .common import Record, detector
+from .common import Record
+from .models import (
+    detector,
+)
 from .spoiling import KINDS, spoil
 
 CONTAMINATION = 0.02

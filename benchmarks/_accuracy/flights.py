@@ -12,7 +12,10 @@ from osd_pyod._pyod import suited_flight
 
 from . import planted
 from .cases import cases
-from .common import Record, detector
+from .common import Record
+from .models import (
+    detector,
+)
 
 DETECTORS = (
     *("ABOD", "BLDOD", "CBLOF", "CD", "COF", "COPOD", "ECOD", "FeatureBagging", "GMM", "HBOS"),

@@ -9,7 +9,11 @@ from _page import markdown
 
 from osd_pyod import OSDWrapped
 
-from .common import Record, detector, rate, training_scores
+from .common import Record, rate
+from .models import (
+    detector,
+    training_scores,
+)
 
 DETECTORS = ("LOF", "KNN", "IForest", "ECOD")
 COLUMNS = 6

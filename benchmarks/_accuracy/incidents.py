@@ -10,8 +10,12 @@ from _page import markdown
 from _raw_tables import usual_preparation
 from sklearn.pipeline import make_pipeline
 
-from .common import Record, detector
-from .review import TUNED, build
+from .common import Record
+from .models import (
+    TUNED_MODELS,
+    build,
+    detector,
+)
 
 MEDIAN_RULE, PLAIN = "Ten median deviations", "Plain IForest, told the share"
 _SHARES, _NEW_SHARE, _N_FINDINGS = (0.02, 0.05, 0.1, 0.2), 0.1, 3
@@ -63,7 +67,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     # The new rows are the last ones, as they would be in production.
     n_rows, numbers = round((1 - _NEW_SHARE) * len(whole)), list(whole.select_dtypes("number"))
     clean, new, names = whole[:n_rows], whole[n_rows:], _list_measurements(whole)
-    for model in TUNED:
+    for model in TUNED_MODELS:
         flags = build(model, seed, contamination="auto", encode=True).fit(whole).labels_
         yield {"model": model, "fault": _UNTOUCHED, "flooded": float(flags.mean() > 0.02)}
     flags = _fit_rival(MEDIAN_RULE, whole, numbers, 0)(whole)
@@ -78,9 +82,9 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
             _spoil(clean, rows, name, fault),
             _spoil(new, np.arange(len(new)), name, fault),
         )
-        for model in *TUNED, MEDIAN_RULE, PLAIN:
+        for model in *TUNED_MODELS, MEDIAN_RULE, PLAIN:
             record: Record = {"model": model, "fault": fault}
-            if model in TUNED:
+            if model in TUNED_MODELS:
                 fitted = build(model, seed, contamination="auto", encode=True).fit(table)
                 lines = [
                     some for some in fitted.findings(table, _N_FINDINGS) if name in some.columns

@@ -10,6 +10,9 @@ from osd_pyod import _causes, _feedback
 
 from . import muting, review
 from .common import Record, patch_tuning
+from .models import (
+    LIGHTNESS,
+)
 
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.
 VARIANTS: dict[str, dict[str, float]] = {
@@ -39,9 +42,9 @@ def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
     tuning = _causes.TUNING if changes.keys() & vars(_causes.TUNING) else _feedback.TUNING
     with patch_tuning(tuning, changes):
         if path.suffix == ".npz":
-            records = review.measure(path, review.LIGHTNESS, 0, seed)
+            records = review.measure(path, LIGHTNESS, 0, seed)
         else:
-            records = muting.measure(path, review.LIGHTNESS, seed)
+            records = muting.measure(path, LIGHTNESS, seed)
         yield from (record | {"model": variant} for record in records)
 
 
@@ -51,4 +54,4 @@ def table(results: pd.DataFrame) -> str:
     fine = muting.figures(raw.dropna(subset="muted"), "model")[["Muted", "Kept, same column"]]
     confirmed = muting.figures(raw[raw.muted.isna()], "model").Added.rename("Added by confirming")
     reviews = reviews.rename(columns={"10": "AP, 10", "50": "AP, 50"})
-    return markdown(pd.concat([reviews, fine, confirmed], axis=1).rename_axis(review.LIGHTNESS))
+    return markdown(pd.concat([reviews, fine, confirmed], axis=1).rename_axis(LIGHTNESS))

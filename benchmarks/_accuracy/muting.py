@@ -10,10 +10,11 @@ import pandas as pd
 from _page import markdown
 
 from .common import Record
-from .review import MODELS, build
+from .models import (
+    build,
+)
 from .spoiling import Spoiler, spoil
 
-OUR_MODELS = MODELS[:-2]
 _HARMLESS_ROWS, _MIN_FLAGGED, _N_LABELS, _N_CONFIRMED = 60, 20, 3, 10
 _MIN_NEW_ROWS = 300
 

@@ -12,7 +12,12 @@ from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped
 
-from .common import Record, detector, fitted, load, rate, training_scores
+from .common import Record, load, rate
+from .models import (
+    detector,
+    fitted,
+    training_scores,
+)
 
 
 class Group(NamedTuple):

@@ -13,7 +13,12 @@ from generated.messy import PLANTED, ROWS
 from osd_pyod import OSDWrapped
 
 from .cases import Case
-from .common import MODELS, QUICK_DETECTORS, Record, detector
+from .common import Record
+from .models import (
+    QUICK_DETECTORS,
+    WRAPPER_OPTIONS,
+    detector,
+)
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
 FOR_LARGE_TABLES = "LOF", "KNN", "IForest", "ECOD", "HBOS"
@@ -60,7 +65,7 @@ def measure(name: str, seed: int, n_rows: int) -> Iterator[Record]:
     for kind in FOR_LARGE_TABLES if n_rows == _LARGE else DETECTORS:
         if (plain := table.scores(detector(kind, seed))) is None:
             continue
-        for model, options in MODELS.items():
+        for model, options in WRAPPER_OPTIONS.items():
             scores = table.scores(OSDWrapped(detector(kind, seed), **options))
             yield {"detector": kind, "model": model, "rows": n_rows} | tally(plain, scores)
 

@@ -20,8 +20,11 @@ from sklearn.neighbors import NearestNeighbors
 from osd_pyod import OSD, OSDWrapped
 
 from .cases import HURT, Case, half
-from .common import MODELS, Record, detector
-from .default import interval
+from .common import Record, interval
+from .models import (
+    WRAPPER_OPTIONS,
+    detector,
+)
 
 _MOST_ROWS, _MOST_PER_LABEL = 100_000, 2000
 SIZES = {
@@ -59,7 +62,7 @@ def measure(path: Path) -> Iterator[Record]:
     scorers |= {name: partial(_lightness, size) for name, size in SIZES.items()}
     for name in DETECTORS:
         scorers[name] = partial(Case.scores, model=detector(name))
-        for model, options in MODELS.items():
+        for model, options in WRAPPER_OPTIONS.items():
             wrapped = OSDWrapped(detector(name), **options)
             scorers[f"{name}, {model}"] = partial(Case.scores, model=wrapped)
     for name, score in scorers.items():
@@ -100,7 +103,7 @@ def wrapping(results: pd.DataFrame) -> str:
     lines = {}
     for name in DETECTORS:
         lines[name] = {"Plain AUC": f"{results[results.model == name].auc.mean():.3f}"}
-        for model in MODELS:
+        for model in WRAPPER_OPTIONS:
             rows = _beside(results, f"{name}, {model}", name)
             lines[name][f"{model}, gain"] = interval(rows, "gain")
             lines[name][f"{model}, loses over {HURT}"] = f"{(rows.gain < -HURT).mean():.0%}"

@@ -15,7 +15,9 @@ import pandas as pd
 from _page import markdown
 
 from .common import Record
-from .review import build
+from .models import (
+    build,
+)
 from .spoiling import Spoiler
 
 _FAULTS: dict[str, Callable[[pd.Series], Any]] = {

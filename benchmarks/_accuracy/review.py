@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,50 +11,22 @@ from _page import markdown
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import minmax_scale
 
-from osd_pyod import OSDWrapped
-from osd_pyod.detectors import Lightness
-
 from .cases import HURT
-from .common import Record, detector, fitted, load, rate
+from .common import Record, load, rate
+from .models import (
+    CONIFEREST_MODELS,
+    LIGHTNESS,
+    OUR_MODELS,
+    build,
+    detector,
+    fitted,
+)
 
-CONTAMINATION, WRONG_SHARE = 0.02, 0.1
-LIGHTNESS = "`Lightness`"
-TUNED = LIGHTNESS, "IForest", "LOF"
-MODELS = (*TUNED, "KNN", "ECOD", "HBOS", "PineForest", "AADForest")
+WRONG_SHARE = 0.1
+MODELS = OUR_MODELS + CONIFEREST_MODELS
 PAPER_DETECTORS = "LOF", "CBLOF", "IForest", "INNE", "ECOD"
 _PAGE_ROWS, _MAX_LABELS = 10, 50
 _MIN_ROWS, _MAX_ROWS, _MAX_COLUMNS, _MIN_OUTLIERS = 400, 3000, 120, 10
-
-
-class Coniferest:
-    """One of coniferest's two forests that learn from labels, with its default settings."""
-
-    def __init__(self, name: str, seed: int) -> None:
-        kind = getattr(import_module(f"coniferest.{name.lower()}"), name)
-        self._forest, self._batches = kind(n_jobs=1, random_seed=seed), []
-
-    def fit(self, X: np.ndarray) -> "Coniferest":
-        self._training = X
-        self._forest.fit(X)
-        return self
-
-    def learn(self, X: np.ndarray, y: np.ndarray) -> None:
-        self._batches.append((X, 1 - 2 * y))
-        self._forest.fit_known(
-            self._training, *map(np.concatenate, zip(*self._batches, strict=True))
-        )
-
-    def decision_function(self, X: np.ndarray) -> np.ndarray:
-        return -self._forest.score_samples(X)
-
-
-def build(name: str, seed: int, **options: Any) -> Any:
-    options = {"contamination": CONTAMINATION, "random_state": seed} | options
-    if name in MODELS[-2:]:
-        return Coniferest(name, seed)
-    return (
-        Lightness(**options) if name == LIGHTNESS else OSDWrapped(detector(name, seed), **options)
-    )
 
 
 def reviewed(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndarray]:
@@ -119,8 +90,8 @@ def figures(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def table(results: pd.DataFrame) -> str:
-    names = {name: f"{name}, wrapped" for name in MODELS[1:-2]}
-    names |= {name: f"coniferest's {name}" for name in MODELS[-2:]}
+    names = {name: f"{name}, wrapped" for name in OUR_MODELS if name != LIGHTNESS}
+    names |= {name: f"coniferest's {name}" for name in CONIFEREST_MODELS}
     return markdown(figures(results).rename(names).rename_axis(f"{results.data.nunique()} sets"))
 
 
@@ -143,7 +114,7 @@ def plot(results: pd.DataFrame, path: Path) -> None:
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     ax = figure.subplots()
     for name, rows in results.groupby("model", sort=False):
-        is_rival = name in MODELS[-2:]
+        is_rival = name in CONIFEREST_MODELS
         label = (
             f"coniferest's {name}"
             if is_rival

@@ -11,7 +11,10 @@ from _page import markdown
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
-from .common import Record, detector, load_numbers
+from .common import Record, load_numbers
+from .models import (
+    detector,
+)
 
 CONTAMINATIONS = 0.05, 0.01
 
