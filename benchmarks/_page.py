@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 
-def markdown(table: pd.DataFrame, digits: int = 3) -> str:
+def format_markdown(table: pd.DataFrame, digits: int = 3) -> str:
     cells = table.map(
         lambda v: v if isinstance(v, str) else "" if pd.isna(v) else f"{v:.{digits}f}"
     )
@@ -15,7 +15,7 @@ def markdown(table: pd.DataFrame, digits: int = 3) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def publish(name: str, text: str, page: Path | None) -> None:
+def publish_table(name: str, text: str, page: Path | None) -> None:
     """Print a table, and write it between the page's ``<!-- name -->`` markers if it has any."""
     print(f"\n## {name}\n\n{text}", flush=True)
     if page is None:

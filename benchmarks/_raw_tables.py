@@ -8,7 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 
-def mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
+def generate_mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
     """An id, a time, and then three related numbers with gaps for each category."""
     rng = np.random.default_rng(0)
     causes = rng.normal(size=(n_rows, 4))
@@ -25,7 +25,7 @@ def mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def usual_preparation(table: pd.DataFrame) -> ColumnTransformer:
+def build_usual_preparation(table: pd.DataFrame) -> ColumnTransformer:
     """Standard scores with medians and flags for gaps, and one-hot codes for repeated words."""
     numbers = table.select_dtypes(["number", "bool"]).columns
     others = table.drop(columns=numbers).select_dtypes(exclude="datetime")

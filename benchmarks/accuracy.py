@@ -70,10 +70,10 @@ from _accuracy import (
     review,
     steadiness,
 )
-from _accuracy.cases import half
-from _accuracy.common import Record, load
+from _accuracy.cases import assign_half
+from _accuracy.common import Record, load_set
 from _accuracy.models import OUR_MODELS, TUNED_MODELS
-from _page import publish
+from _page import publish_table
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
@@ -86,7 +86,7 @@ class Piece(NamedTuple):
     data: str
     seed: int = 0
 
-    def file(self, folder: Path) -> Path:
+    def locate_result(self, folder: Path) -> Path:
         # A set goes by its content, so that two files of one name cannot be confused.
         words = [
             hashlib.sha256(value.read_bytes()).hexdigest()[:8] if isinstance(value, Path) else value
@@ -106,8 +106,8 @@ def run_piece(piece: Piece, file: Path) -> None:
     unfinished.replace(file)
 
 
-def run(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
-    files = [piece.file(folder) for piece in pieces]
+def run_pieces(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
+    files = [piece.locate_result(folder) for piece in pieces]
     todo = [delayed(run_piece)(p, f) for p, f in zip(pieces, files, strict=True) if not f.exists()]
     finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(todo)
     for _ in tqdm(finished, initial=len(pieces) - len(todo), total=len(pieces)):
@@ -116,7 +116,7 @@ def run(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
     return pd.concat([some for some in records if len(some)], ignore_index=True)
 
 
-def draw(folder: Path, pattern: str, count: int | None) -> list[Path]:
+def draw_files(folder: Path, pattern: str, count: int | None) -> list[Path]:
     paths = sorted(folder.glob(pattern))
     return [paths[i] for i in np.random.default_rng(0).permutation(len(paths))[:count]]
 
@@ -125,198 +125,208 @@ Measure = Callable[[list[Piece]], pd.DataFrame]
 Tables = Iterator[tuple[str, str]]  # each with the name of its place in a page
 
 
-def sources(paths: list[Path], which_half: str) -> dict[str, Path | str]:
-    """One half of the public sets, and the generated tables, by name."""
-    public = {path.stem: path for path in paths if half(path.stem) == which_half}
+def list_sources(paths: list[Path], which_half: str) -> dict[str, Path | str]:
+    """Return one half of the public sets, and the generated tables, by name."""
+    public = {path.stem: path for path in paths if assign_half(path.stem) == which_half}
     return public | {name: name for name in planted.NAMES}
 
 
-def default_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_default(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, range(args.seeds), default.UNITS)
     results = measure([Piece(default.measure, (p, s, units), p.stem, s) for p, s, units in grid])
-    yield "default", default.summary(results)
-    yield "rivals", default.rivals(results)
-    yield "noise", default.noise(results)
-    yield "suite", default.breakdown(results, default.WRAPPED, "suite")
-    yield "detector", default.breakdown(results, default.WRAPPED, "detector")
-    yield "blend", default.breakdown(results, default.BLEND_ONLY, "detector")
-    default.plot(results, (args.page.parent if args.page else args.results) / "gains.png")
+    yield "default", default.format_summary(results)
+    yield "rivals", default.format_rivals(results)
+    yield "noise", default.format_noise(results)
+    yield "suite", default.format_breakdown(results, default.WRAPPED, "suite")
+    yield "detector", default.format_breakdown(results, default.WRAPPED, "detector")
+    yield "blend", default.format_breakdown(results, default.BLEND_ONLY, "detector")
+    default.plot_gains(results, (args.page.parent if args.page else args.results) / "gains.png")
 
 
-def flight_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    narrow = [path for path in paths if load(path)[0].shape[1] <= flights.MOST_COLUMNS]
-    grid = product(sources(narrow, "development").items(), flights.DETECTORS)
+def run_flights(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    narrow = [path for path in paths if load_set(path)[0].shape[1] <= flights.MAX_COLUMNS]
+    grid = product(list_sources(narrow, "development").items(), flights.DETECTORS)
     results = measure([Piece(flights.measure, (s, kind), name) for (name, s), kind in grid])
-    yield "flights", flights.table(results)
+    yield "flights", flights.format_table(results)
 
 
-def ablation_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    grid = product(sources(paths, "confirmation").items(), ablation.VARIANTS)
+def run_ablation(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    grid = product(list_sources(paths, "confirmation").items(), ablation.VARIANTS)
     results = measure([Piece(ablation.measure, (s, flight), name) for (name, s), flight in grid])
     for flight in ablation.VARIANTS:
-        yield flight, ablation.table(results, flight)
+        yield flight, ablation.format_table(results, flight)
 
 
-def paper_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_paper(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     results = measure(
-        [Piece(paper.measure, (p, *part), p.stem) for p in paths for part in paper.parts(p)]
+        [Piece(paper.measure, (p, *part), p.stem) for p in paths for part in paper.list_parts(p)]
     )
-    yield "paper", paper.comparison(results, args.published)
-    yield "grids", paper.grids(results, args.published)
+    yield "paper", paper.format_comparison(results, args.published)
+    yield "grids", paper.format_grids(results, args.published)
     if args.published:
-        yield "baselines", paper.baselines(results, args.published)
-    yield "ablations", paper.ablations(results)
+        yield "baselines", paper.format_baselines(results, args.published)
+    yield "ablations", paper.format_ablations(results)
 
 
-def published_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_published(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     results = measure([Piece(published.measure, (path,), path.stem) for path in paths])
-    yield "published", published.leads(results)
-    yield "fullsize", published.wrapping(results)
+    yield "published", published.format_leads(results)
+    yield "fullsize", published.format_wrapped(results)
 
 
-def explain_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_explain(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(blame.CHANGED, range(args.seeds))
-    yield "explain", blame.table(measure([Piece(blame.measure, (n, s), n, s) for n, s in grid]))
+    yield (
+        "explain",
+        blame.format_table(measure([Piece(blame.measure, (n, s), n, s) for n, s in grid])),
+    )
 
 
-def generated_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_generated(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(generated.CASES, range(args.seeds))
     results = measure([Piece(generated.measure, (case, s), case, s) for case, s in grid])
-    yield "generated", generated.table(results)
+    yield "generated", generated.format_table(results)
 
 
-def planted_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_planted(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     pieces = [
         Piece(planted.measure, (name, seed, n_rows), name, seed)
         for name, seed in product(planted.NAMES, range(args.seeds))
-        for n_rows in planted.sizes(name, seed)
+        for n_rows in planted.list_sizes(name, seed)
     ]
-    yield from planted.tables(measure(pieces))
+    yield from planted.format_tables(measure(pieces))
 
 
-def alarm_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_alarms(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(alarms.HISTORIES, range(args.seeds))
     pieces = [Piece(alarms.measure, (name, seed), name, seed) for name, seed in grid]
     results = measure(pieces + [Piece(alarms.measure, (path, 0), path.stem) for path in paths])
-    yield "histories", alarms.generated_table(results)
-    yield "floods", alarms.real_table(results)
+    yield "histories", alarms.format_histories(results)
+    yield "floods", alarms.format_real_tables(results)
 
 
-def steadiness_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_steadiness(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, range(args.seeds))
     results = measure([Piece(steadiness.measure, (p, s), p.stem, s) for p, s in grid])
-    yield "steadiness", steadiness.table(results)
+    yield "steadiness", steadiness.format_table(results)
 
 
-def error_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_errors(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, errors.PROTOCOLS)
     results = measure([Piece(errors.measure, (p, protocol), p.stem) for p, protocol in grid])
-    yield "errors", errors.summary(results)
-    yield "kinds", errors.by_kind(results)
+    yield "errors", errors.format_summary(results)
+    yield "kinds", errors.format_kinds(results)
 
 
-def encoder_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_encoder(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     seeds = range(args.seeds)
-    pieces = [Piece(encoder.without_osd, (p, s), p.stem, s) for p, s in product(paths, seeds)]
-    yield "shares", encoder.share_table(measure(pieces))
+    pieces = [Piece(encoder.measure_stages, (p, s), p.stem, s) for p, s in product(paths, seeds)]
+    yield "shares", encoder.format_stages(measure(pieces))
     names = {path: path.stem for path in paths} | {c: c for c in list(calendars.COLUMNS)[1:-1]}
     grid = product(encoder.VARIANTS, names.items(), seeds)
-    pieces = [Piece(encoder.ablate, (source, v, s), name, s) for v, (source, name), s in grid]
-    yield "ablation", encoder.ablation_table(measure(pieces))
+    pieces = [
+        Piece(encoder.measure_variant, (source, v, s), name, s) for v, (source, name), s in grid
+    ]
+    yield "ablation", encoder.format_variants(measure(pieces))
 
 
-def calendar_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_calendars(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(calendars.COLUMNS, range(args.seeds))
     results = measure([Piece(calendars.measure, (case, s), case, s) for case, s in grid])
-    yield "calendars", calendars.table(results)
+    yield "calendars", calendars.format_table(results)
 
 
-def clean_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    results = measure([Piece(encoder.on_clean_set, (path,), path.stem) for path in paths])
-    yield "clean", encoder.clean_table(results)
+def run_clean(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    results = measure([Piece(encoder.measure_clean_set, (path,), path.stem) for path in paths])
+    yield "clean", encoder.format_clean_sets(results)
 
 
-def review_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_review(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     for name, wrong_share in ("review", 0), ("wrong", review.WRONG_SHARE):
         grid = product(paths, review.MODELS, range(args.seeds))
         pieces = [Piece(review.measure, (p, m, wrong_share, s), p.stem, s) for p, m, s in grid]
         results = measure(pieces)
-        yield name, review.table(results)
+        yield name, review.format_table(results)
         if not wrong_share:
-            review.plot(results, (args.page.parent if args.page else args.results) / "labels.png")
+            review.plot_precision(
+                results, (args.page.parent if args.page else args.results) / "labels.png"
+            )
 
 
-def reviewed_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_reviewed(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, review.PAPER_DETECTORS)
-    results = measure([Piece(review.on_whole_set, (p, name), p.stem) for p, name in grid])
-    yield "reviewed", review.paper_table(results)
+    results = measure([Piece(review.measure_whole_set, (p, name), p.stem) for p, name in grid])
+    yield "reviewed", review.format_whole_sets(results)
 
 
-def muting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_muting(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, OUR_MODELS, range(args.seeds))
     pieces = [Piece(muting.measure, (p, name, s), p.stem, s) for p, name, s in grid]
-    yield from zip(("muting", "muting models"), muting.tables(measure(pieces)), strict=True)
+    yield from zip(("muting", "muting models"), muting.format_tables(measure(pieces)), strict=True)
 
 
-def refitting_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_refitting(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, TUNED_MODELS, range(args.seeds))
     results = measure([Piece(refitting.measure, (p, name, s), p.stem, s) for p, name, s in grid])
     yield "refitting", refitting.format_table(results)
 
 
-def event_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_events(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(events.PROTOCOLS, events.CONTAMINATIONS, paths, range(args.seeds))
     pieces = [Piece(events.measure, (p, way, rule, s), p.stem, s) for way, rule, p, s in grid]
-    yield "events", events.table(measure(pieces))
+    yield "events", events.format_table(measure(pieces))
 
 
-def incident_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_incidents(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(paths, range(args.seeds))
     results = measure([Piece(incidents.measure, (p, s), p.stem, s) for p, s in grid])
-    yield from zip(("incidents", "incident kinds"), incidents.tables(results), strict=True)
+    yield from zip(("incidents", "incident kinds"), incidents.format_tables(results), strict=True)
 
 
-def cause_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    yield "causes", causes.table(measure([Piece(causes.measure, (p, 0), p.stem) for p in paths]))
+def run_causes(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+    yield (
+        "causes",
+        causes.format_table(measure([Piece(causes.measure, (p, 0), p.stem) for p in paths])),
+    )
 
 
-def cutoff_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_cutoffs(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(cutoffs.SHAPES, cutoffs.SIZES, range(args.seeds))
-    pieces = [Piece(cutoffs.on_generated, (shape, n, s), shape, s) for shape, n, s in grid]
-    pieces += [Piece(cutoffs.on_file, (path, 0), path.stem) for path in paths]
-    yield "cutoffs", cutoffs.table(measure(pieces))
+    pieces = [Piece(cutoffs.measure_generated, (shape, n, s), shape, s) for shape, n, s in grid]
+    pieces += [Piece(cutoffs.measure_file, (path, 0), path.stem) for path in paths]
+    yield "cutoffs", cutoffs.format_table(measure(pieces))
 
 
-def lesson_tables(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
+def run_lessons(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     grid = product(lessons.VARIANTS, paths, range(args.seeds))
     results = measure([Piece(lessons.measure, (p, v, s), p.stem, s) for v, p, s in grid])
-    yield "lessons", lessons.table(results)
+    yield "lessons", lessons.format_table(results)
 
 
 EXPERIMENTS = {
-    "default": default_tables,
-    "flights": flight_tables,
-    "ablation": ablation_tables,
-    "paper": paper_tables,
-    "published": published_tables,
-    "explain": explain_tables,
-    "generated": generated_tables,
-    "planted": planted_tables,
-    "alarms": alarm_tables,
-    "steadiness": steadiness_tables,
-    "errors": error_tables,
-    "encoder": encoder_tables,
-    "calendars": calendar_tables,
-    "clean": clean_tables,
-    "review": review_tables,
-    "reviewed": reviewed_tables,
-    "events": event_tables,
-    "incidents": incident_tables,
-    "muting": muting_tables,
-    "refitting": refitting_tables,
-    "causes": cause_tables,
-    "cutoffs": cutoff_tables,
-    "lessons": lesson_tables,
+    "default": run_default,
+    "flights": run_flights,
+    "ablation": run_ablation,
+    "paper": run_paper,
+    "published": run_published,
+    "explain": run_explain,
+    "generated": run_generated,
+    "planted": run_planted,
+    "alarms": run_alarms,
+    "steadiness": run_steadiness,
+    "errors": run_errors,
+    "encoder": run_encoder,
+    "calendars": run_calendars,
+    "clean": run_clean,
+    "review": run_review,
+    "reviewed": run_reviewed,
+    "events": run_events,
+    "incidents": run_incidents,
+    "muting": run_muting,
+    "refitting": run_refitting,
+    "causes": run_causes,
+    "cutoffs": run_cutoffs,
+    "lessons": run_lessons,
 }
 # An experiment that is not listed here takes .npz files.
 PATTERNS = dict.fromkeys(
@@ -346,13 +356,13 @@ def main() -> None:
     )
     args = parser.parse_args()
     pattern = PATTERNS.get(args.experiment, "*.npz")
-    paths = [path for folder in args.folders for path in draw(folder, pattern, args.sets)]
+    paths = [path for folder in args.folders for path in draw_files(folder, pattern, args.sets)]
     if not paths and args.experiment not in ("explain", "generated", "planted", "calendars"):
         parser.error(f"found no {pattern} files: name a folder that holds some")
 
-    measure = partial(run, folder=args.results, n_jobs=args.jobs)
+    measure = partial(run_pieces, folder=args.results, n_jobs=args.jobs)
     for name, table in EXPERIMENTS[args.experiment](measure, paths, args):
-        publish(name, table, args.page)
+        publish_table(name, table, args.page)
 
 
 if __name__ == "__main__":

@@ -12,16 +12,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _page import markdown, publish
+from _page import format_markdown, publish_table
 
 SCRIPT = """
 import sys
 import pandas as pd
-from _raw_tables import usual_preparation
+from _raw_tables import build_usual_preparation
 from pyod.models.iforest import IForest
 
 table = pd.read_csv(sys.argv[1])
-print(IForest().fit(usual_preparation(table).fit_transform(table)).labels_.sum())
+print(IForest().fit(build_usual_preparation(table).fit_transform(table)).labels_.sum())
 """
 BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 
@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("--page", type=Path, help="write the table into this Markdown page")
     args = parser.parse_args()
     figures = {path.name: compare_on_file(path, args.rounds) for path in args.files}
-    publish("command", markdown(pd.DataFrame(figures).T), args.page)
+    publish_table("command", format_markdown(pd.DataFrame(figures).T), args.page)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _raw_tables import mixed_table
+from _raw_tables import generate_mixed_table
 from _sizes import SMOKE_VARIABLE
 from accuracy import EXPERIMENTS
 from joblib import Parallel, delayed
@@ -44,7 +44,7 @@ def generate_set(seed: int) -> tuple[np.ndarray, np.ndarray]:
 def write_inputs(folder: Path) -> None:
     """Write every kind of file that a benchmark reads. Each picks its own by suffix or name."""
     (folder / "accuracy").mkdir()
-    mixed_table(N_TABLE_ROWS, 8).to_csv(folder / "accuracy" / "table.csv", index=False)
+    generate_mixed_table(N_TABLE_ROWS, 8).to_csv(folder / "accuracy" / "table.csv", index=False)
     published = []
     for seed, name in enumerate(SET_NAMES):
         X, y = generate_set(seed)
@@ -76,7 +76,7 @@ def list_commands(folder: Path) -> dict[str, list[str | Path]]:
 
 def has_filled_tables(output: str) -> bool:
     """Return whether the output has a table, and each of its tables has a figure."""
-    # `publish` prints a heading above each table.
+    # `publish_table` prints a heading above each table.
     tables = re.split(r"^## .*$", output, flags=re.MULTILINE)[1:]
     # A figure is a digit below the line of dashes, and to the right of the row's name.
     bodies = [table.partition("| --- |\n")[2] for table in tables]

@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown, publish
-from _raw_tables import mixed_table, usual_preparation
+from _page import format_markdown, publish_table
+from _raw_tables import build_usual_preparation, generate_mixed_table
 from _sizes import IS_SMOKE_TEST, choose_size
 from pyod.models.hbos import HBOS
 from pyod.models.iforest import IForest
@@ -38,8 +38,11 @@ ROUNDS = 7
 SETS = "cover", "ALOI", "campaign", "mnist", "Arrhythmia"
 ALL_SETS = *SETS, "shuttle", "http"
 
+# A part yields the lines of its table: each one's title, and its cells by column.
+Lines = Iterator[tuple[str, dict[str, str]]]
 
-def load(folder: Path, name: str) -> np.ndarray:
+
+def load_rows(folder: Path, name: str) -> np.ndarray:
     return np.ascontiguousarray(minmax_scale(np.load(folder / f"{name}.npz")["X"].astype(float)))
 
 
@@ -48,7 +51,7 @@ def choose_count(n: int) -> int:
     return choose_size(n, tiny=n // 100)
 
 
-def race(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
+def time_calls(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
     """Each call's median seconds. They take turns, after one round to warm up."""
     n_warm_ups = choose_size(1, tiny=0)
     seconds = np.empty((n_warm_ups + choose_size(rounds, tiny=1), len(calls)))
@@ -61,17 +64,17 @@ def race(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
     return np.median(seconds[n_warm_ups:], axis=0)
 
 
-def each(call: Callable[[np.ndarray], object], batches: np.ndarray) -> None:
+def call_on_batches(call: Callable[[np.ndarray], object], batches: np.ndarray) -> None:
     for batch in batches:
         call(batch)
 
 
-def in_new_process(setup: str, measure: str, **env: str) -> float:
+def evaluate_in_new_process(setup: str, measure: str, **env: str) -> float:
     code = f"import time\n{setup}\nprint({measure})"
     return float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | env))
 
 
-def with_faiss(X: np.ndarray, reference: np.ndarray, k: int) -> Callable[[], object]:
+def prepare_faiss_search(X: np.ndarray, reference: np.ndarray, k: int) -> Callable[[], object]:
     import faiss
 
     X, reference = X.astype(np.float32), reference.astype(np.float32)
@@ -84,102 +87,104 @@ def with_faiss(X: np.ndarray, reference: np.ndarray, k: int) -> Callable[[], obj
     return search
 
 
-def generated(n_rows: int, n_columns: int) -> np.ndarray:
+def generate_rows(n_rows: int, n_columns: int) -> np.ndarray:
     return np.random.default_rng(0).normal(size=(n_rows, n_columns))
 
 
-def title(name: str, X: np.ndarray) -> str:
+def format_title(name: str, X: np.ndarray) -> str:
     return f"{name}, {len(X):,} by {X.shape[1]:,}"
 
 
-def wrapped(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_wrapper(folder: Path) -> Lines:
     models = {
         "Wrapped ÷ plain": {},
         "With `blend=0.5`": {"blend": 0.5},
         "With `n_jobs=-1`": {"n_jobs": -1},
     }
     for name in SETS:
-        X = load(folder, name)
+        X = load_rows(folder, name)
         fits = [partial(OSDWrapped(IForest(), **options).fit, X) for options in models.values()]
-        plain, *seconds = race(partial(IForest().fit, X), *fits)
+        plain, *seconds = time_calls(partial(IForest().fit, X), *fits)
         ratios = {model: f"{s / plain:.2f}" for model, s in zip(models, seconds, strict=True)}
-        yield title(name, X), {"Plain IForest, ms": f"{plain * 1e3:.0f}"} | ratios
+        yield format_title(name, X), {"Plain IForest, ms": f"{plain * 1e3:.0f}"} | ratios
 
 
-def neighbors(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_neighbor_detectors(folder: Path) -> Lines:
     for name, kind in product(("shuttle", "ALOI"), (LOF, KNN)):
-        X = load(folder, name)
-        plain, wrapped = race(partial(kind().fit, X), partial(OSDWrapped(kind()).fit, X), rounds=3)
-        yield f"{kind.__name__} on {title(name, X)}", {
+        X = load_rows(folder, name)
+        plain, wrapped = time_calls(
+            partial(kind().fit, X), partial(OSDWrapped(kind()).fit, X), rounds=3
+        )
+        yield f"{kind.__name__} on {format_title(name, X)}", {
             "Plain, ms": f"{plain * 1e3:.0f}",
             "Wrapped ÷ plain": f"{wrapped / plain:.2f}",
         }  # fmt: skip
 
 
-def reference(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_reference_sizes(folder: Path) -> Lines:
     sizes = 1024, 4096, 16_384
     for name in "cover", "shuttle", "ALOI", "campaign":
-        X = load(folder, name)
-        seconds = race(*(partial(OSD(max_samples=size).fit_transform, X) for size in sizes))
+        X = load_rows(folder, name)
+        seconds = time_calls(*(partial(OSD(max_samples=size).fit_transform, X) for size in sizes))
         ratios = {
             f"{n:,} ÷ 1,024": f"{s / seconds[0]:.1f}"
             for n, s in zip(sizes, seconds, strict=True)
             if n > 1024
         }
-        yield title(name, X), {"1,024 rows, ms": f"{seconds[0] * 1e3:.0f}"} | ratios
+        yield format_title(name, X), {"1,024 rows, ms": f"{seconds[0] * 1e3:.0f}"} | ratios
 
 
-def auto(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_auto_method(folder: Path) -> Lines:
     def with_scikit_learn(X: np.ndarray, reference: np.ndarray) -> None:
         NearestNeighbors(n_neighbors=25, algorithm="brute", n_jobs=-1).fit(reference).kneighbors(X)
 
     for name in SETS:
-        X = load(folder, name)
+        X = load_rows(folder, name)
         reference = np.random.default_rng(0).permutation(X)[:1024]
-        one_core, all_cores, brute, flat = race(
+        one_core, all_cores, brute, flat = time_calls(
             partial(OSD().fit_transform, X),
             partial(OSD(n_jobs=-1).fit_transform, X),
             partial(with_scikit_learn, X, reference),
-            with_faiss(X, reference, 25),
+            prepare_faiss_search(X, reference, 25),
             rounds=15,
         )
-        yield title(name, X), {
+        yield format_title(name, X), {
             "`fit_transform`, ms": f"{one_core * 1e3:.0f} ({all_cores * 1e3:.0f})",
             "÷ scikit-learn's search": f"{one_core / brute:.2f} ({all_cores / brute:.2f})",
             "÷ FAISS's search": f"{one_core / flat:.2f} ({all_cores / flat:.2f})",
         }  # fmt: skip
 
 
-def paper(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_paper_method(folder: Path) -> Lines:
     from pykdtree.kdtree import KDTree
 
     codes = np.random.default_rng(0).integers(5, size=(choose_count(20_000), 10))
     tables = [
-        *((name, load(folder, name), ROUNDS) for name in ("shuttle", "ALOI")),
-        ("Gaussian", generated(choose_count(100_000), 10), 1),
-        ("Gaussian", generated(choose_count(20_000), 50), 1),
+        *((name, load_rows(folder, name), ROUNDS) for name in ("shuttle", "ALOI")),
+        ("Gaussian", generate_rows(choose_count(100_000), 10), 1),
+        ("Gaussian", generate_rows(choose_count(20_000), 50), 1),
         ("one-hot", np.eye(5)[codes].reshape(len(codes), -1), 1),
     ]
     for name, X, rounds in tables:
         osd = partial(OSD, method="paper", n_neighbors=10)
-        one_core, all_cores, tree, flat = race(
+        one_core, all_cores, tree, flat = time_calls(
             partial(osd().fit_transform, X),
             partial(osd(n_jobs=-1).fit_transform, X),
             lambda X=X: KDTree(X).query(X, k=11),
-            with_faiss(X, X, 11),
+            prepare_faiss_search(X, X, 11),
             rounds=rounds,
         )
-        yield title(name, X), {
+        yield format_title(name, X), {
             "`fit_transform`, ms": f"{one_core * 1e3:.0f} ({all_cores * 1e3:.0f})",
             "÷ pykdtree's search": f"{one_core / tree:.2f} ({all_cores / tree:.2f})",
             "÷ FAISS's search": f"{one_core / flat:.2f} ({all_cores / flat:.2f})",
         }  # fmt: skip
 
 
-def growth(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_growth(folder: Path) -> Lines:
     def ratio(method: str, tenth: np.ndarray, X: np.ndarray, rounds: int = ROUNDS) -> dict:
         move = OSD(method=method).fit_transform
-        small, large = race(partial(move, tenth), partial(move, X), rounds=rounds)
+        small, large = time_calls(partial(move, tenth), partial(move, X), rounds=rounds)
         return {"All ÷ a tenth": f"{large / small:.1f}"}
 
     for method, name in (
@@ -188,23 +193,26 @@ def growth(folder: Path) -> Iterator[tuple[str, dict]]:
         ("auto", "campaign"),
         ("paper", "http"),
     ):
-        X = load(folder, name)
+        X = load_rows(folder, name)
         tenth = np.random.default_rng(0).permutation(X)[: len(X) // 10]
         yield f'"{method}", the rows of {name}', ratio(method, tenth, X)
-    X = generated(choose_count(1_000_000), 10)
-    yield title('"auto", the rows of Gaussian', X), ratio("auto", X[: len(X) // 10], X, 3)
-    X = generated(200, choose_count(200_000))
+    X = generate_rows(choose_count(1_000_000), 10)
+    yield format_title('"auto", the rows of Gaussian', X), ratio("auto", X[: len(X) // 10], X, 3)
+    X = generate_rows(200, choose_count(200_000))
     yield (
-        title('"auto", the columns of Gaussian', X),
+        format_title('"auto", the columns of Gaussian', X),
         ratio("auto", X[:, : X.shape[1] // 10].copy(), X, 3),
     )
 
 
-def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_overheads(folder: Path) -> Lines:
     def timed(setup: str, call: str, rounds: int, **env: str) -> dict:
         setup = f"{setup}\nstart = time.perf_counter()\n{call}"
         rounds = choose_size(rounds, tiny=1)
-        runs = [in_new_process(setup, "time.perf_counter() - start", **env) for _ in range(rounds)]
+        runs = [
+            evaluate_in_new_process(setup, "time.perf_counter() - start", **env)
+            for _ in range(rounds)
+        ]
         return {"Measured": f"{np.median(runs):.2f} s"}
 
     yield "`import osd_pyod` after `pyod.models.base`", timed(
@@ -222,19 +230,19 @@ def overheads(folder: Path) -> Iterator[tuple[str, dict]]:
                 )  # fmt: skip
 
     for name in "cover", "ALOI", "campaign":
-        X = load(folder, name)
+        X = load_rows(folder, name)
         n_new = choose_count(1000)
         osd, rows = OSD().fit(X[n_new:]), X[:n_new, None]
-        (seconds,) = race(partial(each, osd.transform, rows))
+        (seconds,) = time_calls(partial(call_on_batches, osd.transform, rows))
         yield f"Moving one new row, {name}", {"Measured": f"{seconds / n_new * 1e3:.3f} ms"}
 
-    X = load(folder, "shuttle")
+    X = load_rows(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
     check = motion_of(clf.osd_).drift_check
     calls = lambda rows: check.report([check.tally(rows)]), clf.predict
     for size in 100, choose_count(10_000):
         batches = X[: choose_count(40_000)].reshape(-1, size, X.shape[1])
-        checking, scoring = race(*(partial(each, call, batches) for call in calls))
+        checking, scoring = time_calls(*(partial(call_on_batches, call, batches) for call in calls))
         yield f"The drift check in `predict` of {size:,} rows, HBOS on shuttle", {
             "Measured": f"{checking / scoring:.2%}"
         }  # fmt: skip
@@ -247,16 +255,16 @@ peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 X = np.random.default_rng(0).normal(size=({choose_size(10_000_000, tiny=1000)}, 10))
 before = peak()
 moved = osd_pyod.OSD(n_jobs=-1).fit_transform(X)"""
-    extra = in_new_process(setup, "peak() - before - moved.nbytes")
+    extra = evaluate_in_new_process(setup, "peak() - before - moved.nbytes")
     yield (
         "Peak memory beyond input and output, 10 million by 10",
         {"Measured": f"{extra / 1e6:.0f} MB"},
     )
 
 
-def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_encoding(folder: Path) -> Lines:
     def usual(table: pd.DataFrame) -> None:
-        IForest().fit(usual_preparation(table).fit_transform(table))
+        IForest().fit(build_usual_preparation(table).fit_transform(table))
 
     def encoded(table: pd.DataFrame) -> Lightness:
         return Lightness(encode=True).fit(table)
@@ -268,7 +276,7 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         tracemalloc.stop()
         return most
 
-    table = mixed_table(choose_count(300_000), 20)
+    table = generate_mixed_table(choose_count(300_000), 20)
     tenth = table[: len(table) // 10]
     calls = (
         (usual, table),
@@ -276,7 +284,7 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         (encoded, tenth),
         (TableEncoder().fit_transform, table),
     )
-    plain, whole, part, alone = race(*(partial(*call) for call in calls), rounds=3)
+    plain, whole, part, alone = time_calls(*(partial(*call) for call in calls), rounds=3)
     figures = {
         "`Lightness(encode=True).fit`, 300,000 rows by 20": f"{whole:.1f} s",
         "Of that, the encoder": f"{alone:.1f} s",
@@ -284,25 +292,25 @@ def encoding(folder: Path) -> Iterator[tuple[str, dict]]:
         "Its time ÷ that for a tenth of the rows": f"{whole / part:.1f}",
         "Its peak memory ÷ that for a tenth of the rows": f"{peak(table) / peak(tenth):.1f}",
     }
-    table = mixed_table(choose_size(5000, tiny=300), 30)
+    table = generate_mixed_table(choose_size(5000, tiny=300), 30)
     clf = encoded(table)
     oddest = table.iloc[np.argsort(-clf.decision_scores_)[:20]]
-    fit, reasons = race(partial(encoded, table), partial(clf.reasons, oddest, 20))
+    fit, reasons = time_calls(partial(encoded, table), partial(clf.reasons, oddest, 20))
     figures["`reasons` for 20 rows by 30 ÷ a fit on 5,000 such rows"] = f"{reasons / fit:.2f}"
-    table = mixed_table(choose_size(5000, tiny=300), 19)
+    table = generate_mixed_table(choose_size(5000, tiny=300), 19)
     rows = [table.iloc[[i]] for i in range(choose_count(1000))]
-    (seconds,) = race(partial(each, encoded(table).decision_function, rows))
+    (seconds,) = time_calls(partial(call_on_batches, encoded(table).decision_function, rows))
     figures["Scoring one row of 19 columns"] = f"{seconds / len(rows) * 1e3:.2f} ms"
     for name, figure in figures.items():
         yield name, {"Measured": figure}
 
 
-def learning(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_learning(folder: Path) -> Lines:
     models = {"`Lightness`": Lightness(), "With `encode`": Lightness(encode=True)}
     models |= {f"{kind.__name__}, wrapped": OSDWrapped(kind()) for kind in (IForest, LOF, HBOS)}
     rng = np.random.default_rng(0)
     X, new = np.split(
-        rng.permutation(load(folder, "cover"))[:103_000], [choose_size(3000, tiny=300)]
+        rng.permutation(load_rows(folder, "cover"))[:103_000], [choose_size(3000, tiny=300)]
     )
     for name, model in models.items():
         oddest, labels = np.argsort(-model.fit(X).decision_scores_)[:50], rng.integers(2, size=50)
@@ -310,8 +318,8 @@ def learning(folder: Path) -> Iterator[tuple[str, dict]]:
         def taught(model: Any = model, rows: Any = X[oddest], labels: Any = labels) -> Any:
             return copy.copy(model).learn(rows, labels)
 
-        fit, learn = race(partial(IForest().fit, X), taught)
-        scoring = race(*(partial(some.decision_function, new) for some in (model, taught())))
+        fit, learn = time_calls(partial(IForest().fit, X), taught)
+        scoring = time_calls(*(partial(some.decision_function, new) for some in (model, taught())))
         yield name, {
             "`learn`, ms": f"{learn * 1e3:.0f}",
             "÷ plain IForest's fit": f"{learn / fit:.2f}",
@@ -319,23 +327,23 @@ def learning(folder: Path) -> Iterator[tuple[str, dict]]:
         }  # fmt: skip
 
 
-def finding(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_findings(folder: Path) -> Lines:
     cases = [
-        ("Raw", mixed_table(choose_count(100_000), 20), True),
-        ("Numbers", generated(choose_count(100_000), 20), False),
-        ("Numbers with `encode`", generated(1000, choose_count(5000)), True),
-        ("Numbers", generated(1000, choose_count(5000)), False),
+        ("Raw", generate_mixed_table(choose_count(100_000), 20), True),
+        ("Numbers", generate_rows(choose_count(100_000), 20), False),
+        ("Numbers with `encode`", generate_rows(1000, choose_count(5000)), True),
+        ("Numbers", generate_rows(1000, choose_count(5000)), False),
     ]
     for name, X, encode in cases:
         figures = {}
         for label, model in ("`Lightness`", Lightness()), ("IForest, wrapped", OSDWrapped()):
             calls = model.set_params(encode=encode).fit, model.findings, model.decision_function
-            fit, found, scored = race(*(partial(call, X) for call in calls), rounds=1)
+            fit, found, scored = time_calls(*(partial(call, X) for call in calls), rounds=1)
             figures[label] = f"{found / fit:.2f} ({scored / fit:.2f})"
-        yield title(name, X), figures
+        yield format_title(name, X), figures
 
 
-def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
+def measure_cluster(folder: Path) -> Lines:
     import dask.array as da
     from distributed import LocalCluster
 
@@ -372,11 +380,17 @@ def cluster(folder: Path) -> Iterator[tuple[str, dict]]:
 
 
 PARTS = {
-    part.__name__: part
-    for part in (
-        *(wrapped, neighbors, auto, reference, paper),
-        *(growth, overheads, encoding, learning, finding, cluster),
-    )
+    "wrapped": measure_wrapper,
+    "neighbors": measure_neighbor_detectors,
+    "auto": measure_auto_method,
+    "reference": measure_reference_sizes,
+    "paper": measure_paper_method,
+    "growth": measure_growth,
+    "overheads": measure_overheads,
+    "encoding": measure_encoding,
+    "learning": measure_learning,
+    "finding": measure_findings,
+    "cluster": measure_cluster,
 }
 
 
@@ -388,7 +402,9 @@ def main() -> None:
     args = parser.parse_args()
     for name in args.only:
         if len(args.only) == 1:
-            publish(name, markdown(pd.DataFrame(dict(PARTS[name](args.folder))).T), args.page)
+            publish_table(
+                name, format_markdown(pd.DataFrame(dict(PARTS[name](args.folder))).T), args.page
+            )
         else:
             # A process each: Dask limits OpenMP to one thread, which would slow the rivals, and
             # a child inherits its parent's peak memory.

@@ -7,23 +7,23 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from osd_pyod import OSD
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING
 
 from . import planted
-from .cases import HURT, Case, cases
+from .cases import SMALL_LOSS, Case, build_cases
 from .common import Record
 from .models import (
-    detector,
+    build_detector,
 )
 
 DETECTORS = {"apart": ("LOF", "KNN"), "outward": ("IForest", "ECOD", "HBOS")}
 
 
-def _without(weights: str, *places: int) -> Record:
+def _zero_weights(weights: str, *places: int) -> Record:
     return {weights: tuple(0 if i in places else w for i, w in enumerate(getattr(TUNING, weights)))}
 
 
@@ -33,11 +33,11 @@ _SHARED: dict[str, Record] = {
     "closing wide intervals": {"widest_interval": 1e100},
     "smoothing": {"smoothing": 1e-6},
     **{
-        name: _without("component_weights", place)
+        name: _zero_weights("component_weights", place)
         for place, name in enumerate(["cut", "contrast", "distance", "value"])
     },
     **{
-        f"{name} in value": _without("cell_weights", place)
+        f"{name} in value": _zero_weights("cell_weights", place)
         for place, name in enumerate(["ties", "tails", "gaps"])
     },
     "blocks: the cut is the k-th neighbour distance": {"heavy_share": 0},
@@ -54,42 +54,44 @@ VARIANTS: dict[str, dict[str, Record]] = {
     "outward": _SHARED
     | {
         **{
-            f"the {name} score": _without("score_weights", place)
+            f"the {name} score": _zero_weights("score_weights", place)
             for place, name in enumerate(["lightness", "tail", "histogram"])
         },
-        "all scores but the lightness": _without("score_weights", 1, 2),
+        "all scores but the lightness": _zero_weights("score_weights", 1, 2),
         "the jump": {"jump": 0},
         "the stride": {"stride": 0},
     },
 }
 
 
-def _moved(case: Case, flight: str, changes: Record) -> Case:
+def _move_rows(case: Case, flight: str, changes: Record) -> Case:
     with patch.dict(METHODS, auto=partial(AutoLaw.fit, tuning=replace(TUNING, **changes))):
-        return case.mapped(OSD(flight=flight).fit(case.train).transform)
+        return case.map_rows(OSD(flight=flight).fit(case.train).transform)
 
 
 def measure(source: Path | str, flight: str) -> Iterator[Record]:
     """On a public set, given by its path, or on a generated table."""
     is_public = isinstance(source, Path)
-    for case in cases(source, 0) if is_public else [planted.case(source, 0)]:
-        plains = {name: case.scores(detector(name)) for name in DETECTORS[flight]}
-        judges = {name: planted.judge(case, s) for name, s in plains.items() if s is not None}
+    for case in build_cases(source, 0) if is_public else [planted.generate_case(source, 0)]:
+        plains = {name: case.fit_and_score(build_detector(name)) for name in DETECTORS[flight]}
+        raters = {name: planted.build_rater(case, s) for name, s in plains.items() if s is not None}
         for part, changes in VARIANTS[flight].items():
-            moved = _moved(case, flight, changes)
-            for name, rate in judges.items():
-                yield {"flight": flight, "part": part} | rate(moved.scores(detector(name)))
+            moved = _move_rows(case, flight, changes)
+            for name, rate in raters.items():
+                yield {"flight": flight, "part": part} | rate(
+                    moved.fit_and_score(build_detector(name))
+                )
 
 
-def table(results: pd.DataFrame, flight: str) -> str:
+def format_table(results: pd.DataFrame, flight: str) -> str:
     lines = {}
     for part in VARIANTS[flight]:
         rows = results[(results.flight == flight) & (results.part == part)]
         lines[part] = {
             "AUC gain": f"{rows.gain.mean():+.3f}",
-            f"Loses over {HURT}": f"{(rows.gain.dropna() < -HURT).mean():.1%}",
+            f"Loses over {SMALL_LOSS}": f"{(rows.gain.dropna() < -SMALL_LOSS).mean():.1%}",
             "Sure finds lost": f"{rows.lost.mean():.1%}",
-            "Planted, lost": f"{planted.lost_share(rows):.1%}",
+            "Planted, lost": f"{planted.compute_lost_share(rows):.1%}",
             "Planted, won": f"{rows.won.sum():.0f}",
         }
-    return markdown(pd.DataFrame(lines).T.rename_axis(f'"{flight}" without'))
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(f'"{flight}" without'))

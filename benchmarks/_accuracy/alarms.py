@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from generated.dependent import HISTORIES
 
 from osd_pyod import OSDWrapped
@@ -14,19 +14,19 @@ from osd_pyod.detectors import Lightness
 from .common import Record, load_numbers
 from .models import (
     WRAPPER_OPTIONS,
-    detector,
+    build_detector,
 )
 
 DETECTORS = "IForest", "HBOS", "KNN", "LOF"
 CONTAMINATION = 0.05
 _TRAINING_SHARE = 0.6
-_MOST_DRIFT = 0.25  # of a column's mean, in deviations. Beyond it, new rows are not ordinary
+_MAX_DRIFT = 0.25  # of a column's mean, in deviations. Beyond it, new rows are not ordinary
 
 
-def _cut_in_order(path: Path) -> tuple[np.ndarray, np.ndarray]:
+def _split_in_order(path: Path) -> tuple[np.ndarray, np.ndarray]:
     X = load_numbers(path)
     train, new = np.split(X, [int(_TRAINING_SHARE * len(X))])
-    stays = np.abs(new.mean(axis=0) - train.mean(axis=0)) < _MOST_DRIFT * train.std(axis=0)
+    stays = np.abs(new.mean(axis=0) - train.mean(axis=0)) < _MAX_DRIFT * train.std(axis=0)
     return train[:, stays], new[:, stays]
 
 
@@ -34,7 +34,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
     """On a real table, given by its path, or on a generated history."""
     is_real = isinstance(source, Path)
     train, new = (
-        _cut_in_order(source) if is_real else HISTORIES[source](np.random.default_rng(seed))
+        _split_in_order(source) if is_real else HISTORIES[source](np.random.default_rng(seed))
     )
     if train.shape[1] < 2:
         return
@@ -45,7 +45,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
 
     plain = {}
     for name in DETECTORS:
-        base = detector(name, seed).set_params(contamination=CONTAMINATION)
+        base = build_detector(name, seed).set_params(contamination=CONTAMINATION)
         plain[name] = base.fit(train).predict(new).mean()
         for model, options in WRAPPER_OPTIONS.items():
             yield record(name, model, OSDWrapped(base, **options), plain[name])
@@ -54,7 +54,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
     )
 
 
-def generated_table(results: pd.DataFrame) -> str:
+def format_histories(results: pd.DataFrame) -> str:
     lines = {}
     for history in HISTORIES:
         means = (
@@ -67,10 +67,12 @@ def generated_table(results: pd.DataFrame) -> str:
             )
             for name in DETECTORS
         } | {"`Lightness`": f"{100 * means.flagged['Lightness'].mean():.0f}"}
-    return markdown(pd.DataFrame(lines).T.rename_axis("% flagged: plain / wrapped / blend only"))
+    return format_markdown(
+        pd.DataFrame(lines).T.rename_axis("% flagged: plain / wrapped / blend only")
+    )
 
 
-def real_table(results: pd.DataFrame) -> str:
+def format_real_tables(results: pd.DataFrame) -> str:
     results, lines = results[~results.data.isin(HISTORIES)], {}
     for (name, model), rows in results.groupby(["detector", "model"], sort=False):
         floods = rows.flagged > 2 * rows.plain.clip(lower=CONTAMINATION)
@@ -82,4 +84,6 @@ def real_table(results: pd.DataFrame) -> str:
             if floods.any()
             else "",
         }
-    return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} real tables"))
+    return format_markdown(
+        pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} real tables")
+    )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from generated.messy import PLANTED
 from pyod.models.ecod import ECOD
 
@@ -16,7 +16,7 @@ from .common import Record
 Changed = Callable[[np.ndarray], np.ndarray]  # from a table to a mask of its planted rows' cells
 
 
-def _farthest(columns: slice = slice(None)) -> Changed:
+def _mark_farthest_cells(columns: slice = slice(None)) -> Changed:
     """The cell that is most deviations from its column's mean, with zeros and sentinels aside."""
 
     def changed(X: np.ndarray) -> np.ndarray:
@@ -29,41 +29,41 @@ def _farthest(columns: slice = slice(None)) -> Changed:
     return changed
 
 
-def _columns(*numbers: int) -> Changed:
+def _mark_columns(*numbers: int) -> Changed:
     return lambda X: np.tile(np.isin(np.arange(X.shape[1]), numbers), (PLANTED, 1))
 
 
 # The other tables' planted rows were drawn anew in every column.
 ODD_ALONE: dict[str, Changed] = {
-    "one sentinel": _columns(0),
-    "several sentinels": _farthest(),
-    "a common sentinel": _columns(0),
-    "wrong units": _farthest(),
-    "one hot categories": _farthest(slice(2)),
-    "common flags": _farthest(slice(2)),
-    "rare flags": _farthest(slice(3)),
-    "an id and a timestamp": _farthest(),
-    "many columns": _farthest(),
-    "heavy tails": _columns(1),
-    "counts": _farthest(),
-    "mostly zeros": _farthest(),
-    "an idle machine": _farthest(),
-    "a machine that seldom runs": _farthest(),
-    "three speeds": _columns(0),
+    "one sentinel": _mark_columns(0),
+    "several sentinels": _mark_farthest_cells(),
+    "a common sentinel": _mark_columns(0),
+    "wrong units": _mark_farthest_cells(),
+    "one hot categories": _mark_farthest_cells(slice(2)),
+    "common flags": _mark_farthest_cells(slice(2)),
+    "rare flags": _mark_farthest_cells(slice(3)),
+    "an id and a timestamp": _mark_farthest_cells(),
+    "many columns": _mark_farthest_cells(),
+    "heavy tails": _mark_columns(1),
+    "counts": _mark_farthest_cells(),
+    "mostly zeros": _mark_farthest_cells(),
+    "an idle machine": _mark_farthest_cells(),
+    "a machine that seldom runs": _mark_farthest_cells(),
+    "three speeds": _mark_columns(0),
     "a lattice": lambda X: X[:PLANTED] % 1 > 0,
 }
-ODD_IN_COMPANY: dict[str, Changed] = {
-    "a broken relation": _columns(1),
-    "a daily cycle": _columns(1),
-    "a trend": _columns(1),
-    "price times quantity": _columns(2),
-    "nested categories": _columns(12, 13, 14, 15),
+ODD_IN_RELATION: dict[str, Changed] = {
+    "a broken relation": _mark_columns(1),
+    "a daily cycle": _mark_columns(1),
+    "a trend": _mark_columns(1),
+    "price times quantity": _mark_columns(2),
+    "nested categories": _mark_columns(12, 13, 14, 15),
 }
-CHANGED = ODD_ALONE | ODD_IN_COMPANY
+CHANGED = ODD_ALONE | ODD_IN_RELATION
 
 
 def measure(name: str, seed: int) -> Iterator[Record]:
-    X = planted.case(name, seed, 2000).train
+    X = planted.generate_case(name, seed, 2000).train
     changed = CHANGED[name](X)
     blames = {"`explain`": OSD().fit(X).explain(X[:PLANTED]), "ECOD": ECOD().fit(X).O[:PLANTED]}
     for model, blame in blames.items():
@@ -71,16 +71,16 @@ def measure(name: str, seed: int) -> Iterator[Record]:
         yield {"model": model, "right": np.mean((first & changed).sum(axis=1) / first.sum(axis=1))}
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     groups: dict[str, list[str]] = {
         "**The value is odd by itself**": list(ODD_ALONE),
         **{name: [name] for name in ODD_ALONE},
-        "**It disagrees with other columns**": list(ODD_IN_COMPANY),
-        **{name: [name] for name in ODD_IN_COMPANY},
+        "**It disagrees with other columns**": list(ODD_IN_RELATION),
+        **{name: [name] for name in ODD_IN_RELATION},
         "**all**": list(CHANGED),
     }
     lines = {
         title: results[results.data.isin(names)].groupby("model").right.mean().map("{:.0%}".format)
         for title, names in groups.items()
     }
-    return markdown(pd.DataFrame(lines).T[["`explain`", "ECOD"]].rename_axis("Table"))
+    return format_markdown(pd.DataFrame(lines).T[["`explain`", "ECOD"]].rename_axis("Table"))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from _sizes import choose_size
 
 from osd_pyod import OSDWrapped
@@ -13,7 +13,7 @@ from osd_pyod.detectors import Lightness
 
 from .common import Record
 from .models import (
-    detector,
+    build_detector,
 )
 
 CONTAMINATION = 0.005
@@ -31,7 +31,7 @@ COLUMNS = {
 }
 
 
-def _shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _generate_shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The steady columns, and those that move."""
     n = _ROWS_PER_DAY * _DAYS
     days = np.sort(rng.uniform(0, _DAYS, n))
@@ -47,9 +47,9 @@ def _shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def rate(model: Any, case: str, seed: int) -> Record:
+def rate_model(model: Any, case: str, seed: int) -> Record:
     """The shares of untouched later rows that are flagged, and of those with a wrong `gross`."""
-    steady, moving = _shop(np.random.default_rng(seed))
+    steady, moving = _generate_shop(np.random.default_rng(seed))
     table, n_old = steady.join(moving[COLUMNS[case]]), _ROWS_PER_DAY * _TRAINING_DAYS
     later, is_wrong = table[n_old:].copy(), np.arange(len(table) - n_old) % 100 == 0
     later.loc[is_wrong, "gross"] *= 1.5
@@ -58,16 +58,16 @@ def rate(model: Any, case: str, seed: int) -> Record:
 
 
 def measure(case: str, seed: int) -> Iterator[Record]:
-    yield {"model": "`Lightness`"} | rate(Lightness(CONTAMINATION, encode=True), case, seed)
+    yield {"model": "`Lightness`"} | rate_model(Lightness(CONTAMINATION, encode=True), case, seed)
     for name in "LOF", "IForest":
-        model = OSDWrapped(detector(name), contamination=CONTAMINATION, encode=True)
-        yield {"model": name} | rate(model, case, seed)
+        model = OSDWrapped(build_detector(name), contamination=CONTAMINATION, encode=True)
+        yield {"model": name} | rate_model(model, case, seed)
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     means = results.groupby(["data", "model"], sort=False)[["flagged", "caught"]].mean()
     shown = means.flagged.unstack(sort=False).map("{:.1%}".format).add_prefix("Flagged: ")
     shown["Caught, by the worst"] = (
         means.caught.groupby("data", sort=False).min().map("{:.0%}".format)
     )
-    return markdown(shown.rename_axis("Columns that move"))
+    return format_markdown(shown.rename_axis("Columns that move"))

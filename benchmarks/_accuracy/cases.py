@@ -11,12 +11,12 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
-from .common import Record, load
+from .common import Record, load_set
 from .models import (
-    fitted,
+    try_fit,
 )
 
-HURT, WRECKED = 0.02, 0.1  # falls in AUC
+SMALL_LOSS, LARGE_LOSS = 0.02, 0.1  # falls in AUC
 _SURE, _KEPT = 0.995, 0.98  # quantiles of the normal rows' scores
 
 
@@ -26,9 +26,9 @@ class Case(NamedTuple):
     new: np.ndarray | None  # the rows to score, or None for the training rows
     y: np.ndarray  # of the rows that are scored
 
-    def scores(self, model: Any) -> np.ndarray | None:
+    def fit_and_score(self, model: Any) -> np.ndarray | None:
         """Fit and score. None if the model refuses the rows, or a score is not finite."""
-        if fitted(model, self.train) is None:
+        if try_fit(model, self.train) is None:
             return None
         try:
             scores = (
@@ -41,7 +41,7 @@ class Case(NamedTuple):
             return None
         return np.ravel(scores) if np.isfinite(scores).all() else None
 
-    def judge(self, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
+    def build_rater(self, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
         """A function that rates scores beside the `plain` detector's. None scores as chance."""
         y, normal = self.y, self.y == 0
         plain_auc, plain_ap = roc_auc_score(y, plain), average_precision_score(y, plain)
@@ -64,22 +64,22 @@ class Case(NamedTuple):
 
         return rate
 
-    def mapped(self, function: Callable[[np.ndarray], np.ndarray]) -> "Case":
+    def map_rows(self, function: Callable[[np.ndarray], np.ndarray]) -> "Case":
         new = None if self.new is None else function(self.new)
         return self._replace(train=function(self.train), new=new)
 
-    def standardised(self) -> "Case":
-        return self.mapped(StandardScaler().fit(self.train).transform)
+    def standardise_columns(self) -> "Case":
+        return self.map_rows(StandardScaler().fit(self.train).transform)
 
 
-def half(name: str) -> str:
+def assign_half(name: str) -> str:
     """Which half a set is in. Names that begin alike share a source, and so a half."""
     key = name if name.startswith("batch") else name[:6].lower()  # "batch" is no source
     return "confirmation" if zlib.crc32(key.encode()) % 2 else "development"
 
 
-def cases(path: Path, seed: int, most_rows: int = 3000) -> Iterator[Case]:
-    X, y = _sample(*load(path), seed, most_rows)
+def build_cases(path: Path, seed: int, max_rows: int = 3000) -> Iterator[Case]:
+    X, y = _sample_rows(*load_set(path), seed, max_rows)
     train, test, y_train, y_test = train_test_split(
         X, y, test_size=0.4, stratify=y, random_state=seed
     )
@@ -87,7 +87,9 @@ def cases(path: Path, seed: int, most_rows: int = 3000) -> Iterator[Case]:
     yield Case("clean", train[y_train == 0], test, y_test)
 
 
-def _sample(X: np.ndarray, y: np.ndarray, seed: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+def _sample_rows(
+    X: np.ndarray, y: np.ndarray, seed: int, size: int
+) -> tuple[np.ndarray, np.ndarray]:
     """At most `size` rows, with the set's share of outliers but no fewer than ten."""
     if len(X) <= size:
         return X, y

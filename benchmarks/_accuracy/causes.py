@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
-from .common import Record, load
+from .common import Record, load_set
 from .models import (
     TUNED_MODELS,
-    build,
+    build_model,
 )
 
 _N_LABELS, _MAX_TRIED_FINDINGS, _MAX_ROWS = 3, 10, 5000
@@ -20,10 +20,10 @@ _N_LABELS, _MAX_TRIED_FINDINGS, _MAX_ROWS = 3, 10, 5000
 def measure(path: Path, seed: int) -> Iterator[Record]:
     """Yield a record for each model, and one for each of its findings that is called fine."""
     is_raw = path.suffix != ".npz"
-    table = pd.read_csv(path) if is_raw else pd.DataFrame(load(path)[0][:_MAX_ROWS])
+    table = pd.read_csv(path) if is_raw else pd.DataFrame(load_set(path)[0][:_MAX_ROWS])
     for name in TUNED_MODELS:
         about = {"model": name, "kind": "Raw tables" if is_raw else "Plain numbers"}
-        model = build(name, seed, encode=is_raw).fit(table)
+        model = build_model(name, seed, encode=is_raw).fit(table)
         found = model.findings(table, n=len(table))
         if not found:
             continue
@@ -38,7 +38,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
             yield about | {"removed": float(not np.any(taught.predict(table)[finding.positions]))}
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     groups = results.groupby(["kind", "model"], sort=False)
     sums = groups.sum(numeric_only=True)
     figures = {
@@ -48,4 +48,4 @@ def table(results: pd.DataFrame) -> str:
     }
     frame = pd.DataFrame(figures)
     frame.index = [", ".join(names) for names in frame.index]
-    return markdown(frame.rename_axis(""))
+    return format_markdown(frame.rename_axis(""))

@@ -13,7 +13,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 Record = dict[str, Any]
 
 
-def load(path: Path) -> tuple[np.ndarray, np.ndarray]:
+def load_set(path: Path) -> tuple[np.ndarray, np.ndarray]:
     with np.load(path) as data:
         return data["X"].astype(float), data["y"].astype(int).ravel()
 
@@ -32,7 +32,7 @@ def patch_tuning(tuning: Any, changes: Record) -> AbstractContextManager:
     return patch.dict(vars(tuning), changes)
 
 
-def rate(y: np.ndarray, scores: np.ndarray) -> Record:
+def compute_metrics(y: np.ndarray, scores: np.ndarray) -> Record:
     """AUC, AP, and the paper's binary AP, which flags as many rows as there are outliers."""
     flagged = scores > np.percentile(scores, 100 * (1 - y.mean()))
     return {
@@ -42,7 +42,7 @@ def rate(y: np.ndarray, scores: np.ndarray) -> Record:
     }
 
 
-def interval(rows: pd.DataFrame, column: str) -> str:
+def format_interval(rows: pd.DataFrame, column: str) -> str:
     """The mean over pairs, and its 95% bootstrap interval over whole data sets."""
     sets = rows.groupby("data")[column].agg(["sum", "count"])
     if len(sets) < 2:

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from _sizes import choose_size
 from sklearn.metrics import f1_score
 
-from .common import Record, load
+from .common import Record, load_set
 from .models import (
     LIGHTNESS,
-    build,
+    build_model,
 )
-from .spoiling import spoil
+from .spoiling import plant_errors
 
 Generator = np.random.Generator
 SIZES = choose_size((300, 3000, 10_000), tiny=(300,))
@@ -37,17 +37,17 @@ SETTINGS = [
 _FAR_SHARE, _MIN_FAR_ROWS = 0.005, 3
 
 
-def _models(seed: int, **options: Any) -> Iterator[tuple[Record, Any]]:
+def _build_models(seed: int, **options: Any) -> Iterator[tuple[Record, Any]]:
     for name, rule in SETTINGS:
         title, contamination = f'`"{rule}"`' if rule == "auto" else str(rule), rule
         if title.isupper():
             contamination = getattr(import_module(f"pythresh.thresholds.{rule.lower()}"), rule)()
             title = f"PyThresh's {rule}"
-        model = build(name, seed, contamination=contamination, **options)
+        model = build_model(name, seed, contamination=contamination, **options)
         yield {"model": f"{name}, {title}"}, model
 
 
-def on_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
+def measure_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
     """A clean table, and the same with cells 2 to 4 times as far out as its largest."""
     rng = np.random.default_rng([seed, n_rows])
     clean, new = np.split(SHAPES[shape](rng, 2 * n_rows), 2)
@@ -56,7 +56,7 @@ def on_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
     medians, reaches = np.median(clean, axis=0), clean.max(axis=0) - np.median(clean, axis=0)
     spoilt[rows, columns] = medians[columns] + reaches[columns] * rng.uniform(2, 4, len(rows))
     y = np.isin(np.arange(n_rows), rows)
-    for about, model in _models(seed):
+    for about, model in _build_models(seed):
         about |= {
             "none": float(not model.fit(clean).labels_.any()),
             "new": model.predict(new).mean(),
@@ -64,21 +64,21 @@ def on_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
         yield about | {"far": f1_score(y, model.fit(spoilt).labels_)}
 
 
-def on_file(path: Path, seed: int) -> Iterator[Record]:
+def measure_file(path: Path, seed: int) -> Iterator[Record]:
     """A labelled set as it is, or a raw table with planted errors and in its real order."""
     if path.suffix == ".npz":
-        X, y = load(path)
-        yield from (a | {"sets": f1_score(y, m.fit(X).labels_)} for a, m in _models(seed))
+        X, y = load_set(path)
+        yield from (a | {"sets": f1_score(y, m.fit(X).labels_)} for a, m in _build_models(seed))
         return
     whole = pd.read_csv(path)
-    table, errors = spoil(whole, np.random.default_rng(seed))
+    table, errors = plant_errors(whole, np.random.default_rng(seed))
     y, n_old = np.isin(np.arange(len(table)), list(errors)), int(0.6 * len(whole))
-    for about, model in _models(seed, encode=True):
+    for about, model in _build_models(seed, encode=True):
         about["raw"] = f1_score(y, model.fit(table).labels_)
         yield about | {"later": model.fit(whole[:n_old]).predict(whole[n_old:]).mean()}
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     groups = results.groupby("model", sort=False)
     means = groups.mean(numeric_only=True)
     later = zip(groups.later.median(), means.later, strict=True)
@@ -90,4 +90,4 @@ def table(results: pd.DataFrame) -> str:
         "Later rows flagged: median; mean": [f"{median:.1%}; {mean:.1%}" for median, mean in later],
         "F1, labelled sets": means.sets,
     }
-    return markdown(pd.DataFrame(columns).rename_axis(""), 2)
+    return format_markdown(pd.DataFrame(columns).rename_axis(""), 2)

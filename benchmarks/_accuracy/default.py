@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import MinMaxScaler
 
@@ -13,11 +13,11 @@ from osd_pyod import OSD, OSDWrapped
 from osd_pyod._laws import Blend
 from osd_pyod.detectors import Lightness
 
-from .cases import HURT, WRECKED, Case, cases, half
-from .common import Record, interval
+from .cases import LARGE_LOSS, SMALL_LOSS, Case, assign_half, build_cases
+from .common import Record, format_interval
 from .models import (
     QUICK_DETECTORS,
-    detector,
+    build_detector,
 )
 
 UNITS = "published", "standardised"
@@ -27,30 +27,30 @@ MODELS = [WRAPPED, BLENDED, BLEND_ONLY, LIGHTNESS, WIDE]
 
 
 def measure(path: Path, seed: int, units: str) -> Iterator[Record]:
-    for case in cases(path, seed):
-        case = case if units == "published" else case.standardised()
-        for name, scores in _scores(case, seed, reseed=units == "published"):
-            rate = case.judge(scores["plain"])
+    for case in build_cases(path, seed):
+        case = case if units == "published" else case.standardise_columns()
+        for name, scores in _score_models(case, seed, reseed=units == "published"):
+            rate = case.build_rater(scores["plain"])
             for model, values in scores.items():
-                record = {"suite": path.parent.name, "half": half(path.stem), "units": units}
+                record = {"suite": path.parent.name, "half": assign_half(path.stem), "units": units}
                 record |= {"detector": name, "model": model}
                 yield record | rate(values)
 
 
-def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]:
+def _score_models(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]:
     """Per detector, each model's scores."""
     X, new = case.train, case.train if case.new is None else case.new
-    scaled = case.mapped(MinMaxScaler().fit(X).transform)
+    scaled = case.map_rows(MinMaxScaler().fit(X).transform)
     search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaled.train)
     osd = OSD().fit(X)
     known, lightness = osd.lightness(X), osd.lightness(new)
     alone = {
-        LIGHTNESS: case.scores(Lightness()),
+        LIGHTNESS: case.fit_and_score(Lightness()),
         WIDE: search.kneighbors(scaled.new)[0].mean(axis=1),
     }
     for name in QUICK_DETECTORS:
-        plain, clf = detector(name, seed), OSDWrapped(detector(name, seed))
-        scores = {"plain": case.scores(plain), WRAPPED: case.scores(clf)}
+        plain, clf = build_detector(name, seed), OSDWrapped(build_detector(name, seed))
+        scores = {"plain": case.fit_and_score(plain), WRAPPED: case.fit_and_score(clf)}
         if scores["plain"] is None:
             continue
         # The wrapper's own blend, on detectors that are fitted already.
@@ -60,24 +60,24 @@ def _scores(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]
                 blend = Blend.fit(0.5, model.decision_scores_, known)
                 scores[blended] = blend.mix(own, lightness)
         if reseed and hasattr(plain, "random_state"):
-            scores[RESEEDED] = case.scores(detector(name, seed + 1))
+            scores[RESEEDED] = case.fit_and_score(build_detector(name, seed + 1))
         yield name, scores | alone
 
 
-def _losses(rows: pd.DataFrame) -> Record:
+def _format_losses(rows: pd.DataFrame) -> Record:
     return {
         "Sure finds lost": f"{rows.lost.mean():.1%}",
-        f"Gains over {HURT}": f"{np.mean(rows.gain > HURT):.1%}",
-        f"Loses over {HURT}": f"{np.mean(rows.gain < -HURT):.1%}",
-        f"Loses over {WRECKED}": f"{np.mean(rows.gain < -WRECKED):.1%}",
+        f"Gains over {SMALL_LOSS}": f"{np.mean(rows.gain > SMALL_LOSS):.1%}",
+        f"Loses over {SMALL_LOSS}": f"{np.mean(rows.gain < -SMALL_LOSS):.1%}",
+        f"Loses over {LARGE_LOSS}": f"{np.mean(rows.gain < -LARGE_LOSS):.1%}",
     }
 
 
-def _by_units(rows: pd.DataFrame) -> list[pd.DataFrame]:
+def _split_by_units(rows: pd.DataFrame) -> list[pd.DataFrame]:
     return [rows[rows.units == units] for units in UNITS]
 
 
-def summary(results: pd.DataFrame) -> str:
+def format_summary(results: pd.DataFrame) -> str:
     groups = {}
     for model in MODELS:
         rows = groups[f"**{model}**"] = results[results.model == model]
@@ -85,45 +85,45 @@ def summary(results: pd.DataFrame) -> str:
             groups |= {f"{model}, {name} {column}": part for name, part in rows.groupby(column)}
     lines = {}
     for name, rows in groups.items():
-        published, standardised = _by_units(rows)
+        published, standardised = _split_by_units(rows)
         lines[name] = {
             "Sets": str(rows.data.nunique()),
-            "AUC gain": interval(published, "gain"),
-            "AUC gain, standardised": interval(standardised, "gain"),
+            "AUC gain": format_interval(published, "gain"),
+            "AUC gain, standardised": format_interval(standardised, "gain"),
             "AP gain": f"{published.ap_gain.mean():+.3f}",
-        } | _losses(published)
-    return markdown(pd.DataFrame(lines).T.rename_axis("Score"))
+        } | _format_losses(published)
+    return format_markdown(pd.DataFrame(lines).T.rename_axis("Score"))
 
 
-def breakdown(results: pd.DataFrame, model: str, by: str) -> str:
+def format_breakdown(results: pd.DataFrame, model: str, by: str) -> str:
     """A line for each value of the column `by`, and one for all."""
     results, lines = results[results.model == model], {}
     for name, rows in [*results.groupby(by), ("**all**", results)]:
-        published, standardised = _by_units(rows)
+        published, standardised = _split_by_units(rows)
         lines[name] = {
             "Plain AUC": published.auc_plain.mean(),
             "AUC gain": f"{published.gain.mean():+.3f}",
-            **_losses(published),
+            **_format_losses(published),
             "Standardised: plain AUC": standardised.auc_plain.mean(),
             "Standardised: AUC gain": f"{standardised.gain.mean():+.3f}",
             "Standardised: sure finds lost": f"{standardised.lost.mean():.1%}",
         }
-    return markdown(pd.DataFrame(lines).T.rename_axis(by.capitalize()))
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(by.capitalize()))
 
 
-def noise(results: pd.DataFrame) -> str:
+def format_noise(results: pd.DataFrame) -> str:
     """What a random detector loses against itself, beside what it loses when it is wrapped."""
-    results, lines = _by_units(results)[0], {}
+    results, lines = _split_by_units(results)[0], {}
     for name in sorted(results.detector[results.model == RESEEDED].unique()):
         for model in RESEEDED, WRAPPED:
             rows = results[(results.model == model) & (results.detector == name)]
-            lines[f"{name}, {model}"] = _losses(rows)
-    return markdown(pd.DataFrame(lines).T.rename_axis("Against the plain detector"))
+            lines[f"{name}, {model}"] = _format_losses(rows)
+    return format_markdown(pd.DataFrame(lines).T.rename_axis("Against the plain detector"))
 
 
-def rivals(results: pd.DataFrame) -> str:
+def format_rivals(results: pd.DataFrame) -> str:
     """The best detector of each kind on the development half, beside the scores that need none."""
-    results, case = _by_units(results)[0], ["data", "seed", "protocol"]
+    results, case = _split_by_units(results)[0], ["data", "seed", "protocol"]
     alone = results.groupby(["model", *case]).auc.first()  # the same beside every detector
     counts = results[results.model == "plain"].detector.value_counts()
     complete = results[results.detector.isin(counts.index[counts == counts.max()])]
@@ -140,15 +140,17 @@ def rivals(results: pd.DataFrame) -> str:
             "AP": rows.ap.mean(),
             **{f"AUC, {key}": part.auc.mean() for key, part in rows.groupby("protocol")},
             "AUC, confirmation half": rows[rows.half == "confirmation"].auc.mean(),
-            "AUC minus lightness's": "" if model == LIGHTNESS else interval(rows, "lead"),
+            "AUC minus lightness's": "" if model == LIGHTNESS else format_interval(rows, "lead"),
         }
-    return markdown(pd.DataFrame(lines).T.sort_values("AUC", ascending=False).rename_axis("Score"))
+    return format_markdown(
+        pd.DataFrame(lines).T.sort_values("AUC", ascending=False).rename_axis("Score")
+    )
 
 
-def plot(results: pd.DataFrame, path: Path) -> None:
+def plot_gains(results: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    gains = _by_units(results)[0].groupby(["model", "data"]).gain.mean()
+    gains = _split_by_units(results)[0].groupby(["model", "data"]).gain.mean()
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for ax, model, title in zip(

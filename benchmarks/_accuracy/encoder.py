@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from sklearn.preprocessing import FunctionTransformer
 
 from osd_pyod import OSDWrapped, TableEncoder
@@ -13,10 +13,10 @@ from osd_pyod._tables import TUNING
 from osd_pyod.detectors import Lightness
 
 from . import calendars, errors
-from .common import Record, load, patch_tuning, rate
+from .common import Record, compute_metrics, load_set, patch_tuning
 from .models import (
-    detector,
-    training_scores,
+    build_detector,
+    score_training_rows,
 )
 
 DEFAULT = "The default"
@@ -51,43 +51,49 @@ VARIANTS: dict[str, dict[str, Any]] = {
 _DETECTORS = "LOF", "IForest", "KNN"
 
 
-def ablate(source: Path | str, variant: str, seed: int) -> Iterator[Record]:
+def measure_variant(source: Path | str, variant: str, seed: int) -> Iterator[Record]:
     """On a file with planted errors, or on one of the generated calendars."""
     with patch_tuning(TUNING, VARIANTS[variant]):
         if isinstance(source, str):
             model = Lightness(calendars.CONTAMINATION, encode=True)
-            yield {"model": variant, "moving": calendars.rate(model, source, seed)["flagged"]}
+            yield {"model": variant, "moving": calendars.rate_model(model, source, seed)["flagged"]}
             return
         for protocol in errors.PROTOCOLS:
-            yield from errors.rate(source, protocol, seed, {variant: errors.encoded(Lightness)})
+            yield from errors.rate_models(
+                source, protocol, seed, {variant: errors.build_encoded_model(Lightness)}
+            )
 
 
-def without_osd(path: Path, seed: int) -> Iterator[Record]:
+def measure_stages(path: Path, seed: int) -> Iterator[Record]:
     """Each detector on the encoder's columns, then on moved rows, then as `encode` has it."""
     models = {}
     for name in _DETECTORS:
-        plain = detector(name).set_params(contamination=errors.CONTAMINATION)
-        models[f"{name}/plain"] = errors.piped(plain, lambda _: TableEncoder())
-        models[f"{name}/moved"] = errors.piped(OSDWrapped(plain), lambda _: TableEncoder())
-        models[f"{name}/blended"] = errors.piped(
+        plain = build_detector(name).set_params(contamination=errors.CONTAMINATION)
+        models[f"{name}/plain"] = errors.build_piped_model(plain, lambda _: TableEncoder())
+        models[f"{name}/moved"] = errors.build_piped_model(
+            OSDWrapped(plain), lambda _: TableEncoder()
+        )
+        models[f"{name}/blended"] = errors.build_piped_model(
             OSDWrapped(plain, encode=True), lambda _: FunctionTransformer()
         )
     for protocol in errors.PROTOCOLS:
-        yield from errors.rate(path, protocol, seed, models)
+        yield from errors.rate_models(path, protocol, seed, models)
 
 
-def on_clean_set(path: Path) -> Iterator[Record]:
-    X, y = load(path)
+def measure_clean_set(path: Path) -> Iterator[Record]:
+    X, y = load_set(path)
     for encode in False, True:
         models = {"`Lightness`": Lightness(encode=encode)}
-        models |= {name: OSDWrapped(detector(name), encode=encode) for name in _DETECTORS[:2]}
+        models |= {name: OSDWrapped(build_detector(name), encode=encode) for name in _DETECTORS[:2]}
         for name, model in models.items():
             about = {"model": name, "encode": encode, "suite": path.parent.name}
-            yield about | rate(y, training_scores(model, X))
+            yield about | compute_metrics(y, score_training_rows(model, X))
 
 
-def ablation_table(results: pd.DataFrame) -> str:
-    planted = errors.means(results.dropna(subset="protocol"), "protocol").unstack(sort=False)
+def format_variants(results: pd.DataFrame) -> str:
+    planted = errors.average_cases(results.dropna(subset="protocol"), "protocol").unstack(
+        sort=False
+    )
     columns = {
         name.title(): planted[name].mean(axis=1) for name in ("found", "named", "offered", "nearer")
     }
@@ -96,23 +102,23 @@ def ablation_table(results: pd.DataFrame) -> str:
     ]
     table["Flagged: later"] = planted.flagged["later"].map("{:.1%}".format)
     table["Flagged: calendars"] = results.groupby("model").moving.mean().map("{:.1%}".format)
-    return markdown(table.rename_axis("`Lightness`"))
+    return format_markdown(table.rename_axis("`Lightness`"))
 
 
-def share_table(results: pd.DataFrame) -> str:
-    found = errors.means(results, "protocol").found.groupby("model", sort=False).mean()
+def format_stages(results: pd.DataFrame) -> str:
+    found = errors.average_cases(results, "protocol").found.groupby("model", sort=False).mean()
     found.index = found.index.str.split("/", expand=True)
     titles = {
         "plain": "The encoder and the plain detector",
         "moved": "With moved rows",
         "blended": "With the surprise blended in",
     }
-    return markdown(found.unstack(sort=False).rename(columns=titles).rename_axis("Found"))
+    return format_markdown(found.unstack(sort=False).rename(columns=titles).rename_axis("Found"))
 
 
-def clean_table(results: pd.DataFrame) -> str:
+def format_clean_sets(results: pd.DataFrame) -> str:
     means = results.groupby(["model", "suite", "encode"], sort=False).auc.mean().unstack()
     change = (means[True] - means[False]).map("{:+.3f}".format).unstack(sort=False)
     counts = results.groupby("suite").data.nunique()
     change.columns = [f"{suite}, {counts[suite]} sets" for suite in change]
-    return markdown(change.rename_axis("Change in ROC AUC"))
+    return format_markdown(change.rename_axis("Change in ROC AUC"))

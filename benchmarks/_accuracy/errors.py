@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _page import markdown
-from _raw_tables import usual_preparation
+from _page import format_markdown
+from _raw_tables import build_usual_preparation
 from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score
 
@@ -17,9 +17,9 @@ from osd_pyod.detectors import Lightness
 
 from .common import Record
 from .models import (
-    detector,
+    build_detector,
 )
-from .spoiling import KINDS, spoil
+from .spoiling import KINDS, plant_errors
 
 CONTAMINATION = 0.02
 PROTOCOLS = "same", "new", "later"
@@ -38,13 +38,13 @@ class Answer(NamedTuple):
 Model = Callable[[pd.DataFrame, pd.DataFrame], Answer]
 
 
-def _pyod_answer(clf: Any, train: Any, table: Any) -> Answer:
+def _fit_and_score(clf: Any, train: Any, table: Any) -> Answer:
     clf.fit(train)
     scores = clf.decision_scores_ if table is train else clf.decision_function(table)
     return Answer(scores, scores > clf.threshold_)
 
 
-def encoded(kind: Any) -> Model:
+def build_encoded_model(kind: Any) -> Model:
     """`kind` is `Lightness`, or anything else that takes `contamination` and `encode`."""
 
     def answer(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
@@ -54,27 +54,27 @@ def encoded(kind: Any) -> Model:
             found = clf.reasons(table.iloc[rows], len(rows))
             return {reason.label: (reason.column, reason.expected) for reason in found}
 
-        return _pyod_answer(clf, train, table)._replace(reasons=reasons)
+        return _fit_and_score(clf, train, table)._replace(reasons=reasons)
 
     return answer
 
 
-def piped(clf: Any, preparation: Callable[[pd.DataFrame], Any]) -> Model:
+def build_piped_model(clf: Any, preparation: Callable[[pd.DataFrame], Any]) -> Model:
     """A detector after a transformer, which `preparation` chooses for the training rows."""
 
     def answer(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
         prepare = preparation(train).fit(train).transform
         rows = prepare(train)
-        return _pyod_answer(clf, rows, rows if table is train else prepare(table))
+        return _fit_and_score(clf, rows, rows if table is train else prepare(table))
 
     return answer
 
 
-def _outliertree(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
+def _run_outliertree(train: pd.DataFrame, table: pd.DataFrame) -> Answer:
     """It scores only the rows that it flags, the oddest lowest. It gets the usual columns."""
     from outliertree import OutlierTree
 
-    (*_, numbers), (*_, words) = usual_preparation(train).transformers
+    (*_, numbers), (*_, words) = build_usual_preparation(train).transformers
     types = dict.fromkeys(numbers, float) | dict.fromkeys(words, object)
     tree = OutlierTree(nthreads=1).fit(train[list(types)].astype(types), outliers_print=None)
     found = tree.predict(table[list(types)].astype(types))
@@ -93,22 +93,22 @@ def _is_nearer(expected: Any, true: Any, wrong: Any) -> float:
 
 
 def measure(path: Path, protocol: str) -> Iterator[Record]:
-    models = {"`Lightness`": encoded(Lightness)}
+    models = {"`Lightness`": build_encoded_model(Lightness)}
     for name in _DETECTORS:
-        base = detector(name).set_params(contamination=CONTAMINATION)
-        models[f"{name}, wrapped"] = encoded(partial(OSDWrapped, base))
-        models[f"{name}, plain"] = piped(base, usual_preparation)
-    return rate(path, protocol, 0, models | {"outliertree": _outliertree})
+        base = build_detector(name).set_params(contamination=CONTAMINATION)
+        models[f"{name}, wrapped"] = build_encoded_model(partial(OSDWrapped, base))
+        models[f"{name}, plain"] = build_piped_model(base, build_usual_preparation)
+    return rate_models(path, protocol, 0, models | {"outliertree": _run_outliertree})
 
 
-def rate(path: Path, protocol: str, seed: int, models: dict[str, Model]) -> Iterator[Record]:
+def rate_models(path: Path, protocol: str, seed: int, models: dict[str, Model]) -> Iterator[Record]:
     """A record for each model and planted error."""
     whole = pd.read_csv(path)
     rng = np.random.default_rng(len(PROTOCOLS) * seed + PROTOCOLS.index(protocol))
     places = rng.random(len(whole)) if protocol == "new" else np.linspace(0, 1, len(whole))
     is_old = places < _TRAINING_SHARE
     clean = whole if protocol == "same" else whole[~is_old].reset_index(drop=True)
-    table, errors = spoil(clean, rng)
+    table, errors = plant_errors(clean, rng)
     is_wrong = table.index.isin(errors)
     for name, model in models.items() if errors else ():
         answer = model(table if protocol == "same" else whole[is_old], table)
@@ -128,15 +128,15 @@ def rate(path: Path, protocol: str, seed: int, models: dict[str, Model]) -> Iter
             yield {key: v if isinstance(v, str) else float(v) for key, v in record.items()}
 
 
-def means(results: pd.DataFrame, by: str) -> pd.DataFrame:
+def average_cases(results: pd.DataFrame, by: str) -> pd.DataFrame:
     """Over tables, which count alike, and protocols."""
     keys = list(dict.fromkeys(["model", by, "protocol", "data", "seed"]))
     cases = results.groupby(keys, sort=False).mean(numeric_only=True)
     return cases.groupby(["model", by], sort=False).mean()
 
 
-def summary(results: pd.DataFrame) -> str:
-    rates = means(results, "protocol").unstack(sort=False)
+def format_summary(results: pd.DataFrame) -> str:
+    rates = average_cases(results, "protocol").unstack(sort=False)
     table = pd.DataFrame(
         {
             **{f"Found: {protocol}": rates.found[protocol] for protocol in PROTOCOLS},
@@ -149,9 +149,9 @@ def summary(results: pd.DataFrame) -> str:
             },
         }
     )
-    return markdown(table.rename_axis(f"{results.data.nunique()} tables"), 2)
+    return format_markdown(table.rename_axis(f"{results.data.nunique()} tables"), 2)
 
 
-def by_kind(results: pd.DataFrame) -> str:
-    found = means(results, "kind").found.unstack(sort=False)
-    return markdown(found[list(KINDS)].rename_axis("Found"), 2)
+def format_kinds(results: pd.DataFrame) -> str:
+    found = average_cases(results, "kind").found.unstack(sort=False)
+    return format_markdown(found[list(KINDS)].rename_axis("Found"), 2)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from osd_pyod.detectors import Lightness
 
@@ -33,7 +33,7 @@ _OF_WORDS = {
 }
 
 
-def _plant(clean: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, list[Any]]:
+def _plant_causes(clean: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, list[Any]]:
     """Each cause gets rows of its own, and as long as there are enough, a column of its own."""
     spoiler, causes = Spoiler(clean, rng), []
     table = clean.astype(
@@ -57,7 +57,7 @@ def measure(path: Path, protocol: str, contamination: Any, seed: int) -> Iterato
     clean = pd.read_csv(path)
     if len(clean) < _MIN_ROWS:
         return
-    table, causes = _plant(clean, np.random.default_rng(seed))
+    table, causes = _plant_causes(clean, np.random.default_rng(seed))
     model = Lightness(contamination, encode=True).fit(table if protocol == "same" else clean)
     every, flags = model.findings(table, n=len(table)), model.predict(table) == 1
     top_rows = [reason.position for reason in model.reasons(table, n=_TOP)]
@@ -82,7 +82,7 @@ def measure(path: Path, protocol: str, contamination: Any, seed: int) -> Iterato
         yield record
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     titles = {
         "listed": "Causes in the top ten",
         "in_reasons": "In that of `reasons`",
@@ -94,4 +94,4 @@ def table(results: pd.DataFrame) -> str:
     means = groups[list(titles)].mean().rename(columns=titles)
     means["Causes; events"] = [f"{len(some)}; {some.event.sum()}" for _, some in groups]
     means.index = [f"{PROTOCOLS[protocol]}, {rule}" for protocol, rule in means.index]
-    return markdown(means.rename_axis(""))
+    return format_markdown(means.rename_axis(""))

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from osd_pyod import OSDWrapped
 
-from .common import Record, rate
+from .common import Record, compute_metrics
 from .models import (
-    detector,
-    training_scores,
+    build_detector,
+    score_training_rows,
 )
 
 DETECTORS = ("LOF", "KNN", "IForest", "ECOD")
@@ -21,30 +21,36 @@ COLUMNS = 6
 Rows = tuple[np.ndarray, np.ndarray]  # the normal rows, and the outliers
 
 
-def _cluster(rng: np.random.Generator, size: int, centre: object, spread: float = 1) -> np.ndarray:
+def _draw_cluster(
+    rng: np.random.Generator, size: int, centre: object, spread: float = 1
+) -> np.ndarray:
     return rng.normal(centre, spread, size=(size, COLUMNS))
 
 
-def _shell(rng: np.random.Generator, size: int, centre: float, radius: float) -> np.ndarray:
+def _draw_shell(rng: np.random.Generator, size: int, centre: float, radius: float) -> np.ndarray:
     directions = rng.normal(size=(size, COLUMNS))
     return centre + radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def tight_groups(rng: np.random.Generator, size: int) -> Rows:
-    groups = [_cluster(rng, size, centre, 0.05) for centre in _shell(rng, 2, 0, 5)]
-    return _cluster(rng, 2000, 0), np.concatenate(groups)
+def _draw_tight_groups(rng: np.random.Generator, size: int) -> Rows:
+    groups = [_draw_cluster(rng, size, centre, 0.05) for centre in _draw_shell(rng, 2, 0, 5)]
+    return _draw_cluster(rng, 2000, 0), np.concatenate(groups)
 
 
-def small_normal_cluster(rng: np.random.Generator, size: int) -> Rows:
-    return np.r_[_cluster(rng, 2000, 0), _cluster(rng, size, 5)], _shell(rng, 40, 0, 5)
+def _draw_small_normal_cluster(rng: np.random.Generator, size: int) -> Rows:
+    return np.r_[_draw_cluster(rng, 2000, 0), _draw_cluster(rng, size, 5)], _draw_shell(
+        rng, 40, 0, 5
+    )
 
 
-def local_outliers(rng: np.random.Generator) -> Rows:
+def _draw_local_outliers(rng: np.random.Generator) -> Rows:
     """They ring a dense cluster, closer to it than a loose cluster's rows are to each other."""
-    return np.r_[_cluster(rng, 1000, 0), _cluster(rng, 1000, 5, 0.1)], _shell(rng, 40, 5, 0.6)
+    return np.r_[_draw_cluster(rng, 1000, 0), _draw_cluster(rng, 1000, 5, 0.1)], _draw_shell(
+        rng, 40, 5, 0.6
+    )
 
 
-def unequal_densities(rng: np.random.Generator, ratio: int) -> Rows:
+def _draw_unequal_densities(rng: np.random.Generator, ratio: int) -> Rows:
     """Two round clusters in a plane, one `ratio` times as dense, with outliers strewn between."""
     centres, spreads = np.array([[0, 0], [9, 0]]), np.array([1, ratio**-0.5])
     normal = rng.normal(centres, spreads[:, None], size=(1000, 2, 2)).reshape(-1, 2)
@@ -54,13 +60,16 @@ def unequal_densities(rng: np.random.Generator, ratio: int) -> Rows:
 
 
 CASES: dict[str, Callable[[np.random.Generator], Rows]] = {
-    **{f"two tight groups of {n} outliers": partial(tight_groups, size=n) for n in (10, 30, 80)},
     **{
-        f"a normal cluster of {n} rows": partial(small_normal_cluster, size=n)
+        f"two tight groups of {n} outliers": partial(_draw_tight_groups, size=n)
+        for n in (10, 30, 80)
+    },
+    **{
+        f"a normal cluster of {n} rows": partial(_draw_small_normal_cluster, size=n)
         for n in (30, 100, 400)
     },
-    "local outliers": local_outliers,
-    **{f"density ratio {r}": partial(unequal_densities, ratio=r) for r in (1, 2, 4, 8, 12)},
+    "local outliers": _draw_local_outliers,
+    **{f"density ratio {r}": partial(_draw_unequal_densities, ratio=r) for r in (1, 2, 4, 8, 12)},
 }
 
 
@@ -68,17 +77,17 @@ def measure(case: str, seed: int) -> Iterator[Record]:
     normal, outliers = CASES[case](np.random.default_rng(seed))
     X, y = np.r_[normal, outliers], np.repeat([0, 1], [len(normal), len(outliers)])
     for name in DETECTORS:
-        plain = detector(name, seed)
+        plain = build_detector(name, seed)
         wrapped = {method: OSDWrapped(plain, method=method) for method in ("auto", "paper")}
         for model, clf in {"plain": plain, **wrapped}.items():
-            scores = training_scores(clf, X)
-            yield {"detector": name, "model": model, **rate(y, scores)}
+            scores = score_training_rows(clf, X)
+            yield {"detector": name, "model": model, **compute_metrics(y, scores)}
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     means = results.pivot_table(index=["data", "detector"], columns="model", values="auc")
     cells = means.apply(lambda m: f"{m.plain:.2f} / {m.auto:.2f} / {m.paper:.2f}", axis=1)
     cells = cells.reset_index().pivot(index="data", columns="detector", values=0)
-    return markdown(
+    return format_markdown(
         cells.loc[list(CASES), list(DETECTORS)].rename_axis("AUC: plain / auto / paper")
     )

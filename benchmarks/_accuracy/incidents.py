@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
-from _raw_tables import usual_preparation
+from _page import format_markdown
+from _raw_tables import build_usual_preparation
 from sklearn.pipeline import make_pipeline
 
 from .common import Record
 from .models import (
     TUNED_MODELS,
-    build,
-    detector,
+    build_detector,
+    build_model,
 )
 
 MEDIAN_RULE, PLAIN = "Ten median deviations", "Plain IForest, told the share"
@@ -31,7 +31,7 @@ _FAULTS: dict[str, Callable[[pd.Series], Any]] = {
 _UNTOUCHED = "None"
 
 
-def _spoil(table: pd.DataFrame, rows: np.ndarray, name: str, fault: str) -> pd.DataFrame:
+def _plant_fault(table: pd.DataFrame, rows: np.ndarray, name: str, fault: str) -> pd.DataFrame:
     cells = table[name].astype(float).astype(object)
     cells.iloc[rows] = _FAULTS[fault](table[name].iloc[rows])
     return table.assign(**{name: cells.infer_objects()})
@@ -53,8 +53,8 @@ def _fit_rival(name: str, table: pd.DataFrame, numbers: list[str], share: float)
 
     table = read(table)
     if name == PLAIN:
-        forest = detector("IForest").set_params(contamination=share)
-        pipeline = make_pipeline(usual_preparation(table), forest).fit(table)
+        forest = build_detector("IForest").set_params(contamination=share)
+        pipeline = make_pipeline(build_usual_preparation(table), forest).fit(table)
         return lambda rows: pipeline.predict(read(rows))
     medians = table[numbers].median()
     limits = 10 * 1.4826 * (table[numbers] - medians).abs().median().replace(0, np.nan)
@@ -68,7 +68,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     n_rows, numbers = round((1 - _NEW_SHARE) * len(whole)), list(whole.select_dtypes("number"))
     clean, new, names = whole[:n_rows], whole[n_rows:], _list_measurements(whole)
     for model in TUNED_MODELS:
-        flags = build(model, seed, contamination="auto", encode=True).fit(whole).labels_
+        flags = build_model(model, seed, contamination="auto", encode=True).fit(whole).labels_
         yield {"model": model, "fault": _UNTOUCHED, "flooded": float(flags.mean() > 0.02)}
     flags = _fit_rival(MEDIAN_RULE, whole, numbers, 0)(whole)
     yield {"model": MEDIAN_RULE, "fault": _UNTOUCHED, "flooded": float(flags.mean() > 0.02)}
@@ -79,13 +79,13 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
         if "run" not in fault and rng.random() < 0.5:
             rows = rng.choice(n_rows, size, replace=False)
         table, again = (
-            _spoil(clean, rows, name, fault),
-            _spoil(new, np.arange(len(new)), name, fault),
+            _plant_fault(clean, rows, name, fault),
+            _plant_fault(new, np.arange(len(new)), name, fault),
         )
         for model in *TUNED_MODELS, MEDIAN_RULE, PLAIN:
             record: Record = {"model": model, "fault": fault}
             if model in TUNED_MODELS:
-                fitted = build(model, seed, contamination="auto", encode=True).fit(table)
+                fitted = build_model(model, seed, contamination="auto", encode=True).fit(table)
                 lines = [
                     some for some in fitted.findings(table, _N_FINDINGS) if name in some.columns
                 ]
@@ -98,7 +98,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
             yield record | {"again": predict(again).mean()}
 
 
-def tables(results: pd.DataFrame) -> tuple[str, str]:
+def format_tables(results: pd.DataFrame) -> tuple[str, str]:
     """Return the figures by model, and the share found by fault."""
     means = results.groupby("model", sort=False).mean(numeric_only=True)
     titles = {"found": "Found", "again": "Found again in later rows", "told": "Told in one line"}
@@ -108,4 +108,6 @@ def tables(results: pd.DataFrame) -> tuple[str, str]:
     by_model["Untouched tables with over 2% flagged"] = flooded
     spoilt = results[results.fault != _UNTOUCHED]
     by_fault = spoilt.groupby(["fault", "model"], sort=False).found.mean().unstack(sort=False)
-    return markdown(by_model.rename_axis(""), 2), markdown(by_fault.rename_axis("Found"), 2)
+    return format_markdown(by_model.rename_axis(""), 2), format_markdown(
+        by_fault.rename_axis("Found"), 2
+    )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from osd_pyod import _causes, _feedback
 
@@ -48,10 +48,16 @@ def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
         yield from (record | {"model": variant} for record in records)
 
 
-def table(results: pd.DataFrame) -> str:
-    reviews = review.figures(results.dropna(subset="labels"))[["10", "50", "Hurt, 10", "Hurt, 50"]]
+def format_table(results: pd.DataFrame) -> str:
+    reviews = review.compute_figures(results.dropna(subset="labels"))[
+        ["10", "50", "Hurt, 10", "Hurt, 50"]
+    ]
     raw = results.dropna(subset="kind")
-    fine = muting.figures(raw.dropna(subset="muted"), "model")[["Muted", "Kept, same column"]]
-    confirmed = muting.figures(raw[raw.muted.isna()], "model").Added.rename("Added by confirming")
+    fine = muting.compute_figures(raw.dropna(subset="muted"), "model")[
+        ["Muted", "Kept, same column"]
+    ]
+    confirmed = muting.compute_figures(raw[raw.muted.isna()], "model").Added.rename(
+        "Added by confirming"
+    )
     reviews = reviews.rename(columns={"10": "AP, 10", "50": "AP, 50"})
-    return markdown(pd.concat([reviews, fine, confirmed], axis=1).rename_axis(LIGHTNESS))
+    return format_markdown(pd.concat([reviews, fine, confirmed], axis=1).rename_axis(LIGHTNESS))

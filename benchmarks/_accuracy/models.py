@@ -82,16 +82,18 @@ class Coniferest:
         return -self._forest.score_samples(X)
 
 
-def build(name: str, seed: int, **options: Any) -> Any:
+def build_model(name: str, seed: int, **options: Any) -> Any:
     options = {"contamination": _CONTAMINATION, "random_state": seed} | options
     if name in CONIFEREST_MODELS:
         return Coniferest(name, seed)
     return (
-        Lightness(**options) if name == LIGHTNESS else OSDWrapped(detector(name, seed), **options)
+        Lightness(**options)
+        if name == LIGHTNESS
+        else OSDWrapped(build_detector(name, seed), **options)
     )
 
 
-def detector(name: str, seed: int = 0) -> Any:
+def build_detector(name: str, seed: int = 0) -> Any:
     """A detector with its default settings, seeded."""
     module = "feature_bagging" if name == "FeatureBagging" else name.lower()
     kind = _NOT_IN_PYOD.get(name) or getattr(import_module(f"pyod.models.{module}"), name)
@@ -100,7 +102,7 @@ def detector(name: str, seed: int = 0) -> Any:
     return kind(**{key: value for key, value in settings.items() if key in accepted})
 
 
-def fitted(model: Any, X: np.ndarray) -> Any:
+def try_fit(model: Any, X: np.ndarray) -> Any:
     """The fitted model, or None if it refuses the rows, as CBLOF does with some."""
     try:
         model.fit(X)
@@ -112,8 +114,8 @@ def fitted(model: Any, X: np.ndarray) -> Any:
     return model
 
 
-def training_scores(model: Any, X: np.ndarray) -> np.ndarray:
+def score_training_rows(model: Any, X: np.ndarray) -> np.ndarray:
     """A refusal or a NaN scores as chance, so that failures count against the model."""
-    if fitted(model, X) is None:
+    if try_fit(model, X) is None:
         return np.zeros(len(X))
     return np.nan_to_num(model.decision_scores_, posinf=1e300, neginf=-1e300)

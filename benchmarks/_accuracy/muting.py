@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from .common import Record
 from .models import (
-    build,
+    build_model,
 )
-from .spoiling import Spoiler, spoil
+from .spoiling import Spoiler, plant_errors
 
 _HARMLESS_ROWS, _MIN_FLAGGED, _N_LABELS, _N_CONFIRMED = 60, 20, 3, 10
 _MIN_NEW_ROWS = 300
 
 
-def _kinds(table: pd.DataFrame, at: np.ndarray, rng: np.random.Generator) -> dict[str, dict]:
+def _draw_harmless_kinds(
+    table: pd.DataFrame, at: np.ndarray, rng: np.random.Generator
+) -> dict[str, dict]:
     """For each harmless kind, the cells that the rows `at` get."""
     spoiler, kinds = Spoiler(table, rng), {}
     if spoiler.words:
@@ -41,17 +43,17 @@ def measure(path: Path, name: str, seed: int) -> Iterator[Record]:
     clean = whole[~is_old].reset_index(drop=True)
     if len(clean) < _MIN_NEW_ROWS:
         return
-    table, errors = spoil(clean, rng)
+    table, errors = plant_errors(clean, rng)
     others = rng.permutation(np.setdiff1d(np.arange(len(table)), list(errors)))
     harmless, untouched = np.split(others, [_HARMLESS_ROWS])
-    model = build(name, seed, encode=True).fit(whole[is_old])
+    model = build_model(name, seed, encode=True).fit(whole[is_old])
 
     def lesson(kind: str, rows: pd.DataFrame, at: np.ndarray, label: int) -> tuple[Record, Any]:
         after = copy.copy(model).learn(rows.iloc[at], [label] * len(at)).predict(rows)
         added = np.mean((after > model.predict(rows))[untouched])
         return {"model": name, "kind": kind, "added": added}, after
 
-    for kind, cells in _kinds(clean, harmless, rng).items():
+    for kind, cells in _draw_harmless_kinds(clean, harmless, rng).items():
         rows = table.copy()
         for column, values in cells.items():
             rows.loc[harmless, column] = values
@@ -68,7 +70,7 @@ def measure(path: Path, name: str, seed: int) -> Iterator[Record]:
         yield lesson("Ten flagged errors, confirmed", table, found, 1)[0]
 
 
-def figures(results: pd.DataFrame, by: str) -> pd.DataFrame:
+def compute_figures(results: pd.DataFrame, by: str) -> pd.DataFrame:
     groups = results.groupby(by, sort=False)
     titles = {"muted": "Muted", "kept": "Kept", "kept_same": "Kept, same column"}
     table = groups[list(titles)].mean().rename(columns=titles)
@@ -77,9 +79,9 @@ def figures(results: pd.DataFrame, by: str) -> pd.DataFrame:
     )
 
 
-def tables(results: pd.DataFrame) -> tuple[str, str]:
+def format_tables(results: pd.DataFrame) -> tuple[str, str]:
     """By kind, and by model."""
     fine = results.dropna(subset="muted")
-    return markdown(figures(results, "kind").rename_axis("")), markdown(
-        figures(fine, "model").rename_axis("")
+    return format_markdown(compute_figures(results, "kind").rename_axis("")), format_markdown(
+        compute_figures(fine, "model").rename_axis("")
     )

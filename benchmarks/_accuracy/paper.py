@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from _sizes import choose_size
 from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped
 
-from .common import Record, load, rate
+from .common import Record, compute_metrics, load_set
 from .models import (
-    detector,
-    fitted,
-    training_scores,
+    build_detector,
+    score_training_rows,
+    try_fit,
 )
 
 
@@ -24,8 +24,8 @@ class Group(NamedTuple):
     """Detectors that share each move, and the largest sets that they have time for."""
 
     detectors: tuple[str, ...]
-    most_rows: float = float("inf")
-    most_rows_for_full_grid: int = 20_000
+    max_rows: float = float("inf")
+    max_rows_for_full_grid: int = 20_000
 
 
 GROUPS = {
@@ -39,13 +39,15 @@ GROUPS = {
 DETECTORS = [name for group in GROUPS.values() for name in group.detectors]
 
 
-def _grid(*axes: tuple) -> list[Record]:
+def _build_grid(*axes: tuple) -> list[Record]:
     names = "n_neighbors", "duration", "cut"
     return [dict(zip(names, values, strict=True), method="paper") for values in product(*axes)]
 
 
-FULL_GRID = _grid((2, 5, 10, 20, 50), (0.3, 1, 3, 10, 30), ("knee", 0.1, 0.3, 0.5, 0.7, 0.85, 0.95))
-SMALL_GRID = _grid((5, 20), (1, 10), (0.3, 0.7, 0.9))
+FULL_GRID = _build_grid(
+    (2, 5, 10, 20, 50), (0.3, 1, 3, 10, 30), ("knee", 0.1, 0.3, 0.5, 0.7, 0.85, 0.95)
+)
+SMALL_GRID = _build_grid((5, 20), (1, 10), (0.3, 0.7, 0.9))
 FULL_GRID = choose_size(FULL_GRID, tiny=FULL_GRID[:2])
 SMALL_GRID = choose_size(SMALL_GRID, tiny=SMALL_GRID[:1])
 VARIANTS: dict[str, Record] = {
@@ -71,32 +73,36 @@ TITLES = {
 }
 
 
-def parts(path: Path) -> Iterator[tuple[str, str]]:
+def list_parts(path: Path) -> Iterator[tuple[str, str]]:
     """The (group, model) pairs to measure on this set."""
-    n_rows = len(load(path)[1])
+    n_rows = len(load_set(path)[1])
     for name, group in GROUPS.items():
-        if n_rows > group.most_rows:
+        if n_rows > group.max_rows:
             continue
         yield from product([name], ("plain", "auto", "paper"))
-        if n_rows <= group.most_rows_for_full_grid:
+        if n_rows <= group.max_rows_for_full_grid:
             yield name, "full grid"
-        if n_rows > group.most_rows_for_full_grid or len(group.detectors) == 1:
+        if n_rows > group.max_rows_for_full_grid or len(group.detectors) == 1:
             yield name, "small grid"
     yield "PyOD", "variants"
 
 
 def measure(path: Path, group: str, model: str) -> Iterator[Record]:
-    X, y = load(path)
+    X, y = load_set(path)
     X, names = minmax_scale(X), GROUPS[group].detectors
     if model == "plain":
         for name in names:
-            if (plain := fitted(detector(name), X)) is not None:
-                yield {"detector": name, "model": model, **rate(y, plain.decision_scores_)}
+            if (plain := try_fit(build_detector(name), X)) is not None:
+                yield {
+                    "detector": name,
+                    "model": model,
+                    **compute_metrics(y, plain.decision_scores_),
+                }
         return
     if model == "auto":  # each detector has its own flight
         for name in names:
-            scores = training_scores(OSDWrapped(detector(name)), X)
-            yield {"detector": name, "model": model, **rate(y, scores)}
+            scores = score_training_rows(OSDWrapped(build_detector(name)), X)
+            yield {"detector": name, "model": model, **compute_metrics(y, scores)}
         return
     settings_of = {"full grid": FULL_GRID, "small grid": SMALL_GRID}
     runs = [(model, settings) for settings in settings_of.get(model, [{"method": model}])]
@@ -105,11 +111,16 @@ def measure(path: Path, group: str, model: str) -> Iterator[Record]:
     for label, settings in runs:
         moved = OSD(**settings).fit_transform(X)
         for name in names:
-            scores = training_scores(detector(name), moved)
-            yield {"detector": name, "model": label, "settings": str(settings), **rate(y, scores)}
+            scores = score_training_rows(build_detector(name), moved)
+            yield {
+                "detector": name,
+                "model": label,
+                "settings": str(settings),
+                **compute_metrics(y, scores),
+            }
 
 
-def _best(results: pd.DataFrame, published: Path | None = None) -> pd.DataFrame:
+def _select_best_runs(results: pd.DataFrame, published: Path | None = None) -> pd.DataFrame:
     """Per set, detector and model, the run with the best AUC, where the plain detector ran.
 
     The model "tuned" is the largest grid that ran, and "before" and "after" are the `published`.
@@ -124,7 +135,9 @@ def _best(results: pd.DataFrame, published: Path | None = None) -> pd.DataFrame:
     return pd.concat(models).merge(best.loc[best.model == "plain", PAIR])
 
 
-def _means(best: pd.DataFrame, metric: str, models: list[str], gap_of: str) -> pd.DataFrame:
+def _average_by_detector(
+    best: pd.DataFrame, metric: str, models: list[str], gap_of: str
+) -> pd.DataFrame:
     """A line per detector. The gap is the model `gap_of` minus the published figure."""
     table = best.pivot_table(index="detector", columns="model", values=metric)
     table = table.reindex(index=DETECTORS, columns=models).dropna(how="all")
@@ -136,24 +149,31 @@ def _means(best: pd.DataFrame, metric: str, models: list[str], gap_of: str) -> p
     return table.rename(columns=TITLES).rename_axis(TITLES[metric])
 
 
-def comparison(results: pd.DataFrame, published: Path | None) -> str:
-    best, models = _best(results, published), ["plain", "auto", "paper", "tuned", "before", "after"]
-    tables = [_means(best, metric, models, "tuned") for metric in ("auc", "ap", "binary_ap")]
-    return "\n\n".join(map(markdown, tables))
+def format_comparison(results: pd.DataFrame, published: Path | None) -> str:
+    best, models = (
+        _select_best_runs(results, published),
+        ["plain", "auto", "paper", "tuned", "before", "after"],
+    )
+    tables = [
+        _average_by_detector(best, metric, models, "tuned") for metric in ("auc", "ap", "binary_ap")
+    ]
+    return "\n\n".join(map(format_markdown, tables))
 
 
-def grids(results: pd.DataFrame, published: Path | None) -> str:
+def format_grids(results: pd.DataFrame, published: Path | None) -> str:
     """What the full grid adds to the small one, on the sets where both ran."""
-    best = _best(results, published)
+    best = _select_best_runs(results, published)
     for grid in "small grid", "full grid":
         best = best.merge(best.loc[best.model == grid, PAIR])
     models = ["plain", "small grid", "full grid", "before", "after"]
-    return markdown(_means(best, "auc", models, "full grid"))
+    return format_markdown(_average_by_detector(best, "auc", models, "full grid"))
 
 
-def baselines(results: pd.DataFrame, published: Path) -> str:
+def format_baselines(results: pd.DataFrame, published: Path) -> str:
     """Our plain AUC beside the published one, set by set, on the files that the paper used."""
-    auc = _best(results, published).pivot_table(index=PAIR, columns="model", values="auc")
+    auc = _select_best_runs(results, published).pivot_table(
+        index=PAIR, columns="model", values="auc"
+    )
     auc = auc.assign(difference=auc.plain - auc.before).dropna(subset="difference")
     # ECOD has no parameters and no seed, so it tells whether a file is the paper's.
     same_file = auc.difference.xs("ECOD", level="detector").abs() < 0.001
@@ -168,11 +188,11 @@ def baselines(results: pd.DataFrame, published: Path) -> str:
             "Ours lower": str(sum(rows.difference < -0.02)),
         }
     table = pd.DataFrame(lines).T.reindex(DETECTORS).dropna()
-    return markdown(table.rename_axis("Plain AUC"))
+    return format_markdown(table.rename_axis("Plain AUC"))
 
 
-def ablations(results: pd.DataFrame) -> str:
-    best = _best(results[results.detector.isin(GROUPS["PyOD"].detectors)])
+def format_ablations(results: pd.DataFrame) -> str:
+    best = _select_best_runs(results[results.detector.isin(GROUPS["PyOD"].detectors)])
     table = best.pivot_table(index="model", columns="detector", values="auc")
     table = table.loc[["plain", "paper", *VARIANTS]].assign(Mean=lambda t: t.mean(axis=1))
-    return markdown(table.rename_axis("AUC"))
+    return format_markdown(table.rename_axis("AUC"))

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from _sizes import choose_size
 from generated import messy, shaped
 from generated.messy import PLANTED, ROWS
@@ -17,7 +17,7 @@ from .common import Record
 from .models import (
     QUICK_DETECTORS,
     WRAPPER_OPTIONS,
-    detector,
+    build_detector,
 )
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
@@ -27,50 +27,50 @@ SHAPED_NAMES = choose_size(list(shaped.SHAPES), tiny=list(shaped.SHAPES)[:1])
 NAMES = MESSY_NAMES + SHAPED_NAMES
 _SIZES = choose_size((1000, 10_000), tiny=(1000,))
 _LARGE = choose_size(100_000, tiny=1100)
-_TOP_SHARE, _MOST_TOP_ROWS = 0.02, 200
+_TOP_SHARE, _MAX_TOP_ROWS = 0.02, 200
 
 
-def sizes(name: str, seed: int) -> tuple[int, ...]:
+def list_sizes(name: str, seed: int) -> tuple[int, ...]:
     """A shaped table is drawn at several sizes, and at the largest only once."""
     return (ROWS,) if name in messy.TABLES else _SIZES if seed else (*_SIZES, _LARGE)
 
 
-def case(name: str, seed: int, n_rows: int = 1000) -> Case:
+def generate_case(name: str, seed: int, n_rows: int = 1000) -> Case:
     """`n_rows` is for a shaped table. The messy ones have one size."""
     rng = np.random.default_rng(seed)
     X = messy.TABLES[name](rng) if name in messy.TABLES else shaped.SHAPES[name](rng, n_rows)
     return Case("planted", X.astype(float), None, (np.arange(len(X)) < PLANTED).astype(int))
 
 
-def tally(plain: np.ndarray, scores: np.ndarray | None) -> Record:
+def count_finds(plain: np.ndarray, scores: np.ndarray | None) -> Record:
     def found(values: np.ndarray) -> np.ndarray:
-        share = min(_TOP_SHARE, _MOST_TOP_ROWS / len(values))
+        share = min(_TOP_SHARE, _MAX_TOP_ROWS / len(values))
         return values[:PLANTED] > np.quantile(values, 1 - share)
 
     before, after = found(plain), found(np.zeros(len(plain)) if scores is None else scores)
     return {"found": before.sum(), "gone": np.sum(before & ~after), "won": np.sum(after & ~before)}
 
 
-def judge(case: Case, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
-    """`Case.judge` for a public set, and `tally` for a generated table."""
-    return partial(tally, plain) if case.protocol == "planted" else case.judge(plain)
+def build_rater(case: Case, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
+    """`Case.build_rater` for a public set, and `tally` for a generated table."""
+    return partial(count_finds, plain) if case.protocol == "planted" else case.build_rater(plain)
 
 
-def lost_share(rows: pd.DataFrame) -> float:
+def compute_lost_share(rows: pd.DataFrame) -> float:
     return rows.gone.sum() / rows.found.sum() if rows.found.sum() else np.nan
 
 
 def measure(name: str, seed: int, n_rows: int) -> Iterator[Record]:
-    table = case(name, seed, n_rows)
+    table = generate_case(name, seed, n_rows)
     for kind in FOR_LARGE_TABLES if n_rows == _LARGE else DETECTORS:
-        if (plain := table.scores(detector(kind, seed))) is None:
+        if (plain := table.fit_and_score(build_detector(kind, seed))) is None:
             continue
         for model, options in WRAPPER_OPTIONS.items():
-            scores = table.scores(OSDWrapped(detector(kind, seed), **options))
-            yield {"detector": kind, "model": model, "rows": n_rows} | tally(plain, scores)
+            scores = table.fit_and_score(OSDWrapped(build_detector(kind, seed), **options))
+            yield {"detector": kind, "model": model, "rows": n_rows} | count_finds(plain, scores)
 
 
-def table(results: pd.DataFrame, by: str, order: list) -> str:
+def _format_table(results: pd.DataFrame, by: str, order: list) -> str:
     """A line for each value of the column `by`, and one for all."""
     results = results[results[by].isin(order)]
     groups = {f"{key:,}" if by == "rows" else key: results[results[by] == key] for key in order}
@@ -78,15 +78,15 @@ def table(results: pd.DataFrame, by: str, order: list) -> str:
     for key, rows in (groups | {"**all**": results}).items():
         for model, part in rows.groupby("model", sort=False):
             line = lines.setdefault(key, {"Found plain": part.found.sum()})
-            line[f"{model}, lost"] = f"{part.gone.sum()} ({lost_share(part):.1%})"
+            line[f"{model}, lost"] = f"{part.gone.sum()} ({compute_lost_share(part):.1%})"
             line[f"{model}, won"] = part.won.sum()
     title = "Table" if by == "data" else by.capitalize()
-    return markdown(pd.DataFrame(lines).T.rename_axis(title), digits=0)
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(title), digits=0)
 
 
-def tables(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def format_tables(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
     of_shapes = results[results.data.isin(SHAPED_NAMES)]
-    yield "planted", table(results, "detector", list(DETECTORS))
-    yield "messy", table(results, "data", MESSY_NAMES)
-    yield "shaped", table(of_shapes, "data", SHAPED_NAMES)
-    yield "sizes", table(of_shapes, "rows", [*_SIZES, _LARGE])
+    yield "planted", _format_table(results, "detector", list(DETECTORS))
+    yield "messy", _format_table(results, "data", MESSY_NAMES)
+    yield "shaped", _format_table(of_shapes, "data", SHAPED_NAMES)
+    yield "sizes", _format_table(of_shapes, "rows", [*_SIZES, _LARGE])

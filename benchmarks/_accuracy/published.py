@@ -13,20 +13,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import NearestNeighbors
 
 from osd_pyod import OSD, OSDWrapped
 
-from .cases import HURT, Case, half
-from .common import Record, interval
+from .cases import SMALL_LOSS, Case, assign_half
+from .common import Record, format_interval
 from .models import (
     WRAPPER_OPTIONS,
-    detector,
+    build_detector,
 )
 
-_MOST_ROWS, _MOST_PER_LABEL = 100_000, 2000
+_MAX_ROWS, _MAX_PER_LABEL = 100_000, 2000
 SIZES = {
     "`Lightness()`": 16_384,
     "`max_samples=4096`": 4096,
@@ -35,36 +35,36 @@ SIZES = {
 DETECTORS = "LOF", "KNN", "IForest"
 
 
-def load(path: Path) -> Case:
+def _load_case(path: Path) -> Case:
     with np.load(path) as data:
         train, test = data["train"].astype(float), data["test"].astype(float)
         y = data["test_labels"].astype(int)
-    rng, share = np.random.default_rng(0), min(1, _MOST_ROWS / (len(train) + len(test)))
+    rng, share = np.random.default_rng(0), min(1, _MAX_ROWS / (len(train) + len(test)))
     train = train[rng.permutation(len(train))[: int(share * len(train))]]
-    drawn = [rng.permutation(np.flatnonzero(y == label))[:_MOST_PER_LABEL] for label in (1, 0)]
+    drawn = [rng.permutation(np.flatnonzero(y == label))[:_MAX_PER_LABEL] for label in (1, 0)]
     keep = np.concatenate(drawn)
-    return Case("clean", train, test[keep], y[keep]).standardised()
+    return Case("clean", train, test[keep], y[keep]).standardise_columns()
 
 
-def _knn(case: Case) -> np.ndarray:
+def _score_knn(case: Case) -> np.ndarray:
     return NearestNeighbors(n_neighbors=5).fit(case.train).kneighbors(case.new)[0][:, -1]
 
 
-def _lightness(size: int, case: Case) -> np.ndarray:
+def _score_lightness(size: int, case: Case) -> np.ndarray:
     return OSD(duration=0, max_samples=size).fit(case.train).lightness(case.new)
 
 
 def measure(path: Path) -> Iterator[Record]:
-    case = load(path)
+    case = _load_case(path)
     repeats = not {row.tobytes() for row in case.train}.isdisjoint(r.tobytes() for r in case.new)
     OSD().fit(case.train[:50]).lightness(case.new[:1])  # so that loading kernels is not timed
-    scorers: dict[str, Callable[[Case], np.ndarray | None]] = {"kNN": _knn}
-    scorers |= {name: partial(_lightness, size) for name, size in SIZES.items()}
+    scorers: dict[str, Callable[[Case], np.ndarray | None]] = {"kNN": _score_knn}
+    scorers |= {name: partial(_score_lightness, size) for name, size in SIZES.items()}
     for name in DETECTORS:
-        scorers[name] = partial(Case.scores, model=detector(name))
+        scorers[name] = partial(Case.fit_and_score, model=build_detector(name))
         for model, options in WRAPPER_OPTIONS.items():
-            wrapped = OSDWrapped(detector(name), **options)
-            scorers[f"{name}, {model}"] = partial(Case.scores, model=wrapped)
+            wrapped = OSDWrapped(build_detector(name), **options)
+            scorers[f"{name}, {model}"] = partial(Case.fit_and_score, model=wrapped)
     for name, score in scorers.items():
         start = time.perf_counter()
         scores = score(case)
@@ -73,21 +73,21 @@ def measure(path: Path) -> Iterator[Record]:
         yield {"model": name, "auc": auc, "seconds": seconds, "repeats": repeats}
 
 
-def _beside(results: pd.DataFrame, model: str, other: str) -> pd.DataFrame:
+def _add_gain(results: pd.DataFrame, model: str, other: str) -> pd.DataFrame:
     """A model's results, with its `gain` over the `other`."""
     rows, others = (results[results.model == name].set_index("data") for name in (model, other))
     return rows.assign(gain=rows.auc - others.auc).reset_index()
 
 
-def leads(results: pd.DataFrame) -> str:
+def format_leads(results: pd.DataFrame) -> str:
     lines = {}
     for name in *SIZES, "kNN":
-        rows = _beside(results, name, "kNN")
+        rows = _add_gain(results, name, "kNN")
         parts = {
             "without repeated rows": rows[~rows.repeats],
-            "of the confirmation half": rows[rows.data.map(half) == "confirmation"],
+            "of the confirmation half": rows[rows.data.map(assign_half) == "confirmation"],
         }
-        gains = {"Lead over kNN": interval(rows, "gain")} | {
+        gains = {"Lead over kNN": format_interval(rows, "gain")} | {
             f"On the {len(part)} {which}": f"{part.gain.mean():+.3f}"
             for which, part in parts.items()
         }
@@ -96,15 +96,17 @@ def leads(results: pd.DataFrame) -> str:
             **(dict.fromkeys(gains, "") if name == "kNN" else gains),
             "Seconds in all": f"{rows.seconds.sum():.1f}",
         }
-    return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} sets"))
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} sets"))
 
 
-def wrapping(results: pd.DataFrame) -> str:
+def format_wrapped(results: pd.DataFrame) -> str:
     lines = {}
     for name in DETECTORS:
         lines[name] = {"Plain AUC": f"{results[results.model == name].auc.mean():.3f}"}
         for model in WRAPPER_OPTIONS:
-            rows = _beside(results, f"{name}, {model}", name)
-            lines[name][f"{model}, gain"] = interval(rows, "gain")
-            lines[name][f"{model}, loses over {HURT}"] = f"{(rows.gain < -HURT).mean():.0%}"
-    return markdown(pd.DataFrame(lines).T.rename_axis("Detector"))
+            rows = _add_gain(results, f"{name}, {model}", name)
+            lines[name][f"{model}, gain"] = format_interval(rows, "gain")
+            lines[name][f"{model}, loses over {SMALL_LOSS}"] = (
+                f"{(rows.gain < -SMALL_LOSS).mean():.0%}"
+            )
+    return format_markdown(pd.DataFrame(lines).T.rename_axis("Detector"))

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from .common import Record
 from .models import (
-    build,
+    build_model,
 )
 from .spoiling import Spoiler
 
@@ -91,7 +91,7 @@ def measure(path: Path, name: str, seed: int) -> Iterator[Record]:
     is_old = quarters <= 2
 
     def fit_model(rows: pd.DataFrame) -> Any:
-        return build(name, seed, contamination="auto", encode=True).fit(rows)
+        return build_model(name, seed, contamination="auto", encode=True).fit(rows)
 
     first_model = fit_model(clean[quarters == 1])
     for fault in _FAULTS:
@@ -134,4 +134,4 @@ def format_table(results: pd.DataFrame) -> str:
             "Last quarter flagged": f"{rows.flagged.mean():.2%}",
             "Cases": str(len(rows)),
         }
-    return markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} tables"))
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(f"{results.data.nunique()} tables"))

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import minmax_scale
 
-from .cases import HURT
-from .common import Record, load, rate
+from .cases import SMALL_LOSS
+from .common import Record, compute_metrics, load_set
 from .models import (
     CONIFEREST_MODELS,
     LIGHTNESS,
     OUR_MODELS,
-    build,
-    detector,
-    fitted,
+    build_detector,
+    build_model,
+    try_fit,
 )
 
 WRONG_SHARE = 0.1
@@ -29,7 +29,7 @@ _PAGE_ROWS, _MAX_LABELS = 10, 50
 _MIN_ROWS, _MAX_ROWS, _MAX_COLUMNS, _MIN_OUTLIERS = 400, 3000, 120, 10
 
 
-def reviewed(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndarray]:
+def _label_pages(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndarray]:
     """Label the oddest rows page by page. It yields which have a label, from none on."""
     is_labelled = np.zeros(len(X), bool)
     yield is_labelled.copy()
@@ -43,59 +43,63 @@ def reviewed(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndar
 
 def measure(path: Path, name: str, wrong_share: float, seed: int) -> Iterator[Record]:
     """Review 60% of a set, and rate the scores of the rest."""
-    split, (X, y) = partial(train_test_split, random_state=seed), load(path)
+    split, (X, y) = partial(train_test_split, random_state=seed), load_set(path)
     if len(X) > _MAX_ROWS:
         X, _, y, _ = split(X, y, train_size=_MAX_ROWS, stratify=y)
     if len(X) < _MIN_ROWS or X.shape[1] > _MAX_COLUMNS or y.sum() < _MIN_OUTLIERS:
         return
     old, new, y_old, y_new = split(X, y, test_size=0.4, stratify=y)
     answers = y_old ^ (np.random.default_rng(seed).random(len(old)) < wrong_share)
-    model = build(name, seed).fit(old)
-    for is_labelled in reviewed(model, old, answers):
+    model = build_model(name, seed).fit(old)
+    for is_labelled in _label_pages(model, old, answers):
         found = y_old[is_labelled].sum() / min(_MAX_LABELS, y_old.sum())
         about = {"model": name, "labels": int(is_labelled.sum()), "found": found}
-        yield about | rate(y_new, model.decision_function(new))
+        yield about | compute_metrics(y_new, model.decision_function(new))
 
 
-def on_whole_set(path: Path, name: str) -> Iterator[Record]:
+def measure_whole_set(path: Path, name: str) -> Iterator[Record]:
     """As in the paper, the rows that are rated are those that the model was fitted on."""
-    X, y = load(path)
-    X, plain, model = minmax_scale(X), detector(name), build(name, 0)
-    if fitted(plain, X) is None or fitted(model, X) is None:
+    X, y = load_set(path)
+    X, plain, model = minmax_scale(X), build_detector(name), build_model(name, 0)
+    if try_fit(plain, X) is None or try_fit(model, X) is None:
         return
-    for is_labelled in reviewed(model, X, y):
+    for is_labelled in _label_pages(model, X, y):
         if (n_labels := int(is_labelled.sum())) in (20, 50):
             scores, rest = model.decision_function(X), ~is_labelled
             record = {
                 "model": name,
                 "labels": n_labels,
-                "plain": rate(y, plain.decision_scores_)["ap"],
+                "plain": compute_metrics(y, plain.decision_scores_)["ap"],
             }
             if y[rest].any():
                 both = {"rest_plain": plain.decision_scores_, "rest": scores}
-                record |= {key: rate(y[rest], some[rest])["ap"] for key, some in both.items()}
-            yield record | rate(y, scores)
+                record |= {
+                    key: compute_metrics(y[rest], some[rest])["ap"] for key, some in both.items()
+                }
+            yield record | compute_metrics(y, scores)
 
 
-def figures(results: pd.DataFrame) -> pd.DataFrame:
+def compute_figures(results: pd.DataFrame) -> pd.DataFrame:
     """For each model, the means over the sets."""
     wide = results.pivot_table(
         ["ap", "auc", "found"], ["model", "data", "seed"], "labels", sort=False
     )
     columns = {f"AP, {n} labels" if n == 0 else str(n): wide.ap[n] for n in (0, 10, 20, 50)}
     columns |= {"AUC, 0": wide.auc[0], "AUC, 50": wide.auc[50], "Found": wide.found[50]}
-    hurt = {f"Hurt, {n}": wide.auc[n] < wide.auc[0] - HURT for n in (10, 50)}
+    hurt = {f"Hurt, {n}": wide.auc[n] < wide.auc[0] - SMALL_LOSS for n in (10, 50)}
     means = pd.DataFrame(columns | hurt).groupby("model", sort=False).mean()
     return means.assign(**{key: means[key].map("{:.0%}".format) for key in hurt})
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     names = {name: f"{name}, wrapped" for name in OUR_MODELS if name != LIGHTNESS}
     names |= {name: f"coniferest's {name}" for name in CONIFEREST_MODELS}
-    return markdown(figures(results).rename(names).rename_axis(f"{results.data.nunique()} sets"))
+    return format_markdown(
+        compute_figures(results).rename(names).rename_axis(f"{results.data.nunique()} sets")
+    )
 
 
-def paper_table(results: pd.DataFrame) -> str:
+def format_whole_sets(results: pd.DataFrame) -> str:
     means = results.groupby(["model", "labels"], sort=False).mean(numeric_only=True).unstack()
     columns = {"AUC, 20 labels": means.auc[20], "AUC, 50": means.auc[50]}
     columns |= {"AP, plain": means.plain[20], "AP, 20": means.ap[20], "AP, 50": means.ap[50]}
@@ -105,10 +109,10 @@ def paper_table(results: pd.DataFrame) -> str:
         columns[f"AP without the {n} labelled rows"] = pd.Series(texts, means.index)
     counts = results.groupby("model").data.nunique()
     names = {name: f"{name} ({count} sets)" for name, count in counts.items()}
-    return markdown(pd.DataFrame(columns).rename(names).rename_axis(""))
+    return format_markdown(pd.DataFrame(columns).rename(names).rename_axis(""))
 
 
-def plot(results: pd.DataFrame, path: Path) -> None:
+def plot_precision(results: pd.DataFrame, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 4), layout="constrained")

@@ -30,44 +30,54 @@ class Spoiler:
         numeric = numeric.loc[:, (counts[numeric.columns] > _FEW_NUMBERS) & ~np.array(is_key, bool)]
         spreads = numeric.quantile(0.9) - numeric.quantile(0.1)
         self._least_change = spreads.where(spreads > 0, numeric.std()) / 2
-        most_words = min(_MANY_WORDS, len(table) / _ROWS_PER_WORD)
+        max_words = min(_MANY_WORDS, len(table) / _ROWS_PER_WORD)
         self.numbers = list(numeric)
         self.words = [
             name
             for name, column in filled.select_dtypes(exclude=["number", "bool"]).items()
-            if 1 < counts[name] <= most_words
+            if 1 < counts[name] <= max_words
             and not column.dropna().astype(str).str.match(r"\d{4}-\d\d").all()
         ]
 
-    def decimal_point(self, row: pd.Series) -> Cells:
-        return {name: row[name] * self._any([0.1, 10]) for name in self._some(self.numbers)}
+    def shift_decimal_point(self, row: pd.Series) -> Cells:
+        return {
+            name: row[name] * self._draw_one([0.1, 10]) for name in self._draw_names(self.numbers)
+        }
 
-    def placeholder(self, row: pd.Series) -> Cells:
-        code = self._any([-1, 0, 999])
-        return {name: code for name in self._some(self.numbers) if code not in self._values(name)}
+    def insert_placeholder(self, row: pd.Series) -> Cells:
+        code = self._draw_one([-1, 0, 999])
+        return {
+            name: code
+            for name in self._draw_names(self.numbers)
+            if code not in self._get_values(name)
+        }
 
-    def swapped_fields(self, row: pd.Series) -> Cells:
-        names = self._some(self.numbers, 2)
+    def swap_fields(self, row: pd.Series) -> Cells:
+        names = self._draw_names(self.numbers, 2)
         return dict(zip(names, row[names[::-1]], strict=True))
 
-    def value_of_another_row(self, row: pd.Series) -> Cells:
-        return {name: self._any(self._values(name)) for name in self._some(self.numbers)}
+    def copy_other_value(self, row: pd.Series) -> Cells:
+        return {
+            name: self._draw_one(self._get_values(name)) for name in self._draw_names(self.numbers)
+        }
 
-    def wrong_category(self, row: pd.Series) -> Cells:
-        return {name: self._any(self._values(name)) for name in self._some(self.words)}
+    def replace_category(self, row: pd.Series) -> Cells:
+        return {
+            name: self._draw_one(self._get_values(name)) for name in self._draw_names(self.words)
+        }
 
-    def misspelt_category(self, row: pd.Series) -> Cells:
-        for name in self._some(self.words):
+    def misspell_category(self, row: pd.Series) -> Cells:
+        for name in self._draw_names(self.words):
             word = str(row[name])
             k = self._rng.integers(len(word))
             slips = word[: k + 1] + word[k:], word[:k] + word[k + 1 :], word.swapcase()
-            if (slip := self._any(slips)) and slip not in self._values(name):
+            if (slip := self._draw_one(slips)) and slip not in self._get_values(name):
                 return {name: slip}
         return {}
 
-    def gap(self, row: pd.Series) -> Cells:
+    def empty_cell(self, row: pd.Series) -> Cells:
         whole = [name for name in self.numbers + self.words if self._table[name].notna().all()]
-        return dict.fromkeys(self._some(whole), np.nan)
+        return dict.fromkeys(self._draw_names(whole), np.nan)
 
     def is_an_error(self, row: pd.Series, cells: Cells) -> bool:
         """Whether every cell is changed, and a number by a good part of its column's spread."""
@@ -78,28 +88,30 @@ class Spoiler:
             for name, new in cells.items()
         )
 
-    def _values(self, name: str) -> np.ndarray:
+    def _get_values(self, name: str) -> np.ndarray:
         return self._table[name].dropna().to_numpy()
 
-    def _any(self, options: Any) -> Any:
+    def _draw_one(self, options: Any) -> Any:
         return options[self._rng.integers(len(options))]
 
-    def _some(self, names: list[str], count: int = 1) -> list[str]:
+    def _draw_names(self, names: list[str], count: int = 1) -> list[str]:
         return [names[k] for k in self._rng.permutation(len(names))[:count]]
 
 
 KINDS: dict[str, Callable[[Spoiler, pd.Series], Cells]] = {
-    "Decimal point": Spoiler.decimal_point,
-    "Placeholder": Spoiler.placeholder,
-    "Swapped fields": Spoiler.swapped_fields,
-    "Another row's value": Spoiler.value_of_another_row,
-    "Wrong category": Spoiler.wrong_category,
-    "Misspelt category": Spoiler.misspelt_category,
-    "Gap": Spoiler.gap,
+    "Decimal point": Spoiler.shift_decimal_point,
+    "Placeholder": Spoiler.insert_placeholder,
+    "Swapped fields": Spoiler.swap_fields,
+    "Another row's value": Spoiler.copy_other_value,
+    "Wrong category": Spoiler.replace_category,
+    "Misspelt category": Spoiler.misspell_category,
+    "Gap": Spoiler.empty_cell,
 }
 
 
-def spoil(clean: pd.DataFrame, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[int, Error]]:
+def plant_errors(
+    clean: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, dict[int, Error]]:
     """A copy of the table with errors, and the error at each of their positions."""
     spoiler, errors = Spoiler(clean, rng), {}
     table = clean.astype(

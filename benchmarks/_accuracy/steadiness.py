@@ -6,28 +6,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from _page import markdown
+from _page import format_markdown
 
 from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
 from .common import Record, load_numbers
 from .models import (
-    detector,
+    build_detector,
 )
 
 CONTAMINATIONS = 0.05, 0.01
 
 
-def _models(seed: int) -> dict[str, Any]:
+def _build_models(seed: int) -> dict[str, Any]:
     """Only OSD's seed changes in a wrapper. The plain forest shows what its own seed does."""
     names = "KNN", "LOF", "HBOS", "IForest"
-    return {f"{name}, wrapped": OSDWrapped(detector(name), random_state=seed) for name in names} | {
+    return {
+        f"{name}, wrapped": OSDWrapped(build_detector(name), random_state=seed) for name in names
+    } | {
         "KNN, wrapped, `max_samples=16384`": OSDWrapped(
-            detector("KNN"), max_samples=16_384, random_state=seed
+            build_detector("KNN"), max_samples=16_384, random_state=seed
         ),
         "`Lightness`": Lightness(random_state=seed),
-        "IForest, plain": detector("IForest", seed),
+        "IForest, plain": build_detector("IForest", seed),
     }
 
 
@@ -37,8 +39,8 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
     if X.shape[1] < 2:
         return
     order = np.random.default_rng(seed).permutation(len(X) - 1)
-    reseeded = _models(seed + 1)
-    for name, model in _models(seed).items():
+    reseeded = _build_models(seed + 1)
+    for name, model in _build_models(seed).items():
         before = model.fit(X[:-1]).decision_scores_
         changes = {
             "Another seed": reseeded[name].fit(X[:-1]).decision_scores_,
@@ -52,10 +54,10 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
                 yield {"model": name, "change": change, "contamination": share, "gone": gone}
 
 
-def table(results: pd.DataFrame) -> str:
+def format_table(results: pd.DataFrame) -> str:
     lines: dict[str, Record] = {}
     for (model, change), rows in results.groupby(["model", "change"], sort=False):
         means = rows.groupby("contamination", sort=False).gone.mean()
         lines.setdefault(model, {})[change] = " / ".join(f"{gone:.1%}" for gone in means)
     title = f"Flags that go, at 5% / at 1%, in {results.data.nunique()} tables"
-    return markdown(pd.DataFrame(lines).T.rename_axis(title))
+    return format_markdown(pd.DataFrame(lines).T.rename_axis(title))
