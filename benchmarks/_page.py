@@ -7,9 +7,14 @@ import pandas as pd
 
 
 def format_markdown(table: pd.DataFrame, digits: int = 3) -> str:
-    cells = table.map(
-        lambda v: v if isinstance(v, str) else "" if pd.isna(v) else f"{v:.{digits}f}"
-    )
+    """Return a Markdown table. Texts stay as they are, numbers get `digits`, and gaps are empty."""
+
+    def format_cell(value: str | float) -> str:
+        if isinstance(value, str):
+            return value
+        return "" if pd.isna(value) else f"{value:.{digits}f}"
+
+    cells = table.map(format_cell)
     lines = [[table.index.name or "", *table.columns], ["---"] * (table.shape[1] + 1)]
     lines += [[name, *row] for name, row in zip(table.index, cells.to_numpy(), strict=True)]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)

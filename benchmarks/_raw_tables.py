@@ -9,24 +9,31 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 
 def generate_mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
-    """An id, a time, and then three related numbers with gaps for each category."""
+    """Return a table with an id, a time, and related columns, of which every fourth has words.
+
+    The others are numbers. Some of them are skewed, and some have gaps.
+    """
     rng = np.random.default_rng(0)
-    causes = rng.normal(size=(n_rows, 4))
+    factors = rng.normal(size=(n_rows, 4))
     seconds = np.cumsum(rng.integers(1, 200, n_rows))
     columns = {"id": np.arange(n_rows), "time": pd.to_datetime(1.7e9 + seconds, unit="s")}
     for j in range(n_columns - 2):
-        values = causes @ rng.normal(0, 0.5, 4) + rng.normal(0, 0.3, n_rows)
+        values = factors @ rng.normal(0, 0.5, 4) + rng.normal(0, 0.3, n_rows)
         if j % 4 == 3:
             levels = np.digitize(values, np.linspace(-2, 2, 2 * j))
             columns[f"category {j}"] = np.array([f"level {k}" for k in range(2 * j + 1)])[levels]
         else:
-            is_gap = rng.random(n_rows) < 0.02 * (j % 4 == 0)
+            gap_share = 0.02 if j % 4 == 0 else 0
+            is_gap = rng.random(n_rows) < gap_share
             columns[f"number {j}"] = np.where(is_gap, np.nan, np.exp(values) if j % 2 else values)
     return pd.DataFrame(columns)
 
 
 def build_usual_preparation(table: pd.DataFrame) -> ColumnTransformer:
-    """Standard scores with medians and flags for gaps, and one-hot codes for repeated words."""
+    """Return an unfitted transformer that standardises numbers and one-hot encodes words.
+
+    A gap among numbers gets the median and an indicator. Dates and mostly unique words are dropped.
+    """
     numbers = table.select_dtypes(["number", "bool"]).columns
     others = table.drop(columns=numbers).select_dtypes(exclude="datetime")
     words = others.columns[others.nunique() <= len(table) / 10]

@@ -6,9 +6,9 @@
     paper      the paper's comparison and ablations
     published  OddBench's protocol, on files with train, test and test_labels
     generated  generated clusters; it needs no folder
-    planted    plain outliers in messy and shaped generated tables; nor does this
-    explain    which column `explain` blames in those tables; nor does this
-    calendars  whether columns that move with time cause alarms; nor does this
+    planted    plain outliers in messy and shaped generated tables; it needs no folder
+    explain    which column `explain` blames in those tables; it needs no folder
+    calendars  whether columns that move with time cause alarms; it needs no folder
     clean      what `encode=True` changes on sets that are clean numbers
     review     what a few labels buy on new rows, beside coniferest
     reviewed   what they buy on the training rows of whole sets, as the paper scores them
@@ -31,7 +31,7 @@ These take folders of both kinds:
     lessons    `learn` without each of its parts
 
 Every finished piece is kept in --results, so an interrupted run resumes. Empty that folder after
-changing the method.
+changing the method. smoke.py runs every experiment on tiny inputs.
 """
 
 import argparse
@@ -83,11 +83,12 @@ class Piece(NamedTuple):
 
     measure: Callable[..., Iterable[Record]]
     arguments: tuple[Any, ...]
-    data: str
+    data: str  # the name of the set or the table
     seed: int = 0
 
     def locate_result(self, folder: Path) -> Path:
-        # A set goes by its content, so that two files of one name cannot be confused.
+        """Return the file in `folder` that keeps this piece's records."""
+        # A file is identified by its content, so that two files of one name are not confused.
         words = [
             hashlib.sha256(value.read_bytes()).hexdigest()[:8] if isinstance(value, Path) else value
             for value in self.arguments
@@ -97,6 +98,7 @@ class Piece(NamedTuple):
 
 
 def run_piece(piece: Piece, file: Path) -> None:
+    """Measure a piece and save its records. An interrupted run leaves no half-written `file`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         records = pd.DataFrame(piece.measure(*piece.arguments))
@@ -107,6 +109,7 @@ def run_piece(piece: Piece, file: Path) -> None:
 
 
 def run_pieces(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
+    """Measure the pieces that have no result in `folder` yet, and return the records of all."""
     files = [piece.locate_result(folder) for piece in pieces]
     todo = [delayed(run_piece)(p, f) for p, f in zip(pieces, files, strict=True) if not f.exists()]
     finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(todo)
@@ -117,18 +120,25 @@ def run_pieces(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
 
 
 def draw_files(folder: Path, pattern: str, count: int | None) -> list[Path]:
+    """Return `count` of a folder's matching files, or all, in a fixed random order."""
     paths = sorted(folder.glob(pattern))
     return [paths[i] for i in np.random.default_rng(0).permutation(len(paths))[:count]]
 
 
+# A `run_` function hands its pieces to a `Measure`, and gets their records back.
 Measure = Callable[[list[Piece]], pd.DataFrame]
-Tables = Iterator[tuple[str, str]]  # each with the name of its place in a page
+# It yields Markdown tables, each after the name of its place in a page.
+Tables = Iterator[tuple[str, str]]
 
 
 def list_sources(paths: list[Path], which_half: str) -> dict[str, Path | str]:
     """Return one half of the public sets, and the generated tables, by name."""
     public = {path.stem: path for path in paths if assign_half(path.stem) == which_half}
     return public | {name: name for name in planted.NAMES}
+
+
+def choose_picture_folder(args: Namespace) -> Path:
+    return args.page.parent if args.page else args.results
 
 
 def run_default(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
@@ -140,7 +150,7 @@ def run_default(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     yield "suite", default.format_breakdown(results, default.WRAPPED, "suite")
     yield "detector", default.format_breakdown(results, default.WRAPPED, "detector")
     yield "blend", default.format_breakdown(results, default.BLEND_ONLY, "detector")
-    default.plot_gains(results, (args.page.parent if args.page else args.results) / "gains.png")
+    default.plot_gains(results, choose_picture_folder(args) / "gains.png")
 
 
 def run_flights(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
@@ -222,7 +232,7 @@ def run_encoder(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     seeds = range(args.seeds)
     pieces = [Piece(encoder.measure_stages, (p, s), p.stem, s) for p, s in product(paths, seeds)]
     yield "shares", encoder.format_stages(measure(pieces))
-    names = {path: path.stem for path in paths} | {c: c for c in list(calendars.COLUMNS)[1:-1]}
+    names = {path: path.stem for path in paths} | {c: c for c in calendars.MOVING_CASES}
     grid = product(encoder.VARIANTS, names.items(), seeds)
     pieces = [
         Piece(encoder.measure_variant, (source, v, s), name, s) for v, (source, name), s in grid
@@ -248,9 +258,7 @@ def run_review(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
         results = measure(pieces)
         yield name, review.format_table(results)
         if not wrong_share:
-            review.plot_precision(
-                results, (args.page.parent if args.page else args.results) / "labels.png"
-            )
+            review.plot_precision(results, choose_picture_folder(args) / "labels.png")
 
 
 def run_reviewed(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
@@ -303,37 +311,41 @@ def run_lessons(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
     yield "lessons", lessons.format_table(results)
 
 
+class Experiment(NamedTuple):
+    """A function that measures and yields tables, and the files that it takes from a folder."""
+
+    run: Callable[[Measure, list[Path], Namespace], Tables]
+    pattern: str | None  # None if it generates all its data
+
+
+NPZ_FILES = "*.npz"
+CSV_FILES = "*.csv*"
+BOTH_KINDS = "*.*"
 EXPERIMENTS = {
-    "default": run_default,
-    "flights": run_flights,
-    "ablation": run_ablation,
-    "paper": run_paper,
-    "published": run_published,
-    "explain": run_explain,
-    "generated": run_generated,
-    "planted": run_planted,
-    "alarms": run_alarms,
-    "steadiness": run_steadiness,
-    "errors": run_errors,
-    "encoder": run_encoder,
-    "calendars": run_calendars,
-    "clean": run_clean,
-    "review": run_review,
-    "reviewed": run_reviewed,
-    "events": run_events,
-    "incidents": run_incidents,
-    "muting": run_muting,
-    "refitting": run_refitting,
-    "causes": run_causes,
-    "cutoffs": run_cutoffs,
-    "lessons": run_lessons,
+    "default": Experiment(run_default, NPZ_FILES),
+    "flights": Experiment(run_flights, NPZ_FILES),
+    "ablation": Experiment(run_ablation, NPZ_FILES),
+    "paper": Experiment(run_paper, NPZ_FILES),
+    "published": Experiment(run_published, NPZ_FILES),
+    "explain": Experiment(run_explain, None),
+    "generated": Experiment(run_generated, None),
+    "planted": Experiment(run_planted, None),
+    "alarms": Experiment(run_alarms, CSV_FILES),
+    "steadiness": Experiment(run_steadiness, CSV_FILES),
+    "errors": Experiment(run_errors, CSV_FILES),
+    "encoder": Experiment(run_encoder, CSV_FILES),
+    "calendars": Experiment(run_calendars, None),
+    "clean": Experiment(run_clean, NPZ_FILES),
+    "review": Experiment(run_review, NPZ_FILES),
+    "reviewed": Experiment(run_reviewed, NPZ_FILES),
+    "events": Experiment(run_events, CSV_FILES),
+    "incidents": Experiment(run_incidents, CSV_FILES),
+    "muting": Experiment(run_muting, CSV_FILES),
+    "refitting": Experiment(run_refitting, CSV_FILES),
+    "causes": Experiment(run_causes, BOTH_KINDS),
+    "cutoffs": Experiment(run_cutoffs, BOTH_KINDS),
+    "lessons": Experiment(run_lessons, BOTH_KINDS),
 }
-# An experiment that is not listed here takes .npz files.
-PATTERNS = dict.fromkeys(
-    ["alarms", "steadiness", "errors", "encoder", "events", "incidents", "muting", "refitting"],
-    "*.csv*",
-)
-PATTERNS |= dict.fromkeys(["causes", "cutoffs", "lessons"], "*.*")
 
 
 def main() -> None:
@@ -355,13 +367,15 @@ def main() -> None:
         help="CSV of the paper's tables: dataset, detector, auc, auc_osd, binary_ap, binary_ap_osd",
     )
     args = parser.parse_args()
-    pattern = PATTERNS.get(args.experiment, "*.npz")
-    paths = [path for folder in args.folders for path in draw_files(folder, pattern, args.sets)]
-    if not paths and args.experiment not in ("explain", "generated", "planted", "calendars"):
-        parser.error(f"found no {pattern} files: name a folder that holds some")
+    run, pattern = EXPERIMENTS[args.experiment]
+    paths = []
+    if pattern is not None:
+        paths = [path for folder in args.folders for path in draw_files(folder, pattern, args.sets)]
+        if not paths:
+            parser.error(f"found no {pattern} files: name a folder that holds some")
 
     measure = partial(run_pieces, folder=args.results, n_jobs=args.jobs)
-    for name, table in EXPERIMENTS[args.experiment](measure, paths, args):
+    for name, table in run(measure, paths, args):
         publish_table(name, table, args.page)
 
 

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -43,6 +43,7 @@ Lines = Iterator[tuple[str, dict[str, str]]]
 
 
 def load_rows(folder: Path, name: str) -> np.ndarray:
+    """Return a set's rows, min-max scaled, of shape (n_rows, n_columns)."""
     return np.ascontiguousarray(minmax_scale(np.load(folder / f"{name}.npz")["X"].astype(float)))
 
 
@@ -52,7 +53,7 @@ def choose_count(n: int) -> int:
 
 
 def time_calls(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray:
-    """Each call's median seconds. They take turns, after one round to warm up."""
+    """Return each call's median seconds. The calls take turns, after one round to warm up."""
     n_warm_ups = choose_size(1, tiny=0)
     seconds = np.empty((n_warm_ups + choose_size(rounds, tiny=1), len(calls)))
     for turn, i in np.ndindex(seconds.shape):
@@ -64,17 +65,19 @@ def time_calls(*calls: Callable[[], object], rounds: int = ROUNDS) -> np.ndarray
     return np.median(seconds[n_warm_ups:], axis=0)
 
 
-def call_on_batches(call: Callable[[np.ndarray], object], batches: np.ndarray) -> None:
+def call_on_batches(call: Callable[[Any], object], batches: Iterable[Any]) -> None:
     for batch in batches:
         call(batch)
 
 
-def evaluate_in_new_process(setup: str, measure: str, **env: str) -> float:
-    code = f"import time\n{setup}\nprint({measure})"
+def evaluate_in_new_process(setup: str, expression: str, **env: str) -> float:
+    """Run the code `setup` in a new Python process, and return the value of `expression` there."""
+    code = f"import time\n{setup}\nprint({expression})"
     return float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | env))
 
 
 def prepare_faiss_search(X: np.ndarray, reference: np.ndarray, k: int) -> Callable[[], object]:
+    """Return a call that finds each row's `k` nearest reference rows, by FAISS's exact search."""
     import faiss
 
     X, reference = X.astype(np.float32), reference.astype(np.float32)
@@ -96,6 +99,7 @@ def format_title(name: str, X: np.ndarray) -> str:
 
 
 def measure_wrapper(folder: Path) -> Lines:
+    """Compare the fit of a wrapped IForest with that of a plain one."""
     models = {
         "Wrapped ÷ plain": {},
         "With `blend=0.5`": {"blend": 0.5},
@@ -110,6 +114,7 @@ def measure_wrapper(folder: Path) -> Lines:
 
 
 def measure_neighbor_detectors(folder: Path) -> Lines:
+    """Compare the fits of wrapped LOF and KNN with those of the plain ones."""
     for name, kind in product(("shuttle", "ALOI"), (LOF, KNN)):
         X = load_rows(folder, name)
         plain, wrapped = time_calls(
@@ -122,6 +127,7 @@ def measure_neighbor_detectors(folder: Path) -> Lines:
 
 
 def measure_reference_sizes(folder: Path) -> Lines:
+    """Time `fit_transform` with more reference rows than the default."""
     sizes = 1024, 4096, 16_384
     for name in "cover", "shuttle", "ALOI", "campaign":
         X = load_rows(folder, name)
@@ -135,7 +141,9 @@ def measure_reference_sizes(folder: Path) -> Lines:
 
 
 def measure_auto_method(folder: Path) -> Lines:
-    def with_scikit_learn(X: np.ndarray, reference: np.ndarray) -> None:
+    """Compare "auto" with the neighbour search alone, as scikit-learn and FAISS do it."""
+
+    def search_with_scikit_learn(X: np.ndarray, reference: np.ndarray) -> None:
         NearestNeighbors(n_neighbors=25, algorithm="brute", n_jobs=-1).fit(reference).kneighbors(X)
 
     for name in SETS:
@@ -144,7 +152,7 @@ def measure_auto_method(folder: Path) -> Lines:
         one_core, all_cores, brute, flat = time_calls(
             partial(OSD().fit_transform, X),
             partial(OSD(n_jobs=-1).fit_transform, X),
-            partial(with_scikit_learn, X, reference),
+            partial(search_with_scikit_learn, X, reference),
             prepare_faiss_search(X, reference, 25),
             rounds=15,
         )
@@ -156,6 +164,7 @@ def measure_auto_method(folder: Path) -> Lines:
 
 
 def measure_paper_method(folder: Path) -> Lines:
+    """Compare "paper" with the neighbour search alone, as pykdtree and FAISS do it."""
     from pykdtree.kdtree import KDTree
 
     codes = np.random.default_rng(0).integers(5, size=(choose_count(20_000), 10))
@@ -182,7 +191,9 @@ def measure_paper_method(folder: Path) -> Lines:
 
 
 def measure_growth(folder: Path) -> Lines:
-    def ratio(method: str, tenth: np.ndarray, X: np.ndarray, rounds: int = ROUNDS) -> dict:
+    """Compare the time for a whole table with that for a tenth of its rows or columns."""
+
+    def compare_sizes(method: str, tenth: np.ndarray, X: np.ndarray, rounds: int = ROUNDS) -> dict:
         move = OSD(method=method).fit_transform
         small, large = time_calls(partial(move, tenth), partial(move, X), rounds=rounds)
         return {"All ÷ a tenth": f"{large / small:.1f}"}
@@ -195,27 +206,32 @@ def measure_growth(folder: Path) -> Lines:
     ):
         X = load_rows(folder, name)
         tenth = np.random.default_rng(0).permutation(X)[: len(X) // 10]
-        yield f'"{method}", the rows of {name}', ratio(method, tenth, X)
+        yield f'"{method}", the rows of {name}', compare_sizes(method, tenth, X)
     X = generate_rows(choose_count(1_000_000), 10)
-    yield format_title('"auto", the rows of Gaussian', X), ratio("auto", X[: len(X) // 10], X, 3)
+    yield (
+        format_title('"auto", the rows of Gaussian', X),
+        compare_sizes("auto", X[: len(X) // 10], X, 3),
+    )
     X = generate_rows(200, choose_count(200_000))
     yield (
         format_title('"auto", the columns of Gaussian', X),
-        ratio("auto", X[:, : X.shape[1] // 10].copy(), X, 3),
+        compare_sizes("auto", X[:, : X.shape[1] // 10].copy(), X, 3),
     )
 
 
-def measure_overheads(folder: Path) -> Lines:
-    def timed(setup: str, call: str, rounds: int, **env: str) -> dict:
-        setup = f"{setup}\nstart = time.perf_counter()\n{call}"
-        rounds = choose_size(rounds, tiny=1)
-        runs = [
-            evaluate_in_new_process(setup, "time.perf_counter() - start", **env)
-            for _ in range(rounds)
-        ]
-        return {"Measured": f"{np.median(runs):.2f} s"}
+def time_in_new_process(setup: str, call: str, rounds: int, **env: str) -> dict[str, str]:
+    """Return a cell with the median seconds of the code `call`, which runs after `setup`."""
+    code = f"{setup}\nstart = time.perf_counter()\n{call}"
+    runs = [
+        evaluate_in_new_process(code, "time.perf_counter() - start", **env)
+        for _ in range(choose_size(rounds, tiny=1))
+    ]
+    return {"Measured": f"{np.median(runs):.2f} s"}
 
-    yield "`import osd_pyod` after `pyod.models.base`", timed(
+
+def measure_start() -> Lines:
+    """Time the import, and a process's first fit with and without compiled kernels on disk."""
+    yield "`import osd_pyod` after `pyod.models.base`", time_in_new_process(
         "import pyod.models.base", "import osd_pyod", ROUNDS
     )  # fmt: skip
     setup = "import numpy as np, osd_pyod\nX = np.random.default_rng(0).normal(size=(2000, 10))"
@@ -225,17 +241,24 @@ def measure_overheads(folder: Path) -> Lines:
             # The smoke test keeps the usual cache, because compiling would take most of its time.
             env = {} if IS_SMOKE_TEST else {"NUMBA_CACHE_DIR": cache}
             for state, rounds in ("no", 1), ("a warm", 5):
-                yield f'First fit of a process, "{method}", {state} cache', timed(
+                yield f'First fit of a process, "{method}", {state} cache', time_in_new_process(
                     setup, call, rounds, **env
                 )  # fmt: skip
 
+
+def measure_single_rows(folder: Path) -> Lines:
+    """Time `transform` on one row at a time."""
     for name in "cover", "ALOI", "campaign":
         X = load_rows(folder, name)
         n_new = choose_count(1000)
-        osd, rows = OSD().fit(X[n_new:]), X[:n_new, None]
+        osd = OSD().fit(X[n_new:])
+        rows = X[:n_new, None]
         (seconds,) = time_calls(partial(call_on_batches, osd.transform, rows))
         yield f"Moving one new row, {name}", {"Measured": f"{seconds / n_new * 1e3:.3f} ms"}
 
+
+def measure_drift_check(folder: Path) -> Lines:
+    """Measure the share of the time of `predict` that the drift check takes."""
     X = load_rows(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
     check = motion_of(clf.osd_).drift_check
@@ -247,6 +270,9 @@ def measure_overheads(folder: Path) -> Lines:
             "Measured": f"{checking / scoring:.2%}"
         }  # fmt: skip
 
+
+def measure_peak_memory() -> Lines:
+    """Measure the memory that `fit_transform` needs beyond its input and its output."""
     # The baseline precedes the first fit, so loading the kernels counts too.
     setup = f"""
 import resource, sys, numpy as np, osd_pyod
@@ -262,72 +288,87 @@ moved = osd_pyod.OSD(n_jobs=-1).fit_transform(X)"""
     )
 
 
+def measure_overheads(folder: Path) -> Lines:
+    """Measure the fixed costs, which a fit on a large table would hide."""
+    yield from measure_start()
+    yield from measure_single_rows(folder)
+    yield from measure_drift_check(folder)
+    yield from measure_peak_memory()
+
+
 def measure_encoding(folder: Path) -> Lines:
-    def usual(table: pd.DataFrame) -> None:
+    """Measure the time and the memory of `encode=True` on raw tables."""
+
+    def fit_usual(table: pd.DataFrame) -> None:
         IForest().fit(build_usual_preparation(table).fit_transform(table))
 
-    def encoded(table: pd.DataFrame) -> Lightness:
+    def fit_encoded(table: pd.DataFrame) -> Lightness:
         return Lightness(encode=True).fit(table)
 
-    def peak(table: pd.DataFrame) -> int:
+    def trace_peak_bytes(table: pd.DataFrame) -> int:
         tracemalloc.start()
-        encoded(table)
-        most = tracemalloc.get_traced_memory()[1]
+        fit_encoded(table)
+        _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        return most
+        return peak
 
     table = generate_mixed_table(choose_count(300_000), 20)
     tenth = table[: len(table) // 10]
     calls = (
-        (usual, table),
-        (encoded, table),
-        (encoded, tenth),
+        (fit_usual, table),
+        (fit_encoded, table),
+        (fit_encoded, tenth),
         (TableEncoder().fit_transform, table),
     )
     plain, whole, part, alone = time_calls(*(partial(*call) for call in calls), rounds=3)
+    memory_ratio = trace_peak_bytes(table) / trace_peak_bytes(tenth)
     figures = {
         "`Lightness(encode=True).fit`, 300,000 rows by 20": f"{whole:.1f} s",
         "Of that, the encoder": f"{alone:.1f} s",
         "The fit ÷ the usual preparation and plain IForest": f"{whole / plain:.2f}",
         "Its time ÷ that for a tenth of the rows": f"{whole / part:.1f}",
-        "Its peak memory ÷ that for a tenth of the rows": f"{peak(table) / peak(tenth):.1f}",
+        "Its peak memory ÷ that for a tenth of the rows": f"{memory_ratio:.1f}",
     }
     table = generate_mixed_table(choose_size(5000, tiny=300), 30)
-    clf = encoded(table)
+    clf = fit_encoded(table)
     oddest = table.iloc[np.argsort(-clf.decision_scores_)[:20]]
-    fit, reasons = time_calls(partial(encoded, table), partial(clf.reasons, oddest, 20))
+    fit, reasons = time_calls(partial(fit_encoded, table), partial(clf.reasons, oddest, 20))
     figures["`reasons` for 20 rows by 30 ÷ a fit on 5,000 such rows"] = f"{reasons / fit:.2f}"
     table = generate_mixed_table(choose_size(5000, tiny=300), 19)
     rows = [table.iloc[[i]] for i in range(choose_count(1000))]
-    (seconds,) = time_calls(partial(call_on_batches, encoded(table).decision_function, rows))
+    (seconds,) = time_calls(partial(call_on_batches, fit_encoded(table).decision_function, rows))
     figures["Scoring one row of 19 columns"] = f"{seconds / len(rows) * 1e3:.2f} ms"
     for name, figure in figures.items():
         yield name, {"Measured": figure}
 
 
 def measure_learning(folder: Path) -> Lines:
+    """Time `learn` with 50 labels, and the scoring of new rows after it."""
     models = {"`Lightness`": Lightness(), "With `encode`": Lightness(encode=True)}
     models |= {f"{kind.__name__}, wrapped": OSDWrapped(kind()) for kind in (IForest, LOF, HBOS)}
     rng = np.random.default_rng(0)
-    X, new = np.split(
-        rng.permutation(load_rows(folder, "cover"))[:103_000], [choose_size(3000, tiny=300)]
-    )
+    shuffled = rng.permutation(load_rows(folder, "cover"))
+    X, new = np.split(shuffled[:103_000], [choose_size(3000, tiny=300)])
     for name, model in models.items():
-        oddest, labels = np.argsort(-model.fit(X).decision_scores_)[:50], rng.integers(2, size=50)
+        oddest = np.argsort(-model.fit(X).decision_scores_)[:50]
+        labels = rng.integers(2, size=50)
 
-        def taught(model: Any = model, rows: Any = X[oddest], labels: Any = labels) -> Any:
+        def teach_copy(model: Any = model, rows: Any = X[oddest], labels: Any = labels) -> Any:
             return copy.copy(model).learn(rows, labels)
 
-        fit, learn = time_calls(partial(IForest().fit, X), taught)
-        scoring = time_calls(*(partial(some.decision_function, new) for some in (model, taught())))
+        fit, learn = time_calls(partial(IForest().fit, X), teach_copy)
+        without_labels, with_labels = time_calls(
+            partial(model.decision_function, new), partial(teach_copy().decision_function, new)
+        )
         yield name, {
             "`learn`, ms": f"{learn * 1e3:.0f}",
             "÷ plain IForest's fit": f"{learn / fit:.2f}",
-            "Scoring with the labels ÷ without": f"{scoring[1] / scoring[0]:.2f}",
+            "Scoring with the labels ÷ without": f"{with_labels / without_labels:.2f}",
         }  # fmt: skip
 
 
 def measure_findings(folder: Path) -> Lines:
+    """Compare `findings`, and in brackets `decision_function`, with the fit."""
     cases = [
         ("Raw", generate_mixed_table(choose_count(100_000), 20), True),
         ("Numbers", generate_rows(choose_count(100_000), 20), False),
@@ -344,10 +385,11 @@ def measure_findings(folder: Path) -> Lines:
 
 
 def measure_cluster(folder: Path) -> Lines:
+    """Time each step on a Dask array that is larger than its two workers' memory."""
     import dask.array as da
     from distributed import LocalCluster
 
-    def peak_megabytes() -> float:
+    def read_peak_megabytes() -> float:
         import resource
 
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -360,7 +402,9 @@ def measure_cluster(folder: Path) -> Lines:
         LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as workers,
         workers.get_client() as client,
     ):
-        osd, clf, blended = OSD(), OSDWrapped(HBOS()), OSDWrapped(HBOS(), blend=0.5)
+        osd = OSD()
+        clf = OSDWrapped(HBOS())
+        blended = OSDWrapped(HBOS(), blend=0.5)
         steps = {
             "Generating and summing the rows alone": lambda: X.sum().compute(),
             "`OSD().fit`": lambda: osd.fit(X),
@@ -373,10 +417,9 @@ def measure_cluster(folder: Path) -> Lines:
         for name, step in steps.items():
             start = time.perf_counter()
             step()
-            yield name, {
-                "Seconds": f"{time.perf_counter() - start:.1f}",
-                "A worker's peak so far, MB": f"{max(client.run(peak_megabytes).values()):.0f}",
-            }  # fmt: skip
+            seconds = time.perf_counter() - start
+            peak = max(client.run(read_peak_megabytes).values())
+            yield name, {"Seconds": f"{seconds:.1f}", "A worker's peak so far, MB": f"{peak:.0f}"}
 
 
 PARTS = {
@@ -406,8 +449,8 @@ def main() -> None:
                 name, format_markdown(pd.DataFrame(dict(PARTS[name](args.folder))).T), args.page
             )
         else:
-            # A process each: Dask limits OpenMP to one thread, which would slow the rivals, and
-            # a child inherits its parent's peak memory.
+            # Each part gets a process of its own. Dask limits OpenMP to one thread, which would
+            # slow the rivals, and a child inherits its parent's peak memory.
             subprocess.run([sys.executable, *sys.argv, "--only", name], check=True)
 
 

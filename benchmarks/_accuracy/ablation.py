@@ -24,6 +24,7 @@ DETECTORS = {"apart": ("LOF", "KNN"), "outward": ("IForest", "ECOD", "HBOS")}
 
 
 def _zero_weights(weights: str, *places: int) -> Record:
+    """Return a change that sets some places of the tuning's field `weights` to zero."""
     return {weights: tuple(0 if i in places else w for i, w in enumerate(getattr(TUNING, weights)))}
 
 
@@ -65,16 +66,21 @@ VARIANTS: dict[str, dict[str, Record]] = {
 
 
 def _move_rows(case: Case, flight: str, changes: Record) -> Case:
+    """Return the case with its rows moved by a changed tuning. An unknown field is an error."""
     with patch.dict(METHODS, auto=partial(AutoLaw.fit, tuning=replace(TUNING, **changes))):
         return case.map_rows(OSD(flight=flight).fit(case.train).transform)
 
 
 def measure(source: Path | str, flight: str) -> Iterator[Record]:
-    """On a public set, given by its path, or on a generated table."""
+    """Yield a record for each variant and detector, on a public set or a generated table."""
     is_public = isinstance(source, Path)
     for case in build_cases(source, 0) if is_public else [planted.generate_case(source, 0)]:
-        plains = {name: case.fit_and_score(build_detector(name)) for name in DETECTORS[flight]}
-        raters = {name: planted.build_rater(case, s) for name, s in plains.items() if s is not None}
+        plain_scores = {
+            name: case.fit_and_score(build_detector(name)) for name in DETECTORS[flight]
+        }
+        raters = {
+            name: planted.build_rater(case, s) for name, s in plain_scores.items() if s is not None
+        }
         for part, changes in VARIANTS[flight].items():
             moved = _move_rows(case, flight, changes)
             for name, rate in raters.items():
@@ -84,6 +90,7 @@ def measure(source: Path | str, flight: str) -> Iterator[Record]:
 
 
 def format_table(results: pd.DataFrame, flight: str) -> str:
+    """Return a line for each variant of one flight."""
     lines = {}
     for part in VARIANTS[flight]:
         rows = results[(results.flight == flight) & (results.part == part)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +21,12 @@ from .models import (
 DETECTORS = "IForest", "HBOS", "KNN", "LOF"
 CONTAMINATION = 0.05
 _TRAINING_SHARE = 0.6
-_MAX_DRIFT = 0.25  # of a column's mean, in deviations. Beyond it, new rows are not ordinary
+# If a column's mean moves by more deviations than this, its new values are not ordinary.
+_MAX_DRIFT = 0.25
 
 
 def _split_in_order(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Return a table's earlier rows and its later ones, without the columns that drift."""
     X = load_numbers(path)
     train, new = np.split(X, [int(_TRAINING_SHARE * len(X))])
     stays = np.abs(new.mean(axis=0) - train.mean(axis=0)) < _MAX_DRIFT * train.std(axis=0)
@@ -31,7 +34,7 @@ def _split_in_order(path: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def measure(source: Path | str, seed: int) -> Iterator[Record]:
-    """On a real table, given by its path, or on a generated history."""
+    """Yield a record for each detector and use, on a real table or a generated history."""
     is_real = isinstance(source, Path)
     train, new = (
         _split_in_order(source) if is_real else HISTORIES[source](np.random.default_rng(seed))
@@ -39,7 +42,7 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
     if train.shape[1] < 2:
         return
 
-    def record(name: str, model: str, clf: object, plain: float) -> Record:
+    def fit_and_record(name: str, model: str, clf: Any, plain: float) -> Record:
         flagged = clf.fit(train).predict(new).mean()
         return {"detector": name, "model": model, "plain": plain, "flagged": flagged}
 
@@ -48,13 +51,14 @@ def measure(source: Path | str, seed: int) -> Iterator[Record]:
         base = build_detector(name, seed).set_params(contamination=CONTAMINATION)
         plain[name] = base.fit(train).predict(new).mean()
         for model, options in WRAPPER_OPTIONS.items():
-            yield record(name, model, OSDWrapped(base, **options), plain[name])
-    yield record(
+            yield fit_and_record(name, model, OSDWrapped(base, **options), plain[name])
+    yield fit_and_record(
         "Lightness", "Wrapped", Lightness(CONTAMINATION), max(plain["IForest"], plain["KNN"])
     )
 
 
 def format_histories(results: pd.DataFrame) -> str:
+    """Return a line for each generated history."""
     lines = {}
     for history in HISTORIES:
         means = (
@@ -73,15 +77,17 @@ def format_histories(results: pd.DataFrame) -> str:
 
 
 def format_real_tables(results: pd.DataFrame) -> str:
-    results, lines = results[~results.data.isin(HISTORIES)], {}
+    """Return a line for each detector and use, over the real tables."""
+    results = results[~results.data.isin(HISTORIES)]
+    lines = {}
     for (name, model), rows in results.groupby(["detector", "model"], sort=False):
-        floods = rows.flagged > 2 * rows.plain.clip(lower=CONTAMINATION)
+        too_many = rows.flagged > 2 * rows.plain.clip(lower=CONTAMINATION)
         lines["`Lightness`" if name == "Lightness" else f"{name}, {model.lower()}"] = {
             "Flagged plain": f"{rows.plain.mean():.1%}",
             "Flagged with OSD": f"{rows.flagged.mean():.1%}",
-            "Tables with too many": str(floods.sum()),
-            "The most flagged in those": f"{rows.flagged[floods].max():.0%}"
-            if floods.any()
+            "Tables with too many": str(too_many.sum()),
+            "The most flagged in those": f"{rows.flagged[too_many].max():.0%}"
+            if too_many.any()
             else "",
         }
     return format_markdown(

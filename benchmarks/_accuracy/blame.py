@@ -13,27 +13,32 @@ from osd_pyod import OSD
 from . import planted
 from .common import Record
 
-Changed = Callable[[np.ndarray], np.ndarray]  # from a table to a mask of its planted rows' cells
+# It takes a table, and returns a mask of the changed cells, of shape (PLANTED, n_columns).
+Changed = Callable[[np.ndarray], np.ndarray]
 
 
 def _mark_farthest_cells(columns: slice = slice(None)) -> Changed:
-    """The cell that is most deviations from its column's mean, with zeros and sentinels aside."""
+    """Return a function that marks each planted row's farthest cell among the `columns`.
 
-    def changed(X: np.ndarray) -> np.ndarray:
+    The distance is in deviations from the column's mean. Rows of zeros and sentinels are ignored.
+    """
+
+    def mark_cells(X: np.ndarray) -> np.ndarray:
         usual = np.ma.masked_where((X == 0).all(axis=1)[:, None] | (np.abs(X) == 999), X)[:1500]
         offsets = np.zeros((PLANTED, X.shape[1]))
         offsets[:, columns] = np.abs(usual[:PLANTED] - usual[PLANTED:].mean(axis=0))[:, columns]
         offsets /= usual[PLANTED:].std(axis=0).filled(1) + 1e-12
         return offsets == offsets.max(axis=1, keepdims=True)
 
-    return changed
+    return mark_cells
 
 
 def _mark_columns(*numbers: int) -> Changed:
+    """Return a function that marks the same columns in every planted row."""
     return lambda X: np.tile(np.isin(np.arange(X.shape[1]), numbers), (PLANTED, 1))
 
 
-# The other tables' planted rows were drawn anew in every column.
+# A generated table is not listed if its planted rows were drawn anew in every column.
 ODD_ALONE: dict[str, Changed] = {
     "one sentinel": _mark_columns(0),
     "several sentinels": _mark_farthest_cells(),
@@ -63,15 +68,18 @@ CHANGED = ODD_ALONE | ODD_IN_RELATION
 
 
 def measure(name: str, seed: int) -> Iterator[Record]:
+    """Yield the share of planted rows for which `explain`, and ECOD, blame the changed cell."""
     X = planted.generate_case(name, seed, 2000).train
     changed = CHANGED[name](X)
     blames = {"`explain`": OSD().fit(X).explain(X[:PLANTED]), "ECOD": ECOD().fit(X).O[:PLANTED]}
     for model, blame in blames.items():
-        first = blame == blame.max(axis=1, keepdims=True)  # columns that tie share the credit
+        # Columns that tie share the credit.
+        first = blame == blame.max(axis=1, keepdims=True)
         yield {"model": model, "right": np.mean((first & changed).sum(axis=1) / first.sum(axis=1))}
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each generated table, and for each group of them."""
     groups: dict[str, list[str]] = {
         "**The value is odd by itself**": list(ODD_ALONE),
         **{name: [name] for name in ODD_ALONE},

@@ -29,13 +29,16 @@ COLUMNS = {
     "A meter, and a price that climbs": ["meter", "price"],
     "A year that was constant": ["year"],
 }
+# In the first and the last case, no column moves within the training rows.
+MOVING_CASES = list(COLUMNS)[1:-1]
 
 
 def _generate_shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The steady columns, and those that move."""
+    """Return a shop's steady columns, and those that move with time."""
     n = _ROWS_PER_DAY * _DAYS
     days = np.sort(rng.uniform(0, _DAYS, n))
-    time, net = pd.Timestamp("2025-01-01") + pd.to_timedelta(days, "D"), rng.lognormal(3, 0.5, n)
+    time = pd.Timestamp("2025-01-01") + pd.to_timedelta(days, "D")
+    net = rng.lognormal(3, 0.5, n)
     steady = {"shop": rng.choice(["north", "south", "east"], n), "net": net.round(2)}
     steady |= {"gross": (1.2 * net).round(2), "kg": rng.gamma(5, size=n).round(1)}
     week = time.isocalendar().week.to_numpy(int)
@@ -48,16 +51,19 @@ def _generate_shop(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame
 
 
 def rate_model(model: Any, case: str, seed: int) -> Record:
-    """The shares of untouched later rows that are flagged, and of those with a wrong `gross`."""
+    """Return the flagged shares of untouched later rows, and of those with a wrong `gross`."""
     steady, moving = _generate_shop(np.random.default_rng(seed))
-    table, n_old = steady.join(moving[COLUMNS[case]]), _ROWS_PER_DAY * _TRAINING_DAYS
-    later, is_wrong = table[n_old:].copy(), np.arange(len(table) - n_old) % 100 == 0
+    table = steady.join(moving[COLUMNS[case]])
+    n_old = _ROWS_PER_DAY * _TRAINING_DAYS
+    later = table[n_old:].copy()
+    is_wrong = np.arange(len(later)) % 100 == 0
     later.loc[is_wrong, "gross"] *= 1.5
     flags = model.fit(table[:n_old]).predict(later)
     return {"flagged": flags[~is_wrong].mean(), "caught": flags[is_wrong].mean()}
 
 
 def measure(case: str, seed: int) -> Iterator[Record]:
+    """Yield a record for each model, with the moving columns of one case."""
     yield {"model": "`Lightness`"} | rate_model(Lightness(CONTAMINATION, encode=True), case, seed)
     for name in "LOF", "IForest":
         model = OSDWrapped(build_detector(name), contamination=CONTAMINATION, encode=True)
@@ -65,6 +71,7 @@ def measure(case: str, seed: int) -> Iterator[Record]:
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each case."""
     means = results.groupby(["data", "model"], sort=False)[["flagged", "caught"]].mean()
     shown = means.flagged.unstack(sort=False).map("{:.1%}".format).add_prefix("Flagged: ")
     shown["Caught, by the worst"] = (

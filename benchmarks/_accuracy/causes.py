@@ -14,7 +14,9 @@ from .models import (
     build_model,
 )
 
-_N_LABELS, _MAX_TRIED_FINDINGS, _MAX_ROWS = 3, 10, 5000
+_N_LABELS = 3
+_MAX_TRIED_FINDINGS = 10
+_MAX_ROWS = 5000
 
 
 def measure(path: Path, seed: int) -> Iterator[Record]:
@@ -32,13 +34,14 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
         n_agreeing = sum(reason.column in blamed.get(reason.position, ()) for reason in reasons)
         yield about | {"flagged": found.n_flagged, "agreeing": n_agreeing, "lines": len(found)}
 
-        # A finding of three rows or fewer would go by its labels alone.
+        # Small findings are skipped, because each of their rows would get a label of its own.
         for finding in [some for some in found if some.size > _N_LABELS][:_MAX_TRIED_FINDINGS]:
             taught = copy.copy(model).learn(table.iloc[finding.positions[:_N_LABELS]], [0, 0, 0])
             yield about | {"removed": float(not np.any(taught.predict(table)[finding.positions]))}
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each kind of input and each model."""
     groups = results.groupby(["kind", "model"], sort=False)
     sums = groups.sum(numeric_only=True)
     figures = {

@@ -14,12 +14,13 @@ Record = dict[str, Any]
 
 
 def load_set(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Return a set's rows, of shape (n_rows, n_columns), and its labels, where 1 is an outlier."""
     with np.load(path) as data:
         return data["X"].astype(float), data["y"].astype(int).ravel()
 
 
 def load_numbers(path: Path) -> np.ndarray:
-    """The columns that are numbers in over nine rows of ten, without the rows that have gaps."""
+    """Return a CSV file's numeric columns that are over 90% filled, without the rows with gaps."""
     numbers = pd.read_csv(path).select_dtypes("number")
     return numbers.dropna(axis=1, thresh=int(0.9 * len(numbers)) + 1).dropna().to_numpy(float)
 
@@ -33,7 +34,7 @@ def patch_tuning(tuning: Any, changes: Record) -> AbstractContextManager:
 
 
 def compute_metrics(y: np.ndarray, scores: np.ndarray) -> Record:
-    """AUC, AP, and the paper's binary AP, which flags as many rows as there are outliers."""
+    """Return AUC, AP, and the paper's binary AP, which flags as many rows as there are outliers."""
     flagged = scores > np.percentile(scores, 100 * (1 - y.mean()))
     return {
         "auc": roc_auc_score(y, scores),
@@ -43,7 +44,7 @@ def compute_metrics(y: np.ndarray, scores: np.ndarray) -> Record:
 
 
 def format_interval(rows: pd.DataFrame, column: str) -> str:
-    """The mean over pairs, and its 95% bootstrap interval over whole data sets."""
+    """Return a column's mean, and its 95% bootstrap interval over whole data sets."""
     sets = rows.groupby("data")[column].agg(["sum", "count"])
     if len(sets) < 2:
         return f"{rows[column].mean():+.3f}"

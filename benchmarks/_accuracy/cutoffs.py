@@ -34,12 +34,15 @@ SETTINGS = [
     *((name, "auto") for name in (LIGHTNESS, "LOF", "IForest", "ECOD")),
     *((LIGHTNESS, rule) for rule in (0.1, "FILTER", "IQR", "MAD", "MIXMOD")),
 ]
-_FAR_SHARE, _MIN_FAR_ROWS = 0.005, 3
+_FAR_SHARE = 0.005
+_MIN_FAR_ROWS = 3
 
 
 def _build_models(seed: int, **options: Any) -> Iterator[tuple[Record, Any]]:
+    """Yield each setting's part of a record, and its unfitted model."""
     for name, rule in SETTINGS:
-        title, contamination = f'`"{rule}"`' if rule == "auto" else str(rule), rule
+        title = f'`"{rule}"`' if rule == "auto" else str(rule)
+        contamination = rule
         if title.isupper():
             contamination = getattr(import_module(f"pythresh.thresholds.{rule.lower()}"), rule)()
             title = f"PyThresh's {rule}"
@@ -48,12 +51,17 @@ def _build_models(seed: int, **options: Any) -> Iterator[tuple[Record, Any]]:
 
 
 def measure_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
-    """A clean table, and the same with cells 2 to 4 times as far out as its largest."""
+    """Yield a record for each setting, on a clean table and on the same with a few far cells.
+
+    A far cell lies 2 to 4 times as far from the median as its column's largest value.
+    """
     rng = np.random.default_rng([seed, n_rows])
     clean, new = np.split(SHAPES[shape](rng, 2 * n_rows), 2)
     rows = rng.choice(n_rows, max(_MIN_FAR_ROWS, int(_FAR_SHARE * n_rows)), replace=False)
-    columns, spoilt = rng.integers(clean.shape[1], size=len(rows)), clean.copy()
-    medians, reaches = np.median(clean, axis=0), clean.max(axis=0) - np.median(clean, axis=0)
+    columns = rng.integers(clean.shape[1], size=len(rows))
+    spoilt = clean.copy()
+    medians = np.median(clean, axis=0)
+    reaches = clean.max(axis=0) - medians
     spoilt[rows, columns] = medians[columns] + reaches[columns] * rng.uniform(2, 4, len(rows))
     y = np.isin(np.arange(n_rows), rows)
     for about, model in _build_models(seed):
@@ -65,20 +73,26 @@ def measure_generated(shape: str, n_rows: int, seed: int) -> Iterator[Record]:
 
 
 def measure_file(path: Path, seed: int) -> Iterator[Record]:
-    """A labelled set as it is, or a raw table with planted errors and in its real order."""
+    """Yield a record for each setting, on a labelled set or a raw table.
+
+    A raw table is rated with planted errors, and untouched in its real order.
+    """
     if path.suffix == ".npz":
         X, y = load_set(path)
-        yield from (a | {"sets": f1_score(y, m.fit(X).labels_)} for a, m in _build_models(seed))
+        for about, model in _build_models(seed):
+            yield about | {"sets": f1_score(y, model.fit(X).labels_)}
         return
     whole = pd.read_csv(path)
     table, errors = plant_errors(whole, np.random.default_rng(seed))
-    y, n_old = np.isin(np.arange(len(table)), list(errors)), int(0.6 * len(whole))
+    y = np.isin(np.arange(len(table)), list(errors))
+    n_old = int(0.6 * len(whole))
     for about, model in _build_models(seed, encode=True):
         about["raw"] = f1_score(y, model.fit(table).labels_)
         yield about | {"later": model.fit(whole[:n_old]).predict(whole[n_old:]).mean()}
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each setting."""
     groups = results.groupby("model", sort=False)
     means = groups.mean(numeric_only=True)
     later = zip(groups.later.median(), means.later, strict=True)

@@ -21,12 +21,17 @@ from .models import (
 )
 
 UNITS = "published", "standardised"
-WRAPPED, BLENDED, BLEND_ONLY = "wrapped", "`blend=0.5`", "`duration=0, blend=0.5`"
-LIGHTNESS, WIDE, RESEEDED = "lightness alone", "wide KNN alone", "another seed"
+WRAPPED = "wrapped"
+BLENDED = "`blend=0.5`"
+BLEND_ONLY = "`duration=0, blend=0.5`"
+LIGHTNESS = "lightness alone"
+WIDE = "wide KNN alone"
+RESEEDED = "another seed"
 MODELS = [WRAPPED, BLENDED, BLEND_ONLY, LIGHTNESS, WIDE]
 
 
 def measure(path: Path, seed: int, units: str) -> Iterator[Record]:
+    """Yield a record for each protocol, detector and model, on one set."""
     for case in build_cases(path, seed):
         case = case if units == "published" else case.standardise_columns()
         for name, scores in _score_models(case, seed, reseed=units == "published"):
@@ -38,26 +43,29 @@ def measure(path: Path, seed: int, units: str) -> Iterator[Record]:
 
 
 def _score_models(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Record]]:
-    """Per detector, each model's scores."""
-    X, new = case.train, case.train if case.new is None else case.new
+    """Yield each detector's name, and its scores by model."""
+    X = case.train
+    new = X if case.new is None else case.new
     scaled = case.map_rows(MinMaxScaler().fit(X).transform)
     search = NearestNeighbors(n_neighbors=min(100, len(X) // 2)).fit(scaled.train)
     osd = OSD().fit(X)
-    known, lightness = osd.lightness(X), osd.lightness(new)
+    training_lightness = osd.lightness(X)
+    lightness = osd.lightness(new)
     alone = {
         LIGHTNESS: case.fit_and_score(Lightness()),
         WIDE: search.kneighbors(scaled.new)[0].mean(axis=1),
     }
     for name in QUICK_DETECTORS:
-        plain, clf = build_detector(name, seed), OSDWrapped(build_detector(name, seed))
+        plain = build_detector(name, seed)
+        clf = OSDWrapped(build_detector(name, seed))
         scores = {"plain": case.fit_and_score(plain), WRAPPED: case.fit_and_score(clf)}
         if scores["plain"] is None:
             continue
-        # The wrapper's own blend, on detectors that are fitted already.
+        # The wrapper's blend is applied by hand, which saves two more fits of each detector.
         for blended, model, key in (BLEND_ONLY, plain, "plain"), (BLENDED, clf, WRAPPED):
             scores[blended] = own = scores[key]
             if own is not None:
-                blend = Blend.fit(0.5, model.decision_scores_, known)
+                blend = Blend.fit(0.5, model.decision_scores_, training_lightness)
                 scores[blended] = blend.mix(own, lightness)
         if reseed and hasattr(plain, "random_state"):
             scores[RESEEDED] = case.fit_and_score(build_detector(name, seed + 1))
@@ -65,6 +73,7 @@ def _score_models(case: Case, seed: int, reseed: bool) -> Iterator[tuple[str, Re
 
 
 def _format_losses(rows: pd.DataFrame) -> Record:
+    """Return the cells that tell how often a model gains, and how often it loses."""
     return {
         "Sure finds lost": f"{rows.lost.mean():.1%}",
         f"Gains over {SMALL_LOSS}": f"{np.mean(rows.gain > SMALL_LOSS):.1%}",
@@ -74,10 +83,12 @@ def _format_losses(rows: pd.DataFrame) -> Record:
 
 
 def _split_by_units(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the records in the published units, and those in standardised units."""
     return [rows[rows.units == units] for units in UNITS]
 
 
 def format_summary(results: pd.DataFrame) -> str:
+    """Return a line for each model, and for the two main ones also by half and by protocol."""
     groups = {}
     for model in MODELS:
         rows = groups[f"**{model}**"] = results[results.model == model]
@@ -96,8 +107,9 @@ def format_summary(results: pd.DataFrame) -> str:
 
 
 def format_breakdown(results: pd.DataFrame, model: str, by: str) -> str:
-    """A line for each value of the column `by`, and one for all."""
-    results, lines = results[results.model == model], {}
+    """Return a line for each value of the column `by`, and one for all."""
+    results = results[results.model == model]
+    lines = {}
     for name, rows in [*results.groupby(by), ("**all**", results)]:
         published, standardised = _split_by_units(rows)
         lines[name] = {
@@ -112,8 +124,9 @@ def format_breakdown(results: pd.DataFrame, model: str, by: str) -> str:
 
 
 def format_noise(results: pd.DataFrame) -> str:
-    """What a random detector loses against itself, beside what it loses when it is wrapped."""
-    results, lines = _split_by_units(results)[0], {}
+    """Return what a random detector loses with another seed, and what it loses when wrapped."""
+    results = results[results.units == "published"]
+    lines = {}
     for name in sorted(results.detector[results.model == RESEEDED].unique()):
         for model in RESEEDED, WRAPPED:
             rows = results[(results.model == model) & (results.detector == name)]
@@ -122,9 +135,11 @@ def format_noise(results: pd.DataFrame) -> str:
 
 
 def format_rivals(results: pd.DataFrame) -> str:
-    """The best detector of each kind on the development half, beside the scores that need none."""
-    results, case = _split_by_units(results)[0], ["data", "seed", "protocol"]
-    alone = results.groupby(["model", *case]).auc.first()  # the same beside every detector
+    """Return each model with its best detector on the development half, and those without one."""
+    results = results[results.units == "published"]
+    case = ["data", "seed", "protocol"]
+    # A score that needs no detector is repeated beside every detector.
+    alone = results.groupby(["model", *case]).auc.first()
     counts = results[results.model == "plain"].detector.value_counts()
     complete = results[results.detector.isin(counts.index[counts == counts.max()])]
     means = complete[complete.half == "development"].groupby(["model", "detector"]).auc.mean()
@@ -148,9 +163,10 @@ def format_rivals(results: pd.DataFrame) -> str:
 
 
 def plot_gains(results: pd.DataFrame, path: Path) -> None:
+    """Save a picture of each set's change in AUC."""
     from matplotlib.figure import Figure
 
-    gains = _split_by_units(results)[0].groupby(["model", "data"]).gain.mean()
+    gains = results[results.units == "published"].groupby(["model", "data"]).gain.mean()
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for ax, model, title in zip(

@@ -52,7 +52,7 @@ _DETECTORS = "LOF", "IForest", "KNN"
 
 
 def measure_variant(source: Path | str, variant: str, seed: int) -> Iterator[Record]:
-    """On a file with planted errors, or on one of the generated calendars."""
+    """Yield one variant's records, on a file with planted errors or on a generated calendar."""
     with patch_tuning(TUNING, VARIANTS[variant]):
         if isinstance(source, str):
             model = Lightness(calendars.CONTAMINATION, encode=True)
@@ -65,7 +65,7 @@ def measure_variant(source: Path | str, variant: str, seed: int) -> Iterator[Rec
 
 
 def measure_stages(path: Path, seed: int) -> Iterator[Record]:
-    """Each detector on the encoder's columns, then on moved rows, then as `encode` has it."""
+    """Yield each detector's records on the encoder's columns, on moved rows, and with `encode`."""
     models = {}
     for name in _DETECTORS:
         plain = build_detector(name).set_params(contamination=errors.CONTAMINATION)
@@ -81,6 +81,7 @@ def measure_stages(path: Path, seed: int) -> Iterator[Record]:
 
 
 def measure_clean_set(path: Path) -> Iterator[Record]:
+    """Yield a record for each model, with and without `encode`."""
     X, y = load_set(path)
     for encode in False, True:
         models = {"`Lightness`": Lightness(encode=encode)}
@@ -91,6 +92,7 @@ def measure_clean_set(path: Path) -> Iterator[Record]:
 
 
 def format_variants(results: pd.DataFrame) -> str:
+    """Return a line for each variant."""
     planted = errors.average_cases(results.dropna(subset="protocol"), "protocol").unstack(
         sort=False
     )
@@ -106,6 +108,7 @@ def format_variants(results: pd.DataFrame) -> str:
 
 
 def format_stages(results: pd.DataFrame) -> str:
+    """Return the share of errors that each detector finds at each stage."""
     found = errors.average_cases(results, "protocol").found.groupby("model", sort=False).mean()
     found.index = found.index.str.split("/", expand=True)
     titles = {
@@ -117,6 +120,7 @@ def format_stages(results: pd.DataFrame) -> str:
 
 
 def format_clean_sets(results: pd.DataFrame) -> str:
+    """Return the change in AUC that `encode` brings, by model and suite."""
     means = results.groupby(["model", "suite", "encode"], sort=False).auc.mean().unstack()
     change = (means[True] - means[False]).map("{:+.3f}".format).unstack(sort=False)
     counts = results.groupby("suite").data.nunique()

@@ -28,12 +28,12 @@ MAX_COLUMNS = 50
 
 
 def measure(source: Path | str, name: str) -> Iterator[Record]:
-    """On a public set, given by its path, or on a generated table."""
+    """Yield one detector's record for each flight, on a public set or a generated table."""
     is_public = isinstance(source, Path)
     for case in (
         build_cases(source, 0, MAX_ROWS) if is_public else [planted.generate_case(source, 0)]
     ):
-        if name == "MAD":  # it takes one column
+        if name == "MAD":  # It takes only one column.
             case = case.map_rows(lambda X: X[:, :1])
         if (plain := case.fit_and_score(build_detector(name))) is None:
             continue
@@ -44,6 +44,7 @@ def measure(source: Path | str, name: str) -> Iterator[Record]:
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each detector, with the flight that the wrapper chooses for it."""
     lines = {}
     for name, rows in results.groupby("detector"):
         parts = [rows[rows.flight == flight] for flight in FLIGHTS]

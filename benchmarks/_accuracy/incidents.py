@@ -17,8 +17,12 @@ from .models import (
     build_model,
 )
 
-MEDIAN_RULE, PLAIN = "Ten median deviations", "Plain IForest, told the share"
-_SHARES, _NEW_SHARE, _N_FINDINGS = (0.02, 0.05, 0.1, 0.2), 0.1, 3
+MEDIAN_RULE = "Ten median deviations"
+PLAIN = "Plain IForest, told the share"
+# A fault fills one of these shares of the training rows.
+_SHARES = 0.02, 0.05, 0.1, 0.2
+_NEW_SHARE = 0.1
+_N_FINDINGS = 3
 _FAULTS: dict[str, Callable[[pd.Series], Any]] = {
     "100 times as large": lambda cells: cells * 100,
     "A thousandth": lambda cells: cells / 1000,
@@ -32,6 +36,7 @@ _UNTOUCHED = "None"
 
 
 def _plant_fault(table: pd.DataFrame, rows: np.ndarray, name: str, fault: str) -> pd.DataFrame:
+    """Return a copy of the table with the fault in some `rows` of the column `name`."""
     cells = table[name].astype(float).astype(object)
     cells.iloc[rows] = _FAULTS[fault](table[name].iloc[rows])
     return table.assign(**{name: cells.infer_objects()})
@@ -46,42 +51,49 @@ def _list_measurements(table: pd.DataFrame) -> list[str]:
 
 
 def _fit_rival(name: str, table: pd.DataFrame, numbers: list[str], share: float) -> Callable:
-    """Return a function that flags rows. A word among the `numbers` is a gap to it."""
+    """Return a function that flags rows. It reads a word among the `numbers` as a gap."""
 
-    def read(rows: pd.DataFrame) -> pd.DataFrame:
+    def read_numbers(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(**{key: pd.to_numeric(rows[key], errors="coerce") for key in numbers})
 
-    table = read(table)
+    table = read_numbers(table)
     if name == PLAIN:
         forest = build_detector("IForest").set_params(contamination=share)
         pipeline = make_pipeline(build_usual_preparation(table), forest).fit(table)
-        return lambda rows: pipeline.predict(read(rows))
+        return lambda rows: pipeline.predict(read_numbers(rows))
     medians = table[numbers].median()
+    # The factor 1.4826 turns a median deviation into the standard deviation of a Gaussian.
     limits = 10 * 1.4826 * (table[numbers] - medians).abs().median().replace(0, np.nan)
-    return lambda rows: ((read(rows)[numbers] - medians).abs() > limits).any(axis=1).to_numpy()
+    return lambda rows: (
+        ((read_numbers(rows)[numbers] - medians).abs() > limits).any(axis=1).to_numpy()
+    )
 
 
 def measure(path: Path, seed: int) -> Iterator[Record]:
     """Yield a record for each model on the table as it is, and with each fault in one column."""
-    whole, rng = pd.read_csv(path), np.random.default_rng(seed)
+    whole = pd.read_csv(path)
+    rng = np.random.default_rng(seed)
     # The new rows are the last ones, as they would be in production.
-    n_rows, numbers = round((1 - _NEW_SHARE) * len(whole)), list(whole.select_dtypes("number"))
-    clean, new, names = whole[:n_rows], whole[n_rows:], _list_measurements(whole)
+    n_rows = round((1 - _NEW_SHARE) * len(whole))
+    clean, new = whole[:n_rows], whole[n_rows:]
+    numbers = list(whole.select_dtypes("number"))
+    names = _list_measurements(whole)
     for model in TUNED_MODELS:
         flags = build_model(model, seed, contamination="auto", encode=True).fit(whole).labels_
         yield {"model": model, "fault": _UNTOUCHED, "flooded": float(flags.mean() > 0.02)}
     flags = _fit_rival(MEDIAN_RULE, whole, numbers, 0)(whole)
     yield {"model": MEDIAN_RULE, "fault": _UNTOUCHED, "flooded": float(flags.mean() > 0.02)}
 
-    for fault in _FAULTS if names else ():
-        name, size = str(rng.choice(names)), round(rng.choice(_SHARES) * n_rows)
+    if not names:
+        return
+    for fault in _FAULTS:
+        name = str(rng.choice(names))
+        size = round(rng.choice(_SHARES) * n_rows)
         rows = rng.integers(n_rows - size + 1) + np.arange(size)
         if "run" not in fault and rng.random() < 0.5:
             rows = rng.choice(n_rows, size, replace=False)
-        table, again = (
-            _plant_fault(clean, rows, name, fault),
-            _plant_fault(new, np.arange(len(new)), name, fault),
-        )
+        table = _plant_fault(clean, rows, name, fault)
+        again = _plant_fault(new, np.arange(len(new)), name, fault)
         for model in *TUNED_MODELS, MEDIAN_RULE, PLAIN:
             record: Record = {"model": model, "fault": fault}
             if model in TUNED_MODELS:
@@ -90,7 +102,8 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
                     some for some in fitted.findings(table, _N_FINDINGS) if name in some.columns
                 ]
                 told = any(np.isin(rows, some.positions).mean() >= 0.8 for some in lines)
-                predict, record["told"] = fitted.predict, float(told)
+                record["told"] = float(told)
+                predict = fitted.predict
             else:
                 predict = _fit_rival(model, table, numbers, size / n_rows)
             flags = predict(table)

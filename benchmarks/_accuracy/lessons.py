@@ -37,7 +37,7 @@ VARIANTS: dict[str, dict[str, float]] = {
 
 
 def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
-    """A review of a labelled set, or harmless rows in a raw table."""
+    """Yield one variant's records, from `review` on a labelled set or `muting` on a raw table."""
     changes = VARIANTS[variant]
     tuning = _causes.TUNING if changes.keys() & vars(_causes.TUNING) else _feedback.TUNING
     with patch_tuning(tuning, changes):
@@ -49,6 +49,7 @@ def measure(path: Path, variant: str, seed: int) -> Iterator[Record]:
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each variant."""
     reviews = review.compute_figures(results.dropna(subset="labels"))[
         ["10", "50", "Hurt, 10", "Hurt, 50"]
     ]

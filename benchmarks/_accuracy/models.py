@@ -14,7 +14,7 @@ QUICK_DETECTORS = ("LOF", "KNN", "ECOD", "HBOS", "IForest", "INNE", "CBLOF")
 # These are the options of `OSDWrapped` for its two uses.
 WRAPPER_OPTIONS = {"Wrapped": {}, "Blend only": {"duration": 0, "blend": 0.5}}
 
-# These are the names that `build` takes. `learn` was tuned with the first three.
+# These are the names that `build_model` takes. `learn` was tuned with the first three.
 LIGHTNESS = "`Lightness`"
 TUNED_MODELS = LIGHTNESS, "IForest", "LOF"
 OUR_MODELS = *TUNED_MODELS, "KNN", "ECOD", "HBOS"
@@ -27,7 +27,7 @@ _TINY_SETTINGS = {"n_estimators": 3, "n_ensemble": 2, "n_epochs": 1, "epochs": 1
 
 
 class EIF:
-    """The extended isolation forest, from isotree."""
+    """The extended isolation forest from isotree, as docs/detectors.md builds it."""
 
     def __init__(self, random_state: int = 0) -> None:
         self.random_state = random_state
@@ -51,7 +51,7 @@ class EIF:
 
 
 def RCA(random_state: int = 0, epochs: int = 100) -> Any:
-    """The robust collaborative autoencoders, from DeepOD."""
+    """Return DeepOD's robust collaborative autoencoders, as docs/detectors.md builds them."""
     from deepod.models.tabular import RCA
 
     return RCA(epochs=epochs, device="cpu", verbose=0, random_state=random_state)
@@ -65,7 +65,8 @@ class Coniferest:
 
     def __init__(self, name: str, seed: int) -> None:
         kind = getattr(import_module(f"coniferest.{name.lower()}"), name)
-        self._forest, self._batches = kind(n_jobs=1, random_seed=seed), []
+        self._forest = kind(n_jobs=1, random_seed=seed)
+        self._batches = []
 
     def fit(self, X: np.ndarray) -> "Coniferest":
         self._training = X
@@ -73,16 +74,17 @@ class Coniferest:
         return self
 
     def learn(self, X: np.ndarray, y: np.ndarray) -> None:
+        # coniferest labels an outlier -1 and a fine row 1, and it needs all labels so far.
         self._batches.append((X, 1 - 2 * y))
-        self._forest.fit_known(
-            self._training, *map(np.concatenate, zip(*self._batches, strict=True))
-        )
+        rows, labels = map(np.concatenate, zip(*self._batches, strict=True))
+        self._forest.fit_known(self._training, rows, labels)
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         return -self._forest.score_samples(X)
 
 
 def build_model(name: str, seed: int, **options: Any) -> Any:
+    """Return `Lightness`, a wrapped detector or a forest of coniferest, by its name."""
     options = {"contamination": _CONTAMINATION, "random_state": seed} | options
     if name in CONIFEREST_MODELS:
         return Coniferest(name, seed)
@@ -94,7 +96,7 @@ def build_model(name: str, seed: int, **options: Any) -> Any:
 
 
 def build_detector(name: str, seed: int = 0) -> Any:
-    """A detector with its default settings, seeded."""
+    """Return a plain detector with its default settings, seeded."""
     module = "feature_bagging" if name == "FeatureBagging" else name.lower()
     kind = _NOT_IN_PYOD.get(name) or getattr(import_module(f"pyod.models.{module}"), name)
     settings = {"random_state": seed} | (_TINY_SETTINGS if IS_SMOKE_TEST else {})
@@ -103,7 +105,7 @@ def build_detector(name: str, seed: int = 0) -> Any:
 
 
 def try_fit(model: Any, X: np.ndarray) -> Any:
-    """The fitted model, or None if it refuses the rows, as CBLOF does with some."""
+    """Return the fitted model, or None if it refuses the rows, as CBLOF does with some."""
     try:
         model.fit(X)
     except ValueError:
@@ -115,7 +117,10 @@ def try_fit(model: Any, X: np.ndarray) -> Any:
 
 
 def score_training_rows(model: Any, X: np.ndarray) -> np.ndarray:
-    """A refusal or a NaN scores as chance, so that failures count against the model."""
+    """Fit the model, and return finite scores of shape (n_rows,).
+
+    A refusal or a NaN scores as chance, so that failures count against the model.
+    """
     if try_fit(model, X) is None:
         return np.zeros(len(X))
     return np.nan_to_num(model.decision_scores_, posinf=1e300, neginf=-1e300)

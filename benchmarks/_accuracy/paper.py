@@ -21,7 +21,7 @@ from .models import (
 
 
 class Group(NamedTuple):
-    """Detectors that share each move, and the largest sets that they have time for."""
+    """Detectors that are fitted on the same moved rows, and the largest sets that they get."""
 
     detectors: tuple[str, ...]
     max_rows: float = float("inf")
@@ -40,6 +40,7 @@ DETECTORS = [name for group in GROUPS.values() for name in group.detectors]
 
 
 def _build_grid(*axes: tuple) -> list[Record]:
+    """Return the settings of `OSD` for each combination of neighbours, duration and cut."""
     names = "n_neighbors", "duration", "cut"
     return [dict(zip(names, values, strict=True), method="paper") for values in product(*axes)]
 
@@ -74,7 +75,7 @@ TITLES = {
 
 
 def list_parts(path: Path) -> Iterator[tuple[str, str]]:
-    """The (group, model) pairs to measure on this set."""
+    """Yield the pairs of a group and a model to measure on this set."""
     n_rows = len(load_set(path)[1])
     for name, group in GROUPS.items():
         if n_rows > group.max_rows:
@@ -88,8 +89,10 @@ def list_parts(path: Path) -> Iterator[tuple[str, str]]:
 
 
 def measure(path: Path, group: str, model: str) -> Iterator[Record]:
+    """Yield a record for each detector of the group and each setting of the model."""
     X, y = load_set(path)
-    X, names = minmax_scale(X), GROUPS[group].detectors
+    X = minmax_scale(X)
+    names = GROUPS[group].detectors
     if model == "plain":
         for name in names:
             if (plain := try_fit(build_detector(name), X)) is not None:
@@ -99,7 +102,8 @@ def measure(path: Path, group: str, model: str) -> Iterator[Record]:
                     **compute_metrics(y, plain.decision_scores_),
                 }
         return
-    if model == "auto":  # each detector has its own flight
+    if model == "auto":
+        # The wrapper chooses a flight for each detector, so they cannot share the moved rows.
         for name in names:
             scores = score_training_rows(OSDWrapped(build_detector(name)), X)
             yield {"detector": name, "model": model, **compute_metrics(y, scores)}
@@ -121,9 +125,10 @@ def measure(path: Path, group: str, model: str) -> Iterator[Record]:
 
 
 def _select_best_runs(results: pd.DataFrame, published: Path | None = None) -> pd.DataFrame:
-    """Per set, detector and model, the run with the best AUC, where the plain detector ran.
+    """Return the run with the best AUC for each set, detector and model.
 
-    The model "tuned" is the largest grid that ran, and "before" and "after" are the `published`.
+    A set counts for a detector only if the plain detector ran on it. The model "tuned" is the
+    largest grid that ran, and "before" and "after" are the `published` figures.
     """
     best = results.loc[results.groupby([*PAIR, "model"]).auc.idxmax()]
     tuned = pd.concat([best[best.model == grid] for grid in ("full grid", "small grid")])
@@ -138,7 +143,7 @@ def _select_best_runs(results: pd.DataFrame, published: Path | None = None) -> p
 def _average_by_detector(
     best: pd.DataFrame, metric: str, models: list[str], gap_of: str
 ) -> pd.DataFrame:
-    """A line per detector. The gap is the model `gap_of` minus the published figure."""
+    """Return a line for each detector. The gap is the model `gap_of` minus the published figure."""
     table = best.pivot_table(index="detector", columns="model", values=metric)
     table = table.reindex(index=DETECTORS, columns=models).dropna(how="all")
     table = table.dropna(how="all", axis=1)
@@ -150,10 +155,9 @@ def _average_by_detector(
 
 
 def format_comparison(results: pd.DataFrame, published: Path | None) -> str:
-    best, models = (
-        _select_best_runs(results, published),
-        ["plain", "auto", "paper", "tuned", "before", "after"],
-    )
+    """Return the paper's comparison, as one table for each metric."""
+    best = _select_best_runs(results, published)
+    models = ["plain", "auto", "paper", "tuned", "before", "after"]
     tables = [
         _average_by_detector(best, metric, models, "tuned") for metric in ("auc", "ap", "binary_ap")
     ]
@@ -161,7 +165,7 @@ def format_comparison(results: pd.DataFrame, published: Path | None) -> str:
 
 
 def format_grids(results: pd.DataFrame, published: Path | None) -> str:
-    """What the full grid adds to the small one, on the sets where both ran."""
+    """Return what the full grid adds to the small one, on the sets where both ran."""
     best = _select_best_runs(results, published)
     for grid in "small grid", "full grid":
         best = best.merge(best.loc[best.model == grid, PAIR])
@@ -170,7 +174,7 @@ def format_grids(results: pd.DataFrame, published: Path | None) -> str:
 
 
 def format_baselines(results: pd.DataFrame, published: Path) -> str:
-    """Our plain AUC beside the published one, set by set, on the files that the paper used."""
+    """Return our plain AUC beside the published one, on the files that the paper used."""
     auc = _select_best_runs(results, published).pivot_table(
         index=PAIR, columns="model", values="auc"
     )
@@ -192,6 +196,7 @@ def format_baselines(results: pd.DataFrame, published: Path) -> str:
 
 
 def format_ablations(results: pd.DataFrame) -> str:
+    """Return a line for each variant of the paper's method."""
     best = _select_best_runs(results[results.detector.isin(GROUPS["PyOD"].detectors)])
     table = best.pivot_table(index="model", columns="detector", values="auc")
     table = table.loc[["plain", "paper", *VARIANTS]].assign(Mean=lambda t: t.mean(axis=1))

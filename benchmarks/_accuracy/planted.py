@@ -27,32 +27,41 @@ SHAPED_NAMES = choose_size(list(shaped.SHAPES), tiny=list(shaped.SHAPES)[:1])
 NAMES = MESSY_NAMES + SHAPED_NAMES
 _SIZES = choose_size((1000, 10_000), tiny=(1000,))
 _LARGE = choose_size(100_000, tiny=1100)
-_TOP_SHARE, _MAX_TOP_ROWS = 0.02, 200
+_TOP_SHARE = 0.02
+_MAX_TOP_ROWS = 200
 
 
 def list_sizes(name: str, seed: int) -> tuple[int, ...]:
-    """A shaped table is drawn at several sizes, and at the largest only once."""
-    return (ROWS,) if name in messy.TABLES else _SIZES if seed else (*_SIZES, _LARGE)
+    """Return a table's numbers of rows. Only seed 0 draws a shaped table at the largest size."""
+    if name in messy.TABLES:
+        return (ROWS,)
+    return (*_SIZES, _LARGE) if seed == 0 else _SIZES
 
 
 def generate_case(name: str, seed: int, n_rows: int = 1000) -> Case:
-    """`n_rows` is for a shaped table. The messy ones have one size."""
+    """Return a generated table. `n_rows` is for a shaped one, since a messy one has one size."""
     rng = np.random.default_rng(seed)
     X = messy.TABLES[name](rng) if name in messy.TABLES else shaped.SHAPES[name](rng, n_rows)
     return Case("planted", X.astype(float), None, (np.arange(len(X)) < PLANTED).astype(int))
 
 
 def count_finds(plain: np.ndarray, scores: np.ndarray | None) -> Record:
-    def found(values: np.ndarray) -> np.ndarray:
+    """Count the planted rows that the `plain` scores find, and those that `scores` lose and win.
+
+    A row is found if it is among the top rows. None in place of `scores` finds nothing.
+    """
+
+    def mark_found(values: np.ndarray) -> np.ndarray:
         share = min(_TOP_SHARE, _MAX_TOP_ROWS / len(values))
         return values[:PLANTED] > np.quantile(values, 1 - share)
 
-    before, after = found(plain), found(np.zeros(len(plain)) if scores is None else scores)
+    before = mark_found(plain)
+    after = mark_found(np.zeros(len(plain)) if scores is None else scores)
     return {"found": before.sum(), "gone": np.sum(before & ~after), "won": np.sum(after & ~before)}
 
 
 def build_rater(case: Case, plain: np.ndarray) -> Callable[[np.ndarray | None], Record]:
-    """`Case.build_rater` for a public set, and `tally` for a generated table."""
+    """Return a function that compares scores with `plain`, for a public set or a generated one."""
     return partial(count_finds, plain) if case.protocol == "planted" else case.build_rater(plain)
 
 
@@ -61,6 +70,7 @@ def compute_lost_share(rows: pd.DataFrame) -> float:
 
 
 def measure(name: str, seed: int, n_rows: int) -> Iterator[Record]:
+    """Yield a record for each detector and each use of the wrapper."""
     table = generate_case(name, seed, n_rows)
     for kind in FOR_LARGE_TABLES if n_rows == _LARGE else DETECTORS:
         if (plain := table.fit_and_score(build_detector(kind, seed))) is None:
@@ -71,7 +81,7 @@ def measure(name: str, seed: int, n_rows: int) -> Iterator[Record]:
 
 
 def _format_table(results: pd.DataFrame, by: str, order: list) -> str:
-    """A line for each value of the column `by`, and one for all."""
+    """Return a line for each value of the column `by`, and one for all."""
     results = results[results[by].isin(order)]
     groups = {f"{key:,}" if by == "rows" else key: results[results[by] == key] for key in order}
     lines = {}
@@ -85,6 +95,7 @@ def _format_table(results: pd.DataFrame, by: str, order: list) -> str:
 
 
 def format_tables(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Yield the counts by detector, by table and by size, each after its name."""
     of_shapes = results[results.data.isin(SHAPED_NAMES)]
     yield "planted", _format_table(results, "detector", list(DETECTORS))
     yield "messy", _format_table(results, "data", MESSY_NAMES)

@@ -26,7 +26,8 @@ from .models import (
     build_detector,
 )
 
-_MAX_ROWS, _MAX_PER_LABEL = 100_000, 2000
+_MAX_ROWS = 100_000
+_MAX_PER_LABEL = 2000
 SIZES = {
     "`Lightness()`": 16_384,
     "`max_samples=4096`": 4096,
@@ -36,10 +37,12 @@ DETECTORS = "LOF", "KNN", "IForest"
 
 
 def _load_case(path: Path) -> Case:
+    """Return a set's published split, capped and standardised."""
     with np.load(path) as data:
         train, test = data["train"].astype(float), data["test"].astype(float)
         y = data["test_labels"].astype(int)
-    rng, share = np.random.default_rng(0), min(1, _MAX_ROWS / (len(train) + len(test)))
+    rng = np.random.default_rng(0)
+    share = min(1, _MAX_ROWS / (len(train) + len(test)))
     train = train[rng.permutation(len(train))[: int(share * len(train))]]
     drawn = [rng.permutation(np.flatnonzero(y == label))[:_MAX_PER_LABEL] for label in (1, 0)]
     keep = np.concatenate(drawn)
@@ -55,9 +58,11 @@ def _score_lightness(size: int, case: Case) -> np.ndarray:
 
 
 def measure(path: Path) -> Iterator[Record]:
+    """Yield the AUC and the seconds of each model, on one set."""
     case = _load_case(path)
     repeats = not {row.tobytes() for row in case.train}.isdisjoint(r.tobytes() for r in case.new)
-    OSD().fit(case.train[:50]).lightness(case.new[:1])  # so that loading kernels is not timed
+    # This loads the kernels, so that loading them is not timed.
+    OSD().fit(case.train[:50]).lightness(case.new[:1])
     scorers: dict[str, Callable[[Case], np.ndarray | None]] = {"kNN": _score_knn}
     scorers |= {name: partial(_score_lightness, size) for name, size in SIZES.items()}
     for name in DETECTORS:
@@ -74,12 +79,13 @@ def measure(path: Path) -> Iterator[Record]:
 
 
 def _add_gain(results: pd.DataFrame, model: str, other: str) -> pd.DataFrame:
-    """A model's results, with its `gain` over the `other`."""
+    """Return a model's records, with its `gain` over the `other`."""
     rows, others = (results[results.model == name].set_index("data") for name in (model, other))
     return rows.assign(gain=rows.auc - others.auc).reset_index()
 
 
 def format_leads(results: pd.DataFrame) -> str:
+    """Return the lead of lightness over kNN, for each number of reference rows."""
     lines = {}
     for name in *SIZES, "kNN":
         rows = _add_gain(results, name, "kNN")
@@ -100,6 +106,7 @@ def format_leads(results: pd.DataFrame) -> str:
 
 
 def format_wrapped(results: pd.DataFrame) -> str:
+    """Return what each detector gains from each use of the wrapper."""
     lines = {}
     for name in DETECTORS:
         lines[name] = {"Plain AUC": f"{results[results.model == name].auc.mean():.3f}"}

@@ -22,15 +22,21 @@ from .models import (
     try_fit,
 )
 
+# In the second table, this share of the labels is wrong.
 WRONG_SHARE = 0.1
 MODELS = OUR_MODELS + CONIFEREST_MODELS
 PAPER_DETECTORS = "LOF", "CBLOF", "IForest", "INNE", "ECOD"
-_PAGE_ROWS, _MAX_LABELS = 10, 50
-_MIN_ROWS, _MAX_ROWS, _MAX_COLUMNS, _MIN_OUTLIERS = 400, 3000, 120, 10
+_PAGE_ROWS = 10
+_MAX_LABELS = 50
+# A longer set is sampled down, and one that breaks another of these limits is skipped.
+_MAX_ROWS = 3000
+_MIN_ROWS = 400
+_MAX_COLUMNS = 120
+_MIN_OUTLIERS = 10
 
 
 def _label_pages(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.ndarray]:
-    """Label the oddest rows page by page. It yields which have a label, from none on."""
+    """Label the oddest rows page by page. Yield a mask of the labelled rows, first an empty one."""
     is_labelled = np.zeros(len(X), bool)
     yield is_labelled.copy()
     for _ in range(_MAX_LABELS // _PAGE_ROWS):
@@ -42,8 +48,9 @@ def _label_pages(model: Any, X: np.ndarray, answers: np.ndarray) -> Iterator[np.
 
 
 def measure(path: Path, name: str, wrong_share: float, seed: int) -> Iterator[Record]:
-    """Review 60% of a set, and rate the scores of the rest."""
-    split, (X, y) = partial(train_test_split, random_state=seed), load_set(path)
+    """Label rows among 60% of a set, and yield the metrics of the other 40% after each page."""
+    X, y = load_set(path)
+    split = partial(train_test_split, random_state=seed)
     if len(X) > _MAX_ROWS:
         X, _, y, _ = split(X, y, train_size=_MAX_ROWS, stratify=y)
     if len(X) < _MIN_ROWS or X.shape[1] > _MAX_COLUMNS or y.sum() < _MIN_OUTLIERS:
@@ -58,14 +65,17 @@ def measure(path: Path, name: str, wrong_share: float, seed: int) -> Iterator[Re
 
 
 def measure_whole_set(path: Path, name: str) -> Iterator[Record]:
-    """As in the paper, the rows that are rated are those that the model was fitted on."""
+    """Yield the metrics after 20 and 50 labels, on the training rows as the paper does."""
     X, y = load_set(path)
-    X, plain, model = minmax_scale(X), build_detector(name), build_model(name, 0)
+    X = minmax_scale(X)
+    plain = build_detector(name)
+    model = build_model(name, 0)
     if try_fit(plain, X) is None or try_fit(model, X) is None:
         return
     for is_labelled in _label_pages(model, X, y):
         if (n_labels := int(is_labelled.sum())) in (20, 50):
-            scores, rest = model.decision_function(X), ~is_labelled
+            scores = model.decision_function(X)
+            rest = ~is_labelled
             record = {
                 "model": name,
                 "labels": n_labels,
@@ -80,7 +90,7 @@ def measure_whole_set(path: Path, name: str) -> Iterator[Record]:
 
 
 def compute_figures(results: pd.DataFrame) -> pd.DataFrame:
-    """For each model, the means over the sets."""
+    """Return each model's means over the sets."""
     wide = results.pivot_table(
         ["ap", "auc", "found"], ["model", "data", "seed"], "labels", sort=False
     )
@@ -91,15 +101,21 @@ def compute_figures(results: pd.DataFrame) -> pd.DataFrame:
     return means.assign(**{key: means[key].map("{:.0%}".format) for key in hurt})
 
 
+def _format_name(name: str) -> str:
+    if name in CONIFEREST_MODELS:
+        return f"coniferest's {name}"
+    return name if name == LIGHTNESS else f"{name}, wrapped"
+
+
 def format_table(results: pd.DataFrame) -> str:
-    names = {name: f"{name}, wrapped" for name in OUR_MODELS if name != LIGHTNESS}
-    names |= {name: f"coniferest's {name}" for name in CONIFEREST_MODELS}
+    """Return a line for each model."""
     return format_markdown(
-        compute_figures(results).rename(names).rename_axis(f"{results.data.nunique()} sets")
+        compute_figures(results).rename(_format_name).rename_axis(f"{results.data.nunique()} sets")
     )
 
 
 def format_whole_sets(results: pd.DataFrame) -> str:
+    """Return a line for each of the paper's detectors."""
     means = results.groupby(["model", "labels"], sort=False).mean(numeric_only=True).unstack()
     columns = {"AUC, 20 labels": means.auc[20], "AUC, 50": means.auc[50]}
     columns |= {"AP, plain": means.plain[20], "AP, 20": means.ap[20], "AP, 50": means.ap[50]}
@@ -113,17 +129,14 @@ def format_whole_sets(results: pd.DataFrame) -> str:
 
 
 def plot_precision(results: pd.DataFrame, path: Path) -> None:
+    """Save a picture of each model's average precision against the number of labels."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     ax = figure.subplots()
     for name, rows in results.groupby("model", sort=False):
         is_rival = name in CONIFEREST_MODELS
-        label = (
-            f"coniferest's {name}"
-            if is_rival
-            else name.strip("`") + ", wrapped" * (name != LIGHTNESS)
-        )
+        label = _format_name(name).strip("`")
         ax.plot(
             rows.groupby("labels").ap.mean(), "--" if is_rival else "-", marker=".", label=label
         )

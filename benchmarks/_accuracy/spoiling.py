@@ -7,9 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-SHARE, FEWEST = 0.014, 14  # of the rows get an error, and at least so many
-_ATTEMPTS = 20  # rows, in which one error is tried
-_FEW_NUMBERS, _MANY_WORDS, _ROWS_PER_WORD = 20, 60, 50
+# This share of the rows gets an error, and in a small table this many rows.
+_ERROR_SHARE = 0.014
+_MIN_ERRORS = 14
+# An error is tried in so many rows before it is given up.
+_ATTEMPTS = 20
+# A numeric column with at most so many distinct values gets no error.
+_FEW_NUMBERS = 20
+# A column of words gets errors if it has at most so many words, with so many rows for each.
+_MAX_WORDS = 60
+_ROWS_PER_WORD = 50
 
 Cells = dict[str, Any]
 
@@ -20,18 +27,24 @@ class Error(NamedTuple):
 
 
 class Spoiler:
-    """Each kind of error is a method, which proposes new cells for a row."""
+    """Proposes errors for a table. Each kind is a method that returns new cells for a row.
+
+    `numbers` and `words` name the columns that can get an error.
+    """
 
     def __init__(self, table: pd.DataFrame, rng: np.random.Generator) -> None:
-        self._table, self._rng = table, rng
+        self._table = table
+        self._rng = rng
         filled = table.loc[:, table.notna().mean() > 0.5]
-        counts, numeric = filled.nunique(), filled.select_dtypes("number")
+        counts = filled.nunique()
+        numeric = filled.select_dtypes("number")
         is_key = [column.dtype.kind == "i" and column.is_unique for _, column in numeric.items()]
         numeric = numeric.loc[:, (counts[numeric.columns] > _FEW_NUMBERS) & ~np.array(is_key, bool)]
         spreads = numeric.quantile(0.9) - numeric.quantile(0.1)
-        self._least_change = spreads.where(spreads > 0, numeric.std()) / 2
-        max_words = min(_MANY_WORDS, len(table) / _ROWS_PER_WORD)
+        self._min_change = spreads.where(spreads > 0, numeric.std()) / 2
+        max_words = min(_MAX_WORDS, len(table) / _ROWS_PER_WORD)
         self.numbers = list(numeric)
+        # Texts that begin like 2025-01 are dates, and not words.
         self.words = [
             name
             for name, column in filled.select_dtypes(exclude=["number", "bool"]).items()
@@ -80,11 +93,11 @@ class Spoiler:
         return dict.fromkeys(self._draw_names(whole), np.nan)
 
     def is_an_error(self, row: pd.Series, cells: Cells) -> bool:
-        """Whether every cell is changed, and a number by a good part of its column's spread."""
+        """Return whether every cell is changed, and a number by a good part of its spread."""
         return bool(cells) and all(
             pd.notna(row[name])
             and new != row[name]
-            and (name in self.words or not abs(new - row[name]) <= self._least_change[name])
+            and (name in self.words or not abs(new - row[name]) <= self._min_change[name])
             for name, new in cells.items()
         )
 
@@ -112,13 +125,14 @@ KINDS: dict[str, Callable[[Spoiler, pd.Series], Cells]] = {
 def plant_errors(
     clean: pd.DataFrame, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, dict[int, Error]]:
-    """A copy of the table with errors, and the error at each of their positions."""
-    spoiler, errors = Spoiler(clean, rng), {}
+    """Return a copy of the table with errors, and each error by its row's position."""
+    spoiler = Spoiler(clean, rng)
+    errors = {}
     table = clean.astype(
         dict.fromkeys(spoiler.numbers, float) | dict.fromkeys(spoiler.words, object)
     )
-    turns = max(FEWEST, round(SHARE * len(clean)))
-    tries = np.array_split(rng.permutation(len(clean))[: turns * _ATTEMPTS], turns)
+    n_errors = max(_MIN_ERRORS, round(_ERROR_SHARE * len(clean)))
+    tries = np.array_split(rng.permutation(len(clean))[: n_errors * _ATTEMPTS], n_errors)
     for kind, positions in zip(cycle(KINDS), tries):
         for i in positions.tolist():
             row = clean.iloc[i]

@@ -20,7 +20,10 @@ CONTAMINATIONS = 0.05, 0.01
 
 
 def _build_models(seed: int) -> dict[str, Any]:
-    """Only OSD's seed changes in a wrapper. The plain forest shows what its own seed does."""
+    """Return the models by name.
+
+    In a wrapper only OSD gets the seed. The plain forest shows what a detector's own seed does.
+    """
     names = "KNN", "LOF", "HBOS", "IForest"
     return {
         f"{name}, wrapped": OSDWrapped(build_detector(name), random_state=seed) for name in names
@@ -34,8 +37,10 @@ def _build_models(seed: int) -> dict[str, Any]:
 
 
 def measure(path: Path, seed: int) -> Iterator[Record]:
+    """Yield the share of the flags that go, for each model, change and contamination."""
     X = load_numbers(path)
-    X = X[: len(X) - seed]  # so that each seed appends another row
+    # The last row is the one that is appended, and so each seed gets a different one.
+    X = X[: len(X) - seed]
     if X.shape[1] < 2:
         return
     order = np.random.default_rng(seed).permutation(len(X) - 1)
@@ -55,6 +60,7 @@ def measure(path: Path, seed: int) -> Iterator[Record]:
 
 
 def format_table(results: pd.DataFrame) -> str:
+    """Return a line for each model, and a column for each change."""
     lines: dict[str, Record] = {}
     for (model, change), rows in results.groupby(["model", "change"], sort=False):
         means = rows.groupby("contamination", sort=False).gone.mean()
