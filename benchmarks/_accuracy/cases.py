@@ -6,15 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from _sizes import IS_SMOKE_TEST
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.preprocessing import StandardScaler
 
 from .common import Record, load_set
-from .models import (
-    try_fit,
-)
+from .models import is_refusal, try_fit
 
 # These are two sizes of a fall in AUC.
 SMALL_LOSS = 0.02
@@ -41,9 +38,8 @@ class Case(NamedTuple):
             scores = (
                 model.decision_scores_ if self.new is None else model.decision_function(self.new)
             )
-        except ValueError:
-            # No model refuses the smoke test's rows, so there the error is a bug.
-            if IS_SMOKE_TEST:
+        except ValueError as error:
+            if not is_refusal(error):
                 raise
             return None
         return np.ravel(scores) if np.isfinite(scores).all() else None

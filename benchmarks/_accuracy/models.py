@@ -104,13 +104,18 @@ def build_detector(name: str, seed: int = 0) -> Any:
     return kind(**{key: value for key, value in settings.items() if key in accepted})
 
 
+def is_refusal(error: ValueError) -> bool:
+    """Return whether an error counts as a model's refusal of the rows, and not as a bug."""
+    # On real sets many detectors refuse some rows. On the smoke test's inputs only CBLOF does.
+    return not IS_SMOKE_TEST or "cluster separation" in str(error)
+
+
 def try_fit(model: Any, X: np.ndarray) -> Any:
     """Return the fitted model, or None if it refuses the rows, as CBLOF does with some."""
     try:
         model.fit(X)
-    except ValueError:
-        # No model refuses the smoke test's rows, so there the error is a bug.
-        if IS_SMOKE_TEST:
+    except ValueError as error:
+        if not is_refusal(error):
             raise
         return None
     return model
