@@ -37,6 +37,7 @@ changing the method. smoke.py runs every experiment on tiny inputs.
 import argparse
 import hashlib
 import re
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
@@ -115,7 +116,9 @@ def run_pieces(pieces: list[Piece], folder: Path, n_jobs: int) -> pd.DataFrame:
     finished = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)(todo)
     for _ in tqdm(finished, initial=len(pieces) - len(todo), total=len(pieces)):
         pass
-    records = (pd.read_json(file, dtype={"data": str}) for file in files)
+    records = [pd.read_json(file, dtype={"data": str}) for file in files]
+    if all(some.empty for some in records):
+        sys.exit("The experiment skipped every input: name a folder with larger or other files.")
     return pd.concat([some for some in records if len(some)], ignore_index=True)
 
 

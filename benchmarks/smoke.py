@@ -44,7 +44,7 @@ def generate_set(seed: int) -> tuple[np.ndarray, np.ndarray]:
 def write_inputs(folder: Path) -> None:
     """Write every kind of file that a benchmark reads. Each picks its own by suffix or name."""
     (folder / "accuracy").mkdir()
-    generate_mixed_table(N_TABLE_ROWS, 8).to_csv(folder / "accuracy" / "table.csv", index=False)
+    generate_mixed_table(N_TABLE_ROWS, 6).to_csv(folder / "accuracy" / "table.csv", index=False)
     published = []
     for seed, name in enumerate(SET_NAMES):
         X, y = generate_set(seed)
