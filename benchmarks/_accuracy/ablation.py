@@ -16,9 +16,7 @@ from osd_pyod._laws.auto.tuning import TUNING
 from . import planted
 from .cases import SMALL_LOSS, Case, build_cases
 from .common import Record
-from .models import (
-    build_detector,
-)
+from .models import build_detector
 
 DETECTORS = {"apart": ("LOF", "KNN"), "outward": ("IForest", "ECOD", "HBOS")}
 

@@ -13,10 +13,7 @@ from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
 from .common import Record, load_numbers
-from .models import (
-    WRAPPER_OPTIONS,
-    build_detector,
-)
+from .models import WRAPPER_OPTIONS, build_detector
 
 DETECTORS = "IForest", "HBOS", "KNN", "LOF"
 CONTAMINATION = 0.05

@@ -12,9 +12,7 @@ from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
 from .common import Record
-from .models import (
-    build_detector,
-)
+from .models import build_detector
 
 CONTAMINATION = 0.005
 _ROWS_PER_DAY = choose_size(20, tiny=2)

@@ -9,10 +9,7 @@ import pandas as pd
 from _page import format_markdown
 
 from .common import Record, load_set
-from .models import (
-    TUNED_MODELS,
-    build_model,
-)
+from .models import TUNED_MODELS, build_model
 
 _N_LABELS = 3
 _MAX_TRIED_FINDINGS = 10

@@ -12,10 +12,7 @@ from _sizes import choose_size
 from sklearn.metrics import f1_score
 
 from .common import Record, load_set
-from .models import (
-    LIGHTNESS,
-    build_model,
-)
+from .models import LIGHTNESS, build_model
 from .spoiling import plant_errors
 
 Generator = np.random.Generator

@@ -15,10 +15,7 @@ from osd_pyod.detectors import Lightness
 
 from .cases import LARGE_LOSS, SMALL_LOSS, Case, assign_half, build_cases
 from .common import Record, format_interval
-from .models import (
-    QUICK_DETECTORS,
-    build_detector,
-)
+from .models import QUICK_DETECTORS, build_detector
 
 UNITS = "published", "standardised"
 WRAPPED = "wrapped"

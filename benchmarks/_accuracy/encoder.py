@@ -14,10 +14,7 @@ from osd_pyod.detectors import Lightness
 
 from . import calendars, errors
 from .common import Record, compute_metrics, load_set, patch_tuning
-from .models import (
-    build_detector,
-    score_training_rows,
-)
+from .models import build_detector, score_training_rows
 
 DEFAULT = "The default"
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.

@@ -16,9 +16,7 @@ from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
 from .common import Record
-from .models import (
-    build_detector,
-)
+from .models import build_detector
 from .spoiling import KINDS, plant_errors
 
 CONTAMINATION = 0.02

@@ -13,9 +13,7 @@ from osd_pyod._pyod import suited_flight
 from . import planted
 from .cases import build_cases
 from .common import Record
-from .models import (
-    build_detector,
-)
+from .models import build_detector
 
 DETECTORS = (
     *("ABOD", "BLDOD", "CBLOF", "CD", "COF", "COPOD", "ECOD", "FeatureBagging", "GMM", "HBOS"),

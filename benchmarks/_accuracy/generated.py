@@ -10,10 +10,7 @@ from _page import format_markdown
 from osd_pyod import OSDWrapped
 
 from .common import Record, compute_metrics
-from .models import (
-    build_detector,
-    score_training_rows,
-)
+from .models import build_detector, score_training_rows
 
 DETECTORS = ("LOF", "KNN", "IForest", "ECOD")
 COLUMNS = 6

@@ -11,11 +11,7 @@ from _raw_tables import build_usual_preparation
 from sklearn.pipeline import make_pipeline
 
 from .common import Record
-from .models import (
-    TUNED_MODELS,
-    build_detector,
-    build_model,
-)
+from .models import TUNED_MODELS, build_detector, build_model
 
 MEDIAN_RULE = "Ten median deviations"
 PLAIN = "Plain IForest, told the share"

@@ -10,9 +10,7 @@ from osd_pyod import _causes, _feedback
 
 from . import muting, review
 from .common import Record, patch_tuning
-from .models import (
-    LIGHTNESS,
-)
+from .models import LIGHTNESS
 
 # Each changes one of the tuned numbers, where it can to a value that switches its part off.
 VARIANTS: dict[str, dict[str, float]] = {

@@ -10,9 +10,7 @@ import pandas as pd
 from _page import format_markdown
 
 from .common import Record
-from .models import (
-    build_model,
-)
+from .models import build_model
 from .spoiling import Spoiler, plant_errors
 
 _HARMLESS_ROWS = 60

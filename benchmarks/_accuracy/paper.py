@@ -13,11 +13,7 @@ from sklearn.preprocessing import minmax_scale
 from osd_pyod import OSD, OSDWrapped
 
 from .common import Record, compute_metrics, load_set
-from .models import (
-    build_detector,
-    score_training_rows,
-    try_fit,
-)
+from .models import build_detector, score_training_rows, try_fit
 
 
 class Group(NamedTuple):

@@ -14,11 +14,7 @@ from osd_pyod import OSDWrapped
 
 from .cases import Case
 from .common import Record
-from .models import (
-    QUICK_DETECTORS,
-    WRAPPER_OPTIONS,
-    build_detector,
-)
+from .models import QUICK_DETECTORS, WRAPPER_OPTIONS, build_detector
 
 DETECTORS = (*QUICK_DETECTORS, "GMM", "MCD")
 FOR_LARGE_TABLES = "LOF", "KNN", "IForest", "ECOD", "HBOS"

@@ -21,10 +21,7 @@ from osd_pyod import OSD, OSDWrapped
 
 from .cases import SMALL_LOSS, Case, assign_half
 from .common import Record, format_interval
-from .models import (
-    WRAPPER_OPTIONS,
-    build_detector,
-)
+from .models import WRAPPER_OPTIONS, build_detector
 
 _MAX_ROWS = 100_000
 _MAX_PER_LABEL = 2000

@@ -15,9 +15,7 @@ import pandas as pd
 from _page import format_markdown
 
 from .common import Record
-from .models import (
-    build_model,
-)
+from .models import build_model
 from .spoiling import Spoiler
 
 _FAULTS: dict[str, Callable[[pd.Series], Any]] = {

@@ -13,14 +13,7 @@ from sklearn.preprocessing import minmax_scale
 
 from .cases import SMALL_LOSS
 from .common import Record, compute_metrics, load_set
-from .models import (
-    CONIFEREST_MODELS,
-    LIGHTNESS,
-    OUR_MODELS,
-    build_detector,
-    build_model,
-    try_fit,
-)
+from .models import CONIFEREST_MODELS, LIGHTNESS, OUR_MODELS, build_detector, build_model, try_fit
 
 # In the second table, this share of the labels is wrong.
 WRONG_SHARE = 0.1

@@ -12,9 +12,7 @@ from osd_pyod import OSDWrapped
 from osd_pyod.detectors import Lightness
 
 from .common import Record, load_numbers
-from .models import (
-    build_detector,
-)
+from .models import build_detector
 
 CONTAMINATIONS = 0.05, 0.01
 
