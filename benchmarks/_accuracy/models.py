@@ -24,6 +24,9 @@ _CONTAMINATION = 0.02
 _EIF_SAMPLE_SIZE = 256  # as in the paper on EIF, and in IForest
 # In the smoke test, a detector gets those of these settings that it has.
 _TINY_SETTINGS = {"n_estimators": 3, "n_ensemble": 2, "n_epochs": 1, "epochs": 1}
+# CBLOF and KPCA refuse some generated tables with these words. Any other error fails the smoke
+# test, although a real run would score it as chance.
+_KNOWN_REFUSALS = "valid cluster separation", "negative eigenvalues"
 
 
 class EIF:
@@ -106,8 +109,7 @@ def build_detector(name: str, seed: int = 0) -> Any:
 
 def is_refusal(error: ValueError) -> bool:
     """Return whether an error counts as a model's refusal of the rows, and not as a bug."""
-    # On real sets many detectors refuse some rows. On the smoke test's inputs only CBLOF does.
-    return not IS_SMOKE_TEST or "cluster separation" in str(error)
+    return not IS_SMOKE_TEST or any(words in str(error) for words in _KNOWN_REFUSALS)
 
 
 def try_fit(model: Any, X: np.ndarray) -> Any:
