@@ -302,7 +302,7 @@ def run_causes(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
 
 
 def run_cutoffs(measure: Measure, paths: list[Path], args: Namespace) -> Tables:
-    grid = product(cutoffs.SHAPES, cutoffs.SIZES, range(args.seeds))
+    grid = product(cutoffs.SHAPE_NAMES, cutoffs.SIZES, range(args.seeds))
     pieces = [Piece(cutoffs.measure_generated, (shape, n, s), shape, s) for shape, n, s in grid]
     pieces += [Piece(cutoffs.measure_file, (path, 0), path.stem) for path in paths]
     yield "cutoffs", cutoffs.format_table(measure(pieces))

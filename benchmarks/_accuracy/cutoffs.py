@@ -26,6 +26,7 @@ SHAPES: dict[str, Callable[[Generator, int], np.ndarray]] = {
     "clusters": lambda rng, n: rng.normal(rng.choice(rng.normal(0, 8, (4, 5)), n)),
     "plane": lambda rng, n: rng.normal(rng.normal(size=(n, 2)) @ rng.normal(size=(2, 7)), 0.1),
 }
+SHAPE_NAMES = choose_size(list(SHAPES), tiny=["lognormal"])
 # Each is a model and its contamination. A name in capitals is that of a class of PyThresh.
 SETTINGS = [
     *((name, "auto") for name in (LIGHTNESS, "LOF", "IForest", "ECOD")),
