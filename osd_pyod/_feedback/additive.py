@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from .._runtime import Floats, Ints, helper, kernel
+from .._causes import Model
+from .._laws import Batch
+from .._runtime import Floats, Ints, helper, kernel, scattered
 from .tuning import Tuning
 
 # The bins are evenly spaced in normal score, so most of them lie in the tails.
@@ -148,3 +150,22 @@ def _sums(binned: Ints, effects: Floats) -> Floats:
         for j in range(len(effects)):
             sums[i] += effects[j, binned[i, j]]
     return sums
+
+
+_REFERENCE_ROWS = 512
+
+
+def build_features(model: Model, batch: Batch) -> Floats:
+    """Return the features of the batch, of shape (n_rows, n_features)."""
+    points = model.law.scaled(batch.rows)
+    return model.encoding.add_codes(points, batch.cells) if model.encoding else points
+
+
+def build_reference(model: Model) -> Floats:
+    """Return the features of some training rows. Each column is a sample on its own."""
+    points = model.law.points[scattered(len(model.law.points), _REFERENCE_ROWS)]
+    if model.encoding is None:
+        return points
+    examples = model.encoding.examples
+    at = np.arange(len(points)) * len(examples) // len(points)
+    return model.encoding.add_codes(points, examples[at])

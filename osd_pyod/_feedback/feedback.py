@@ -14,10 +14,8 @@ import numpy as np
 from .._causes import UNKNOWN, LabelEffects, Model, Precedents
 from .._laws import Batch, Rarity, Step
 from .._runtime import Floats, Ints, Workers
-from .additive import AdditiveModel
-from .features import build_features, build_reference
+from .additive import AdditiveModel, build_features, build_reference
 from .labelled import LabelledRows
-from .shifting import above, below, shifted, squeezed
 from .tuning import TUNING, Tuning
 
 _CELLS_AT_ONCE, _PAIRS_AT_ONCE, _MIN_ROWS_AT_ONCE = 2**16, 2**24, 256
@@ -207,3 +205,34 @@ def _rarities(rarity: Rarity, scores: Floats, threshold: float) -> tuple[Floats,
     """Those of the scores and of the threshold. They are finite, and a NaN score's is zero."""
     both = np.nan_to_num(rarity.of(np.append(scores, threshold))).clip(-_MAX_RARITY, _MAX_RARITY)
     return both[:-1], float(both[-1])
+
+
+def shifted(
+    rarities: Floats, log_odds: Floats, floors: Floats, top: float, tuning: Tuning
+) -> Floats:
+    """Raised by the `log_odds`, or lowered by a share of the way to their `floors`.
+
+    Beyond the `top`, each step of rarity would multiply the score, so there a raise counts less.
+    """
+    shifts = log_odds / tuning.prior_slope
+    down, up = np.maximum(-shifts, 0), np.maximum(shifts - tuning.min_raise, 0)
+    moved = rarities - np.maximum(rarities - floors, 0) * down / (down + tuning.halving_shift) + up
+    tops = np.maximum(rarities, top)
+    return np.minimum(moved, tops + np.log1p(np.maximum(moved - tops, 0)))
+
+
+def above(rarities: Floats, threshold: float) -> Floats:
+    """Those that do not pass the `threshold` are put just above it."""
+    return np.where(rarities > threshold, rarities, threshold + squeezed(rarities, 1.0))
+
+
+def below(rarities: Floats, threshold: float, unshifted: Floats, tuning: Tuning) -> Floats:
+    """Those that were raised to the `threshold` or beyond are put just below it."""
+    share = tuning.crowded_share
+    crowded = (1 - share) * threshold + share * squeezed(rarities, threshold)
+    return np.minimum(rarities, np.maximum(crowded, unshifted))
+
+
+def squeezed(rarities: Floats, limit: float) -> Floats:
+    """All below the `limit`. Small ones hardly change."""
+    return rarities / (1 + np.maximum(rarities, 0) / max(limit, np.finfo(float).eps))
