@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_wine
 
 from osd_pyod import OSDWrapped, _causes, _feedback, _tables
-from osd_pyod._causes import grouping
+from osd_pyod._causes import matching
 from osd_pyod.detectors import Lightness
 
 MODELS = [Lightness(), OSDWrapped(LOF()), OSDWrapped(IForest(30, random_state=0))]
@@ -171,8 +171,8 @@ def test_rows_with_a_new_word_each_are_never_compared(rng):
     table = pd.DataFrame({"shop": rng.choice(["north", "south"], 900), "x": rng.normal(size=900)})
     model, new = fit_auto(table), table[:90].assign(shop=[f"w{k}" for k in range(90)], x=0.0)
     with (
-        patch.object(grouping, "_number_groups", grouping._number_groups.py_func),
-        patch.object(grouping, "follows", wraps=grouping.follows) as follows,
+        patch.object(matching, "_number_groups", matching._number_groups.py_func),
+        patch.object(matching, "follows", wraps=matching.follows) as follows,
     ):
         assert model.findings(new).n_left_out == 80
         assert not follows.called

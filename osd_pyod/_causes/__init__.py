@@ -8,10 +8,10 @@ that disagree.
 """
 
 from .causes import NO_COLUMN, CauseFinder, Causes, Model
-from .cells import CellCauses
+from .cell_causes import CellCauses
 from .diagnosis import Cause, Diagnosis, Fault, LabelEffects
+from .finders import LeadScale
 from .floors import ScoreFloors
-from .leads import LeadScale
 from .precedents import UNKNOWN, Precedents
 from .scopes import Scopes
 from .tuning import TUNING, Tuning

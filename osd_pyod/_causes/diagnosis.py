@@ -9,9 +9,8 @@ from .._laws import Batch
 from .._runtime import Floats, Ints
 from .._tables import FaultKind, Subject, SuspectGroup, Variable
 from .causes import NO_COLUMN, Causes, Model
-from .finder import find_causes, fit_finder, list_slots
-from .grouping import NO_LEAD, number_groups
-from .matching import compute_reaches, get_max_disproportion, stack_causes
+from .finders import find_causes, fit_finder, list_slots
+from .matching import NO_LEAD, compute_reaches, get_max_disproportion, number_groups, stack_causes
 from .tuning import TUNING
 
 _CELLS_AT_ONCE = 2**16

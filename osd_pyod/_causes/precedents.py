@@ -8,7 +8,7 @@ import numpy as np
 from .._laws import Batch
 from .._runtime import Floats, Ints, kernel
 from .causes import CauseFinder, Causes, Model
-from .finder import find_causes, fit_finder
+from .finders import find_causes, fit_finder
 from .matching import (
     BLAME,
     FINE,
