@@ -6,8 +6,7 @@ and that of a group from `summaries.py`.
 """
 
 from .drafting import ColumnFault, Drafter
-from .findings import Context, Findings, format_count
-from .reasons import Reason, Reasons, build_reasons
-from .repairs import RepairScorer
-from .rows import Rows, left_out_lines, spoken
-from .spelling import one_line, printable, spelled
+from .findings import Context, Findings
+from .formatting import format_count, one_line, printable, spelled, spoken
+from .reasons import Reason, Reasons, RepairScorer, build_reasons
+from .rows import Rows, left_out_lines

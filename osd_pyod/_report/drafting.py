@@ -8,11 +8,16 @@ import numpy as np
 from .._causes import Cause, Diagnosis
 from .._runtime import Floats, Ints
 from .findings import SHOWN_ROWS, Finding, ShownCells
-from .reasons import explain_each_row
-from .repairs import RepairScorer
-from .rows import Rows, row_name
-from .summaries import note_label, summarise_cause, word_changed_column, word_stuck_columns
-from .traits import traits
+from .formatting import listed, row_name, spelled
+from .reasons import RepairScorer, explain_each_row
+from .rows import Rows
+from .summaries import (
+    note_label,
+    summarise_cause,
+    word_changed_column,
+    word_stuck_columns,
+    word_values,
+)
 
 # Rows stand together if they fill this share of the stretch from their first to their last.
 _MIN_FILLED_SHARE = 0.9
@@ -111,3 +116,58 @@ class Drafter:
             names = [int(self._numbers[position]) for position in positions[ends]]
         first, last = (f"{name:,}" if type(name) is int else row_name(name) for name in names)
         return f" in rows {first} to {last}"
+
+
+_MIN_ROWS, _MAX_VALUES, _MAX_TRAITS = 3, 2, 2
+# A trait is striking if at most this share of the table has it, and if a random group would have
+# some such trait with at most this chance.
+_MAX_SHARE, _MAX_CHANCE = 0.4, 1e-3
+
+
+def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> str:
+    """A phrase for the rows `members`, or none. `background` holds the cells of random rows."""
+    if len(members) < _MIN_ROWS:
+        return ""
+    cells, encoding = rows.cells[members], rows.encoding
+    columns = set(range(encoding.n_columns)) - encoding.left_out_columns.keys()
+    ordered = np.sort(cells, axis=0)
+    steps = np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
+    chances = {}
+    for j in columns - named:
+        profile = encoding.get_profile(j)
+        # Two numbers are a coincidence, where two sites may be a story.
+        most_values = _MAX_VALUES if profile.vocabulary else int(profile.is_ordered)
+        if (profile.is_date or steps[j] < most_values) and np.isfinite(cells[:, j]).all():
+            chances[j] = _log_chance(cells[:, j], background[:, j], profile.is_date)
+    most = np.log(_MAX_CHANCE / max(len(columns), 1))
+    striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
+    # A second date would tell of the same period.
+    dates = [j for j in striking if encoding.get_profile(j).is_date]
+    striking = [j for j in striking if j not in dates[1:]]
+    phrases = [f"{rows.name(j)} is {_values(rows, members, j)}" for j in striking[:_MAX_TRAITS]]
+    return f"in all of them {listed(phrases)}" if phrases else ""
+
+
+def _log_chance(own: Floats, background: Floats, is_date: bool) -> float:
+    """That as many random rows would lie in so short a time, or have these few values."""
+    values = np.unique(own)
+    if is_date:
+        has_trait, n_free = (values[0] <= background) & (background <= values[-1]), _MAX_VALUES
+    else:
+        has_trait, n_free = np.isin(background, values), len(values)
+    share = (has_trait.sum() + 1) / (len(background) + 1)
+    if share > _MAX_SHARE:
+        return 0.0
+    return float((len(own) - n_free) * np.log(share) + (n_free - 1) * np.log(len(own)))
+
+
+def _values(rows: Rows, members: Ints, j: int) -> str:
+    profile = rows.encoding.get_profile(j)
+    if profile.is_date:
+        return word_values(rows, members, j)
+    _, firsts = np.unique(rows.cells[members, j], return_index=True)
+    is_word = profile.vocabulary is not None
+    return listed(
+        [spelled(rows.value(i, j)) if is_word else rows.cell(i, j).found for i in members[firsts]],
+        "or",
+    )

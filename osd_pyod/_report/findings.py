@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from . import markup
-from .rows import row_name
+from . import formatting
+from .formatting import format_count, row_name
 
 SHOWN_ROWS = 5
 _NAMED_ROWS = 3
@@ -93,11 +93,11 @@ class Findings(list[Finding]):
 
     def to_html(self) -> str:
         """One page that needs no network. Save it as UTF-8, or in any encoding that has ASCII."""
-        kinds = markup.element("h2", "How each column was read") + self._kinds_html()
+        kinds = formatting.element("h2", "How each column was read") + self._kinds_html()
         name = self._context.title
-        title = markup.element("title", f"Findings in {name}" if name else "Findings")
-        body = markup.element("p", name) if name else ""
-        body += markup.element("h1", self._headline()) + self._findings_html() + kinds
+        title = formatting.element("title", f"Findings in {name}" if name else "Findings")
+        body = formatting.element("p", name) if name else ""
+        body += formatting.element("h1", self._headline()) + self._findings_html() + kinds
         start, middle, end = re.split("TITLE|BODY", _PAGE)
         return (start + title + middle + body + end).encode("ascii", "xmlcharrefreplace").decode()
 
@@ -115,11 +115,11 @@ class Findings(list[Finding]):
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        headline = markup.element("p", self._headline(), "font-weight: bold")
+        headline = formatting.element("p", self._headline(), "font-weight: bold")
         kinds = (
             f"<details><summary>How each column was read</summary>{self._kinds_html()}</details>"
         )
-        return markup.for_notebook(headline + self._findings_html() + kinds)
+        return formatting.for_notebook(headline + self._findings_html() + kinds)
 
     def _headline(self) -> str:
         n_columns, rows = self._context.n_column_findings, format_count(self.n_rows, "row")
@@ -151,26 +151,22 @@ class Findings(list[Finding]):
         return f"row{'s' * (finding.size > 1)} {', '.join(names)}"
 
     def _findings_html(self) -> str:
-        remarks = [markup.element("p", line) for line in self._remarks()]
+        remarks = [formatting.element("p", line) for line in self._remarks()]
         return "".join([*map(self._finding_html, self), *remarks])
 
     def _finding_html(self, finding: Finding) -> str:
         shown = (self._context.cells or {})[finding.text, finding.positions[0]]
         lines = [
-            markup.element("th", name) + markup.cells(values, finding.columns)
+            formatting.element("th", name) + formatting.cells(values, finding.columns)
             for name, values in zip(self._row_names(finding, SHOWN_ROWS), shown, strict=True)
         ]
-        title = markup.element("b", f"{format_count(finding.size, 'row')}: ")
-        title += markup.element("span", finding.text, "white-space: pre-wrap")
+        title = formatting.element("b", f"{format_count(finding.size, 'row')}: ")
+        title += formatting.element("span", finding.text, "white-space: pre-wrap")
         rest = finding.size - len(shown)
-        more = markup.element("small", f"and {format_count(rest, 'more row')}") * bool(rest)
-        table = markup.table(["row", *shown[0]], lines)
+        more = formatting.element("small", f"and {format_count(rest, 'more row')}") * bool(rest)
+        table = formatting.table(["row", *shown[0]], lines)
         return f'<p style="margin: 1.6em 0 0.4em">{title}</p>{table}{more}'
 
     def _kinds_html(self) -> str:
-        lines = ["".join(markup.element("td", text) for text in k) for k in self._context.kinds]
-        return markup.table(["column", "read as", "why"], lines)
-
-
-def format_count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+        lines = ["".join(formatting.element("td", text) for text in k) for k in self._context.kinds]
+        return formatting.table(["column", "read as", "why"], lines)

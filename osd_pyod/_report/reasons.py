@@ -1,18 +1,109 @@
 """Reasons as records, and as a table for a terminal or a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._causes import Cause, Diagnosis
 from .._runtime import Floats, Ints
-from .._tables import TUNING, FaultKind, Proposer
-from . import markup
-from .repairs import MAX_REPAIRED_CELLS, Outcome, Repair, RepairScorer, find_repairs
-from .rows import Rows, left_out_lines, row_name
+from .._tables import TUNING, FaultKind, Proposal, Proposer
+from . import formatting
+from .formatting import listed, row_name
+from .rows import Cell, Rows, left_out_lines
 from .summaries import note_label, summarise_cause, word_circumstance
-from .wording import Cell, word_repair
+
+MAX_REPAIRED_CELLS = 4
+_UNKNOWN_VALUE = Proposal(np.nan, is_sure=False)
+
+
+class RepairScorer(NamedTuple):
+    """A model's score for each row of cells, the median training score, and the threshold."""
+
+    score_cells: Callable[[Floats], Floats]
+    typical: float
+    threshold: float
+
+
+class Outcome(Enum):
+    """What the changes of a repair do to their row."""
+
+    # Together they make it ordinary.
+    MENDS = auto()
+    # Each of the two does so alone.
+    EITHER_MENDS = auto()
+    # It stays odd, but less so.
+    HELPS = auto()
+    # The changes only name the cells, and their values mean nothing.
+    FAILS = auto()
+
+
+class Repair(NamedTuple):
+    """The value that is proposed for each blamed column, the main one first."""
+
+    outcome: Outcome
+    changes: dict[int, Proposal]
+
+
+class _Trial(NamedTuple):
+    changes: dict[int, Proposal]
+    score: float
+
+
+def find_repairs(
+    cells: Floats, causes: list[Cause], proposer: Proposer, scorer: RepairScorer
+) -> list[Repair]:
+    """Return a repair for each row of `cells`, given its cause. All trials are scored at once."""
+    trials = [
+        (i, changes)
+        for i, cause in enumerate(causes)
+        for columns in _list_choices(cause)
+        for changes in proposer.propose_repairs(cells[i], columns)
+    ]
+    repaired = cells[[i for i, _ in trials]]
+    for row, (_, changes) in zip(repaired, trials, strict=True):
+        row[list(changes)] = [proposal.value for proposal in changes.values()]
+    before, after = np.split(scorer.score_cells(np.vstack([cells, repaired])), [len(cells)])
+
+    results: list[list[_Trial]] = [[] for _ in causes]
+    for (i, changes), score in zip(trials, after, strict=True):
+        results[i].append(_Trial(changes, score))
+    return [_choose_repair(*some, scorer) for some in zip(causes, results, before, strict=True)]
+
+
+def _list_choices(cause: Cause) -> list[list[int]]:
+    """Return the sets of columns to repair: all blamed ones, and the main one or else its rival."""
+    columns = cause.columns
+    if cause.is_raised or not 0 < len(columns) <= MAX_REPAIRED_CELLS:
+        return []
+    return [columns, columns[:1]] if columns[1:] else [[j] for j in columns + cause.rivals]
+
+
+def _choose_repair(
+    cause: Cause, trials: list[_Trial], score: float, scorer: RepairScorer
+) -> Repair:
+    """Return the likeliest trial that mends a row with this `score`, or else one that helps."""
+    is_flagged = score > scorer.threshold
+    goal = scorer.threshold if is_flagged else (score + scorer.typical) / 2
+    unknown = dict.fromkeys(cause.columns[:MAX_REPAIRED_CELLS], _UNKNOWN_VALUE)
+    trials = sorted(trials, key=_count_guesses)
+    mending = [trial.changes for trial in trials if trial.score <= goal]
+    complete = [changes for changes in mending if changes.keys() == unknown.keys()]
+    of_rival = [changes for changes in mending if changes.keys() <= {*cause.rivals}]
+    if complete and of_rival and is_flagged:
+        return Repair(Outcome.EITHER_MENDS, complete[0] | of_rival[0])
+    if complete:
+        return Repair(Outcome.MENDS, complete[0])
+    for changes, after in trials:
+        if after < score and cause.columns[0] in changes:
+            return Repair(Outcome.HELPS, unknown | changes)
+    return Repair(Outcome.FAILS, unknown)
+
+
+def _count_guesses(trial: _Trial) -> int:
+    return sum(not proposal.is_sure for proposal in trial.changes.values())
+
 
 _ROWS_AT_ONCE = 128
 
@@ -54,14 +145,14 @@ class Reasons(list[Reason]):
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        header = markup.headers(next(iter(self._cells.values()), {}))
+        header = formatting.headers(next(iter(self._cells.values()), {}))
         rows = [f'<tr><th>row</th><th style="text-align: left">reason</th>{header}</tr>']
         for reason in self:
-            text = markup.element("td", reason.text, "text-align: left; min-width: 24em")
-            cells = markup.cells(self._cells.get(reason.position, {}), reason.columns)
-            rows.append(f"<tr>{markup.element('th', _name(reason))}{text}{cells}</tr>")
-        footer = "".join(markup.element("p", line) for line in self._footer)
-        return markup.for_notebook(f"<table>{''.join(rows)}</table>{footer}")
+            text = formatting.element("td", reason.text, "text-align: left; min-width: 24em")
+            cells = formatting.cells(self._cells.get(reason.position, {}), reason.columns)
+            rows.append(f"<tr>{formatting.element('th', _name(reason))}{text}{cells}</tr>")
+        footer = "".join(formatting.element("p", line) for line in self._footer)
+        return formatting.for_notebook(f"<table>{''.join(rows)}</table>{footer}")
 
 
 class Explanation(NamedTuple):
@@ -130,3 +221,18 @@ def _explain_row(rows: Rows, i: int, is_flagged: bool, cause: Cause, repair: Rep
 
 def _name(reason: Reason) -> str:
     return row_name(reason.position if reason.label is None else reason.label)
+
+
+def word_repair(outcome: Outcome, cells: list[Cell]) -> str:
+    """Return the sentence for a repair whose cells have been described."""
+    states = listed([f"{cell.name} is {cell.found}" for cell in cells])
+    wishes = [f"{cell.name} to be {cell.wanted}" for cell in cells]
+    if outcome is Outcome.EITHER_MENDS:
+        return f"{states}; expected {', or '.join(wishes)}"
+    if outcome is Outcome.MENDS and cells[1:]:
+        return f"{states}; expected {listed(wishes)}"
+    if outcome is Outcome.MENDS:
+        is_adjective = cells[0].wanted in ("missing", "filled")
+        return f"{states}; expected {'it to be ' * is_adjective}{cells[0].wanted}"
+    text = f"unusual in several columns{':' if cells[1:] else ', above all that'} {states}"
+    return text + f"; it would help most for {wishes[0]}" * (outcome is Outcome.HELPS)

@@ -19,9 +19,8 @@ from .._tables import (
     Variable,
     find_usual_range,
 )
+from .formatting import from_to, listed, spelled
 from .rows import Rows
-from .spelling import spelled
-from .wording import from_to, listed
 
 _MAX_CLAUSES, _MAX_NAMES, _MAX_WORDS = 3, 5, 3
 # Values that miss their predictions by this factor or more are given as multiples of them.

@@ -1,6 +1,8 @@
 """A single value as it stands in a sentence."""
 
 import datetime as dt
+from collections.abc import Iterable
+from html import escape
 from typing import Any
 from unicodedata import category
 
@@ -80,3 +82,59 @@ def printable(text: str) -> str:
 
 def _without_midnight(text: str) -> str:
     return text.removesuffix(":00").removesuffix(" 00:00")
+
+
+def listed(phrases: list[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+def from_to(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
+
+
+def spoken(name: Any) -> str:
+    return one_line(f"column {name}" if isinstance(name, int) else str(name))
+
+
+def row_name(label: Any) -> str:
+    parts = label if isinstance(label, tuple) else [label]
+    return one_line(" ".join(spelled(p) if isinstance(p, dt.datetime) else str(p) for p in parts))
+
+
+def format_count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+_MARK_STYLE = "background: rgba(255, 165, 0, 0.35); font-weight: bold"
+
+
+def element(tag: str, text: str, style: str = "") -> str:
+    attribute = f' style="{style}"' if style else ""
+    return f"<{tag}{attribute}>{escape(text)}</{tag}>"
+
+
+def headers(names: Iterable[Any]) -> str:
+    return "".join(element("th", one_line(str(name))) for name in names)
+
+
+def cells(values: dict[Any, Any], blamed: tuple[Any, ...]) -> str:
+    """A row's `values` by column, with those of the `blamed` columns marked."""
+    return "".join(
+        element(
+            "td",
+            one_line(value) if isinstance(value, str) else spelled(value),
+            f"white-space: pre; {_MARK_STYLE * (name in blamed)}",
+        )
+        for name, value in values.items()
+    )
+
+
+def table(names: Iterable[Any], rows: Iterable[str]) -> str:
+    """The `rows` are HTML already. A wide table scrolls on its own."""
+    lines = "".join(f"<tr>{row}</tr>" for row in [headers(names), *rows])
+    return f'<div style="overflow-x: auto"><table>{lines}</table></div>'
+
+
+def for_notebook(html: str) -> str:
+    """The classes keep a notebook from setting text between dollar signs as a formula."""
+    return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">{html}</div>'
