@@ -171,8 +171,8 @@ def test_rows_with_a_new_word_each_are_never_compared(rng):
     table = pd.DataFrame({"shop": rng.choice(["north", "south"], 900), "x": rng.normal(size=900)})
     model, new = fit_auto(table), table[:90].assign(shop=[f"w{k}" for k in range(90)], x=0.0)
     with (
-        patch.object(matching, "_number_groups", matching._number_groups.py_func),
-        patch.object(matching, "follows", wraps=matching.follows) as follows,
+        patch.object(matching, "_assign_groups", matching._assign_groups.py_func),
+        patch.object(matching, "follows_precedent", wraps=matching.follows_precedent) as follows,
     ):
         assert model.findings(new).n_left_out == 80
         assert not follows.called

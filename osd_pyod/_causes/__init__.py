@@ -1,10 +1,11 @@
-"""Why rows are odd, and which have the same cause. `findings`, `reasons` and `learn` all ask here.
+"""Decide why rows are odd, and which rows have the same cause.
 
-Start with `causes.py`. `cells.py` finds the causes in a raw table, and `leads.py` in plain numbers.
-`finder.py` adds the suspect groups to those, whose rows `floors.py` flags.
-`matching.py` says when two causes are the same, which decides both how far a label reaches
-(`precedents.py`) and which rows make one finding (`diagnosis.py`). `scopes.py` settles labels
-that disagree.
+`findings`, `reasons` and `learn` all ask here, so they agree. Start with `causes.py`, which defines
+the terms and the record, and go on to `find_causes` in `finders.py`. That file handles plain
+numbers, and `cell_causes.py` raw tables. `matching.py` says when two causes are the same. This
+decides both which rows make one finding (`diagnosis.py`) and how far a label reaches
+(`precedents.py`, and `scopes.py` where labels disagree). `floors.py` makes sure that a row with a
+certain fault is flagged.
 """
 
 from .causes import NO_COLUMN, CauseFinder, Causes, Model
@@ -12,6 +13,7 @@ from .cell_causes import CellCauses
 from .diagnosis import Cause, Diagnosis, Fault, LabelEffects
 from .finders import LeadScale
 from .floors import ScoreFloors
+from .matching import FINE, OUTLIER
 from .precedents import UNKNOWN, Precedents
 from .scopes import Scopes
 from .tuning import TUNING, Tuning

@@ -1,4 +1,4 @@
-"""The step that flags a row for a sure fault, whatever the rest of the model makes of it."""
+"""The step that flags a row with a certain fault, whatever the rest of the model makes of it."""
 
 from dataclasses import dataclass
 
@@ -11,13 +11,14 @@ from .._tables import Limits, SuspectGroup
 
 @dataclass(frozen=True, eq=False)
 class ScoreFloors(Step):
-    """It raises the scores of the rows in suspect `groups`, and of those beyond the `limits`."""
+    """Raises the scores of the rows in suspect `groups`, and of those beyond the `limits`."""
 
     groups: list[SuspectGroup]
     limits: Limits
-    # A row beyond the limits is only just flagged, so that it buries no worse error.
+    # A row beyond the limits gets at least this score. It is only just above the threshold, so
+    # that such rows do not push worse errors down the ranking.
     lowest_flagged: float
-    # A group's rows come before all training rows that were kept.
+    # A row in a suspect group gets at least this score, which exceeds every finite training score.
     above_all: float
 
     @classmethod
@@ -26,7 +27,8 @@ class ScoreFloors(Step):
     ) -> "ScoreFloors":
         """Return the step for a model with these training `scores`."""
         highest = max(threshold, float(scores[np.isfinite(scores)].max()))
-        return cls(groups, limits, *np.nextafter([threshold, highest], np.inf).tolist())
+        lowest_flagged, above_all = np.nextafter([threshold, highest], np.inf).tolist()
+        return cls(groups, limits, lowest_flagged, above_all)
 
     def apply(self, batch: Batch, workers: Workers) -> Batch:
         floors = np.where(self.limits.mark_rows(batch.cells), self.lowest_flagged, np.nan)

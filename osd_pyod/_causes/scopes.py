@@ -14,13 +14,15 @@ from scipy.special import betaln, logsumexp
 from .._runtime import Floats, Ints, helper
 from .causes import Model
 
-# A split needs a Bayes factor of at least this, and of so much for each column that was tried.
-_MIN_FACTOR, _FACTOR_PER_COLUMN = 2.0, 0.5
+# A split needs a Bayes factor above this.
+_MIN_BAYES_FACTOR = 2.0
+# It also needs this much for each column that was tried, since one may look good by chance.
+_BAYES_FACTOR_PER_COLUMN = 0.5
 _LARGEST = np.finfo(float).max
 
 
 class _Split(NamedTuple):
-    """A split of some rows by a `column`, and the logarithm of its Bayes factor."""
+    """A split of some rows by a `column`. Its `evidence` is the logarithm of its Bayes factor."""
 
     column: int
     evidence: float
@@ -40,25 +42,31 @@ class Scopes:
 
     @classmethod
     def unlimited(cls, n_precedents: int) -> "Scopes":
+        """Return scopes with which every precedent holds for all rows."""
         return cls(np.empty(0, np.int64), np.empty((n_precedents, 0, 2)))
 
     @classmethod
     def fit(cls, model: Model, cells: Floats, labels: Ints, groups: list[Ints]) -> "Scopes":
-        """Return the scopes of the precedents with these `cells`. Only the `groups` are split."""
+        """Return the scopes of precedents with these `cells`, of shape (n_precedents, n_cells).
+
+        Each of the `groups` of precedents is split on its own. Other precedents hold for all rows.
+        """
         are_words = [False] * cells.shape[1]
         if model.encoding:
-            are_words = [some is not None for some in model.encoding.schema.vocabularies]
+            are_words = [words is not None for words in model.encoding.schema.vocabularies]
         values = _replace_gaps(cells)
         bounds = np.tile([-np.inf, np.inf], (*cells.shape, 1))
         pending = list(groups)
         while pending:
             rows = pending.pop()
             splits = _find_best_splits(values[rows], labels[rows], are_words)
-            for j, _, branch in splits:
-                bounds[rows, j, 0] = np.maximum(bounds[rows, j, 0], branch[:, 0])
-                bounds[rows, j, 1] = np.minimum(bounds[rows, j, 1], branch[:, 1])
+            for split in splits:
+                j = split.column
+                bounds[rows, j, 0] = np.maximum(bounds[rows, j, 0], split.bounds[:, 0])
+                bounds[rows, j, 1] = np.minimum(bounds[rows, j, 1], split.bounds[:, 1])
             if splits:
-                pending += split_by_equal_keys(rows, np.hstack([some.bounds for some in splits]))
+                branches = np.hstack([split.bounds for split in splits])
+                pending += split_by_equal_keys(rows, branches)
         columns = np.flatnonzero(np.isfinite(bounds).any(axis=(0, 2))).astype(np.int64)
         return cls(columns, np.ascontiguousarray(bounds[:, columns]))
 
@@ -69,7 +77,10 @@ class Scopes:
 
 @helper
 def is_in_scope(values: Floats, i: int, bounds: Floats, k: int) -> bool:
-    """Whether row `i` lies within the bounds of precedent `k`."""
+    """Return whether row `i` lies within the bounds of precedent `k`.
+
+    `values` come from `Scopes.select_values`, and `bounds` are `Scopes.bounds`.
+    """
     j = 0
     while j < values.shape[1] and bounds[k, j, 0] <= values[i, j] <= bounds[k, j, 1]:
         j += 1
@@ -78,7 +89,8 @@ def is_in_scope(values: Floats, i: int, bounds: Floats, k: int) -> bool:
 
 def split_by_equal_keys(rows: Ints, keys: Floats) -> list[Ints]:
     """Return the `rows` in groups, given their `keys` of shape (n_rows, n_keys)."""
-    numbers = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    _, numbers = np.unique(keys, axis=0, return_inverse=True)
+    numbers = numbers.ravel()
     order = np.argsort(numbers, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(numbers[order])) + 1)
 
@@ -89,24 +101,27 @@ def _replace_gaps(cells: Floats) -> Floats:
 
 
 def _find_best_splits(values: Floats, labels: Ints, are_words: list[bool]) -> list[_Split]:
-    """Return the split with the most evidence, if it has enough. Splits that tie all count."""
+    """Return the split with the most evidence and all that tie with it, or none if it is too weak.
+
+    `values` has the shape (n_rows, n_cells), and `are_words` marks its columns of categories.
+    """
     if labels.min() == labels.max():
         return []
-    splits = [
-        (_split_words if is_word else _split_numbers)(j, values[:, j], labels)
-        for j, is_word in enumerate(are_words)
-        if values[:, j].min() < values[:, j].max()
-    ]
-    least = np.log(max(_MIN_FACTOR, _FACTOR_PER_COLUMN * len(splits)))
+    splits = []
+    for j, is_word in enumerate(are_words):
+        if values[:, j].min() < values[:, j].max():
+            split_column = _split_words if is_word else _split_numbers
+            splits.append(split_column(j, values[:, j], labels))
+    required = np.log(max(_MIN_BAYES_FACTOR, _BAYES_FACTOR_PER_COLUMN * len(splits)))
     best = max((split.evidence for split in splits), default=-np.inf)
-    return [split for split in splits if best > least and np.isclose(split.evidence, best)]
+    return [split for split in splits if best > required and np.isclose(split.evidence, best)]
 
 
-def _split_words(j: int, codes: Floats, labels: Ints) -> _Split:
-    """Return the split with a branch for each word."""
-    branches = np.unique(codes, return_inverse=True)[1]
+def _split_words(j: int, values: Floats, labels: Ints) -> _Split:
+    """Return the split with a branch for each word, given the words' codes in column `j`."""
+    _, branches = np.unique(values, return_inverse=True)
     evidence = _weigh_branches(np.bincount(branches, labels), np.bincount(branches), labels.mean())
-    return _Split(j, float(evidence.sum()), np.column_stack([codes, codes]))
+    return _Split(j, float(evidence.sum()), np.column_stack([values, values]))
 
 
 def _split_numbers(j: int, values: Floats, labels: Ints) -> _Split:
@@ -121,13 +136,14 @@ def _split_numbers(j: int, values: Floats, labels: Ints) -> _Split:
     above = _weigh_branches(labels.sum() - n_outliers, len(labels) - n_rows, labels.mean())
     best = int(np.argmax(below + above))
     low, high = levels[best : best + 2]
+    # Between two adjacent floats, the midpoint could round up to the higher one.
     cut = min(low / 2 + high / 2, np.nextafter(high, low))
     bounds = np.where((values <= cut)[:, None], [-np.inf, cut], [np.nextafter(cut, high), np.inf])
     return _Split(j, float(logsumexp(below + above) - np.log(len(below))), bounds)
 
 
 def _weigh_branches(n_outliers: np.ndarray, n_rows: np.ndarray, share: float) -> Floats:
-    """Return the log Bayes factor for each branch's having a share of outliers of its own.
+    """Return for each branch the log Bayes factor that it has its own share of outliers.
 
     That share has a beta prior around the `share` of all rows, with the weight of one row.
     """

@@ -137,7 +137,7 @@ class Feedback:
         return LabelEffects(
             is_labelled=self.labelled.look_up_labels(batch.cells) == 1,
             is_raised=(scores > model.threshold) & ~(batch.scores > model.threshold),
-            likest_columns=columns,
+            resembling_columns=columns,
             are_excused=self.precedents.mark_excused_cells(model, batch),
         )
 

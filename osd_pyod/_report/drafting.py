@@ -73,7 +73,7 @@ class Drafter:
                 reason = next(reasons)
                 blamed, text = list(reason.cells), reason.text
             else:
-                cause = diagnosis.describe_group(members)
+                cause = diagnosis.find_group_cause(members)
                 blamed, text = self._word_group(rows, positions, members, cause)
             self._add(rows, positions, members, blamed, text)
 
@@ -98,7 +98,7 @@ class Drafter:
         shown = [j for some in variables for j in (some.column, some.other) if j >= 0]
         blamed = list(dict.fromkeys([*cause.columns, *shown, *cause.rivals]))
         summary = summarise_cause(rows, members, cause)
-        if any(fault.group for fault in cause.faults):
+        if any(fault.suspect_group for fault in cause.faults):
             summary += self._word_place(rows, positions, members)
         shared = traits(rows, members, rows.cells[len(positions) :], set(blamed))
         return blamed, note_label("; ".join(filter(None, [summary, shared])), cause)

@@ -188,7 +188,7 @@ def explain_each_row(
     """Return an explanation for each of the rows `which`. Their `flags` say which are flagged."""
     if not which:
         return []
-    causes, proposer = [diagnosis.describe_row(i) for i in which], Proposer(rows.encoding, TUNING)
+    causes, proposer = [diagnosis.find_row_cause(i) for i in which], Proposer(rows.encoding, TUNING)
     repairs: list[Repair] = []
     for start in range(0, len(which), _ROWS_AT_ONCE):
         some = slice(start, start + _ROWS_AT_ONCE)

@@ -125,8 +125,8 @@ def word_circumstance(rows: Rows, members: Ints, j: int) -> str:
 
 
 def _is_plain_gap(fault: Fault) -> bool:
-    if fault.group:
-        return fault.group.kind == GAPS
+    if fault.suspect_group:
+        return fault.suspect_group.kind == GAPS
     return fault.kind == FaultKind.GAP and not fault.subject.is_relation
 
 
@@ -149,8 +149,8 @@ def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for one blamed column."""
     variable, is_relation, other = fault.subject
     j, name = variable.column, rows.name(variable.column)
-    if fault.group:
-        return _word_suspect_group(rows, members, fault.group)
+    if fault.suspect_group:
+        return _word_suspect_group(rows, members, fault.suspect_group)
     if variable.aspect == "since":
         return _word_spans(rows, members, fault)
     if fault.column != j:
