@@ -1,10 +1,11 @@
-"""Which values make an outlier: a logistic model with one smooth effect for each column.
+"""Learn which values make an outlier, by a logistic model with a smooth effect for each feature.
 
 An effect is a function of the value's rank, with a Gaussian process for its prior. Ranks fall into
 a few bins, so the fitted model is a small table, however many labels it has seen.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -18,19 +19,22 @@ from .tuning import Tuning
 _NORMAL_SCORES = np.linspace(-3, 3, 41)
 # Values that are this close share a rank, so that a trip through float32 changes none.
 _TIE_TOLERANCE = 1e-5
-# Every so many of the reference rows stand for the rows that have no label.
+# The ranks are those among this many training rows, which are called the reference.
+_REFERENCE_ROWS = 512
+# One in this many reference rows also serves as a weak example of a fine row.
 _BACKGROUND_STEP = 4
-_MAX_PASSES, _TOLERANCE = 30, 1e-2
+_MAX_PASSES = 30
+# The fit has converged once no step changes its row's log-odds by this much.
+_TOLERANCE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class AdditiveModel:
-    """For each column, the values between its bins, and the log-odds that each bin adds.
+    """The log-odds that each bin of each feature adds. A typical row's effects add up to zero."""
 
-    The effects of a typical row add up to zero.
-    """
-
+    # These are the values that separate the bins, of shape (n_features, n_bins - 1).
     edges: Floats
+    # This has the shape (n_features, n_bins).
     effects: Floats
 
     @classmethod
@@ -43,77 +47,114 @@ class AdditiveModel:
         usual_prior: float,
         tuning: Tuning,
     ) -> "AdditiveModel":
-        """The labelled rows have `features` and log-odds `priors`, and others the `usual_prior`."""
-        edges, background = _edges(reference), reference[::_BACKGROUND_STEP]
-        binned = _binned(np.vstack([features, background]), edges)
-        facts = np.empty((len(binned), 3))
-        facts[: len(labels)] = np.c_[labels, np.ones(len(labels)), priors]
-        facts[len(labels) :] = 0, tuning.background_weight / len(background), usual_prior
+        """Return the most probable model, given the labelled rows.
 
-        # The ascent is slow if similar rows follow each other, as sorted ones do.
-        order = np.random.default_rng(0).permutation(len(binned))
-        problem = binned[order], facts[order], _covariance(tuning), np.zeros(len(binned))
-        shares = np.full(len(edges), 1 / len(edges))
-        # A first fit shows which columns matter, and a second one gives those more freedom.
-        effects = _ascend(*problem, shares)
-        norms = problem[3] @ effects[np.arange(len(edges)), problem[0]]
-        shares = norms.clip(np.finfo(float).eps) ** tuning.relevance_power
-        effects = _ascend(*problem, shares / shares.sum())
-
-        effects -= np.median(_sums(binned[len(features) :], effects)) / len(edges)
+        Their `features` have the shape (n_labels, n_features). Their `labels` and their prior
+        log-odds `priors` have the shape (n_labels,). The `reference`, of shape (n_reference_rows,
+        n_features), sets the bins. Some of its rows count as fine rows with the `usual_prior`.
+        """
+        edges = _compute_edges(reference)
+        background = reference[::_BACKGROUND_STEP]
+        n_background = len(background)
+        bins = _find_bins(np.vstack([features, background]), edges)
+        weight = tuning.background_weight / n_background
+        examples = _Examples(
+            bins=bins,
+            labels=np.append(labels, np.zeros(n_background)),
+            weights=np.append(np.ones(len(labels)), np.full(n_background, weight)),
+            priors=np.append(priors, np.full(n_background, usual_prior)),
+        )
+        effects = _fit_effects(examples, tuning)
+        effects -= np.median(_sum_effects(bins[len(features) :], effects)) / len(edges)
         return cls(edges, effects)
 
-    def log_odds(self, features: Floats) -> Floats:
-        """For `features` of shape (n_rows, n_columns), by how much the labels raise the odds."""
-        return _sums(_binned(np.ascontiguousarray(features), self.edges), self.effects)
+    def predict_log_odds(self, features: Floats) -> Floats:
+        """Return how much the labels add to each row's log-odds, of shape (n_rows,)."""
+        return _sum_effects(_find_bins(np.ascontiguousarray(features), self.edges), self.effects)
 
-    def find_likest_features(self, features: Floats) -> Ints:
-        """Return for each row the column of its `features` that raises the odds the most."""
-        binned = _binned(np.ascontiguousarray(features), self.edges)
-        return self.effects[np.arange(len(self.edges)), binned].argmax(axis=1)
+    def find_strongest_features(self, features: Floats) -> Ints:
+        """Return for each row the feature that raises its odds the most, of shape (n_rows,)."""
+        bins = _find_bins(np.ascontiguousarray(features), self.edges)
+        return self.effects[np.arange(len(self.edges)), bins].argmax(axis=1)
 
 
-def _edges(reference: Floats) -> Floats:
-    """Each value counts once just below itself and once just above, so ties get their mean rank."""
+class _Examples(NamedTuple):
+    """The rows of a fit. `bins` has the shape (n_rows, n_features), and the others (n_rows,)."""
+
+    bins: Ints
+    labels: Floats
+    weights: Floats
+    # These are the log-odds of being an outlier before any effect is added.
+    priors: Floats
+
+
+def _fit_effects(examples: _Examples, tuning: Tuning) -> Floats:
+    """Return the effects, of shape (n_features, n_bins).
+
+    A first fit shows which features matter, and a second gives those more of the prior variance.
+    """
+    n_rows, n_features = examples.bins.shape
+    # The ascent is slow if similar rows follow each other, as sorted ones do.
+    order = np.random.default_rng(0).permutation(n_rows)
+    examples = _Examples._make(field[order] for field in examples)
+    covariance = _build_covariance(tuning)
+    # The second fit starts from the dual variables at which the first one ends.
+    duals = np.zeros(n_rows)
+    effects = _run_dual_ascent(examples, covariance, duals, np.full(n_features, 1 / n_features))
+
+    # A feature's relevance is the squared norm of its effect under its prior.
+    relevances = duals @ effects[np.arange(n_features), examples.bins]
+    shares = relevances.clip(np.finfo(float).eps) ** tuning.relevance_power
+    return _run_dual_ascent(examples, covariance, duals, shares / shares.sum())
+
+
+def _compute_edges(reference: Floats) -> Floats:
+    """Return the values that separate each feature's bins, of shape (n_features, n_bins - 1)."""
+    # Each value counts once just below itself and once just above, so ties get their mean rank.
     doubled = np.sort(np.vstack([reference - _TIE_TOLERANCE, reference + _TIE_TOLERANCE]).T)
-    shares = ndtr((_NORMAL_SCORES[1:] + _NORMAL_SCORES[:-1]) / 2)
-    return np.ascontiguousarray(doubled[:, (shares * doubled.shape[1]).astype(int)])
+    quantiles = ndtr((_NORMAL_SCORES[1:] + _NORMAL_SCORES[:-1]) / 2)
+    return np.ascontiguousarray(doubled[:, (quantiles * doubled.shape[1]).astype(int)])
 
 
-def _covariance(tuning: Tuning) -> Floats:
-    """The prior covariance of one column's effects in any two bins."""
-    shares = ndtr(_NORMAL_SCORES)
-    local = np.exp(-np.abs(np.subtract.outer(shares, shares)) / tuning.local_width)
+def _build_covariance(tuning: Tuning) -> Floats:
+    """Return the prior covariance of one feature's effects, of shape (n_bins, n_bins)."""
+    quantiles = ndtr(_NORMAL_SCORES)
+    local = np.exp(-np.abs(np.subtract.outer(quantiles, quantiles)) / tuning.local_width)
     # Two values share a tail as far as the less extreme one reaches into it.
-    tails = sum(-np.log(np.maximum.outer(side, side)) for side in (shares, 1 - shares))
+    tails = sum(-np.log(np.maximum.outer(side, side)) for side in (quantiles, 1 - quantiles))
     trend = np.outer(_NORMAL_SCORES, _NORMAL_SCORES)
     return tuning.local_size**2 * local + tuning.tail_size**2 * tails + tuning.trend_size**2 * trend
 
 
 @kernel
-def _ascend(
-    binned: Ints, facts: Floats, covariance: Floats, duals: Floats, shares: Floats
+def _run_dual_ascent(
+    examples: _Examples, covariance: Floats, duals: Floats, shares: Floats
 ) -> Floats:
-    """The most probable effects, by dual coordinate ascent from the `duals`, which it updates.
+    """Return the most probable effects, of shape (n_features, n_bins), by dual coordinate ascent.
 
-    `facts` holds each row's label, weight and prior log-odds, and `shares` each column's share of
-    the prior variance. An intercept with a variance of one is fitted too, and left out.
+    It starts from the `duals`, of shape (n_rows,), and updates them in place. `shares` holds each
+    feature's share of the prior variance. An intercept with a prior variance of one is fitted too,
+    but not returned.
     """
-    effects, intercept = np.zeros((len(shares), len(covariance))), 0.0
-    for i in range(len(binned)):
-        _add_row(effects, binned[i], covariance, shares, duals[i])
+    bins, labels, weights, priors = examples
+    effects = np.zeros((len(shares), len(covariance)))
+    intercept = 0.0
+    for i in range(len(bins)):
+        _add_row_effects(effects, bins[i], covariance, shares, duals[i])
         intercept += duals[i]
     for _ in range(_MAX_PASSES):
         longest_step = 0.0
-        for i in range(len(binned)):
-            label, weight, log_odds, variance = facts[i, 0], facts[i, 1], facts[i, 2], 1.0
+        for i in range(len(bins)):
+            log_odds = priors[i]
+            variance = 1.0
             for j in range(len(shares)):
-                log_odds += effects[j, binned[i, j]]
-                variance += shares[j] * covariance[binned[i, j], binned[i, j]]
+                log_odds += effects[j, bins[i, j]]
+                variance += shares[j] * covariance[bins[i, j], bins[i, j]]
             p = 1 / (1 + np.exp(-log_odds - intercept))
-            # This is Newton's step, held back where the logistic curve is flat.
-            step = (weight * (label - p) - duals[i]) / (1 + weight * variance * max(p - p * p, 0.1))
-            _add_row(effects, binned[i], covariance, shares, step)
+            gradient = weights[i] * (labels[i] - p) - duals[i]
+            # This is Newton's step. The bound keeps it short where the logistic curve is flat.
+            step = gradient / (1 + weights[i] * variance * max(p - p * p, 0.1))
+            _add_row_effects(effects, bins[i], covariance, shares, step)
             duals[i] += step
             intercept += step
             longest_step = max(longest_step, abs(step) * variance)
@@ -123,46 +164,53 @@ def _ascend(
 
 
 @helper
-def _add_row(effects: Floats, own: Ints, covariance: Floats, shares: Floats, dual: float) -> None:
+def _add_row_effects(
+    effects: Floats, row_bins: Ints, covariance: Floats, shares: Floats, dual: float
+) -> None:
+    """Add to the `effects` what one row with this `dual` variable contributes to them."""
     for j in range(len(shares)):
-        size, own_bin = dual * shares[j], own[j]
+        size = dual * shares[j]
+        own_bin = row_bins[j]
         for b in range(len(covariance)):
             effects[j, b] += size * covariance[own_bin, b]
 
 
 @kernel
-def _binned(features: Floats, edges: Floats) -> Ints:
-    """With so few edges, to compare a value with all of them is quicker than a bisection."""
-    binned = np.empty(features.shape, np.int64)
+def _find_bins(features: Floats, edges: Floats) -> Ints:
+    """Return the bin of each of the `features`, of shape (n_rows, n_features)."""
+    bins = np.empty(features.shape, np.int64)
     for i in range(len(features)):
         for j in range(len(edges)):
-            value, count = features[i, j], 0
+            # With so few edges, comparing a value with all of them is quicker than a bisection.
+            value = features[i, j]
+            n_below = 0
             for b in range(edges.shape[1]):
-                count += edges[j, b] < value
-            binned[i, j] = count
-    return binned
+                n_below += edges[j, b] < value
+            bins[i, j] = n_below
+    return bins
 
 
 @kernel
-def _sums(binned: Ints, effects: Floats) -> Floats:
-    sums = np.zeros(len(binned))
-    for i in range(len(binned)):
+def _sum_effects(bins: Ints, effects: Floats) -> Floats:
+    """Return the sum of the effects of each row's `bins`, of shape (n_rows,)."""
+    sums = np.zeros(len(bins))
+    for i in range(len(bins)):
         for j in range(len(effects)):
-            sums[i] += effects[j, binned[i, j]]
+            sums[i] += effects[j, bins[i, j]]
     return sums
 
 
-_REFERENCE_ROWS = 512
-
-
 def build_features(model: Model, batch: Batch) -> Floats:
-    """Return the features of the batch, of shape (n_rows, n_features)."""
+    """Return the law's points and the categories' codes, of shape (n_rows, n_features)."""
     points = model.law.scaled(batch.rows)
     return model.encoding.add_codes(points, batch.cells) if model.encoding else points
 
 
 def build_reference(model: Model) -> Floats:
-    """Return the features of some training rows. Each column is a sample on its own."""
+    """Return a sample of each feature's training values, of shape (n_reference_rows, n_features).
+
+    The points and the codes in one row of the result may come from different training rows.
+    """
     points = model.law.points[scattered(len(model.law.points), _REFERENCE_ROWS)]
     if model.encoding is None:
         return points

@@ -9,30 +9,33 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
-    # Before any label, a row's log-odds of being an outlier rise by this with each step of rarity.
+    """The tuned numbers of `learn`. Shifts and margins are in units of rarity."""
+
+    # Before any label, a row's log-odds of being an outlier rise by this for each unit of rarity.
     prior_slope: float = 0.33
-    # The odds are even at this rarity, or at the threshold's if that is higher.
+    # Those odds are even at this rarity, or at the threshold's if that is higher.
     even_rarity: float = 7.0
-    # Unlabelled training rows together count as so many fine rows.
+    # The unlabelled training rows together weigh as much as this many fine rows.
     background_weight: float = 10.0
-    # These are the prior deviations of a column's effect: near a value, in a tail, and as a trend.
+    # These are the prior standard deviations of the three parts of a column's effect: near a value,
+    # in a tail, and as a trend.
     local_size: float = 3.0
     tail_size: float = 2.0
     trend_size: float = 1.5
     # A local effect fades by a factor of e over this share of the rows.
     local_width: float = 0.3
-    # A column's share of the prior grows with this power of its effect in a first fit.
+    # A column's share of the prior variance grows with this power of its relevance in a first fit.
     relevance_power: float = 1.0
-    # A rarity is raised only by what exceeds this, so that weak evidence leaves the order alone.
+    # This much is taken off every upward shift, so that weak evidence leaves the order alone.
     min_raise: float = 2.3
     # A row that was not flagged must be raised this far beyond the threshold to gain a flag.
     flag_margin: float = 3.5
-    # Raised rows that get no flag stand in this share of the way from the threshold to zero.
+    # Raised rows that get no flag are packed into this top share of the range below the threshold.
     crowded_share: float = 0.05
-    # A shift of this size downwards halves a rarity.
+    # A downward shift of this size takes a rarity halfway to its floor.
     halving_shift: float = 6.0
 
-    # A row has a cause if it is flagged, or rarer than this.
+    # A row counts as odd, and so has a cause, if it is flagged or its rarity exceeds this.
     odd_rarity: float = 3.0
 
 

@@ -20,14 +20,14 @@ def test_a_bin_is_that_of_the_mean_rank(rng):
     shares = np.transpose([*map(percentileofscore, reference.T, values.T, ["mean"] * 3)]) / 100
     scores = additive._NORMAL_SCORES
     expected = ndtr((scores[1:] + scores[:-1]) / 2).searchsorted(shares)
-    assert_array_equal(additive._binned(values, additive._edges(reference)), expected)
+    assert_array_equal(additive._find_bins(values, additive._compute_edges(reference)), expected)
 
 
 def test_the_ascent_finds_the_most_probable_effects(rng):
-    binned, shares = rng.integers(41, size=(40, 3)), np.array([0.5, 0.3, 0.2])
-    labels, weights, priors = binned[:, 0] > 25, rng.uniform(0.1, 1, 40), rng.normal(-1, 1, 40)
-    covariance = additive._covariance(TUNING)
-    gram = covariance[binned[:, None], binned] @ shares
+    bins, shares = rng.integers(41, size=(40, 3)), np.array([0.5, 0.3, 0.2])
+    labels, weights, priors = bins[:, 0] > 25, rng.uniform(0.1, 1, 40), rng.normal(-1, 1, 40)
+    covariance = additive._build_covariance(TUNING)
+    gram = covariance[bins[:, None], bins] @ shares
     factor = np.linalg.cholesky(1 + gram + 1e-9 * np.eye(40))
 
     def loss(white):
@@ -35,24 +35,26 @@ def test_the_ascent_finds_the_most_probable_effects(rng):
         return weights @ (np.logaddexp(0, log_odds) - labels * log_odds) + white @ white / 2
 
     duals = weights * (labels - expit(priors + factor @ minimize(loss, np.zeros(40)).x))
-    facts = np.c_[labels, weights, priors]
-    effects = additive._ascend(binned, facts, covariance, np.zeros(40), shares)
-    assert_allclose(additive._sums(binned, effects), gram @ duals, atol=0.05)
+    examples = additive._Examples(bins, labels.astype(float), weights, priors)
+    effects = additive._run_dual_ascent(examples, covariance, np.zeros(40), shares)
+    assert_allclose(additive._sum_effects(bins, effects), gram @ duals, atol=0.05)
 
 
 @pytest.mark.parametrize("max_disproportion", [2.0, np.inf])
-def test_votes(rng, max_disproportion):
-    def fields(n):
-        shape = n, 3
-        some = *rng.choice([-1, 1], (2, *shape), p=[0.1, 0.9]), rng.exponential(1, shape)
-        rest = (
-            rng.lognormal(size=shape),
-            *(rng.random((3, *shape)) < 0.5),
-            rng.uniform(0.5, 5, shape),
-        )
-        return np.stack([*some, *rest], axis=2)
+def test_a_row_gets_the_votes_of_the_precedents_that_it_follows(rng, max_disproportion):
+    def draw_stacked_causes(n_rows):
+        shape = n_rows, 3
+        kinds, words = rng.choice([-1, 1], (2, *shape), p=[0.1, 0.9])
+        strengths = rng.exponential(1, shape)
+        sizes = rng.lognormal(size=shape)
+        blamed, essential, waived = rng.random((3, *shape)) < 0.5
+        factors = rng.uniform(0.5, 5, shape)
+        fields = kinds, words, strengths, sizes, blamed, essential, waived, factors
+        return np.stack(fields, axis=2)
 
-    rows, theirs, labels = fields(60), fields(30), rng.integers(2, size=30)
+    rows = draw_stacked_causes(60)
+    theirs = draw_stacked_causes(30)
+    labels = rng.integers(2, size=30)
     values = rng.normal(size=(60, 2))
     bounds = rng.normal([-2, 2], size=(30, 2, 2))
     expected = np.zeros((60, 2), int)
