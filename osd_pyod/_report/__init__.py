@@ -1,12 +1,20 @@
-"""Causes in words: reasons for single rows, and findings for groups of rows.
+"""Put causes into words: a reason for a single row, and a finding for a group of rows.
 
-It knows a table's cells, their causes and a scoring function, and no law and no detector. Start
-with `reasons.py` and `drafting.py`. The sentence of a row comes from `repairs.py` and `wording.py`,
-and that of a group from `summaries.py`.
+This folder knows a table's cells, their causes and a scoring function, but no law and no detector.
+Start with `build_reasons` in `reasons.py`, which also picks the values that a row should have had.
+`drafting.py` builds the findings, `summaries.py` writes a group's sentence, and `findings.py` holds
+the result and prints it. All of them get a cell's phrase from `rows.py`, and turn plain values into
+text or HTML with `formatting.py`.
 """
 
 from .drafting import ColumnFault, Drafter
 from .findings import Context, Findings
-from .formatting import format_count, one_line, printable, spelled, spoken
+from .formatting import (
+    format_count,
+    one_line,
+    printable,
+    spelled,
+    spoken,
+)
 from .reasons import Reason, Reasons, RepairScorer, build_reasons
 from .rows import Rows, left_out_lines

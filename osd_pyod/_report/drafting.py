@@ -1,4 +1,8 @@
-"""From groups of flagged rows, and from faults of whole columns, to their findings."""
+"""Build the findings for groups of flagged rows, and for faults of whole columns.
+
+Throughout, `members` are the positions of a finding's rows within a `Rows`, the oddest first, and
+`positions` says where each row of that `Rows` stood in the user's table.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,20 +11,29 @@ import numpy as np
 
 from .._causes import Cause, Diagnosis
 from .._runtime import Floats, Ints
-from .findings import SHOWN_ROWS, Finding, ShownCells
-from .formatting import listed, row_name, spelled
+from .findings import N_SHOWN_ROWS, Finding, ShownCells
+from .formatting import format_row_name, join_phrases, spelled
 from .reasons import RepairScorer, explain_each_row
 from .rows import Rows
 from .summaries import (
-    note_label,
+    add_label_note,
+    describe_changed_column,
+    describe_stuck_columns,
+    describe_values,
     summarise_cause,
-    word_changed_column,
-    word_stuck_columns,
-    word_values,
 )
 
-# Rows stand together if they fill this share of the stretch from their first to their last.
+# A finding names a range of rows if its rows fill at least this share of that range.
 _MIN_FILLED_SHARE = 0.9
+
+# A group of at least this many rows is searched for other columns in which its rows agree.
+_MIN_SHARING_ROWS = 3
+_MAX_SHARED_COLUMNS = 2
+_MAX_SHARED_WORDS = 2
+# Shared values are told only if at most this share of the table has them, and if a random group
+# would agree as well in some column with at most this probability.
+_MAX_TABLE_SHARE = 0.4
+_MAX_CHANCE = 1e-3
 
 
 class ColumnFault(NamedTuple):
@@ -32,27 +45,27 @@ class ColumnFault(NamedTuple):
 
 
 class Drafter:
-    """It writes the findings of one table, and collects the cells that a page shows beside them.
+    """Collects the `findings` of one table, and the `cells` that a page shows beside them.
 
-    `scores` has an entry for each row of the table, and so have the `numbers` that rows are called
-    by, if there are any.
+    `scores` has the shape (n_table_rows,). If `numbers` are given, a sentence calls each row of the
+    table by its entry there.
     """
 
     def __init__(self, scores: Floats, numbers: Sequence[int] | None) -> None:
-        self._scores, self._numbers = scores, numbers
+        self._scores = scores
+        self._numbers = numbers
         self.findings: list[Finding] = []
         self.cells: ShownCells = {}
 
     def add_column_fault(self, rows: Rows, positions: Ints, fault: ColumnFault) -> None:
-        """Add the finding for the `rows` of a `fault`, which stood at these `positions`."""
+        """Add the finding for a `fault`, whose rows are all of the `rows`."""
         members = np.arange(len(positions))
         if fault.is_stuck:
-            text = word_stuck_columns(rows, fault.columns) + self._word_place(
-                rows, positions, members
-            )
+            text = describe_stuck_columns(rows, fault.columns)
+            text += self._describe_row_range(rows, positions, members)
         else:
-            text = word_changed_column(rows, members, fault.columns[0])
-        self._add(rows, positions, members, fault.columns, text)
+            text = describe_changed_column(rows, members, fault.columns[0])
+        self._add_finding(rows, positions, members, fault.columns, text)
 
     def add_groups(
         self,
@@ -62,49 +75,54 @@ class Drafter:
         diagnosis: Diagnosis,
         scorer: RepairScorer,
     ) -> None:
-        """Add a finding for each group of the flagged rows, which stood at these `positions`.
+        """Add a finding for each of the `groups` of flagged rows.
 
-        The `rows` begin with those, the oddest first, and go on with some random rows of the table.
+        `positions` has the shape (n_flagged,). The `rows` begin with the flagged rows, the oddest
+        first, and go on with a sample of the table, which shows what is common in it.
         """
-        lone = [int(members[0]) for members in groups if len(members) == 1]
-        reasons = iter(explain_each_row(rows, lone, [True] * len(lone), diagnosis, scorer))
+        lone_rows = [int(members[0]) for members in groups if len(members) == 1]
+        flags = [True] * len(lone_rows)
+        explanations = iter(explain_each_row(rows, lone_rows, flags, diagnosis, scorer))
         for members in groups:
             if len(members) == 1:
-                reason = next(reasons)
-                blamed, text = list(reason.cells), reason.text
+                explanation = next(explanations)
+                blamed = list(explanation.cells)
+                text = explanation.text
             else:
                 cause = diagnosis.find_group_cause(members)
-                blamed, text = self._word_group(rows, positions, members, cause)
-            self._add(rows, positions, members, blamed, text)
+                blamed = _list_blamed_columns(cause)
+                text = self._describe_group(rows, positions, members, cause, blamed)
+            self._add_finding(rows, positions, members, blamed, text)
 
-    def _add(
+    def _add_finding(
         self, rows: Rows, positions: Ints, members: Ints, blamed: list[int], text: str
     ) -> None:
-        where = positions[members].tolist(), rows.frame.index_labels(members)
-        columns, score = tuple(rows.names[j] for j in blamed), self._scores[positions[members[0]]]
-        self.findings.append(Finding(len(members), *where, columns, float(score), text))
-        shown = rows.shown_columns(blamed)
-        first = members[:SHOWN_ROWS]
-        self.cells[text, int(positions[first[0]])] = [
-            {rows.names[j]: rows.value(i, j) for j in shown} for i in first
-        ]
+        oddest = int(positions[members[0]])
+        finding = Finding(
+            size=len(members),
+            positions=positions[members].tolist(),
+            labels=rows.frame.index_labels(members),
+            columns=tuple(rows.names[j] for j in blamed),
+            score=float(self._scores[oddest]),
+            text=text,
+        )
+        self.findings.append(finding)
+        shown = rows.choose_shown_columns(blamed)
+        self.cells[text, oddest] = [rows.get_values(i, shown) for i in members[:N_SHOWN_ROWS]]
 
-    def _word_group(
-        self, rows: Rows, positions: Ints, members: Ints, cause: Cause
-    ) -> tuple[list[int], str]:
-        """Return the columns that a group's sentence blames, and the sentence."""
-        # A fault may show in another column than the culprit, and a span is about two dates.
-        variables = [fault.subject.variable for fault in cause.faults]
-        shown = [j for some in variables for j in (some.column, some.other) if j >= 0]
-        blamed = list(dict.fromkeys([*cause.columns, *shown, *cause.rivals]))
+    def _describe_group(
+        self, rows: Rows, positions: Ints, members: Ints, cause: Cause, blamed: list[int]
+    ) -> str:
+        """Return the sentence for a group: its cause, and what else its rows share."""
         summary = summarise_cause(rows, members, cause)
         if any(fault.suspect_group for fault in cause.faults):
-            summary += self._word_place(rows, positions, members)
-        shared = traits(rows, members, rows.cells[len(positions) :], set(blamed))
-        return blamed, note_label("; ".join(filter(None, [summary, shared])), cause)
+            summary += self._describe_row_range(rows, positions, members)
+        sample = rows.cells[len(positions) :]
+        shared = _describe_shared_values(rows, members, sample, set(blamed))
+        return add_label_note("; ".join(part for part in (summary, shared) if part), cause)
 
-    def _word_place(self, rows: Rows, positions: Ints, members: Ints) -> str:
-        """Return a phrase such as " in rows 5 to 90", unless the `members` are scattered."""
+    def _describe_row_range(self, rows: Rows, positions: Ints, members: Ints) -> str:
+        """Return a phrase such as " in rows 5 to 90", or "" if the `members` are scattered."""
         own = positions[members]
         if len(own) == len(self._scores):
             return " in all rows"
@@ -114,60 +132,86 @@ class Drafter:
         names = rows.frame.index_labels(ends) or positions[ends].tolist()
         if self._numbers is not None:
             names = [int(self._numbers[position]) for position in positions[ends]]
-        first, last = (f"{name:,}" if type(name) is int else row_name(name) for name in names)
+        first, last = (
+            f"{name:,}" if type(name) is int else format_row_name(name) for name in names
+        )
         return f" in rows {first} to {last}"
 
 
-_MIN_ROWS, _MAX_VALUES, _MAX_TRAITS = 3, 2, 2
-# A trait is striking if at most this share of the table has it, and if a random group would have
-# some such trait with at most this chance.
-_MAX_SHARE, _MAX_CHANCE = 0.4, 1e-3
+def _list_blamed_columns(cause: Cause) -> list[int]:
+    """Return the columns that the sentence for a group with this `cause` may name."""
+    # A fault may show in another column than the culprit, and a time span involves two dates.
+    variables = [fault.subject.variable for fault in cause.faults]
+    involved = [j for variable in variables for j in (variable.column, variable.other) if j >= 0]
+    return list(dict.fromkeys([*cause.columns, *involved, *cause.rivals]))
 
 
-def traits(rows: Rows, members: Ints, background: Floats, named: set[int]) -> str:
-    """A phrase for the rows `members`, or none. `background` holds the cells of random rows."""
-    if len(members) < _MIN_ROWS:
+def _describe_shared_values(rows: Rows, members: Ints, sample: Floats, blamed: set[int]) -> str:
+    """Return a phrase such as 'in all of them site is "C"', or "" if the rows share nothing rare.
+
+    `sample` holds the cells of random rows of the table, of shape (n_sample_rows, n_cells).
+    """
+    if len(members) < _MIN_SHARING_ROWS:
         return ""
-    cells, encoding = rows.cells[members], rows.encoding
-    columns = set(range(encoding.n_columns)) - encoding.left_out_columns.keys()
+    columns = _find_shared_columns(rows, members, sample, blamed)[:_MAX_SHARED_COLUMNS]
+    phrases = [f"{rows.format_name(j)} is {_list_shared_values(rows, members, j)}" for j in columns]
+    return f"in all of them {join_phrases(phrases)}" if phrases else ""
+
+
+def _find_shared_columns(rows: Rows, members: Ints, sample: Floats, blamed: set[int]) -> list[int]:
+    """Return the unblamed columns in which the rows agree beyond chance, the clearest first."""
+    encoding = rows.encoding
+    cells = rows.cells[members]
+    checked = set(range(encoding.n_columns)) - encoding.left_out_columns.keys()
     ordered = np.sort(cells, axis=0)
-    steps = np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
-    chances = {}
-    for j in columns - named:
+    n_distinct = 1 + np.count_nonzero(ordered[1:] != ordered[:-1], axis=0)
+    log_chances = {}
+    for j in checked - blamed:
         profile = encoding.get_profile(j)
-        # Two numbers are a coincidence, where two sites may be a story.
-        most_values = _MAX_VALUES if profile.vocabulary else int(profile.is_ordered)
-        if (profile.is_date or steps[j] < most_values) and np.isfinite(cells[:, j]).all():
-            chances[j] = _log_chance(cells[:, j], background[:, j], profile.is_date)
-    most = np.log(_MAX_CHANCE / max(len(columns), 1))
-    striking = sorted((j for j in chances if chances[j] < most), key=chances.__getitem__)
-    # A second date would tell of the same period.
-    dates = [j for j in striking if encoding.get_profile(j).is_date]
-    striking = [j for j in striking if j not in dates[1:]]
-    phrases = [f"{rows.name(j)} is {_values(rows, members, j)}" for j in striking[:_MAX_TRAITS]]
-    return f"in all of them {listed(phrases)}" if phrases else ""
+        # Two categories, such as two sites, may explain an event. Two numbers seldom do.
+        if profile.vocabulary:
+            has_few_values = n_distinct[j] <= _MAX_SHARED_WORDS
+        else:
+            has_few_values = profile.is_ordered and n_distinct[j] == 1
+        if (profile.is_date or has_few_values) and np.isfinite(cells[:, j]).all():
+            log_chances[j] = _estimate_log_chance(cells[:, j], sample[:, j], profile.is_date)
+
+    limit = np.log(_MAX_CHANCE / max(len(checked), 1))
+    shared = [j for j in log_chances if log_chances[j] < limit]
+    shared.sort(key=lambda j: log_chances[j])
+    # Only one date is kept, since a second would tell of the same period.
+    dates = [j for j in shared if encoding.get_profile(j).is_date]
+    return [j for j in shared if j not in dates[1:]]
 
 
-def _log_chance(own: Floats, background: Floats, is_date: bool) -> float:
-    """That as many random rows would lie in so short a time, or have these few values."""
-    values = np.unique(own)
+def _estimate_log_chance(cells: Floats, sample: Floats, is_date: bool) -> float:
+    """Return the log probability that random rows would agree as well as these `cells` do.
+
+    Dates agree by lying in a short period, and other cells by having few values. `cells` has the
+    shape (n_members,), and `sample` holds the same column of random rows.
+    """
+    values = np.unique(cells)
+    # The rows that define the period or the values match those by construction, and do not count.
     if is_date:
-        has_trait, n_free = (values[0] <= background) & (background <= values[-1]), _MAX_VALUES
+        is_match = (values[0] <= sample) & (sample <= values[-1])
+        n_defining = 2
     else:
-        has_trait, n_free = np.isin(background, values), len(values)
-    share = (has_trait.sum() + 1) / (len(background) + 1)
-    if share > _MAX_SHARE:
+        is_match = np.isin(sample, values)
+        n_defining = len(values)
+    share = (is_match.sum() + 1) / (len(sample) + 1)
+    if share > _MAX_TABLE_SHARE:
         return 0.0
-    return float((len(own) - n_free) * np.log(share) + (n_free - 1) * np.log(len(own)))
+    return float((len(cells) - n_defining) * np.log(share) + (n_defining - 1) * np.log(len(cells)))
 
 
-def _values(rows: Rows, members: Ints, j: int) -> str:
+def _list_shared_values(rows: Rows, members: Ints, j: int) -> str:
+    """Return a phrase for the period, or for the few values, that the rows have in column `j`."""
     profile = rows.encoding.get_profile(j)
     if profile.is_date:
-        return word_values(rows, members, j)
+        return describe_values(rows, members, j)
     _, firsts = np.unique(rows.cells[members, j], return_index=True)
-    is_word = profile.vocabulary is not None
-    return listed(
-        [spelled(rows.value(i, j)) if is_word else rows.cell(i, j).found for i in members[firsts]],
-        "or",
-    )
+    if profile.vocabulary is None:
+        phrases = [rows.describe_cell(i, j).value_text for i in members[firsts]]
+    else:
+        phrases = [spelled(rows.get_value(i, j)) for i in members[firsts]]
+    return join_phrases(phrases, "or")

@@ -1,14 +1,24 @@
-"""Findings as records, and as a table for a terminal, a notebook or a page."""
+"""The result of `findings`: its records, and its table for a terminal, a notebook or a page.
+
+Users may have pickled these classes, so their names, their fields and this module must stay.
+"""
 
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from . import formatting
-from .formatting import format_count, row_name
+from .formatting import (
+    build_element,
+    build_html_table,
+    build_value_cells,
+    format_count,
+    format_row_name,
+    wrap_for_notebook,
+)
 
-SHOWN_ROWS = 5
-_NAMED_ROWS = 3
+# A page shows the cells of this many rows of a finding, and a terminal names this many.
+N_SHOWN_ROWS = 5
+_N_NAMED_ROWS = 3
 _NO_PROOF = "That is no proof that the table is right."
 _PAGE = """\
 <!DOCTYPE html>
@@ -33,7 +43,7 @@ BODY
 """
 
 
-# These are the cells of each finding's first rows, by the finding's text and its first position.
+# This maps a finding's text and first position to its first rows, each as values by column.
 ShownCells = dict[tuple[str, int], list[dict[Any, Any]]]
 
 
@@ -53,19 +63,22 @@ class Context(NamedTuple):
 
     n_rows: int = 0
     n_flagged: int = 0
+    # This also counts the findings that are left out of the list.
     n_findings: int = 0
-    # The first so many of those are about a column as a whole, and their rows need not be flagged.
+    # This many findings, which come first, are about a whole column. Their rows may have no flag.
     n_column_findings: int = 0
     cells: ShownCells | None = None
-    # These are each column's name, its kind, and why it was read so.
+    # Each entry holds a column's name, the kind that it was read as, and the reason for that kind.
     kinds: Sequence[tuple[str, str, str]] = ()
+    # These lines end the text for a terminal.
     footer: Sequence[str] = ()
-    # A row is called by its entry here, if there are any.
+    # If these are given, each row is called by its entry here, and not by its label or position.
     numbers: Sequence[int] | None = None
-    # This has an entry for each finding. A group of flagged rows may be about a whole column too.
+    # This says of each finding whether it is about a whole column, as a flagged group may be too.
     are_about_columns: Sequence[bool] = ()
-    # The command names its file on the page, and says what the user's verdicts did.
+    # The command puts the name of its file here.
     title: str = ""
+    # These lines follow the findings. The command uses them to say what the user's verdicts did.
     remarks: Sequence[str] = ()
 
 
@@ -92,81 +105,105 @@ class Findings(list[Finding]):
         return self._context.n_findings - len(self)
 
     def to_html(self) -> str:
-        """One page that needs no network. Save it as UTF-8, or in any encoding that has ASCII."""
-        kinds = formatting.element("h2", "How each column was read") + self._kinds_html()
+        """Return a page that needs no network. Save it as UTF-8, or any encoding that has ASCII."""
         name = self._context.title
-        title = formatting.element("title", f"Findings in {name}" if name else "Findings")
-        body = formatting.element("p", name) if name else ""
-        body += formatting.element("h1", self._headline()) + self._findings_html() + kinds
+        title = build_element("title", f"Findings in {name}" if name else "Findings")
+        body = build_element("p", name) if name else ""
+        body += build_element("h1", self._write_headline())
+        body += self._build_findings_html()
+        body += build_element("h2", "How each column was read")
+        body += self._build_kinds_html()
         start, middle, end = re.split("TITLE|BODY", _PAGE)
-        return (start + title + middle + body + end).encode("ascii", "xmlcharrefreplace").decode()
+        page = start + title + middle + body + end
+        return page.encode("ascii", "xmlcharrefreplace").decode()
 
     def __repr__(self) -> str:
-        counts = [format_count(finding.size, "row") for finding in self]
-        width, lines = max((len(f"{finding.size:,}") for finding in self), default=0), []
-        for finding, count in zip(self, counts, strict=True):
-            indent = " " * (2 + width - len(f"{finding.size:,}"))
-            lines.append(f"{indent + count:<{width + 7}}   {finding.text}")
-            lines.append(f"{'':<{width + 7}}   {self._row_list(finding, _NAMED_ROWS)}")
-        return "\n".join([self._headline(), *lines, *self._remarks(), *self._context.footer])
+        n_digits = max((len(f"{finding.size:,}") for finding in self), default=0)
+        width = n_digits + len("   rows")
+        lines = [self._write_headline()]
+        for finding in self:
+            # The sizes are aligned on their last digits.
+            indent = " " * (2 + n_digits - len(f"{finding.size:,}"))
+            size = indent + format_count(finding.size, "row")
+            lines.append(f"{size:<{width}}   {finding.text}")
+            lines.append(f"{'':<{width}}   {self._format_first_rows(finding)}")
+        return "\n".join([*lines, *self._list_remarks(), *self._context.footer])
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
-        """IPython would otherwise print it as any other list."""
+        """Print the table in IPython, which would otherwise print this as any other list."""
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:
-        headline = formatting.element("p", self._headline(), "font-weight: bold")
-        kinds = (
-            f"<details><summary>How each column was read</summary>{self._kinds_html()}</details>"
-        )
-        return formatting.for_notebook(headline + self._findings_html() + kinds)
+        headline = build_element("p", self._write_headline(), "font-weight: bold")
+        summary = "<summary>How each column was read</summary>"
+        kinds = f"<details>{summary}{self._build_kinds_html()}</details>"
+        return wrap_for_notebook(headline + self._build_findings_html() + kinds)
 
-    def _headline(self) -> str:
-        n_columns, rows = self._context.n_column_findings, format_count(self.n_rows, "row")
-        n_reasons, sentences = self._context.n_findings - n_columns, []
-        if n_columns:
-            sentences.append(f"Whole columns have gone wrong, in {format_count(n_columns, 'way')}.")
+    def _write_headline(self) -> str:
+        """Return the report's first line, which counts the flagged rows and their reasons."""
+        n_column_findings = self._context.n_column_findings
+        rows = format_count(self.n_rows, "row")
+        sentences = []
+        if n_column_findings:
+            ways = format_count(n_column_findings, "way")
+            sentences.append(f"Whole columns have gone wrong, in {ways}.")
         if self.n_flagged:
-            verb, reasons = "stand" + "s" * (self.n_flagged == 1), format_count(n_reasons, "reason")
+            verb = "stands" if self.n_flagged == 1 else "stand"
+            reasons = format_count(self._context.n_findings - n_column_findings, "reason")
             sentences.append(f"{self.n_flagged:,} of {rows} {verb} out, for {reasons}.")
         return " ".join(sentences) or f"Nothing stands out in {rows}."
 
-    def _remarks(self) -> list[str]:
+    def _list_remarks(self) -> list[str]:
+        """Return the lines that follow the findings."""
+        remarks = list(self._context.remarks)
         if not self._context.n_findings:
-            return [_NO_PROOF, *self._context.remarks]
-        shown = self[self._context.n_column_findings :]
-        n_rows = self.n_flagged - sum(finding.size for finding in shown)
-        more = (
-            f"{format_count(self.n_left_out, 'more finding')}, with {format_count(n_rows, 'row')}"
-        )
-        return [f"Not shown: {more}."] * bool(self.n_left_out) + [*self._context.remarks]
+            return [_NO_PROOF, *remarks]
+        if not self.n_left_out:
+            return remarks
+        shown_groups = self[self._context.n_column_findings :]
+        rows = format_count(self.n_flagged - sum(group.size for group in shown_groups), "row")
+        findings = format_count(self.n_left_out, "more finding")
+        return [f"Not shown: {findings}, with {rows}.", *remarks]
 
-    def _row_names(self, finding: Finding, count: int) -> list[str]:
+    def _list_row_names(self, finding: Finding, count: int) -> list[str]:
+        """Return the names of the first `count` rows of the `finding`."""
         if (numbers := self._context.numbers) is not None:
             return [str(numbers[position]) for position in finding.positions[:count]]
-        return [row_name(label) for label in (finding.labels or finding.positions)[:count]]
+        return [format_row_name(label) for label in (finding.labels or finding.positions)[:count]]
 
-    def _row_list(self, finding: Finding, count: int) -> str:
-        names = self._row_names(finding, count) + ["..."] * (finding.size > count)
-        return f"row{'s' * (finding.size > 1)} {', '.join(names)}"
+    def _format_first_rows(self, finding: Finding) -> str:
+        """Return a line such as "rows 7, 12, 40, ..."."""
+        names = self._list_row_names(finding, _N_NAMED_ROWS)
+        if finding.size > _N_NAMED_ROWS:
+            names.append("...")
+        noun = "rows" if finding.size > 1 else "row"
+        return f"{noun} {', '.join(names)}"
 
-    def _findings_html(self) -> str:
-        remarks = [formatting.element("p", line) for line in self._remarks()]
-        return "".join([*map(self._finding_html, self), *remarks])
+    def _build_findings_html(self) -> str:
+        findings = [self._build_finding_html(finding) for finding in self]
+        remarks = [build_element("p", line) for line in self._list_remarks()]
+        return "".join(findings + remarks)
 
-    def _finding_html(self, finding: Finding) -> str:
-        shown = (self._context.cells or {})[finding.text, finding.positions[0]]
+    def _build_finding_html(self, finding: Finding) -> str:
+        """Return a finding's sentence, and a table of its first rows."""
+        title = build_element("b", f"{format_count(finding.size, 'row')}: ")
+        title += build_element("span", finding.text, "white-space: pre-wrap")
+        html = f'<p style="margin: 1.6em 0 0.4em">{title}</p>'
+
+        shown_rows = (self._context.cells or {})[finding.text, finding.positions[0]]
+        names = self._list_row_names(finding, N_SHOWN_ROWS)
         lines = [
-            formatting.element("th", name) + formatting.cells(values, finding.columns)
-            for name, values in zip(self._row_names(finding, SHOWN_ROWS), shown, strict=True)
+            build_element("th", name) + build_value_cells(values, finding.columns)
+            for name, values in zip(names, shown_rows, strict=True)
         ]
-        title = formatting.element("b", f"{format_count(finding.size, 'row')}: ")
-        title += formatting.element("span", finding.text, "white-space: pre-wrap")
-        rest = finding.size - len(shown)
-        more = formatting.element("small", f"and {format_count(rest, 'more row')}") * bool(rest)
-        table = formatting.table(["row", *shown[0]], lines)
-        return f'<p style="margin: 1.6em 0 0.4em">{title}</p>{table}{more}'
+        html += build_html_table(["row", *shown_rows[0]], lines)
+        if n_hidden := finding.size - len(shown_rows):
+            html += build_element("small", f"and {format_count(n_hidden, 'more row')}")
+        return html
 
-    def _kinds_html(self) -> str:
-        lines = ["".join(formatting.element("td", text) for text in k) for k in self._context.kinds]
-        return formatting.table(["column", "read as", "why"], lines)
+    def _build_kinds_html(self) -> str:
+        """Return the table that says how each column was read."""
+        lines = [
+            "".join(build_element("td", text) for text in entry) for entry in self._context.kinds
+        ]
+        return build_html_table(["column", "read as", "why"], lines)

@@ -1,4 +1,8 @@
-"""What is wrong in a group of rows, as a sentence that is true of each of them."""
+"""Say what is wrong in a group of rows, in a sentence that is true of each of them.
+
+Start with `summarise_cause`, and then `_describe_fault`, which picks the clause for one column.
+Throughout, `members` are the positions of the group's rows within `rows`, and `j` is a column.
+"""
 
 from datetime import timedelta
 
@@ -19,13 +23,18 @@ from .._tables import (
     Variable,
     find_usual_range,
 )
-from .formatting import from_to, listed, spelled
+from .formatting import format_count, format_range, join_phrases, spelled
 from .rows import Rows
 
-_MAX_CLAUSES, _MAX_NAMES, _MAX_WORDS = 3, 5, 3
-# Values that miss their predictions by this factor or more are given as multiples of them.
+# A sentence describes this many columns in full, and only names any others.
+_MAX_CLAUSES = 3
+# A longer list of column names or of words is cut to this length, and the rest is counted.
+_MAX_NAMES = 5
+_MAX_WORDS = 3
+# Two numbers are clearly apart if one is at least this many times the other.
 _MIN_FACTOR = 1.5
-# A word or a gap is out of place beside a cell if it is at most this share as frequent there.
+# A word or a gap is rare beside another cell if its frequency there is at most this share of its
+# overall frequency, and if at least this many training examples have that other cell.
 _MAX_FREQUENCY_RATIO = 0.2
 _MIN_COMPARED_ROWS = 20
 
@@ -33,151 +42,168 @@ _MIN_COMPARED_ROWS = 20
 def summarise_cause(rows: Rows, members: Ints, cause: Cause) -> str:
     """Return the sentence for the `cause` of the rows `members`."""
     if cause.is_raised:
-        return _word_likeness(rows, members, cause)
+        return _describe_resemblance(rows, members, cause)
     if not cause.faults:
         return "unusual as a whole, and no one cell explains it"
     gaps = [fault.column for fault in cause.faults if _is_plain_gap(fault)]
     others = [fault for fault in cause.faults if fault.column not in gaps]
-    clauses = [_word_columns(rows, gaps, "missing")] if gaps else []
-    clauses += [_word_fault(rows, members, fault) for fault in others[:_MAX_CLAUSES]]
+    clauses = [_describe_columns_as(rows, gaps, "missing")] if gaps else []
+    clauses += [_describe_fault(rows, members, fault) for fault in others[:_MAX_CLAUSES]]
     if rest := [fault.column for fault in others[_MAX_CLAUSES:]]:
-        clauses.append(_word_columns(rows, rest, "unusual too"))
+        clauses.append(_describe_columns_as(rows, rest, "unusual too"))
     named = {fault.subject.variable.column for fault in cause.faults}
-    if rivals := [rows.name(j) for j in cause.rivals if j not in named]:
-        names = listed(rivals, "or")
-        clauses.append(f"in some of them {names} may be wrong instead")
+    if rivals := [rows.format_name(j) for j in cause.rivals if j not in named]:
+        clauses.append(f"in some of them {join_phrases(rivals, 'or')} may be wrong instead")
     return "; ".join(clauses)
 
 
-def word_stuck_columns(rows: Rows, columns: list[int]) -> str:
-    """Return the sentence for columns in which all `rows` have one value, or a gap."""
+def describe_stuck_columns(rows: Rows, columns: list[int]) -> str:
+    """Return the sentence for `columns` in each of which all `rows` have one value, or a gap."""
     is_filled = ~np.isnan(rows.cells)
     gaps = [j for j in columns if not is_filled[:, j].any()]
     stuck = [j for j in columns if j not in gaps]
-    clauses = [_word_columns(rows, gaps, "missing")] if gaps else []
+    clauses = [_describe_columns_as(rows, gaps, "missing")] if gaps else []
     for j in stuck[:_MAX_CLAUSES]:
-        clauses.append(
-            f"{rows.name(j)} is stuck at {rows.cell(int(is_filled[:, j].argmax()), j).found}"
-        )
+        cell = rows.describe_cell(int(is_filled[:, j].argmax()), j)
+        clauses.append(f"{cell.column_name} is stuck at {cell.value_text}")
     if rest := stuck[_MAX_CLAUSES:]:
-        clauses.append(_word_columns(rows, rest, "stuck too"))
-    return listed(clauses)
+        clauses.append(_describe_columns_as(rows, rest, "stuck too"))
+    return join_phrases(clauses)
 
 
-def word_changed_column(rows: Rows, members: Ints, j: int) -> str:
-    """Return the sentence for a column in which these many rows are unlike the training rows."""
-    profile, own = rows.encoding.get_profile(j), rows.cells[members, j]
-    text = f"{rows.name(j)} is unlike the training rows"
-    usual, found = find_usual_range(profile.examples), find_usual_range(own)
-    if not profile.is_ordered or usual is None or found is None or np.isnan(own).mean() > 0.5:
-        return f"{text}: it is {word_values(rows, members, j)}"
-    ranges = [_word_range(rows, members[np.isfinite(own)][0], j, some) for some in (found, usual)]
-    # That dates go on from the training rows' is no news.
-    highest = usual[1] + (usual[1] - usual[0]) * (profile.reader.kind == "date")
-    if usual[0] <= found[0] and found[1] <= highest:
-        return f"{text}: at {ranges[0]}, it no longer fits the other columns"
-    return f"{text}: it is {ranges[0]}, and was {ranges[1]}"
+def describe_changed_column(rows: Rows, members: Ints, j: int) -> str:
+    """Return the sentence for a column in which the `members` are unlike the training rows."""
+    profile = rows.encoding.get_profile(j)
+    cells = rows.cells[members, j]
+    text = f"{rows.format_name(j)} is unlike the training rows"
+    old = find_usual_range(profile.examples)
+    new = find_usual_range(cells)
+    if not profile.is_ordered or old is None or new is None or np.isnan(cells).mean() > 0.5:
+        return f"{text}: it is {describe_values(rows, members, j)}"
+
+    first_filled = members[np.isfinite(cells)][0]
+    new_range = _describe_range(rows, first_filled, j, new)
+    old_range = _describe_range(rows, first_filled, j, old)
+    lowest, highest = old
+    if profile.reader.kind == "date":
+        # New rows are expected to have later dates, so the usual period is extended by its length.
+        highest += highest - lowest
+    if lowest <= new[0] and new[1] <= highest:
+        return f"{text}: at {new_range}, it no longer fits the other columns"
+    return f"{text}: it is {new_range}, and was {old_range}"
 
 
-def note_label(text: str, cause: Cause) -> str:
-    """Return the `text` of a cause, and before it that its rows are labelled, if they are."""
-    return "; ".join(filter(None, ["labelled as an outlier" * cause.is_labelled, text]))
+def add_label_note(text: str, cause: Cause) -> str:
+    """Return the `text` of a cause, after a note that its rows are labelled, if they are."""
+    if not cause.is_labelled:
+        return text
+    return f"labelled as an outlier; {text}" if text else "labelled as an outlier"
 
 
-def word_values(rows: Rows, members: Ints, j: int) -> str:
+def describe_values(rows: Rows, members: Ints, j: int) -> str:
     """Return what the rows hold in column `j`: a range of numbers or dates, or a few words."""
-    cells, phrases = rows.cells[members, j], []
+    cells = rows.cells[members, j]
     is_ordered = np.isfinite(cells) & rows.encoding.get_profile(j).is_ordered
+    phrases = []
     if is_ordered.any():
         ends = members[is_ordered][[cells[is_ordered].argmin(), cells[is_ordered].argmax()]]
-        phrases.append(from_to(*(rows.cell(i, j).found for i in ends)))
-    # Rows with one cell differ in what was written only if that could not be read, or is a gap.
-    firsts = {spelled(rows.value(i, j)): i for i in members[~is_ordered][::-1]}
-    others = sorted(firsts, key=firsts.__getitem__)
-    if len(others) == 1 and not phrases:
-        return rows.cell(firsts[others[0]], j).found
-    if len(others) > _MAX_WORDS + 1:
-        others[_MAX_WORDS:] = [f"one of {len(others) - _MAX_WORDS} more"]
-    return listed([*phrases, *others], "or")
+        low, high = (rows.describe_cell(i, j).value_text for i in ends)
+        phrases.append(format_range(low, high))
+    # All unreadable values have the same cell, so the other rows are told apart by their text.
+    first_rows = {spelled(rows.get_value(i, j)): i for i in members[~is_ordered][::-1]}
+    words = sorted(first_rows, key=lambda word: first_rows[word])
+    if len(words) == 1 and not phrases:
+        return rows.describe_cell(first_rows[words[0]], j).value_text
+    if len(words) > _MAX_WORDS + 1:
+        words[_MAX_WORDS:] = [f"one of {len(words) - _MAX_WORDS} more"]
+    return join_phrases([*phrases, *words], "or")
 
 
-def word_circumstance(rows: Rows, members: Ints, j: int) -> str:
+def describe_circumstance(rows: Rows, members: Ints, j: int) -> str:
     """Return a phrase for the cell beside which the rows' word or gap in column `j` is rare.
 
-    It is such as "where wage is filled", and empty if no one column shows that.
+    An example is "where wage is filled". The phrase is empty if no one column shows that.
     """
-    width = rows.encoding.n_columns
-    own, examples = rows.cells[members, :width], rows.encoding.examples[:, :width]
-    # An example is like the rows in a column if it is filled as they are, or has their one value.
-    own_states, states = (np.hstack([np.isnan(some), some]) for some in (own, examples))
-    is_alike = (states == own_states[0]) & (own_states == own_states[0]).all(axis=0)
-    has_fault = is_alike[:, j if np.isnan(own[0, j]) else width + j]
-    counts = is_alike.sum(axis=0)
-    shares = (is_alike[has_fault].sum(axis=0) + 1) / (counts + 1)
-    best = int(np.where(counts >= _MIN_COMPARED_ROWS, shares, 1).argmin())
-    if counts[best] < _MIN_COMPARED_ROWS or shares[best] > _MAX_FREQUENCY_RATIO * has_fault.mean():
+    n_columns = rows.encoding.n_columns
+    cells = rows.cells[members, :n_columns]
+    examples = rows.encoding.examples[:, :n_columns]
+    # Each column gives two conditions: that an example is missing or filled as all these rows are,
+    # and that it has their one value. `is_met` has the shape (n_examples, 2 * n_columns).
+    states = np.hstack([np.isnan(cells), cells])
+    example_states = np.hstack([np.isnan(examples), examples])
+    is_met = (example_states == states[0]) & (states == states[0]).all(axis=0)
+    has_fault = is_met[:, j if np.isnan(cells[0, j]) else n_columns + j]
+
+    counts = is_met.sum(axis=0)
+    frequencies = (is_met[has_fault].sum(axis=0) + 1) / (counts + 1)
+    best = int(np.where(counts >= _MIN_COMPARED_ROWS, frequencies, 1).argmin())
+    max_frequency = _MAX_FREQUENCY_RATIO * has_fault.mean()
+    if counts[best] < _MIN_COMPARED_ROWS or frequencies[best] > max_frequency:
         return ""
-    k = best % width
-    is_filled = best < width and not np.isnan(own[0, k])
-    return (
-        f"where {rows.name(k)} is {'filled' if is_filled else spelled(rows.value(members[0], k))}"
-    )
+    other = best % n_columns
+    if best < n_columns and not np.isnan(cells[0, other]):
+        return f"where {rows.format_name(other)} is filled"
+    return f"where {rows.format_name(other)} is {spelled(rows.get_value(members[0], other))}"
 
 
 def _is_plain_gap(fault: Fault) -> bool:
+    """Return whether the `fault` is a gap that is odd whatever the rest of its row holds."""
     if fault.suspect_group:
         return fault.suspect_group.kind == GAPS
     return fault.kind == FaultKind.GAP and not fault.subject.is_relation
 
 
-def _word_likeness(rows: Rows, members: Ints, cause: Cause) -> str:
+def _describe_resemblance(rows: Rows, members: Ints, cause: Cause) -> str:
     """Return the sentence for rows that only the labels have flagged."""
     if cause.is_labelled:
+        # The note of `add_label_note` says all that there is to say.
         return ""
-    states = [f"{rows.name(j)} is {word_values(rows, members, j)}" for j in cause.columns]
-    return ", above all in that ".join(["like rows that were labelled as outliers", *states])
+    text = "like rows that were labelled as outliers"
+    for j in cause.columns:
+        text += f", above all in that {_describe_column(rows, members, j)}"
+    return text
 
 
-def _word_columns(rows: Rows, columns: list[int], state: str) -> str:
-    names = [rows.name(j) for j in columns]
+def _describe_column(rows: Rows, members: Ints, j: int) -> str:
+    """Return a clause such as "amount is 2100 to 7600"."""
+    return f"{rows.format_name(j)} is {describe_values(rows, members, j)}"
+
+
+def _describe_columns_as(rows: Rows, columns: list[int], state: str) -> str:
+    """Return a clause such as "site and amount are missing", where "missing" is the `state`."""
+    names = [rows.format_name(j) for j in columns]
     if len(names) > _MAX_NAMES + 1:
         names[_MAX_NAMES:] = [f"{len(names) - _MAX_NAMES} more columns"]
-    return f"{listed(names)} {'are' if names[1:] else 'is'} {state}"
+    verb = "are" if len(names) > 1 else "is"
+    return f"{join_phrases(names)} {verb} {state}"
 
 
-def _word_fault(rows: Rows, members: Ints, fault: Fault) -> str:
+def _describe_fault(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for one blamed column."""
-    variable, is_relation, other = fault.subject
-    j, name = variable.column, rows.name(variable.column)
+    variable = fault.subject.variable
+    j = variable.column
     if fault.suspect_group:
-        return _word_suspect_group(rows, members, fault.suspect_group)
+        return _describe_suspect_group(rows, members, fault.suspect_group)
     if variable.aspect == "since":
-        return _word_spans(rows, members, fault)
+        return _describe_time_spans(rows, members, fault)
     if fault.column != j:
-        symptom = _word_fault(rows, members, fault._replace(column=j))
-        return f"{symptom}; {rows.name(fault.column)} may be what is wrong"
+        symptom = _describe_fault(rows, members, fault._replace(column=j))
+        return f"{symptom}; {rows.format_name(fault.column)} may be what is wrong"
 
-    is_filled = bool(np.isfinite(rows.cells[members, j]).all())
-    if variable.aspect in ("hour", "weekday") and is_filled:
-        times = _word_times(variable.aspect, rows.cells[members, j])
-        return f"{name} is {times}, which is unusual{' for such rows' * is_relation}"
-    if variable.aspect == "value" and rows.encoding.get_profile(j).is_ordered and is_filled:
-        return _word_amounts(rows, members, fault)
-
-    state = f"{name} is {word_values(rows, members, j)}"
-    if not is_relation and other >= 0:
-        return f"{state}, which disagrees with {rows.name(other)}"
-    if not is_relation:
-        return state + _word_rarity(rows, members[0], j)
-    if circumstance := word_circumstance(rows, members, j):
-        return f"{state}, which is rare {circumstance}"
-    peers = f"other rows with its {rows.name(other)}" if other >= 0 else "similar rows"
-    return f"{state}, unlike {peers}"
+    is_readable = np.isfinite(rows.cells[members, j]).all()
+    if is_readable and variable.aspect in ("hour", "weekday"):
+        return _describe_unusual_times(rows, members, fault)
+    if is_readable and variable.aspect == "value" and rows.encoding.get_profile(j).is_ordered:
+        return _describe_amounts(rows, members, fault)
+    return _describe_words_or_gaps(rows, members, fault)
 
 
-def _word_suspect_group(rows: Rows, members: Ints, group: SuspectGroup) -> str:
-    j, profile = group.column, rows.encoding.get_profile(group.column)
-    name, values = rows.name(j), word_values(rows, members, j)
+def _describe_suspect_group(rows: Rows, members: Ints, group: SuspectGroup) -> str:
+    """Return the clause for a suspect group, such as a filler or a change of unit."""
+    j = group.column
+    profile = rows.encoding.get_profile(j)
+    name = rows.format_name(j)
+    values = describe_values(rows, members, j)
     if group.kind == FILLER:
         return f"{name} holds the filler {values}"
     if group.kind == WORDS:
@@ -186,117 +212,176 @@ def _word_suspect_group(rows: Rows, members: Ints, group: SuspectGroup) -> str:
     if group.kind != UNIT or (usual := find_usual_range(profile.examples)) is None:
         return f"{name} is {values}"
     if np.isnan(group.factor):
-        return f"{name} has shifted to {values} (usually {_word_range(rows, members[0], j, usual)})"
+        usual_range = _describe_range(rows, members[0], j, usual)
+        return f"{name} has shifted to {values} (usually {usual_range})"
     if group.factor > 1:
-        return f"{name} is about {_word_ratio(group.factor)} times its usual size"
-    return f"{name} is about 1/{_word_ratio(1 / group.factor)} of its usual size"
+        return f"{name} is about {_format_ratio(group.factor)} times its usual size"
+    return f"{name} is about 1/{_format_ratio(1 / group.factor)} of its usual size"
 
 
-def _word_ratio(ratio: float) -> str:
-    """Return a `ratio` above 1 in round figures. Most units differ by a power of ten."""
+def _format_ratio(ratio: float) -> str:
+    """Return a `ratio` above 1 in round figures."""
+    # Most units differ by a power of ten, so one that is near is preferred.
     power = 10 ** max(round(np.log10(ratio)), 1)
     if 1 / _MIN_FACTOR < ratio / power < _MIN_FACTOR:
         return f"{power:,}"
-    return f"{float(f'{ratio:.2g}'):,.10g}"
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.10g}"
 
 
-def _word_rarity(rows: Rows, i: int, j: int) -> str:
-    """Return what else there is to say of a cell that is odd on its own, and has no size."""
-    vocabulary, cell = rows.encoding.get_profile(j).vocabulary, rows.cell(i, j)
+def _describe_words_or_gaps(rows: Rows, members: Ints, fault: Fault) -> str:
+    """Return the clause for cells that are neither high nor low: words, gaps or unreadable text."""
+    j, other = fault.column, fault.subject.other
+    clause = _describe_column(rows, members, j)
+    if not fault.subject.is_relation:
+        if other >= 0:
+            return f"{clause}, which disagrees with {rows.format_name(other)}"
+        return clause + _describe_odd_word(rows, members[0], j)
+    if circumstance := describe_circumstance(rows, members, j):
+        return f"{clause}, which is rare {circumstance}"
+    if other >= 0:
+        return f"{clause}, unlike other rows with its {rows.format_name(other)}"
+    return f"{clause}, unlike similar rows"
+
+
+def _describe_odd_word(rows: Rows, i: int, j: int) -> str:
+    """Return the end of the clause for a word that is odd on its own, or "" if it needs none."""
+    vocabulary = rows.encoding.get_profile(j).vocabulary
     if vocabulary is None:
         return ""
-    if (meant := vocabulary.correction(rows.cells[i, j])) >= 0:
-        return f"; expected {rows.cell(i, j, Proposal(meant)).wanted}"
-    # The rarest words come with their count already.
-    return ", which is rare" * (cell.found == spelled(cell.value))
+    if (correction := vocabulary.correction(rows.cells[i, j])) >= 0:
+        return f"; expected {rows.describe_cell(i, j, Proposal(correction)).expected_text}"
+    # The phrase for a very rare word says already how often it was seen.
+    cell = rows.describe_cell(i, j)
+    has_count = cell.value_text != spelled(cell.value)
+    return "" if has_count else ", which is rare"
 
 
-def _word_amounts(rows: Rows, members: Ints, fault: Fault) -> str:
+def _describe_amounts(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for numbers or dates that are too high or too low."""
-    j, profile = fault.column, rows.encoding.get_profile(fault.column)
-    own, usual = rows.cells[members, j], find_usual_range(profile.examples)
-    state = f"{rows.name(j)} is {word_values(rows, members, j)}"
-    # Zero and a minus sign are kinds of their own, and both are low.
-    is_high = fault.kind == FaultKind.HIGH
-    side = (("low", "high"), ("early", "late"))[profile.is_date][is_high]
-    if usual is not None and (own > usual[1] if is_high else own < usual[0]).all():
-        return f"{state} (usually {_word_range(rows, members[0], j, usual)})"
+    j = fault.column
+    profile = rows.encoding.get_profile(j)
+    clause = _describe_column(rows, members, j)
+    usual = find_usual_range(profile.examples)
+    if usual is not None:
+        limit = usual[1] if fault.kind == FaultKind.HIGH else usual[0]
+        if _lies_beyond(rows.cells[members, j], limit, fault).all():
+            return f"{clause} (usually {_describe_range(rows, members[0], j, usual)})"
+    side = _name_side(fault, profile.is_date)
     if not fault.subject.is_relation:
-        return f"{state}, which is unusually {side}"
+        return f"{clause}, which is unusually {side}"
     if (prediction := rows.encoding.predict_column(rows.cells[members], j)) is None:
-        return f"{state}, which is {side} beside similar rows"
-
+        return f"{clause}, which is {side} beside similar rows"
     expected, other = prediction
-    verdict = f"too {side} for " + (
-        f"its {rows.name(other)}" if other >= 0 else "the rest of the row"
-    )
-    is_sensible = own > expected if is_high else own < expected
-    if is_sensible.all() and (own.min() > expected.max() or expected.min() > own.max()):
-        return f"{state}, {verdict}; expected {_word_estimate(rows, members[0], j, expected)}"
-    # Two ranges that overlap would not show the fault.
-    comparison = _word_factors(own, expected) if is_sensible.all() and not profile.is_date else ""
-    if not comparison:
-        first = int(is_sensible.argmax())
-        cell = rows.cell(members[first], j, Proposal(expected[first]))
-        comparison = f", such as {cell.found}"
-        comparison += f" where {cell.wanted} is expected" * bool(is_sensible[first])
-    return f"{rows.name(j)} is {verdict}{comparison}"
+    return _describe_broken_relation(rows, members, fault, expected, other)
 
 
-def _word_factors(own: Floats, expected: Floats) -> str:
-    """Return the values as multiples of the expected ones, if all miss those by a like factor."""
-    if not ((own > 0) & (expected > 0)).all():
+def _lies_beyond(cells: Floats, limits: Floats, fault: Fault) -> np.ndarray:
+    """Return which `cells` lie beyond their `limits`, on the side that the `fault` says."""
+    return cells > limits if fault.kind == FaultKind.HIGH else cells < limits
+
+
+def _name_side(fault: Fault, is_date: bool) -> str:
+    # The kinds ZERO and NEGATIVE count as low.
+    if fault.kind == FaultKind.HIGH:
+        return "late" if is_date else "high"
+    return "early" if is_date else "low"
+
+
+def _describe_broken_relation(
+    rows: Rows, members: Ints, fault: Fault, expected: Floats, other: int
+) -> str:
+    """Return the clause for numbers or dates that differ from what a relation predicts.
+
+    `expected` has the shape (n_members,). It was predicted from the column `other`, or from the
+    whole row if that is -1.
+    """
+    j = fault.column
+    cells = rows.cells[members, j]
+    is_date = rows.encoding.get_profile(j).is_date
+    predictor = f"its {rows.format_name(other)}" if other >= 0 else "the rest of the row"
+    verdict = f"too {_name_side(fault, is_date)} for {predictor}"
+    is_beyond = _lies_beyond(cells, expected, fault)
+    if is_beyond.all() and (cells.min() > expected.max() or expected.min() > cells.max()):
+        estimate = _describe_range(rows, members[0], j, expected)
+        if expected.min() != 0:
+            estimate = f"about {estimate}"
+        return f"{_describe_column(rows, members, j)}, {verdict}; expected {estimate}"
+
+    # Two ranges that overlap would not show the fault, so a factor or one example stands in.
+    clause = f"{rows.format_name(j)} is {verdict}"
+    if is_beyond.all() and not is_date and (factors := _describe_factors(cells, expected)):
+        return f"{clause}, at about {factors} times the expected value"
+    first = int(is_beyond.argmax())
+    example = rows.describe_cell(members[first], j, Proposal(expected[first]))
+    clause += f", such as {example.value_text}"
+    if is_beyond[first]:
+        clause += f" where {example.expected_text} is expected"
+    return clause
+
+
+def _describe_factors(cells: Floats, expected: Floats) -> str:
+    """Return the range of `cells / expected`, or "" unless it is narrow and clearly not 1."""
+    if not ((cells > 0) & (expected > 0)).all():
         return ""
-    low, high = np.quantile(own / expected, [0, 1])
+    low, high = np.quantile(cells / expected, [0, 1])
     if max(low, 1 / high) < _MIN_FACTOR or high > _MIN_FACTOR * low:
         return ""
-    factors = (spelled(float(f"{factor:.2g}")) for factor in (low, high))
-    return f", at about {from_to(*factors)} times the expected value"
+    return format_range(spelled(float(f"{low:.2g}")), spelled(float(f"{high:.2g}")))
 
 
-def _word_range(rows: Rows, i: int, j: int, values: Floats) -> str:
-    """Return the least and the greatest of the `values`, spelled like cell `j` of row `i`."""
-    cells = (rows.cell(i, j, Proposal(end)) for end in (values.min(), values.max()))
-    return from_to(*(cell.wanted.removeprefix("about ") for cell in cells))
+def _describe_range(rows: Rows, i: int, j: int, values: Floats) -> str:
+    """Return the least and the greatest of the `values`, in the units of cell `j` of row `i`."""
+    low = rows.describe_cell(i, j, Proposal(values.min())).expected_text
+    high = rows.describe_cell(i, j, Proposal(values.max())).expected_text
+    return format_range(low.removeprefix("about "), high.removeprefix("about "))
 
 
-def _word_estimate(rows: Rows, i: int, j: int, values: Floats) -> str:
-    return "about " * bool(values.min()) + _word_range(rows, i, j, values)
-
-
-def _word_spans(rows: Rows, members: Ints, fault: Fault) -> str:
+def _describe_time_spans(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for the time between two dates."""
     variable = fault.subject.variable
     spans = variable.of(rows.cells[members])
     usual = find_usual_range(variable.of(rows.encoding.examples))
-    name, other = rows.name(variable.column), rows.name(variable.other)
+    name, other = rows.format_name(variable.column), rows.format_name(variable.other)
     if (spans < 0).all():
         return f"{name} is before {other}"
     if not (spans >= 0).all() or usual is None:
         return f"the time from {other} to {name} is unusual"
-    text = (
-        f"{name} is {from_to(_word_length(spans.min()), _word_length(spans.max()))} after {other}"
-    )
+    clause = f"{name} is {_format_span_range(spans)} after {other}"
     if fault.subject.is_relation:
         side = "late" if fault.kind == FaultKind.HIGH else "soon"
-        return f"{text}, too {side} for the rest of the row"
-    return f"{text} (usually {from_to(*map(_word_length, usual.clip(0)))})"
+        return f"{clause}, too {side} for the rest of the row"
+    return f"{clause} (usually {_format_span_range(usual.clip(0))})"
 
 
-def _word_times(aspect: str, seconds: Floats) -> str:
-    """Return the weekdays of these moments, or their times of day."""
-    if aspect == "weekday":
-        days = np.unique(Variable(0, aspect).of(seconds[:, None])).astype(int)
-        return f"on a {listed([WEEKDAYS[day] for day in days], 'or')}"
+def _format_span_range(seconds: Floats) -> str:
+    return format_range(_format_span(seconds.min()), _format_span(seconds.max()))
+
+
+def _format_span(seconds: float) -> str:
+    """Return a time span in whole days, unless it is so short that the hours matter."""
+    if seconds < 2 * DAY_SECONDS and seconds % DAY_SECONDS:
+        return str(timedelta(seconds=round(seconds)))
+    return format_count(round(seconds / DAY_SECONDS), "day")
+
+
+def _describe_unusual_times(rows: Rows, members: Ints, fault: Fault) -> str:
+    """Return the clause for dates whose weekday or time of day is odd."""
+    seconds = rows.cells[members, fault.column]
+    if fault.subject.variable.aspect == "weekday":
+        days = np.unique(Variable(0, "weekday").of(seconds[:, None])).astype(int)
+        times = f"on a {join_phrases([WEEKDAYS[day] for day in days], 'or')}"
+    else:
+        times = _describe_times_of_day(seconds)
+    clause = f"{rows.format_name(fault.column)} is {times}, which is unusual"
+    return f"{clause} for such rows" if fault.subject.is_relation else clause
+
+
+def _describe_times_of_day(seconds: Floats) -> str:
+    """Return a phrase such as "between 23:30 and 03:00" that covers all these moments."""
     minutes = np.unique(seconds % DAY_SECONDS // 60).astype(int)
     # The range leaves out the longest stretch without a row, so it may pass midnight.
     last = np.diff(minutes, append=minutes[0] + 24 * 60).argmax()
-    first, final = (f"{m // 60:02}:{m % 60:02}" for m in minutes[[(last + 1) % len(minutes), last]])
-    return f"at {first}" if first == final else f"between {first} and {final}"
-
-
-def _word_length(seconds: float) -> str:
-    days = round(seconds / DAY_SECONDS)
-    if seconds < 2 * DAY_SECONDS and seconds % DAY_SECONDS:
-        return str(timedelta(seconds=round(seconds)))
-    return f"{days:,} day{'s' * (days != 1)}"
+    first = (last + 1) % len(minutes)
+    start, end = (f"{minute // 60:02}:{minute % 60:02}" for minute in minutes[[first, last]])
+    return f"at {start}" if start == end else f"between {start} and {end}"
