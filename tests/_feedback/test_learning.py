@@ -133,7 +133,7 @@ def test_it_saves_as_plain_arrays(model, X, X_new, y):
     for some in model, loaded:
         some.learn(X_new[25:], y[25:])
     assert_array_equal(loaded.decision_function(X), model.decision_function(X))
-    assert clone(model)._feedback is None
+    assert not hasattr(clone(model), "labelled_")
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name} {path.stem}")
@@ -253,7 +253,7 @@ def test_bad_rows_change_nothing(X):
     for rows, message in (X[:1, :3], "features"), (X[:1] * np.nan, "NaN"), (X[0], "2D|reshape"):
         with pytest.raises(ValueError, match=message):
             model.learn(rows, [1])
-    assert model._feedback is None
+    assert len(model.labelled_.y) == 0
 
 
 def test_the_limit_is_on_distinct_rows_over_all_calls(X, rng):
