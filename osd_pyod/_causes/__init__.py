@@ -4,8 +4,8 @@
 the terms and the record, and go on to `find_causes` in `finders.py`. That file handles plain
 numbers, and `cell_causes.py` raw tables. `matching.py` says when two causes are the same. This
 decides both which rows make one finding (`diagnosis.py`) and how far a label reaches
-(`precedents.py`, and `scopes.py` where labels disagree). `floors.py` makes sure that a row with a
-certain fault is flagged.
+(`precedents.py`, and `scopes.py` where labels disagree). `floors.py` flags each row that has a sure
+fault.
 """
 
 from .causes import NO_COLUMN, CauseFinder, Causes, Model

@@ -1,4 +1,4 @@
-"""The step that flags a row with a certain fault, whatever the rest of the model makes of it."""
+"""The step that flags a row with a sure fault, whatever the rest of the model makes of it."""
 
 from dataclasses import dataclass
 
