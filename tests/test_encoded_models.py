@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 
 from osd_pyod import OSDWrapped, TableEncoder, compare, get_preset, plot
-from osd_pyod._command.sales import ERRORS
+from osd_pyod._command.demo_tables import ERRORS
 from osd_pyod.detectors import Lightness
 
 WRONG = sorted(row for row, _, _ in ERRORS)

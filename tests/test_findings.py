@@ -20,7 +20,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSDWrapped
-from osd_pyod._command.sales import sales as generated_sales
+from osd_pyod._command.demo_tables import sales as generated_sales
 from osd_pyod.detectors import Lightness
 
 SAVED = Path(__file__).parent / "saved"

@@ -18,7 +18,7 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSDWrapped
-from osd_pyod._command.sales import ERRORS
+from osd_pyod._command.demo_tables import ERRORS
 from osd_pyod.detectors import Lightness
 
 MODELS = {

@@ -23,7 +23,7 @@ from pyod.models.hbos import HBOS
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped, TableEncoder, compare
-from osd_pyod._command.sales import ERRORS, sales
+from osd_pyod._command.demo_tables import ERRORS, sales
 from osd_pyod._laws import METHODS, AutoLaw
 from osd_pyod._laws.auto.tuning import TUNING, Tuning
 from osd_pyod._saving import format as saved_format

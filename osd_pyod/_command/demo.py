@@ -12,15 +12,17 @@ from sklearn.metrics import roc_auc_score
 from .._presets import get_preset
 from .._runtime import Floats
 from .._wrapper import OSDWrapped
-from .planted import (
+from .demo_tables import (
+    ERRORS,
     PLANTED,
     a_daily_cycle,
     a_ring,
     an_idle_machine,
     one_hot_categories,
+    sales,
     several_sentinels,
+    with_errors,
 )
-from .sales import ERRORS, sales, with_errors
 
 _DATASET_LOADERS = {
     "breast cancer": load_breast_cancer,

@@ -12,7 +12,7 @@ from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSDWrapped
 from osd_pyod._command import demo
-from osd_pyod._command.sales import ERRORS
+from osd_pyod._command.demo_tables import ERRORS
 
 WITHOUT_PANDAS = """
 import runpy, sys

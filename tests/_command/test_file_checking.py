@@ -17,9 +17,9 @@ import pytest
 from numba.core import event
 
 from osd_pyod._command import checking, main, progress
+from osd_pyod._command.demo_tables import ERRORS, sales, with_errors
 from osd_pyod._command.flagged_rows import escape_formula, unescape_formula
 from osd_pyod._command.messages import word_for_command
-from osd_pyod._command.sales import ERRORS, sales, with_errors
 from osd_pyod._runtime import Message, Term
 
 PYTHON = re.compile(r"TableEncoder|\w=|\bX\b|\bfit(ting)?\b|pandas|Traceback|\.py\b")

@@ -14,7 +14,7 @@ from pyod.models.lof import LOF
 from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, compare, get_preset
-from osd_pyod._command.sales import ERRORS
+from osd_pyod._command.demo_tables import ERRORS
 from osd_pyod._laws import lightness_cutoff
 from osd_pyod.detectors import BLDOD, Lightness
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from osd_pyod._command.planted import (
+from osd_pyod._command.demo_tables import (
     PLANTED,
     ROWS,
     an_idle_machine,

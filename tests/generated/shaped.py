@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from osd_pyod._command.planted import PLANTED, a_daily_cycle, a_ring, on_a_sphere, random_signs
+from osd_pyod._command.demo_tables import PLANTED, a_daily_cycle, a_ring, on_a_sphere, random_signs
 from osd_pyod._runtime import Floats
 
 _Table = Callable[[Generator, int], Floats]
