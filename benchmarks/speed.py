@@ -31,7 +31,7 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import minmax_scale
 
 from osd_pyod import OSD, OSDWrapped, TableEncoder
-from osd_pyod._model import motion_of
+from osd_pyod._model import get_motion
 from osd_pyod.detectors import Lightness
 
 ROUNDS = 7
@@ -261,7 +261,7 @@ def measure_drift_check(folder: Path) -> Lines:
     """Measure the share of the time of `predict` that the drift check takes."""
     X = load_rows(folder, "shuttle")
     clf = OSDWrapped(HBOS()).fit(X)
-    check = motion_of(clf.osd_).drift_check
+    check = get_motion(clf.osd_).drift_check
     calls = lambda rows: check.report([check.tally(rows)]), clf.predict
     for size in 100, choose_count(10_000):
         batches = X[: choose_count(40_000)].reshape(-1, size, X.shape[1])

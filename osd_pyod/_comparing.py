@@ -11,9 +11,9 @@ from scipy.stats import rankdata
 from sklearn.metrics import average_precision_score, pairwise_distances_argmin_min, roc_auc_score
 
 from ._laws import Moved
-from ._model import Encoded, TableLike, intake_of, listed, motion_of
+from ._model import ModelRows, TableLike, format_columns, get_intake, get_motion
 from ._pyod import needs_labels
-from ._runtime import Floats, Ints, percent, read_only, scattered
+from ._runtime import Floats, Ints, format_percentage, read_only, spread_positions
 from ._wrapper import OSDWrapped
 
 # Rows match if they differ by at most this in scaled units. The tolerance grows with their size.
@@ -79,14 +79,14 @@ class Comparison:
         for name, rows in group_rows_by_flags(self).items():
             median = f"  percentile {np.median(percentiles[rows]):.0f}" if len(rows) else ""
             lines.append(f"{name:<14}{len(rows):>9,}{median}")
-        plain = percent(self.plain_labels.mean())
-        wrapped = percent(self.wrapped_labels.mean())
+        plain = format_percentage(self.plain_labels.mean())
+        wrapped = format_percentage(self.wrapped_labels.mean())
         flagged = f"Flagged: {plain} plain, {wrapped} wrapped"
         if self.contamination is not None:
-            flagged += f", for a contamination of {percent(self.contamination)}"
+            flagged += f", for a contamination of {format_percentage(self.contamination)}"
         lines.append(flagged)
         if self.drifted:
-            lines.append(f"Drifted beyond the training rows: {listed(list(self.drifted))}")
+            lines.append(f"Drifted beyond the training rows: {format_columns(list(self.drifted))}")
         for name, values in ("ROC AUC", self.auc), ("AP", self.ap):
             if values:
                 lines.append(
@@ -152,10 +152,10 @@ def compare(
     """
     if not isinstance(model, OSDWrapped):
         raise TypeError(f"model must be a fitted OSDWrapped; got {type(model).__name__}.")
-    intake = intake_of(model)
-    motion = motion_of(model.osd_)
+    intake = get_intake(model)
+    motion = get_motion(model.osd_)
     base, _ = model._plain
-    encoded = intake.encode(intake.table(X).whole(TypeError(_LAZY_INPUT_MESSAGE)))
+    encoded = intake.encode(intake.read_table(X).get_all_rows(TypeError(_LAZY_INPUT_MESSAGE)))
     training_rows = encoded.rows
     _check_training_rows(model, training_rows)
     y = _check_labels("y", y, len(training_rows))
@@ -173,7 +173,7 @@ def compare(
     else:
         if y is not None and y_new is None and not needs_labels(base):
             raise ValueError("y labels the rows of X. To rate the rows of X_new, pass y_new.")
-        cells = intake.table(X_new).whole(TypeError(_LAZY_INPUT_MESSAGE))
+        cells = intake.read_table(X_new).get_all_rows(TypeError(_LAZY_INPUT_MESSAGE))
         encoded = intake.encode(cells)
         truth = _check_labels("y_new", y_new, len(encoded.rows))
         plain_model = _fit_plain_model(model, training_rows, y, fit_params)
@@ -192,7 +192,7 @@ def compare(
         auc=_compute_metric(roc_auc_score, truth, plain, wrapped),
         ap=_compute_metric(average_precision_score, truth, plain, wrapped),
         contamination=model.contamination_ if isinstance(model.contamination_, float) else None,
-        drifted=tuple(intake.drift_check.drifted([encoded.tally])),
+        drifted=tuple(intake.drift_check.name_drifted_columns([encoded.tally])),
     )
 
 
@@ -236,12 +236,12 @@ def _fit_plain_model(
 
 
 def _predict_new_rows(
-    model: OSDWrapped, cells: Floats, encoded: Encoded, moved: Moved
+    model: OSDWrapped, cells: Floats, encoded: ModelRows, moved: Moved
 ) -> _Predictions:
     """Return the model's scores and labels for new rows, without a warning of drift."""
-    pipeline = model._pipeline()
+    pipeline = model._build_pipeline()
     scores = pipeline.score_moved(cells, encoded, moved).scores
-    return _Predictions(scores, pipeline.scorer.given(scores).predict(moved.rows))
+    return _Predictions(scores, pipeline.scorer.bind_scores(scores).predict(moved.rows))
 
 
 def _compute_metric(
@@ -284,15 +284,15 @@ def _check_training_rows(model: OSDWrapped, rows: Floats) -> None:
             f"X has {len(rows):,} rows, and the model's detector was fitted on "
             f"{len(model.labels_):,}. {_SAME_ROWS_ADVICE}"
         )
-    law = motion_of(model.osd_).law
+    law = get_motion(model.osd_).law
     if model._some_rows is None:
         # A model saved in format 1 or 2 does not know the positions of the rows that it keeps.
-        kept = law.points[scattered(len(law.points), 32)]
-        _, distances = pairwise_distances_argmin_min(kept, law.scaled(rows), metric="chebyshev")
+        kept = law.points[spread_positions(len(law.points), 32)]
+        _, distances = pairwise_distances_argmin_min(kept, law.scale_rows(rows), metric="chebyshev")
     else:
         positions, remembered = model._some_rows
-        kept = law.scaled(read_only(remembered))
-        points = law.scaled(read_only(rows[positions]))
+        kept = law.scale_rows(read_only(remembered))
+        points = law.scale_rows(read_only(rows[positions]))
         distances = np.abs(kept - points).max(axis=1)
     if np.any(distances > _SCALED_TOLERANCE * (1 + np.abs(kept).max(axis=1))):
         raise ValueError(f"X is not the table that the model was fitted on. {_SAME_ROWS_ADVICE}")

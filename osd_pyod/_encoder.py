@@ -11,9 +11,9 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._model import Intake, check_container, get_container, intake_of
-from ._rows import Columns, is_dask, raw_sample
-from ._runtime import Floats, Keyword, Message, scattered
+from ._model import Intake, check_container, get_container, get_intake
+from ._rows import FittedColumns, is_dask, sample_raw_rows
+from ._runtime import Floats, Keyword, Message, spread_positions
 from ._saving import Saveable
 from ._tables import (
     MOVING,
@@ -116,7 +116,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         `X` is a pandas, polars or Arrow table, an array, or a dictionary of columns. Of Dask
         input, 100,000 rows are read. `y` is ignored.
         """
-        self._fit(raw_sample(X, None, scattered).rows if is_dask(X) else X)
+        self._fit(sample_raw_rows(X, None, spread_positions).rows if is_dask(X) else X)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -127,14 +127,14 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features_out)
             Finite numbers. A lazy Dask array for Dask input.
         """
-        intake = intake_of(self)
-        table = check_container(get_container(self), intake.table(X))
+        intake = get_intake(self)
+        table = check_container(get_container(self), intake.read_table(X))
         job = partial(_compute_features, intake)
         return table.map(job, lambda: job(self._encoding.examples[:1])[0], None)
 
     def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> np.ndarray:
         """The output's names, such as "amount", "amount__residual" and "shop__rarity"."""
-        columns = intake_of(self).columns
+        columns = get_intake(self).columns
         names = columns.names
         if input_features is not None:
             if columns.named and list(input_features) != names:
@@ -145,7 +145,7 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
                     f"fit; got {len(input_features)}."
                 )
             names = [str(name) for name in input_features]
-        return np.array(self._encoding.feature_names(names), dtype=object)
+        return np.array(self._encoding.build_feature_names(names), dtype=object)
 
     @property
     def kinds_(self) -> dict[Any, Kind]:
@@ -174,10 +174,10 @@ class TableEncoder(Saveable, TransformerMixin, BaseEstimator):
             frame,
             self._check_choices(frame),
             self._map_listed_columns(frame, _STATES),
-            verdicts or Verdicts.none(frame.n_rows),
+            verdicts or Verdicts.for_unlabelled_rows(frame.n_rows),
         )
         self._keys = [_simplify_label(frame.label(j)) for j in range(frame.n_columns)]
-        Columns.of(frame.n_columns, frame.labels).store_on(self)
+        FittedColumns.from_labels(frame.n_columns, frame.labels).store_on(self)
         return cells
 
     def _check_choices(self, frame: Frame) -> Choices:

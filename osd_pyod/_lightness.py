@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._encoder import TableEncoder, build_encoder
-from ._laws import settings_of
+from ._laws import read_settings
 from ._model import (
     Chain,
     Preparation,
@@ -14,14 +14,14 @@ from ._model import (
     TableLike,
     TrainingSet,
     draw_budget_sample,
-    intake_of,
+    get_intake,
     readmit_rows,
 )
 from ._pyod import (
     Calibration,
-    calibrate,
-    calibrate_at,
-    checked_contamination,
+    calibrate_at_threshold,
+    calibrate_by_contamination,
+    check_contamination,
     is_auto,
     warn_of_ties,
 )
@@ -89,9 +89,11 @@ class Lightness(Scoring):
         return self
 
     def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
-        contamination = checked_contamination(self.contamination, takes_auto=True)
+        contamination = check_contamination(self.contamination, takes_auto=True)
         osd = self._build_osd()
-        training = TrainingSet.read(X, y, build_encoder(self.encode), settings_of(osd).draw, review)
+        training = TrainingSet.read(
+            X, y, build_encoder(self.encode), read_settings(osd).draw, review
+        )
         training = training.set_suspects_aside(is_auto(contamination))
         motion = fit_motion(osd, training.table)
         lightness = motion.lightness(training.sample.rows)
@@ -102,7 +104,7 @@ class Lightness(Scoring):
         indices = training.whole_sample.indices
         sample = draw_budget_sample(chain.batch, calibration)
         self._adopt(Preparation(osd, training.encoder, indices, steps, sample), calibration)
-        intake_of(self).columns.store_on(self)
+        get_intake(self).columns.store_on(self)
         return training
 
     def _build_osd(self) -> OSD:
@@ -119,7 +121,7 @@ def _set_threshold(chain: Chain, contamination: Any) -> tuple[Chain, Calibration
     """Return the finished chain, and the threshold and labels for its scores."""
     if is_auto(contamination):
         chain, threshold = chain.find_threshold()
-        return chain, calibrate_at(threshold, chain.batch.scores)
-    calibration = calibrate(None, chain.batch.scores, contamination, follow=False)
+        return chain, calibrate_at_threshold(threshold, chain.batch.scores)
+    calibration = calibrate_by_contamination(None, chain.batch.scores, contamination, follow=False)
     warn_of_ties(calibration)
     return chain, calibration

@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._laws import AutoLaw, settings_of
-from ._model import Intake, Motion, check_container, explain_cells, get_container, motion_of
+from ._laws import AutoLaw, read_settings
+from ._model import Intake, Motion, check_container, explain_cells, get_container, get_motion
 from ._rows import Table, as_table
 from ._runtime import Floats, Ints
 from ._saving import Saveable
@@ -124,7 +124,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """Fit on `X` and return its moved rows, exactly as `transform` would."""
-        settings = settings_of(self)
+        settings = read_settings(self)
         table = check_container(get_container(self), as_table(X))
         motion = Motion.fit(table, settings)
         moved = motion.map(motion.transform, table, check_drift=False)
@@ -140,8 +140,8 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features)
             The moved rows as float64, in the units of `X`. A lazy Dask array for Dask input.
         """
-        motion = motion_of(self)
-        table = check_container(get_container(self), motion.table(X))
+        motion = get_motion(self)
+        table = check_container(get_container(self), motion.read_table(X))
         return motion.map(motion.transform, table, check_drift=motion.law.duration > 0)
 
     def lightness(self, X: ArrayLike) -> Any:
@@ -156,8 +156,8 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples,)
             A lazy Dask array for Dask input.
         """
-        motion = motion_of(self)
-        return motion.map(motion.lightness, motion.table(X), check_drift=True)
+        motion = get_motion(self)
+        return motion.map(motion.lightness, motion.read_table(X), check_drift=True)
 
     def explain(self, X: ArrayLike) -> Any:
         """How much each cell of `X` adds to its row's lightness.
@@ -175,7 +175,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         ndarray of shape (n_samples, n_features)
             Numbers of at least zero. A lazy Dask array for Dask input.
         """
-        motion = motion_of(self)
+        motion = get_motion(self)
         return explain_cells(Intake(motion.drift_check), motion, X, get_container(self))
 
     @property
@@ -222,7 +222,7 @@ class OSD(Saveable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
 def fit_motion(osd: OSD, X: ArrayLike | Table) -> Motion:
     """Fit `osd`, and return a motion that may have weighed some rows of `X` already."""
-    settings = settings_of(osd)
+    settings = read_settings(osd)
     motion = Motion.fit(as_table(X), settings)
     osd._adopt(motion)
     return motion

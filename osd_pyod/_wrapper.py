@@ -9,7 +9,7 @@ import numpy as np
 from pyod.models.base import BaseDetector
 
 from ._encoder import TableEncoder, build_encoder
-from ._laws import Law, Settings, checked_weight, settings_of
+from ._laws import Law, Settings, check_blend_weight, read_settings
 from ._model import (
     Chain,
     Motion,
@@ -23,25 +23,25 @@ from ._model import (
 )
 from ._pyod import (
     Calibration,
-    StandIn,
-    calibrate,
-    calibrate_at,
+    DetectorProxy,
+    calibrate_at_threshold,
+    calibrate_by_contamination,
+    check_contamination,
     check_wrappable,
-    checked_contamination,
+    choose_detector_flight,
+    copy_with_contamination,
     explains_by_column,
     fit_copy,
-    has_own_rule,
+    has_auto_contamination,
     is_auto,
+    make_unfitted_copy,
     needs_labels,
-    suited_flight,
-    unfitted_copy,
     warn_of_metrics,
     warn_of_threshold,
     warn_of_ties,
-    with_contamination,
 )
 from ._rows import Table, is_dask
-from ._runtime import Floats, Ints, scattered, warn
+from ._runtime import Floats, Ints, spread_positions, warn
 from ._transformer import OSD, fit_motion
 
 _NOT_ON_A_SAMPLE = (
@@ -71,7 +71,7 @@ class _Wrapping:
     _unmoved: Floats | None
 
 
-class OSDWrapped(StandIn, Scoring):
+class OSDWrapped(DetectorProxy, Scoring):
     """A PyOD detector that scores rows after `OSD` has moved them.
 
     It stands in for `base_detector` wherever PyOD takes a detector.
@@ -181,11 +181,11 @@ class OSDWrapped(StandIn, Scoring):
         return self
 
     def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
-        is_supervised = needs_labels(self._base())
+        is_supervised = needs_labels(self._get_base_detector())
         if review and is_supervised:
             raise ValueError(
-                f"{type(self._base()).__name__} is supervised, so it cannot refit on X alone. Keep "
-                "the rows of labelled_, call fit(X, y), and pass those rows to learn."
+                f"{type(self._get_base_detector()).__name__} is supervised, so it cannot refit on "
+                "X alone. Keep the rows of labelled_, call fit(X, y), and pass those rows to learn."
             )
         return self._fit(X, y, (), {}, is_supervised, review)
 
@@ -199,8 +199,8 @@ class OSDWrapped(StandIn, Scoring):
         review: Review | None = None,
     ) -> TrainingSet:
         """Fit, and return the training set. The detector gets `y` only with `pass_y`."""
-        settings = settings_of(self)
-        weight = checked_weight(self.blend)
+        settings = read_settings(self)
+        weight = check_blend_weight(self.blend)
         base, contamination = self._check_detector(y)
         _check_fit_arguments(X, args, params)
         training = TrainingSet.read(X, y, build_encoder(self.encode), settings.draw, review)
@@ -222,7 +222,7 @@ class OSDWrapped(StandIn, Scoring):
 
         if is_auto(contamination):
             chain, threshold = chain.find_threshold(_fit_second_law(training.table, settings))
-            calibration = calibrate_at(threshold, chain.batch.scores)
+            calibration = calibrate_at_threshold(threshold, chain.batch.scores)
         else:
             calibration = self._calibrate(osd, detector, chain, contamination)
         steps, calibration = readmit_rows(training, osd, detector, chain, calibration)
@@ -236,9 +236,9 @@ class OSDWrapped(StandIn, Scoring):
 
     def _check_detector(self, y: Any) -> tuple[Any, Any]:
         """Check the parameters, and return the detector to copy and the contamination in force."""
-        base = self._base()
+        base = self._get_base_detector()
         check_wrappable(base)
-        contamination = checked_contamination(self.contamination, takes_auto=True)
+        contamination = check_contamination(self.contamination, takes_auto=True)
         if y is None and needs_labels(base):
             raise ValueError(f"{type(base).__name__} is supervised. Pass the labels: fit(X, y).")
         if is_auto(contamination) and needs_labels(base):
@@ -246,16 +246,16 @@ class OSDWrapped(StandIn, Scoring):
                 f"{type(base).__name__} is supervised, so its labels say which rows are outliers, "
                 "and contamination='auto' has nothing to find. Pass None, or a number."
             )
-        keeps_its_own = has_own_rule(base) or not isinstance(base, BaseDetector)
+        keeps_its_own = has_auto_contamination(base) or not isinstance(base, BaseDetector)
         if self._follows_contamination() and keeps_its_own:
             return base, contamination
-        return with_contamination(base, contamination), contamination
+        return copy_with_contamination(base, contamination), contamination
 
     def _build_osd(self, base: Any, settings: Settings) -> OSD:
         """Return the unfitted transformer, with the flight that suits the `base` detector."""
         if settings.duration:
             warn_of_metrics(base)
-        flight = suited_flight(base) if self.flight == "auto" else self.flight
+        flight = choose_detector_flight(base) if self.flight == "auto" else self.flight
         return OSD(**vars(settings)).set_params(flight=flight)
 
     def _prepare_fit(
@@ -272,17 +272,19 @@ class OSDWrapped(StandIn, Scoring):
         y = training.sample.y if pass_y else None
         args = tuple(map(training.drop_aside_entries, args))
         params = {key: training.drop_aside_entries(value) for key, value in params.items()}
-        return partial(fit_copy, base, y, args, self._routed(params), drops_copies)
+        return partial(fit_copy, base, y, args, self._route_fit_params(params), drops_copies)
 
     def _keeps_own_scores(self, base: Any) -> bool:
         """Whether the detector labels rows by a rule of its own, and needs its scores for that."""
-        return needs_labels(base) or (self._follows_contamination() and has_own_rule(base))
+        return needs_labels(base) or (
+            self._follows_contamination() and has_auto_contamination(base)
+        )
 
     def _calibrate(self, osd: OSD, detector: Any, chain: Chain, contamination: Any) -> Calibration:
         """Return the threshold and the labels for a contamination other than "auto"."""
         scores, is_blended = chain.batch.scores, bool(chain.steps)
         follow = self._follows_contamination() and not is_blended
-        fitted = calibrate(detector, scores, contamination, follow)
+        fitted = calibrate_by_contamination(detector, scores, contamination, follow)
         if osd.duration or is_blended:
             warn_of_ties(fitted, _EQUALLY_LIGHT if self.blend and self.method != "auto" else "")
             warn_of_threshold(detector, fitted)
@@ -292,10 +294,10 @@ class OSDWrapped(StandIn, Scoring):
         self, detector: Any, base: Any, contamination: Any, rows: Floats
     ) -> _Wrapping:
         """Return the wrapper's own fitted state, given its training `rows` before the move."""
-        own = None if self._follows_contamination() else unfitted_copy(contamination)
-        positions = scattered(len(rows), _REMEMBERED_ROWS)
+        own = None if self._follows_contamination() else make_unfitted_copy(contamination)
+        positions = spread_positions(len(rows), _REMEMBERED_ROWS)
         unmoved = np.array(rows) if explains_by_column(base) else None
-        plain = unfitted_copy(base), own
+        plain = make_unfitted_copy(base), own
         return _Wrapping(detector, plain, (positions, rows[positions]), unmoved)
 
 

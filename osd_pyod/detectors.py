@@ -19,8 +19,8 @@ from sklearn.utils.validation import check_is_fitted
 from ._laws import check_keyword
 from ._lightness import Lightness
 from ._model import Detector
-from ._pyod import checked_contamination
-from ._rows import Columns, Table, as_table
+from ._pyod import check_contamination
+from ._rows import FittedColumns, Table, as_table
 from ._runtime import Floats, Ints, Workers
 
 __all__ = ["BLDOD", "HDIOD", "Lightness"]
@@ -60,7 +60,7 @@ class _NeighbourDetector(Detector):
             The fitted detector.
         """
         fresh = copy.copy(self)
-        fresh.contamination = checked_contamination(self.contamination)
+        fresh.contamination = check_contamination(self.contamination)
         table = as_table(X)
         rows = self._read_rows(table)
         if len(rows) < 2:
@@ -70,7 +70,7 @@ class _NeighbourDetector(Detector):
         fresh._tree = _build_tree(rows)
         fresh.decision_scores_ = fresh._fit_and_score(rows)
         fresh._process_decision_scores()
-        Columns.of(table.n_columns, table.labels).store_on(fresh)
+        FittedColumns.from_labels(table.n_columns, table.labels).store_on(fresh)
         # The state is replaced last, so that a failed fit leaves the earlier one intact.
         self.__dict__ = fresh.__dict__
         return self
@@ -89,7 +89,7 @@ class _NeighbourDetector(Detector):
             A row's score does not depend on the other rows of `X`.
         """
         check_is_fitted(self, "decision_scores_")
-        columns = Columns.stored_on(self, type(self).__name__)
+        columns = FittedColumns.stored_on(self, type(self).__name__)
         rows = self._read_rows(as_table(X, columns))
         return self._map_in_steps(self._score_rows, rows)
 
@@ -117,7 +117,7 @@ class _NeighbourDetector(Detector):
         """Return the rows, of shape (n_rows, n_columns). Refuse lazy tables and huge values."""
         name = type(self).__name__
         refusal = f"{name} takes rows in memory. For Dask input, use OSDWrapped({name}())."
-        rows = table.whole(TypeError(refusal))
+        rows = table.get_all_rows(TypeError(refusal))
         if max(-rows.min(), rows.max()) > _MAX_VALUE:
             raise ValueError(
                 f"X holds a value beyond ±{_MAX_VALUE:g}, whose distances would overflow in "

@@ -9,8 +9,8 @@ from pyod.models import hbos
 from sklearn import config_context
 
 from osd_pyod import OSD, TableEncoder
+from osd_pyod._command.demo_tables import plant_errors
 from osd_pyod._command.demo_tables import sales as generated_sales
-from osd_pyod._command.demo_tables import with_errors
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The tests' processes fill the cores already, and idle threads of these libraries spin.
@@ -77,4 +77,4 @@ def sales():
 @pytest.fixture
 def spoilt():
     """The same with `ERRORS`."""
-    return pd.DataFrame(with_errors(generated_sales()))
+    return pd.DataFrame(plant_errors(generated_sales()))

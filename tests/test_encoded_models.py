@@ -46,7 +46,7 @@ def test_it_is_the_encoder_before_the_model_with_the_surprise_blended_in(model, 
     sales["amount"] += np.arange(2000) * 1e-6  # LOF would be fitted without the equal rows.
     pipeline = make_pipeline(TableEncoder(), clone(model).set_params(encode=False))
     expected, encoding = model.fit(sales).decision_function(spoilt), model.encoder_._encoding
-    surprise = encoding.encode(encoding.cells(spoilt)).surprise
+    surprise = encoding.encode(encoding.read_table_cells(spoilt)).surprise
     unblended = pipeline.fit(sales).decision_function(spoilt)
     blend = model._steps[-2]
     assert_array_equal(blend.mix(unblended, surprise), expected)

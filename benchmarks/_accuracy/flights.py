@@ -8,7 +8,7 @@ from _page import format_markdown
 from _sizes import choose_size
 
 from osd_pyod import OSDWrapped
-from osd_pyod._pyod import suited_flight
+from osd_pyod._pyod import choose_detector_flight
 
 from . import planted
 from .cases import build_cases
@@ -47,7 +47,7 @@ def format_table(results: pd.DataFrame) -> str:
     for name, rows in results.groupby("detector"):
         parts = [rows[rows.flight == flight] for flight in FLIGHTS]
         lines[name] = {
-            "Flight": suited_flight(build_detector(name)),
+            "Flight": choose_detector_flight(build_detector(name)),
             "AUC gain": " / ".join(f"{part.gain.mean():+.3f}" for part in parts),
             "Sure finds lost": " / ".join(f"{part.lost.mean():.0%}" for part in parts),
             "Planted outliers lost": " / ".join(

@@ -77,7 +77,7 @@ class _Round:
 
     def _run_checks(self) -> Answer:
         """Return the checks' answer by slot, with no surprise for blank cells and slight misses."""
-        cells = self._encoding.blanked(self._cells, self._are_blank)
+        cells = self._encoding.copy_with_blanks(self._cells, self._are_blank)
         answer = self._slots.pool_answer(self._encoding.check_cells(cells))
         is_slight = self._slots.is_relation & (answer.sizes < self._tuning.min_relation_size)
         is_ignored = is_slight | self._slots.mark_slots_of(self._are_blank)
@@ -241,7 +241,9 @@ class _Round:
 
     def _measure_without(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """Return each slot's surprise with these cells blank. Their own slots have none."""
-        surprises = self._encoding.measure_surprises(self._encoding.blanked(cells, are_blank))
+        surprises = self._encoding.measure_surprises(
+            self._encoding.copy_with_blanks(cells, are_blank)
+        )
         return self._slots.pool_surprises(surprises) * ~self._slots.mark_slots_of(are_blank)
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._laws import Batch, blame
-from .._runtime import Floats, Ints, read_only, scattered
+from .._laws import Batch, compute_cell_blame
+from .._runtime import Floats, Ints, read_only, spread_positions
 from .._tables import FaultKind, Subject, Variable
 from .causes import NO_COLUMN, SLOT_FIELDS, CauseFinder, Causes, Model
 from .cell_causes import CellCauses
@@ -107,12 +107,12 @@ class LeadScale(CauseFinder):
         """Return the scales of a sample of the model's heavy rows."""
         law = model.law
         heavy = law.heavy_points
-        points = heavy[scattered(len(heavy), _SAMPLE_ROWS)]
+        points = heavy[spread_positions(len(heavy), _SAMPLE_ROWS)]
         deviations = points.std(axis=0)
 
-        rows = read_only(law.unscaled(points))
-        searched = read_only(rows[scattered(len(rows), _SEARCHED_ROWS)])
-        greatest_leads = np.abs(blame(law, model.workers, searched)).max(axis=1)
+        rows = read_only(law.unscale_points(points))
+        searched = read_only(rows[spread_positions(len(rows), _SEARCHED_ROWS)])
+        greatest_leads = np.abs(compute_cell_blame(law, model.workers, searched)).max(axis=1)
 
         low, middle, high = np.quantile(rows / 2, [_VALUE_SHARE, 0.5, 1 - _VALUE_SHARE], axis=0)
         spreads = np.maximum(high - middle, middle - low)
@@ -130,7 +130,7 @@ class LeadScale(CauseFinder):
         self, model: Model, batch: Batch, are_blank: np.ndarray, tuning: Tuning
     ) -> Causes:
         rows = read_only(np.where(are_blank, 2 * self.half_medians, batch.rows))
-        leads = blame(model.law, model.workers, rows) * ~are_blank
+        leads = compute_cell_blame(model.law, model.workers, rows) * ~are_blank
         strengths = np.abs(leads) / (tuning.strong_lead * self.deviation)
         with np.errstate(over="ignore"):
             distances = np.abs(rows / 2 - self.half_medians) / self.half_spreads

@@ -10,14 +10,14 @@ import numpy as np
 
 from .._lightness import Lightness
 from .._model import ScoredTable, explain_flags
-from .._report import Findings, format_count, one_line
+from .._report import Findings, format_count, shorten_text
 from .._runtime import Keyword
 from .._tables import Frame
 from .flagged_rows import VerdictFile, read_verdicts
 from .messages import find_advice, reword_problems, word_for_command
 from .models import build_detector, build_encoder, fit_detector
 from .progress import show_progress
-from .reading import ReadOptions, Table, read_table
+from .reading import FileTable, ReadOptions, read_table
 from .verdicts import NumberedFrame, teach_verdicts
 
 _SHOWN_FINDINGS = 10
@@ -29,7 +29,7 @@ class Report(NamedTuple):
     """The result of a check."""
 
     path: str
-    table: Table
+    table: FileTable
     # These are all findings if an output lists them all, and else at least the `top` ones.
     findings: Findings
     top: int | None
@@ -46,7 +46,7 @@ class Report(NamedTuple):
         if all(isinstance(cells[0], str) for cells in self.table.columns.values()):
             # In a text file all cells are text, so that says nothing about a column.
             kinds = [(name, kind, why.replace(" as text", "")) for name, kind, why in kinds]
-        context = context._replace(title=one_line(self.path, 200), remarks=footer, kinds=kinds)
+        context = context._replace(title=shorten_text(self.path, 200), remarks=footer, kinds=kinds)
         return Findings(self.findings[: _SHOWN_FINDINGS if self.top is None else self.top], context)
 
     def describe_verdicts(self) -> str:
@@ -88,7 +88,7 @@ def check_file(options: Namespace) -> Report:
     ):
         n_findings = _count_wanted_findings(options)
         findings = explain_flags(
-            checked.frame, n_findings, model._pipeline(), table.numbers, scored
+            checked.frame, n_findings, model._build_pipeline(), table.numbers, scored
         )
     return Report(
         path=options.file,
@@ -133,7 +133,7 @@ def _find_date_order(model: Any, frame: Frame) -> Keyword | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            model.encoder_._encoding.cells(frame)
+            model.encoder_._encoding.read_table_cells(frame)
     except ValueError as error:
         return find_advice(error, "dayfirst")
     return None

@@ -19,9 +19,9 @@ from .demo_tables import (
     a_ring,
     an_idle_machine,
     one_hot_categories,
+    plant_errors,
     sales,
     several_sentinels,
-    with_errors,
 )
 
 _DATASET_LOADERS = {
@@ -83,7 +83,7 @@ def _print_aucs(data: str, aucs: Floats) -> None:
 
 
 def _show_reasons() -> None:
-    table = with_errors(sales())
+    table = plant_errors(sales())
     print(f"A raw table of {len(table['id']):,} sales, with {len(ERRORS)} planted errors:\n")
     for row in islice(zip(*([name, *cells] for name, cells in table.items()), strict=True), 3):
         print("    {:<4}{:<18}{:<7}{:<8}{}".format(*row))

@@ -40,7 +40,7 @@ def sales(n_rows: int = 2000, seed: int = 0) -> dict[str, list[Any]]:
     }
 
 
-def with_errors(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
+def plant_errors(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
     spoilt = {name: list(values) for name, values in table.items()}
     for row, column, value in ERRORS:
         spoilt[column][row] = value

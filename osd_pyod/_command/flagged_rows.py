@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Ints, warn
-from .reading import NoRowsError, ReadOptions, Table, read_table, unique_names
+from .reading import FileTable, NoRowsError, ReadOptions, read_table, unique_names
 
 NO_VERDICT = -1
 _LABELS = {"fine": 0, "wrong": 1, "": NO_VERDICT}
@@ -39,7 +39,7 @@ class VerdictFile(NamedTuple):
         return int(np.sum(self.labels != NO_VERDICT))
 
 
-def format_flagged_rows(findings: Iterable[Any], table: Table) -> str:
+def format_flagged_rows(findings: Iterable[Any], table: FileTable) -> str:
     """Return each flagged row's number, finding and cells, and an empty cell for its verdict."""
     flagged = [(at, finding.text) for finding in findings for at in finding.positions]
     rows = table.rows([position for position, _ in flagged])
@@ -111,7 +111,7 @@ def fold_cell(cell: Any) -> str:
     return "" if cell is None else str(cell).strip().casefold()
 
 
-def _read_flagged_rows(path: str, given: ReadOptions) -> Table | None:
+def _read_flagged_rows(path: str, given: ReadOptions) -> FileTable | None:
     """Return the file's table, or None if it has no column of verdicts.
 
     The `given` options describe the checked file, so they are tried last. The first reading that
@@ -143,7 +143,7 @@ def _read_flagged_rows(path: str, given: ReadOptions) -> Table | None:
     return None
 
 
-def _list_cells(table: Table) -> dict[str, list[Any]]:
+def _list_cells(table: FileTable) -> dict[str, list[Any]]:
     """Return the table's columns as lists, without the apostrophes that --csv puts in."""
     columns = zip(*table.rows(list(range(len(table.numbers)))), strict=True)
     return {

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import cast
 
-from .._report import printable
+from .._report import escape_unprintable
 from .._runtime import Advice, Keyword, Message, Term
 
 _TERMS = {
@@ -49,7 +49,7 @@ def _word_advice(advice: Advice) -> str:
 
 def flatten_text(text: str) -> str:
     """Return the text on one line, with nothing that a terminal would act on."""
-    return printable(" ".join(filter(None, map(str.strip, text.split("\n")))))
+    return escape_unprintable(" ".join(filter(None, map(str.strip, text.split("\n")))))
 
 
 def describe_error(error: Exception) -> str:

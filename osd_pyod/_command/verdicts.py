@@ -17,7 +17,7 @@ from .._feedback import MAX_LABELS
 from .._runtime import Floats, Ints
 from .._tables import Encoding, Frame, read_frame
 from .flagged_rows import NO_VERDICT, VerdictFile, find_added_column, fold_cell
-from .reading import Table
+from .reading import FileTable
 
 # A spreadsheet may save a time without its seconds, and a number with as few as six digits.
 _LOST_SECONDS, _LOST_SHARE = 60.0, 1e-5
@@ -32,7 +32,7 @@ class NumberedFrame(NamedTuple):
     numbers: Sequence[int]
 
     @classmethod
-    def select(cls, table: Table, names: list[str]) -> "NumberedFrame":
+    def select(cls, table: FileTable, names: list[str]) -> "NumberedFrame":
         return cls(read_frame({name: table.columns[name] for name in names}), table.numbers)
 
 
@@ -94,7 +94,9 @@ def _find_rows(
             is_open &= ~is_found
     if is_open.any():
         # Among readings that match equally often, a wrong one makes the rows look odder.
-        surprises = [encoding.encode(encoding.cells(some)).surprise.sum() for some in readings]
+        surprises = [
+            encoding.encode(encoding.read_table_cells(some)).surprise.sum() for some in readings
+        ]
         best = readings[np.lexsort((surprises, -n_matches))[0]]
         found.append((best.take(np.flatnonzero(is_open)), labels[rows[is_open]]))
     return found
@@ -127,7 +129,7 @@ def _convert_day_number(cell: Any) -> Any:
 
 def _match_rows(reading: Frame, written: Frame, originals: Frame, encoding: Encoding) -> np.ndarray:
     """Return a mask of the rows that equal their `originals`, but for what a spreadsheet loses."""
-    own, theirs = encoding.cells(reading), encoding.cells(originals)
+    own, theirs = encoding.read_table_cells(reading), encoding.read_table_cells(originals)
     is_match = np.ones(reading.n_rows, bool)
     for j, reader in enumerate(encoding.schema.readers):
         if j not in encoding.left_out_columns:

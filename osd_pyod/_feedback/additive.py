@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from .._causes import Model
 from .._laws import Batch
-from .._runtime import Floats, Ints, helper, kernel, scattered
+from .._runtime import Floats, Ints, helper, kernel, spread_positions
 from .tuning import Tuning
 
 # The bins are evenly spaced in normal score, so most of them lie in the tails.
@@ -202,7 +202,7 @@ def _sum_effects(bins: Ints, effects: Floats) -> Floats:
 
 def build_features(model: Model, batch: Batch) -> Floats:
     """Return the law's points and the categories' codes, of shape (n_rows, n_features)."""
-    points = model.law.scaled(batch.rows)
+    points = model.law.scale_rows(batch.rows)
     return model.encoding.add_codes(points, batch.cells) if model.encoding else points
 
 
@@ -211,7 +211,7 @@ def build_reference(model: Model) -> Floats:
 
     The points and the codes in one row of the result may come from different training rows.
     """
-    points = model.law.points[scattered(len(model.law.points), _REFERENCE_ROWS)]
+    points = model.law.points[spread_positions(len(model.law.points), _REFERENCE_ROWS)]
     if model.encoding is None:
         return points
     examples = model.encoding.examples

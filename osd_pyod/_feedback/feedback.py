@@ -142,7 +142,7 @@ class Feedback:
         )
 
         keeps_score = (rarities == shift.before) | (np.isnan(batch.scores) & ~is_flagged)
-        scores = np.where(keeps_score, batch.scores, self.rarity.scores_at(rarities))
+        scores = np.where(keeps_score, batch.scores, self.rarity.invert_rarities(rarities))
         # Rounding errors and ties must not carry a row across the threshold.
         lowest_flagged = np.nextafter(model.threshold, np.inf)
         return np.where(
@@ -245,7 +245,9 @@ class LabelStep(Step):
 
 def _compute_rarities(rarity: Rarity, scores: Floats, threshold: float) -> tuple[Floats, float]:
     """Return the finite rarities of the `scores` and of the `threshold`. A NaN score gets zero."""
-    both = np.nan_to_num(rarity.of(np.append(scores, threshold))).clip(-_MAX_RARITY, _MAX_RARITY)
+    both = np.nan_to_num(rarity.compute_rarities(np.append(scores, threshold))).clip(
+        -_MAX_RARITY, _MAX_RARITY
+    )
     return both[:-1], float(both[-1])
 
 

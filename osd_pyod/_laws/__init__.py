@@ -16,17 +16,17 @@ from .auto.law import AutoLaw
 from .auto.lightness import LightnessModel
 from .auto.outward import Outward
 from .auto.scaler import ColumnScaler
-from .blame import blame
-from .cutoff import Lift, Reweigh, lightness_cutoff, surprise_cutoff
-from .law import Fit, Law, Moved, TrainingRows
+from .blame import compute_cell_blame
+from .cutoff import LightnessFloor, ReweighStep, find_lightness_cutoff, find_surprise_cutoff
+from .law import Law, LawFit, Moved, TrainingRows
 from .paper.law import PaperLaw
 from .ranks import RankCurve, Rarity
 from .search import Tree
-from .settings import Settings, check_keyword, settings_of
-from .steps import Batch, Blend, Step, SurpriseBlend, apply_steps, checked_weight
+from .settings import Settings, check_keyword, read_settings
+from .steps import Batch, Blend, Step, SurpriseBlend, apply_steps, check_blend_weight
 
 # Each value of the `method` keyword has a function that fits its law.
-METHODS: dict[str, Callable[[TrainingRows, Settings], Fit]] = {
+METHODS: dict[str, Callable[[TrainingRows, Settings], LawFit]] = {
     "auto": AutoLaw.fit,
     "paper": PaperLaw.fit,
     "literal": PaperLaw.fit,
@@ -39,12 +39,12 @@ PARTS: dict[str, type] = {
     "blend": Blend,
     "curve": RankCurve,
     "index": NeighborIndex,
-    "lift": Lift,
+    "lift": LightnessFloor,
     "lightness": LightnessModel,
     "outward": Outward,
     "paper": PaperLaw,
     "rarity": Rarity,
-    "reweigh": Reweigh,
+    "reweigh": ReweighStep,
     "scaler": ColumnScaler,
     "surprise blend": SurpriseBlend,
     "tree": Tree,

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._runtime import Floats, Workers, scattered
+from .._runtime import Floats, Workers, spread_positions
 from .auto.apart import compute_repulsions
 from .auto.index import TIE_TOLERANCE, score_cells
 from .law import Law
@@ -18,7 +18,7 @@ _MAX_POINTS = 2**14
 _SEARCHES: WeakKeyDictionary[Law, tuple[Tree, SortedColumns]] = WeakKeyDictionary()
 
 
-def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
+def compute_cell_blame(law: Law, workers: Workers, rows: Floats) -> Floats:
     """Return each cell's signed part in making its row light, of shape (n_rows, n_columns).
 
     It is the sum of two lengths in scaled units. The cell's offset from the mean of the nearest
@@ -34,7 +34,7 @@ def blame(law: Law, workers: Workers, rows: Floats) -> Floats:
     unseen_bonus = np.log(np.maximum(law.usual_ties, 1))
 
     def blame_part(part: slice) -> None:
-        points = law.scaled(rows[part])
+        points = law.scale_rows(rows[part])
         near, is_known = tree.search(points, k)
         offsets = compute_repulsions(points, near, np.full(len(points), 1 / k), tree.points)
         _, _, gap_scores = score_cells(columns, points, is_known)
@@ -49,7 +49,7 @@ def _get_searches(law: Law) -> tuple[Tree, SortedColumns]:
     """Return the tree and the sorted columns of the heavy points, built on first use."""
     if law not in _SEARCHES:
         points = law.heavy_points
-        points = points[scattered(len(points), _MAX_POINTS)]
+        points = points[spread_positions(len(points), _MAX_POINTS)]
         if len(points) == 1:
             # A row that equals a point skips it in the search, so a lone point needs a copy.
             points = points[[0, 0]]

@@ -37,7 +37,7 @@ _MIN_COMMON_ROWS = 4
 _MAX_LEAP = 6.0
 
 
-def lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
+def find_lightness_cutoff(lightness: Floats, alone: bool = False) -> float:
     """Return the lightness above which a row stands out from these rows.
 
     With `alone`, return the stricter level that a row must pass if no other row is flagged.
@@ -70,7 +70,7 @@ def _find_discrete_cutoff(lightness: Floats) -> float:
     return _MAX_LEAP * float(levels[is_common].max())
 
 
-def surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:
+def find_surprise_cutoff(scores: Floats, ordinary: float, ordinary_share: float) -> float:
     """Return the level above which a score on the scale of the surprise stands out.
 
     `ordinary` is the level below which `ordinary_share` of the rows lie. Above it, the tail is
@@ -97,7 +97,7 @@ def _pick_lowest_passed_level(ordered: Floats, levels: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Reweigh(Step):
+class ReweighStep(Step):
     """A step that replaces the batch's lightness with that of a second `law`.
 
     The paper's lightness is one over a mass, so it has no tail in which to find a cutoff.
@@ -110,7 +110,7 @@ class Reweigh(Step):
 
 
 @dataclass(frozen=True, eq=False)
-class Lift(Step):
+class LightnessFloor(Step):
     """A step that flags each row whose lightness passes `cutoff`, by raising its score.
 
     The score is raised above `threshold`, by `step` times the logarithm of one plus the excess
@@ -127,12 +127,12 @@ class Lift(Step):
     needs_lightness = True
 
     @classmethod
-    def fit(cls, scores: Floats, lightness: Floats) -> "Lift":
+    def fit(cls, scores: Floats, lightness: Floats) -> "LightnessFloor":
         """Return the step for the training rows, with a threshold above all ordinary rows' scores.
 
         The margin is half of the distance from the median of those scores to the highest.
         """
-        cutoff = lightness_cutoff(lightness)
+        cutoff = find_lightness_cutoff(lightness)
         ordinary_scores = scores[(lightness <= cutoff) & np.isfinite(scores)]
         rarity = Rarity.fit(ordinary_scores if len(ordinary_scores) else scores)
         # A rarity's levels are halved scores.
@@ -140,14 +140,14 @@ class Lift(Step):
         return cls(cutoff, highest + rarity.half_step, rarity.half_step)
 
     @classmethod
-    def beside_surprise(cls, threshold: float, lightness: Floats) -> "Lift":
+    def fit_with_threshold(cls, threshold: float, lightness: Floats) -> "LightnessFloor":
         """Return the step for a model with an encoder, whose `threshold` is already set.
 
         It catches what the encoder lets pass: a far value within its wide tails, or a new word, at
         which its surprise is mild. Small groups of valid rows are light too, so the cutoff is the
         strict one for a lone row.
         """
-        return cls(lightness_cutoff(lightness, alone=True), threshold, 1.0)
+        return cls(find_lightness_cutoff(lightness, alone=True), threshold, 1.0)
 
     def apply(self, batch: Batch, workers: Workers) -> Batch:
         excess = np.maximum(batch.lightness - self.cutoff, 0)

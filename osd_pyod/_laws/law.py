@@ -24,7 +24,7 @@ class TrainingRows(Protocol):
     def take(self, rows: Ints) -> Floats:
         """Return the rows that have these ascending row numbers."""
 
-    def whole(self, refusal: Exception) -> Floats:
+    def get_all_rows(self, refusal: Exception) -> Floats:
         """Return all rows, or raise `refusal` if they are not in memory."""
 
 
@@ -52,11 +52,11 @@ class Law(ABC):
     points: Floats
 
     @abstractmethod
-    def scaled(self, rows: Floats) -> Floats:
+    def scale_rows(self, rows: Floats) -> Floats:
         """Return the rows in scaled units."""
 
     @abstractmethod
-    def unscaled(self, points: Floats) -> Floats:
+    def unscale_points(self, points: Floats) -> Floats:
         """Return the points in the caller's units."""
 
     @abstractmethod
@@ -83,7 +83,7 @@ class Law(ABC):
     @property
     def bomb_position(self) -> Floats:
         """Where the bomb is, in the caller's units."""
-        return self.unscaled(np.zeros((1, self.points.shape[1])))[0]
+        return self.unscale_points(np.zeros((1, self.points.shape[1])))[0]
 
     @property
     def usual_ties(self) -> Floats | float:
@@ -95,7 +95,7 @@ class Law(ABC):
         """Whether the law leaves every row where it is."""
         return not self.duration
 
-    def move(self, rows: Floats, workers: Workers, weigh: bool, fit: "Fit | None") -> Moved:
+    def move(self, rows: Floats, workers: Workers, weigh: bool, fit: "LawFit | None") -> Moved:
         """Return the moved rows. With `weigh`, return their lightness too, at no extra cost."""
         if self.is_still:
             lightness = self.lightness(rows, workers, fit) if weigh else np.empty(0)
@@ -111,7 +111,7 @@ class Law(ABC):
         self._weigh_in_steps(rows, store, workers, fit, "moving")
         return moved
 
-    def lightness(self, rows: Floats, workers: Workers, fit: "Fit | None") -> Floats:
+    def lightness(self, rows: Floats, workers: Workers, fit: "LawFit | None") -> Floats:
         """Return each row's lightness, of shape (n_rows,). Higher is more isolated."""
         lightness = np.empty(len(rows))
 
@@ -122,7 +122,7 @@ class Law(ABC):
         return lightness
 
     def _weigh_in_steps(
-        self, rows: Floats, store: Callable, workers: Workers, fit: "Fit | None", label: str
+        self, rows: Floats, store: Callable, workers: Workers, fit: "LawFit | None", label: str
     ) -> None:
         """Weigh the rows a part at a time, and call ``store(positions, weighed)`` for each part.
 
@@ -142,7 +142,7 @@ class Law(ABC):
         workers.run(weigh_part, n_remaining, self.rows_per_step, label)
 
 
-class Fit(NamedTuple):
+class LawFit(NamedTuple):
     """A fitted law, and the training rows that were weighed in order to fit it.
 
     They are kept so that `fit_transform` need not search them twice. `numbers` holds their

@@ -113,7 +113,7 @@ class Rarity:
         half_step = (highest - median) or (highest - lowest) or abs(highest) or 0.5
         return cls(RankCurve.fit_shares(halves, _MAX_RARITY_LEVELS), float(half_step))
 
-    def of(self, scores: Floats, steepness: float = _TAIL_STEEPNESS) -> Floats:
+    def compute_rarities(self, scores: Floats, steepness: float = _TAIL_STEEPNESS) -> Floats:
         """Return each score's rarity. `steepness` sets its growth beyond the training scores."""
         halves = np.ravel(scores).astype(np.float64) / 2
         beyond = halves - np.clip(halves, self.curve.levels[0], self.curve.levels[-1])
@@ -122,7 +122,7 @@ class Rarity:
             tail = np.logaddexp(0, log_steps + np.log(steepness))
         return np.sign(beyond) * tail - np.log(self.curve(halves))
 
-    def scores_at(self, rarities: Floats) -> Floats:
+    def invert_rarities(self, rarities: Floats) -> Floats:
         """Return the scores that have these rarities, at the default steepness."""
         knots = -np.log(self.curve.values)
         inside = np.clip(rarities, knots[0], knots[-1])

@@ -62,8 +62,8 @@ class LinearUnits:
     origin: Floats
     half_unit: Floats
 
-    def scaled(self, rows: Floats) -> Floats:
+    def scale_rows(self, rows: Floats) -> Floats:
         return scale_linearly(rows, self.origin, self.half_unit)
 
-    def unscaled(self, points: Floats) -> Floats:
+    def unscale_points(self, points: Floats) -> Floats:
         return 2 * (self.origin / 2 + points * self.half_unit)

@@ -85,7 +85,7 @@ def _draw_seed(random_state: Any) -> int:
 _draw_cached_seed = lru_cache(_draw_seed)
 
 
-def settings_of(estimator: object) -> Settings:
+def read_settings(estimator: object) -> Settings:
     """Return the checked settings that an estimator holds as attributes."""
     return Settings(**{field.name: getattr(estimator, field.name) for field in fields(Settings)})
 

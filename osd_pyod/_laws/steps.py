@@ -52,7 +52,7 @@ def apply_steps(steps: Iterable[Step], batch: Batch, workers: Workers) -> Batch:
     return batch
 
 
-def checked_weight(value: Any) -> float:
+def check_blend_weight(value: Any) -> float:
     """Return the `blend` keyword as a float, or raise a ValueError if it is not from 0 to 1."""
     if isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) <= 1:
         return float(value)
@@ -88,12 +88,12 @@ class Blend(Step):
     def mix(self, scores: Floats, lightness: Floats) -> Floats:
         """Return the blended scores. At a weight of 1, the detector's `scores` are ignored."""
         score_scale, lightness_scale = map(Rarity, self.curves, self.half_steps)
-        lightness_rarity = lightness_scale.of(lightness)
+        lightness_rarity = lightness_scale.compute_rarities(lightness)
         if self.weight == 1:
             return lightness_rarity
         # A NaN score stays NaN here, and causes a warning later.
         with np.errstate(invalid="ignore"):
-            return self._join_rarities(score_scale.of(scores), lightness_rarity)
+            return self._join_rarities(score_scale.compute_rarities(scores), lightness_rarity)
 
     def _join_rarities(self, score_rarity: Floats, lightness_rarity: Floats) -> Floats:
         """Return the weighted soft maximum, so that either rarity can make a row odd."""
@@ -142,5 +142,5 @@ class SurpriseBlend(Step):
             excess = surprise + np.log(-np.expm1(np.minimum(self.ordinary - surprise, 0)))
             # The rarity rises only gently beyond the training scores. Otherwise rows that have
             # merely drifted would outrank errors.
-            rarity = Rarity(self.curve, self.half_step).of(scores, steepness=1.0)
+            rarity = Rarity(self.curve, self.half_step).compute_rarities(scores, steepness=1.0)
             return np.logaddexp(excess, rarity + self.offset)

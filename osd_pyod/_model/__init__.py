@@ -9,10 +9,10 @@ are unlike the training rows, and `output.py` puts results into data frames.
 """
 
 from .base import Detector, Preparation, Scoring
-from .drift import listed
+from .drift import format_columns
 from .explaining import ScoredTable, explain_flags
 from .fitting import Chain, Review, TrainingSet, readmit_rows
-from .intake import Encoded, Intake, TableLike, intake_of
+from .intake import Intake, ModelRows, TableLike, get_intake
 from .learning import draw_budget_sample
-from .motion import Motion, motion_of
+from .motion import Motion, get_motion
 from .output import check_container, explain_cells, get_container

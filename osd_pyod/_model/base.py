@@ -19,7 +19,7 @@ from .._runtime import Floats, Ints, warn
 from .._saving import Saveable
 from .explaining import check_count, explain_flags, explain_rows
 from .fitting import Review, TrainingSet
-from .intake import TableLike, intake_of
+from .intake import TableLike, get_intake
 from .learning import (
     Labelled,
     add_labels,
@@ -28,7 +28,7 @@ from .learning import (
     list_labelled_rows,
     read_labelled_rows,
 )
-from .motion import motion_of
+from .motion import get_motion
 from .output import explain_cells, get_container
 from .pipeline import Pipeline, Question
 from .refitting import check_refit, review_rows
@@ -135,7 +135,7 @@ class Scoring(Detector):
         verbose: bool = False,
     ) -> Any:
         """The expected rejection rate, its upper bound, and the upper bound of the cost."""
-        return self._pipeline().scorer.compute_rejection_stats(
+        return self._build_pipeline().scorer.compute_rejection_stats(
             T=T, delta=delta, c_fp=c_fp, c_fn=c_fn, c_r=c_r, verbose=verbose
         )
 
@@ -143,7 +143,7 @@ class Scoring(Detector):
         """Fit, and rate the training scores against `y`. PyOD has deprecated this method."""
         self._warn_if_deprecated("fit_predict_score")
         y = self._fit_rows(X, y).whole_sample.y
-        return self._pipeline().scorer.rate(y, scoring)
+        return self._build_pipeline().scorer.evaluate_training_scores(y, scoring)
 
     def explain(self, X: TableLike) -> Any:
         """How much each cell of `X` adds to its row's lightness; see `OSD.explain`.
@@ -151,7 +151,7 @@ class Scoring(Detector):
         This explains the lightness, and not what a wrapped detector makes of the row. With
         `encode`, the columns are still those of `X`, and one that is left out has zeros.
         """
-        return explain_cells(intake_of(self), motion_of(self.osd_), X, get_container(self))
+        return explain_cells(get_intake(self), get_motion(self.osd_), X, get_container(self))
 
     def reasons(self, X: TableLike, n: int = 10) -> Reasons:
         """The `n` oddest rows of `X`, oddest first, each with the cell to blame.
@@ -172,7 +172,7 @@ class Scoring(Detector):
         """
         check_count(n, "rows")
         scores = np.asarray(self.decision_function(X), float)
-        return explain_rows(X, scores, n, self._pipeline())
+        return explain_rows(X, scores, n, self._build_pipeline())
 
     def findings(self, X: TableLike, n: int = 10) -> Findings:
         """The flagged rows of `X`, grouped by their cause: the `n` gravest groups.
@@ -193,7 +193,7 @@ class Scoring(Detector):
             - `text`: a sentence that is true of all the rows.
         """
         check_count(n, "findings")
-        return explain_flags(X, n, self._pipeline())
+        return explain_flags(X, n, self._build_pipeline())
 
     def learn(self, X: TableLike, y: Any) -> Any:
         """Take labels for some rows, so that later scores follow them. Return this model.
@@ -213,7 +213,7 @@ class Scoring(Detector):
             1 for an outlier, and 0 for a row that is fine. One of the two is enough.
         """
         with get_lock(self):
-            self._take_labels(add_labels(self._pipeline(), X, y))
+            self._take_labels(add_labels(self._build_pipeline(), X, y))
         return self
 
     def refit(self, X: TableLike) -> Any:
@@ -240,7 +240,7 @@ class Scoring(Detector):
 
         `X` is a list of dictionaries if the columns have names, and else an array.
         """
-        return list_labelled_rows(self._pipeline())
+        return list_labelled_rows(self._build_pipeline())
 
     def set_output(self, *, transform: str | None = None) -> Any:
         """Have `explain` return a "pandas" or "polars" frame, or by "default" an array."""
@@ -260,14 +260,14 @@ class Scoring(Detector):
     def _fit_rows(self, X: TableLike, y: Any, review: Review | None = None) -> TrainingSet:
         """Fit, and return the training set, whose whole sample `decision_scores_` describes."""
 
-    def _pipeline(self) -> Pipeline:
+    def _build_pipeline(self) -> Pipeline:
         """Return the fitted parts as a pipeline, or raise `NotFittedError`."""
-        intake = intake_of(self)
-        motion = motion_of(self.osd_)
+        intake = get_intake(self)
+        motion = get_motion(self.osd_)
         detector = vars(self).get("detector_")
-        scorer = Calibration.stored_on(self).scorer(detector)
+        scorer = Calibration.read_from_model(self).build_scorer(detector)
         if self._feedback:
-            scorer = scorer.by_threshold()
+            scorer = scorer.copy_with_plain_threshold()
         if any(isinstance(step, Blend) and step.weight == 1 for step in self._steps):
             # The lightness is the whole score, so the detector need not be asked.
             detector = None
@@ -286,23 +286,27 @@ class Scoring(Detector):
 
     def _refit(self, X: TableLike, by_cause: bool) -> None:
         """Fit a copy without the known outliers, teach it the labels, and take its state."""
-        old = self._pipeline()
+        old = self._build_pipeline()
         fresh = copy.copy(self)
         if old.feedback is None:
             fresh._fit_rows(X, None)
         else:
             check_refit(old, X)
             fresh._fit_rows(X, None, partial(review_rows, old, by_cause))
-            fresh._take_labels(read_labelled_rows(intake_of(fresh), *list_labelled_rows(old)))
+            fresh._take_labels(read_labelled_rows(get_intake(fresh), *list_labelled_rows(old)))
         self.__dict__ = fresh.__dict__
 
     def _take_labels(self, labelled: LabelledRows) -> None:
         """Replace all that the model has learnt from labels by what these rows teach."""
-        calibration = Calibration.stored_on(self)
-        self._feedback = fit_feedback(self._pipeline(), calibration, self._budget_sample, labelled)
+        calibration = Calibration.read_from_model(self)
+        self._feedback = fit_feedback(
+            self._build_pipeline(), calibration, self._budget_sample, labelled
+        )
 
     def _warn_if_deprecated(self, method: str) -> None:
         warn(f"Function {method} is deprecated", FutureWarning)
 
     def _answer(self, question: Question, X: TableLike, /, **options: Any) -> Any:
-        return self._pipeline().answer(partial(question, **options) if options else question, X)
+        return self._build_pipeline().answer(
+            partial(question, **options) if options else question, X
+        )

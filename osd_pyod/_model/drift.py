@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._rows import Columns, count_beyond
+from .._rows import FittedColumns, count_beyond
 from .._runtime import Floats, Ints, Keyword, Message, Term, warn
 from .._tables import Encoding
 
@@ -26,16 +26,16 @@ _GROSS_MARGIN = 5.0
 class DriftCheck:
     """The check of plain numbers. The `bounds` are the training columns' minima and maxima."""
 
-    columns: Columns
+    columns: FittedColumns
     bounds: Floats
 
     def tally(self, rows: Floats) -> Ints:
         """Return each column's number of rows beyond its bounds, and last the number of rows."""
         return np.append(count_beyond(rows, self.bounds), len(rows))
 
-    def drifted(self, tallies: list[np.ndarray]) -> list[str]:
+    def name_drifted_columns(self, tallies: list[np.ndarray]) -> list[str]:
         """Return the names of the columns that `report` would warn of."""
-        return [self.columns.name(j) for j in self.find_changed_columns(tallies)]
+        return [self.columns.get_name(j) for j in self.find_changed_columns(tallies)]
 
     def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
         """Return the columns in which most of a large batch lies beyond the training rows."""
@@ -52,11 +52,11 @@ class DriftCheck:
 
     def report(self, tallies: list[np.ndarray]) -> None:
         """Warn if a column has drifted."""
-        if names := self.drifted(tallies):
+        if names := self.name_drifted_columns(tallies):
             warn(
-                f"Most of these rows lie beyond the training rows in {listed(names)}, so OSD takes "
-                "them for outliers. If a column grows with time, as an id or a date does, drop "
-                "it, or use the hour or the weekday. If the data has changed, fit again."
+                f"Most of these rows lie beyond the training rows in {format_columns(names)}, so "
+                "OSD takes them for outliers. If a column grows with time, as an id or a date "
+                "does, drop it, or use the hour or the weekday. If the data has changed, fit again."
             )
 
 
@@ -64,7 +64,7 @@ class DriftCheck:
 class EncodedDriftCheck:
     """The check of encoded cells. It knows categories, gaps and relations, and lets time pass."""
 
-    columns: Columns
+    columns: FittedColumns
     encoding: Encoding
 
     def tally(self, cells: Floats, surprise: Floats, culprits: Ints) -> Floats:
@@ -83,29 +83,30 @@ class EncodedDriftCheck:
         counts = np.full(width, len(cells)), unusual, gross, np.isnan(cells).sum(axis=0)
         return np.array([*counts, np.fmin.reduce(cells), np.fmax.reduce(cells)])
 
-    def drifted(self, tallies: list[np.ndarray]) -> list[str]:
+    def name_drifted_columns(self, tallies: list[np.ndarray]) -> list[str]:
         """Return the names of the columns that have changed, or are stuck."""
         columns = self.find_changed_columns(tallies) + self.find_stuck_columns(tallies)
-        return [self.columns.name(j) for j in dict.fromkeys(columns)]
+        return [self.columns.get_name(j) for j in dict.fromkeys(columns)]
 
     def report(self, tallies: list[np.ndarray]) -> None:
         """Warn if a column has changed, or else if one is stuck."""
-        if names := [self.columns.name(j) for j in self.find_changed_columns(tallies)]:
+        if names := [self.columns.get_name(j) for j in self.find_changed_columns(tallies)]:
             warn(
                 Message(
                     "Many of these rows are unlike the training rows in {columns}, so they look "
                     "like outliers. If the data has changed, {remedy}. If a column goes on with "
                     "time, as a month does, pass {moving}. To leave one out, list it in {drop}.",
-                    columns=listed(names),
+                    columns=format_columns(names),
                     remedy=Term.FIT_ON_NEWER_ROWS,
                     moving=Keyword("moving", names[:_MAX_NAMED], "encode=TableEncoder"),
                     drop=Keyword("drop"),
                 )
             )
-        elif names := [self.columns.name(j) for j in self.find_stuck_columns(tallies)]:
+        elif names := [self.columns.get_name(j) for j in self.find_stuck_columns(tallies)]:
             warn(
-                f"All of these rows are missing, or have the same value, in {listed(names)}, which "
-                "is unlike the training rows. Check the source, unless you selected the rows so."
+                "All of these rows are missing, or have the same value, in "
+                f"{format_columns(names)}, which is unlike the training rows. Check the source, "
+                "unless you selected the rows so."
             )
 
     def find_changed_columns(self, tallies: list[np.ndarray]) -> list[int]:
@@ -139,7 +140,7 @@ class EncodedDriftCheck:
         return np.flatnonzero(is_stuck).tolist()
 
 
-def listed(names: list[str]) -> str:
+def format_columns(names: list[str]) -> str:
     """Return a phrase such as "columns 'a', 'b' and 3 more"."""
     noun = "columns" if len(names) > 1 else "column"
     more = f" and {len(names) - _MAX_NAMED} more" if len(names) > _MAX_NAMED else ""

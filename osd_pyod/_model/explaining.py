@@ -13,17 +13,17 @@ from .._pyod import Scorer
 from .._report import (
     ColumnFault,
     Context,
-    Drafter,
     Findings,
+    FindingsBuilder,
     Reasons,
     RepairScorer,
     Rows,
     build_reasons,
-    left_out_lines,
-    spoken,
+    describe_left_out_columns,
+    format_column_name,
 )
-from .._rows import is_dask, raw_sample
-from .._runtime import Floats, Ints, read_only, scattered
+from .._rows import is_dask, sample_raw_rows
+from .._runtime import Floats, Ints, read_only, spread_positions
 from .._tables import Frame, fit_plain_encoding, read_frame
 from .intake import Intake
 from .learning import MIN_DECIDING_LABELS
@@ -83,11 +83,13 @@ def explain_flags(
     """
     scores, flags, survey = _score_and_survey(X, pipeline, scored)
     flagged = _sort_by_score(np.flatnonzero(flags), scores)
-    drafter = Drafter(scores, numbers)
+    drafter = FindingsBuilder(scores, numbers)
     groups: list[Ints] = []
     if len(flagged):
         # The flagged rows come first, so their numbers in the diagnosis are those among these rows.
-        rows = _read_rows(X, np.append(flagged, scattered(len(scores), _BACKGROUND_ROWS)), pipeline)
+        rows = _read_rows(
+            X, np.append(flagged, spread_positions(len(scores), _BACKGROUND_ROWS)), pipeline
+        )
         diagnosis = _diagnose(rows.cells[: len(flagged)], scores[flagged], pipeline)
         groups = diagnosis.split_rows()
 
@@ -117,7 +119,7 @@ def _score_and_survey(
     intake = pipeline.intake
     if is_dask(X):
         scores, flags = np.asarray(pipeline.answer(_get_scores_and_flags, X)).T
-        rows, _, positions = raw_sample(X, None, scattered)
+        rows, _, positions = sample_raw_rows(X, None, spread_positions)
         assert positions is not None
         cells = intake.read_cells(rows)
         return scores, flags, _Survey(cells, positions, intake.encode(cells).tally)
@@ -185,7 +187,7 @@ def _is_called_fine(cells: Floats, pipeline: Pipeline) -> bool:
         return False
     if np.sum(feedback.labelled.look_up_labels(cells) == 0) >= MIN_DECIDING_LABELS:
         return True
-    batch = _build_batch(cells[scattered(len(cells), _BACKGROUND_ROWS)])
+    batch = _build_batch(cells[spread_positions(len(cells), _BACKGROUND_ROWS)])
     return bool(np.mean(feedback.precedents.find_labels(pipeline.model, batch) == 0) >= 0.5)
 
 
@@ -218,7 +220,7 @@ def _build_repair_scorer(pipeline: Pipeline) -> RepairScorer:
     return RepairScorer(
         score_cells=lambda cells: pipeline.score_padded(cells).scores,
         typical=float(np.median(pipeline.scorer.decision_scores_)),
-        threshold=float(pipeline.scorer.highest_ordinary),
+        threshold=float(pipeline.scorer.score_threshold),
     )
 
 
@@ -231,8 +233,8 @@ def _read_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Rows:
         return Rows(frame, intake.encoding, names)
     law = pipeline.motion.law
     n_rows = min(max(_KEPT_CELLS // frame.n_columns, _MIN_KEPT_ROWS), _MAX_KEPT_ROWS)
-    heavy = law.heavy_points[scattered(len(law.heavy_points), n_rows)]
-    return Rows(frame, fit_plain_encoding(read_only(law.unscaled(heavy))), names)
+    heavy = law.heavy_points[spread_positions(len(law.heavy_points), n_rows)]
+    return Rows(frame, fit_plain_encoding(read_only(law.unscale_points(heavy))), names)
 
 
 def _take_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Frame:
@@ -240,7 +242,7 @@ def _take_rows(X: Any, positions: Ints, pipeline: Pipeline) -> Frame:
     if not is_dask(X):
         return read_frame(X, pipeline.intake.columns.labels).take(positions)
     ascending = np.unique(positions)
-    rows = raw_sample(X, None, lambda *_: ascending).rows
+    rows = sample_raw_rows(X, None, lambda *_: ascending).rows
     if _counts_from_zero_again(X, rows, ascending):
         rows.index = ascending
     return read_frame(rows).take(ascending.searchsorted(positions))
@@ -258,11 +260,11 @@ def _describe_columns(pipeline: Pipeline) -> dict[str, Any]:
     encoding = pipeline.intake.encoding
     columns = pipeline.intake.columns
     labels: list[Any] = columns.labels or list(range(columns.count))
-    names = [spoken(label) for label in labels]
+    names = [format_column_name(label) for label in labels]
     if encoding is None:
         return {"kinds": [(name, "number", "the model has no encoder") for name in names]}
     kinds = zip(names, encoding.describe_columns(names), strict=True)
     return {
         "kinds": [(name, *kind) for name, kind in kinds],
-        "footer": left_out_lines(encoding, labels),
+        "footer": describe_left_out_columns(encoding, labels),
     }

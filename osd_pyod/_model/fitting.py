@@ -17,15 +17,15 @@ from .._laws import (
     Batch,
     Blend,
     Law,
-    Lift,
-    Reweigh,
+    LightnessFloor,
+    ReweighStep,
     Step,
     SurpriseBlend,
-    lightness_cutoff,
-    surprise_cutoff,
+    find_lightness_cutoff,
+    find_surprise_cutoff,
 )
 from .._pyod import Calibration
-from .._rows import MemoryTable, Sample, Table, as_table, is_dask, raw_sample
+from .._rows import MemoryTable, Sample, Table, as_table, is_dask, sample_raw_rows
 from .._runtime import Floats, Ints, Workers, read_only
 from .._tables import (
     TUNING,
@@ -36,8 +36,8 @@ from .._tables import (
     find_groups_of_numbers,
     find_limits,
 )
-from .intake import intake_of
-from .motion import motion_of
+from .intake import get_intake
+from .motion import get_motion
 from .pipeline import Pipeline
 
 # In a refit, this returns what the labels say of some training rows in memory.
@@ -82,9 +82,9 @@ class TrainingSet:
             return cls(None, as_table(X), y, draw, review)
         indices = None
         if is_dask(X):
-            X, y, indices = raw_sample(X, y, draw)
+            X, y, indices = sample_raw_rows(X, y, draw)
         encoded = encoder._fit(X, review(X) if review else None)
-        rows, surprise, tally = intake_of(encoder).encode(encoded.cells)
+        rows, surprise, tally = get_intake(encoder).encode(encoded.cells)
         table = MemoryTable(rows, list(encoder.get_feature_names_out()))
         return cls(encoder, table, y, draw, review, encoded, surprise, indices, tally)
 
@@ -96,7 +96,7 @@ class TrainingSet:
         if self.encoded:
             return self._drop_rows(self.encoded.is_aside, self.encoder._encoding.groups)
         rows = self.sample.rows
-        verdicts = self.review(rows) if self.review else Verdicts.none(len(rows))
+        verdicts = self.review(rows) if self.review else Verdicts.for_unlabelled_rows(len(rows))
         if not is_auto:
             return self._drop_rows(verdicts.is_outlier, [])
         suspects = find_groups_of_numbers(rows, verdicts, TUNING)
@@ -170,21 +170,21 @@ class Chain(NamedTuple):
         return self.add_step(SurpriseBlend.fit(self.batch.scores, self.batch.surprise, *shares))
 
     def find_threshold(self, other_law: Law | None = None) -> tuple["Chain", float]:
-        """Return the threshold of "auto", and a chain that lifts the rows that stand out above it.
+        """Return the threshold of "auto", and a chain that raises rows that stand out above it.
 
         The lightness that decides which rows stand out is by the `other_law`, if one is given.
         """
         if self.batch.scores is self.batch.lightness:
-            # The scores are the lightness itself, so they need no lift.
-            return self, lightness_cutoff(self.batch.lightness)
-        chain = self if other_law is None else self.add_step(Reweigh(other_law))
+            # The scores are the lightness itself, so they need no floor.
+            return self, find_lightness_cutoff(self.batch.lightness)
+        chain = self if other_law is None else self.add_step(ReweighStep(other_law))
         scores, lightness = chain.batch.scores, chain.batch.lightness
         if self.steps and isinstance(blend := self.steps[-1], SurpriseBlend):
-            threshold = surprise_cutoff(scores, blend.ordinary, TUNING.ordinary_share)
-            lift = Lift.beside_surprise(threshold, lightness)
+            threshold = find_surprise_cutoff(scores, blend.ordinary, TUNING.ordinary_share)
+            floor = LightnessFloor.fit_with_threshold(threshold, lightness)
         else:
-            lift = Lift.fit(scores, lightness)
-        return chain.add_step(lift), lift.threshold
+            floor = LightnessFloor.fit(scores, lightness)
+        return chain.add_step(floor), floor.threshold
 
 
 def readmit_rows(
@@ -195,18 +195,18 @@ def readmit_rows(
     The threshold stays as the kept rows have set it.
     """
     aside = training.aside
-    scorer = calibration.scorer(detector)
+    scorer = calibration.build_scorer(detector)
     limits = _fit_limits(training.encoder, chain.batch.cells, calibration._is_auto)
     if not (aside or len(limits.columns)):
         return [*chain.steps], calibration
-    threshold = scorer.highest_ordinary
+    threshold = scorer.score_threshold
     groups = aside.groups if aside else []
     floored = chain.add_step(ScoreFloors.fit(groups, limits, chain.batch.scores, threshold))
     steps = [*floored.steps]
     scores = floored.batch.scores
     if aside:
-        intake = intake_of(training.encoder or osd)
-        pipeline = Pipeline(intake, motion_of(osd), detector, steps, scorer, feedback=None)
+        intake = get_intake(training.encoder or osd)
+        pipeline = Pipeline(intake, get_motion(osd), detector, steps, scorer, feedback=None)
         scores = np.empty(len(aside.is_aside))
         scores[~aside.is_aside] = floored.batch.scores
         scores[aside.is_aside] = pipeline.score_padded(aside.cells).scores
@@ -219,4 +219,4 @@ def _fit_limits(encoder: Any, cells: Floats, is_auto: bool) -> Limits:
     if encoder:
         return encoder._encoding.find_limits(cells, of_numbers=is_auto)
     columns = range(cells.shape[1] if is_auto else 0)
-    return Limits.of(find_limits(cells, columns, TUNING))
+    return Limits.from_bounds(find_limits(cells, columns, TUNING))

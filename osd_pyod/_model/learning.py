@@ -15,7 +15,7 @@ from .._feedback import MAX_LABELS, Budget, Feedback, LabelledRows
 from .._laws import Batch
 from .._pyod import Calibration
 from .._rows import is_dask
-from .._runtime import Floats, Ints, read_only, scattered, warn
+from .._runtime import Floats, Ints, read_only, spread_positions, warn
 from .._tables import Encoding, Frame, read_frame
 from .intake import Intake
 from .pipeline import Pipeline
@@ -78,7 +78,7 @@ def draw_budget_sample(batch: Batch, calibration: Calibration) -> tuple[Floats, 
     if not calibration.is_by_share:
         return None
     size = np.clip(_SAMPLED_FLAGS / calibration.contamination_, _MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS)
-    rows = scattered(len(batch.scores), int(size))
+    rows = spread_positions(len(batch.scores), int(size))
     return np.ascontiguousarray(batch.cells[rows]), batch.scores[rows]
 
 
@@ -134,8 +134,8 @@ def _build_sample_batch(pipeline: Pipeline, sample: tuple[Floats, Floats] | None
         if pipeline.intake.encoding:
             return pipeline.score_padded(pipeline.examples)
         law = pipeline.motion.law
-        points = law.points[scattered(len(law.points), _MAX_SAMPLE_ROWS)]
-        return pipeline.score_padded(law.unscaled(points))
+        points = law.points[spread_positions(len(law.points), _MAX_SAMPLE_ROWS)]
+        return pipeline.score_padded(law.unscale_points(points))
     cells, scores = map(read_only, sample)
     return Batch(cells, pipeline.intake.encode(cells).rows, np.empty(0), np.empty(0), scores)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._laws import METHODS, Fit, Law, Moved, Settings, blame, check_keyword
-from .._rows import Columns, Table, as_table, widened
+from .._laws import METHODS, Law, LawFit, Moved, Settings, check_keyword, compute_cell_blame
+from .._rows import FittedColumns, Table, as_table, widen_bounds
 from .._runtime import Floats, Ints, Workers, read_only
 from .drift import DriftCheck
 
@@ -29,10 +29,10 @@ class Motion:
     """
 
     law: Law
-    columns: Columns
+    columns: FittedColumns
     bounds: Floats
     workers: Workers
-    known: Fit | None = None
+    known: LawFit | None = None
 
     @classmethod
     def fit(cls, table: Table, settings: Settings) -> "Motion":
@@ -45,15 +45,15 @@ class Motion:
                 f"OSD reached the limit of this process's memory ({error}). It holds n_neighbors "
                 f"edges for each row that it keeps. Lower n_neighbors, or {fewer_rows}."
             ) from error
-        columns = Columns.of(fit.law.points.shape[1], table.labels)
+        columns = FittedColumns.from_labels(fit.law.points.shape[1], table.labels)
         known = fit if table.n_rows <= _MAX_ROWS_PER_WEIGHED_ROW * len(fit.numbers) else None
-        return cls(fit.law, columns, widened(*table.bounds), settings.workers, known)
+        return cls(fit.law, columns, widen_bounds(*table.bounds), settings.workers, known)
 
     @property
     def drift_check(self) -> DriftCheck:
         return DriftCheck(self.columns, self.bounds)
 
-    def table(self, X: Any) -> Table:
+    def read_table(self, X: Any) -> Table:
         """Return `X` as a table, or raise an error if it lacks the fitted columns."""
         return as_table(X, self.columns)
 
@@ -69,7 +69,7 @@ class Motion:
 
     def blame(self, rows: Floats) -> Floats:
         """Return how far each cell lies above what is ordinary for its row, shaped as `rows`."""
-        return blame(self.law, self.workers, rows)
+        return compute_cell_blame(self.law, self.workers, rows)
 
     def map(self, job: Callable[[Floats], Floats], table: Table, check_drift: bool) -> Any:
         """Return the result of a `job` on the table's rows, which is lazy if they are."""
@@ -82,14 +82,16 @@ class Motion:
     def list_examples(self) -> Floats:
         """Return a few rows like the training rows, to try a model on."""
         points = self.law.points[np.arange(_EXAMPLE_ROWS) % len(self.law.points)]
-        return read_only(self.law.unscaled(points))
+        return read_only(self.law.unscale_points(points))
 
 
-def motion_of(osd: Any) -> Motion:
+def get_motion(osd: Any) -> Motion:
     """Return the state of a fitted `OSD`, or raise `NotFittedError`."""
     check_is_fitted(osd, "_law")
     check_keyword("n_jobs", osd.n_jobs)
-    return Motion(osd._law, Columns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose))
+    return Motion(
+        osd._law, FittedColumns.stored_on(osd), osd._bounds, Workers(osd.n_jobs, osd.verbose)
+    )
 
 
 def _run_and_tally(

@@ -8,7 +8,7 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator
 from sklearn.preprocessing import FunctionTransformer
 
-from .._rows import Columns, Table
+from .._rows import FittedColumns, Table
 from .._runtime import Floats
 from .intake import Intake
 from .motion import Motion
@@ -16,7 +16,7 @@ from .motion import Motion
 
 def explain_cells(intake: Intake, motion: Motion, X: Any, container: str) -> Any:
     """Return what any model's `explain` gives, of shape (n_rows, n_columns), in a `container`."""
-    table = check_container(container, intake.table(X))
+    table = check_container(container, intake.read_table(X))
     job = partial(_measure_blame, intake, motion)
     blame = table.map(job, lambda: np.empty((0, intake.columns.count)), None)
     return _put_in_container(blame, X, intake.columns, container)
@@ -28,7 +28,7 @@ def _measure_blame(intake: Intake, motion: Motion, cells: Floats) -> tuple[Float
     return np.abs(blame, out=blame), None
 
 
-def _put_in_container(values: Any, X: Any, columns: Columns, container: str) -> Any:
+def _put_in_container(values: Any, X: Any, columns: FittedColumns, container: str) -> Any:
     """Return the `values`, one for each cell of `X`, as an array or as a data frame."""
     if container == "default":
         return values
@@ -47,7 +47,7 @@ def get_container(model: BaseEstimator) -> str:
 def check_container(container: str, table: Table) -> Table:
     """Return the `table`, or raise an error if its lazy rows would all be put into one frame."""
     if container != "default":
-        table.whole(
+        table.get_all_rows(
             ValueError(
                 f"set_output, or scikit-learn's transform_output, asks for a {container} "
                 "frame, which would load all of this Dask input into memory. Call "

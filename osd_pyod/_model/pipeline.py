@@ -10,9 +10,9 @@ import numpy as np
 from .._causes import Model, ScoreFloors
 from .._feedback import Feedback, LabelStep
 from .._laws import Batch, Moved, Step, apply_steps
-from .._pyod import Scorer, depends_on_batch, scores_by
+from .._pyod import Scorer, depends_on_batch, score_with_detector
 from .._runtime import Floats, read_only
-from .intake import Encoded, Intake
+from .intake import Intake, ModelRows
 from .motion import Motion
 
 _MIN_PADDING_ROWS = 64
@@ -24,7 +24,7 @@ Question = Callable[[Scorer, Floats], Any]
 class Scored(NamedTuple):
     """Some rows at each stage of their way: encoded, moved, and with their final scores."""
 
-    encoded: Encoded
+    encoded: ModelRows
     moved: Moved
     batch: Batch
 
@@ -43,7 +43,7 @@ class Pipeline:
 
     def answer(self, question: Question, X: Any) -> Any:
         """Read `X`, score its rows, and put a question to PyOD, such as `Scorer.predict`."""
-        table = self.intake.table(X)
+        table = self.intake.read_table(X)
         job = partial(self.answer_cells, question)
         report = None if self._is_plain else self.intake.drift_check.report
         return table.map(job, partial(self._answer_examples, question), report)
@@ -51,7 +51,7 @@ class Pipeline:
     def answer_cells(self, question: Question, cells: Floats) -> tuple[Any, np.ndarray]:
         """Return the answer for a table's cells, and the drift check's tally of them."""
         encoded, moved, batch = self.score(cells)
-        return question(self.scorer.given(batch.scores), moved.rows), encoded.tally
+        return question(self.scorer.bind_scores(batch.scores), moved.rows), encoded.tally
 
     def warn_of_drift(self, tallies: list[np.ndarray]) -> None:
         """Give the drift check's warning, unless the model is just the plain detector."""
@@ -64,9 +64,13 @@ class Pipeline:
         moved = self._move(encoded.rows)
         return Scored(encoded, moved, self.score_moved(cells, encoded, moved))
 
-    def score_moved(self, cells: Floats, encoded: Encoded, moved: Moved) -> Batch:
+    def score_moved(self, cells: Floats, encoded: ModelRows, moved: Moved) -> Batch:
         """Let the detector score the moved rows, and take those scores through all steps."""
-        scores = moved.lightness if self.detector is None else scores_by(self.detector, moved.rows)
+        scores = (
+            moved.lightness
+            if self.detector is None
+            else score_with_detector(self.detector, moved.rows)
+        )
         batch = Batch(cells, encoded.rows, encoded.surprise, moved.lightness, scores)
         return apply_steps(self.steps, batch, self.motion.workers)
 
@@ -93,7 +97,7 @@ class Pipeline:
             self.motion.law,
             self.motion.workers,
             self.intake.encoding,
-            self.scorer.highest_ordinary,
+            self.scorer.score_threshold,
             self.scorer._is_auto,
             groups,
         )

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._rows import column_labels
-from .._runtime import Floats, Ints, percent, warn
+from .._rows import get_column_labels
+from .._runtime import Floats, Ints, format_percentage, warn
 from .._tables import Verdicts
 from .learning import MIN_DECIDING_LABELS, describe_lost_rows, mark_lost_rows
 from .pipeline import Pipeline
@@ -19,7 +19,7 @@ def check_refit(pipeline: Pipeline, X: Any) -> None:
             f"{describe_lost_rows(is_lost)}, and refit needs them. Pass those rows and their "
             "labels to learn once more, and then refit. To go on without them, call fit."
         )
-    pipeline.intake.columns.check_labels(column_labels(X))
+    pipeline.intake.columns.check_labels(get_column_labels(X))
 
 
 def review_rows(pipeline: Pipeline, by_cause: bool, X: Any) -> Verdicts:
@@ -53,6 +53,6 @@ def _check_outlier_share(is_outlier: np.ndarray) -> None:
         raise ValueError(f"All {fact}, so none is left to learn from. Add some ordinary rows.")
     if is_outlier.mean() > 0.5:
         warn(
-            f"{percent(is_outlier.mean())} {fact}, so they are left out of the fit. If such rows "
-            "have become usual, call the labelled ones fine."
+            f"{format_percentage(is_outlier.mean())} {fact}, so they are left out of the fit. If "
+            "such rows have become usual, call the labelled ones fine."
         )

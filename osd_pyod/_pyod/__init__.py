@@ -9,20 +9,20 @@ and picks its flight. `running` fits a copy of it, which `copying` makes, and re
 from .calibration import (
     Calibration,
     Scorer,
-    calibrate,
-    calibrate_at,
-    checked_contamination,
+    calibrate_at_threshold,
+    calibrate_by_contamination,
+    check_contamination,
     warn_of_threshold,
     warn_of_ties,
 )
-from .copying import has_own_rule, is_auto, unfitted_copy, with_contamination
-from .forwarding import StandIn
-from .running import fit_copy, scores_by
+from .copying import copy_with_contamination, has_auto_contamination, is_auto, make_unfitted_copy
+from .forwarding import DetectorProxy
+from .running import fit_copy, score_with_detector
 from .vetting import (
     check_wrappable,
+    choose_detector_flight,
     depends_on_batch,
     explains_by_column,
     needs_labels,
-    suited_flight,
     warn_of_metrics,
 )

@@ -1,8 +1,8 @@
 """Turn scores into a threshold, labels, probabilities and confidences, as PyOD does.
 
-`calibrate` runs at the fit, and a model saves the fields of its `Calibration`. For new rows, these
-become a `Scorer`, which has PyOD's methods. A *thresholder* is a PyThresh object, which PyOD
-accepts in place of a number for the contamination.
+`calibrate_by_contamination` runs at the fit, and a model saves the fields of its `Calibration`.
+For new rows, these become a `Scorer`, which has PyOD's methods. A *thresholder* is a PyThresh
+object, which PyOD accepts in place of a number for the contamination.
 """
 
 import copy
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pyod.models.base import BaseDetector
 
-from .._runtime import Floats, Ints, Keyword, Message, percent, warn
+from .._runtime import Floats, Ints, Keyword, Message, format_percentage, warn
 from .copying import BAD_CONTAMINATION_MESSAGE, copy_to_fit, is_auto, make_scratch_copy
 from .vetting import overrides_method
 
@@ -49,7 +49,7 @@ class Calibration:
     _has_extra_flags: bool = False
 
     @classmethod
-    def stored_on(cls, model: Any) -> "Calibration":
+    def read_from_model(cls, model: Any) -> "Calibration":
         """Return the calibration that a fitted model holds in its attributes."""
         return cls(*(getattr(model, field.name) for field in fields(cls)))
 
@@ -58,9 +58,9 @@ class Calibration:
         """Whether the user gave the contamination as a number."""
         return isinstance(self.contamination_, float) and not self._is_auto
 
-    def with_scores(self, scores: Floats, highest_ordinary: float) -> "Calibration":
+    def with_scores(self, scores: Floats, score_threshold: float) -> "Calibration":
         """Return the calibration for other training `scores`, with the same threshold."""
-        labels = (scores > highest_ordinary).astype(int)
+        labels = (scores > score_threshold).astype(int)
         return replace(
             self,
             decision_scores_=scores,
@@ -70,7 +70,7 @@ class Calibration:
             _has_extra_flags=True,
         )
 
-    def scorer(self, detector: Any) -> "Scorer":
+    def build_scorer(self, detector: Any) -> "Scorer":
         """Return PyOD's methods for this threshold, or the `detector`'s if the model follows it."""
         scores = self.decision_scores_
         if not self._all_finite:
@@ -92,7 +92,7 @@ def _pad_flagged_scores(scores: Floats, threshold: float) -> tuple[Floats, float
     return padded, (n_flagged + n_added + 0.5) / len(padded)
 
 
-def checked_contamination(value: Any, takes_auto: bool = False) -> Any:
+def check_contamination(value: Any, takes_auto: bool = False) -> Any:
     """Return the value as a Python float, a thresholder or, if allowed, "auto". Else raise."""
     if takes_auto and is_auto(value):
         return "auto"
@@ -103,7 +103,9 @@ def checked_contamination(value: Any, takes_auto: bool = False) -> Any:
     raise ValueError(BAD_CONTAMINATION_MESSAGE.format(value))
 
 
-def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -> Calibration:
+def calibrate_by_contamination(
+    detector: Any, scores: Floats, contamination: Any, follow: bool
+) -> Calibration:
     """Return the threshold and the labels for the training rows' `scores`, of shape (n_rows,).
 
     With `follow`, a PyOD detector's own labels are kept, since not all detectors label by
@@ -139,14 +141,14 @@ def calibrate(detector: Any, scores: Floats, contamination: Any, follow: bool) -
     )
 
 
-def calibrate_at(threshold: float, scores: Floats) -> Calibration:
+def calibrate_at_threshold(threshold: float, scores: Floats) -> Calibration:
     """Return the calibration for a `threshold` that "auto" has found.
 
     Its contamination is the share of the `scores`, of shape (n_rows,), that lie above it.
     """
     labels = (scores > threshold).astype(int)
     # Any contamination will do here, because all that depends on it is replaced.
-    calibration = calibrate(None, scores, 0.5, follow=False)
+    calibration = calibrate_by_contamination(None, scores, 0.5, follow=False)
     return replace(
         calibration,
         threshold_=threshold,
@@ -167,7 +169,7 @@ def warn_of_threshold(detector: Any, fitted: Calibration) -> None:
     warn(
         f"{type(source).__name__} sets its threshold by the shape of the scores, and OSD lengthens "
         "their tail, so it can flag more normal rows than without OSD; here it flags "
-        f"{percent(fitted.labels_.mean())}. To keep the plain detector's share, fit that "
+        f"{format_percentage(fitted.labels_.mean())}. To keep the plain detector's share, fit that "
         "once and give OSDWrapped contamination=plain.labels_.mean()."
     )
 
@@ -188,7 +190,7 @@ def warn_of_ties(fitted: Calibration, advice: str = "") -> None:
         return
     n_tied = np.count_nonzero(scores == np.nanmax(scores))
     if n_tied > max(1, contamination * len(scores)):
-        fact = f"{percent(n_tied / len(scores))} of the rows tie for the highest score"
+        fact = f"{format_percentage(n_tied / len(scores))} of the rows tie for the highest score"
         template = "{fact}, so no row is flagged. " + (advice or _TIES_ADVICE)
         warn(Message(template, fact=fact, keyword=Keyword("contamination")))
 
@@ -210,7 +212,7 @@ class Scorer(BaseDetector):
         self.__dict__.update(fitted)
 
     @property
-    def highest_ordinary(self) -> float:
+    def score_threshold(self) -> float:
         """The threshold on the scale of the scores. A thresholder's own has another scale."""
         if isinstance(self.contamination, float):
             return float(self.threshold_)
@@ -222,15 +224,15 @@ class Scorer(BaseDetector):
         """Whether the thresholder keeps no threshold from the fit, and finds one for each batch."""
         return getattr(self.contamination, "thresh_", 0) is None
 
-    def by_threshold(self) -> "Scorer":
-        """Return a copy that flags the scores above `highest_ordinary`, and has no other rule."""
+    def copy_with_plain_threshold(self) -> "Scorer":
+        """Return a copy that flags the scores above `score_threshold`, and has no other rule."""
         plain = self._copy_with_numeric_contamination()
-        plain.threshold_ = self.highest_ordinary
+        plain.threshold_ = self.score_threshold
         plain.detector = None
         plain._overruled_detector = self.detector
         return plain
 
-    def given(self, scores: Floats) -> "Scorer":
+    def bind_scores(self, scores: Floats) -> "Scorer":
         """Return a copy for the batch with these `scores`, so that threads can share the scorer."""
         batch = copy.copy(self)
         batch._scores = scores
@@ -272,7 +274,7 @@ class Scorer(BaseDetector):
             options["c_r"] = numeric.contamination
         return BaseDetector.compute_rejection_stats(numeric, **options)
 
-    def rate(self, y: Any, scoring: str) -> float:
+    def evaluate_training_scores(self, y: Any, scoring: str) -> float:
         """Return the metric of PyOD's `fit_predict_score`, without its fit and its warning."""
         return inspect.unwrap(BaseDetector.fit_predict_score)(self, None, y, scoring)
 

@@ -30,7 +30,7 @@ BAD_CONTAMINATION_MESSAGE = (
 )
 
 
-def unfitted_copy(detector: Any) -> Any:
+def make_unfitted_copy(detector: Any) -> Any:
     """Return an unfitted copy of a detector or of another parameter's value.
 
     Unlike `sklearn.base.clone`, this keeps extra keywords and leaves the global random generators
@@ -42,7 +42,7 @@ def unfitted_copy(detector: Any) -> Any:
         return fresh
 
 
-def has_own_rule(detector: Any) -> bool:
+def has_auto_contamination(detector: Any) -> bool:
     """Return whether the detector itself was given ``contamination="auto"``.
 
     Only its `fit` can tell whether it supports that.
@@ -88,7 +88,7 @@ def copy_to_fit(detector: Any) -> Iterator[Any]:
             generator.set_state(states[generator])
 
 
-def with_contamination(detector: Any, contamination: Any) -> Any:
+def copy_with_contamination(detector: Any, contamination: Any) -> Any:
     """Return a shallow copy with this contamination, or the detector itself if it takes none.
 
     Detectors may reject anything but a number, so they get the default in place of "auto" or of

@@ -23,7 +23,12 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._runtime import Floats, warn
-from .copying import DEFAULT_CONTAMINATION, copy_with_attribute, has_own_rule, unfitted_copy
+from .copying import (
+    DEFAULT_CONTAMINATION,
+    copy_with_attribute,
+    has_auto_contamination,
+    make_unfitted_copy,
+)
 from .vetting import overrides_method
 
 # These are set on the wrapper, even if the detector has an attribute of the same name.
@@ -41,7 +46,7 @@ _FORWARDED_METHODS = ("explain_outlier", "plot_learning_curves")
 _HARMLESS_CLASHES = ("base_detector", "contamination", "n_jobs", "verbose")
 
 
-class StandIn(BaseDetector):
+class DetectorProxy(BaseDetector):
     """The wrapper's base class. It forwards to `base_detector`, and once fitted to `detector_`."""
 
     base_detector: Any
@@ -52,7 +57,7 @@ class StandIn(BaseDetector):
         value = self.__dict__["contamination"]
         if value is None:
             value = getattr(self.base_detector, "contamination", None)
-            if value is None or has_own_rule(self.base_detector):
+            if value is None or has_auto_contamination(self.base_detector):
                 return DEFAULT_CONTAMINATION
         return value
 
@@ -117,7 +122,7 @@ class StandIn(BaseDetector):
     def get_metadata_routing(self) -> MetadataRouter:
         """Route the metadata of `fit` to the detector, as scikit-learn's meta-estimators do."""
         own = copy.copy(super().get_metadata_routing())
-        base = self._base()
+        base = self._get_base_detector()
         # With the detector's requests as its own, the wrapper behaves in a Pipeline or a search as
         # the plain detector would: metadata that was not requested is refused.
         own.fit = getattr(get_routing_for_object(base), "fit", own.fit)
@@ -168,7 +173,7 @@ class StandIn(BaseDetector):
 
     def __sklearn_clone__(self) -> Any:
         params = self.get_params(deep=False)
-        fresh = type(self)(**{name: unfitted_copy(value) for name, value in params.items()})
+        fresh = type(self)(**{name: make_unfitted_copy(value) for name, value in params.items()})
         # scikit-learn's own clone copies these attributes too.
         for name in "_metadata_request", "_sklearn_output_config":
             if name in self.__dict__:
@@ -177,10 +182,12 @@ class StandIn(BaseDetector):
 
     def _set_fit_request(self, **requests: Any) -> Any:
         """Call `set_fit_request` on a copy of the base detector, and return the wrapper."""
-        self.base_detector = unfitted_copy(self._base()).set_fit_request(**requests)
+        self.base_detector = make_unfitted_copy(self._get_base_detector()).set_fit_request(
+            **requests
+        )
         return self
 
-    def _routed(self, params: dict[str, Any]) -> dict[str, Any]:
+    def _route_fit_params(self, params: dict[str, Any]) -> dict[str, Any]:
         """Return the keywords for the detector's `fit`, with metadata routing's aliases resolved.
 
         Keywords that were not requested are passed on too, since a plain detector would get them.
@@ -204,7 +211,7 @@ class StandIn(BaseDetector):
             detectors["detector_"] = self.__dict__["detector_"]
         # The caller's detector may have been fitted elsewhere, and that fit is not the wrapper's.
         if "base_detector" in self.__dict__ and not name.endswith("_"):
-            detectors["base_detector"] = self._base()
+            detectors["base_detector"] = self._get_base_detector()
         return {key: detector for key, detector in detectors.items() if hasattr(detector, name)}
 
     def _warn_of_clash(self, name: str) -> None:
@@ -218,14 +225,14 @@ class StandIn(BaseDetector):
 
     def _warn_if_deprecated(self, method: str) -> None:
         """Warn that PyOD's `method` is deprecated, unless the detector has its own."""
-        if not overrides_method(self._base(), method):
+        if not overrides_method(self._get_base_detector(), method):
             warn(f"Function {method} is deprecated", FutureWarning)
 
     def _follows_contamination(self) -> bool:
         """Return whether the wrapper leaves the contamination to its detector."""
         return self.__dict__["contamination"] is None
 
-    def _base(self) -> Any:
+    def _get_base_detector(self) -> Any:
         """Return the base detector, or a new default one if none was given."""
         if self.base_detector is None:
             return _make_default_detector(self.__dict__.get("random_state"))
@@ -242,7 +249,7 @@ def _copy_with_params(params: dict[str, Any], name: str, inner_params: dict[str,
             f"{name}__{next(iter(inner_params))} cannot be set: {name} is {estimator!r}, which has "
             f"no set_params. Pass a new {name} instead."
         )
-    fresh = unfitted_copy(estimator)
+    fresh = make_unfitted_copy(estimator)
     fresh.set_params(**inner_params)
     return fresh
 
@@ -257,7 +264,7 @@ def _make_default_detector(random_state: Any) -> Any:
 @cache
 def _list_parameter_names(cls: type) -> frozenset[str]:
     """Return the parameters of a wrapper's class, and of its bases, which it need not repeat."""
-    wrappers = [base for base in cls.__mro__ if issubclass(base, StandIn)]
+    wrappers = [base for base in cls.__mro__ if issubclass(base, DetectorProxy)]
     return frozenset(name for base in wrappers for name in inspect.signature(base).parameters)
 
 
@@ -270,7 +277,7 @@ def _build_explainer(detector: Any, rows: Floats, labels: np.ndarray) -> Callabl
 
     @functools.wraps(detector.explain_outlier)
     def explain_outlier(*args: Any, **kwargs: Any) -> Any:
-        fresh = unfitted_copy(detector).fit(rows)
+        fresh = make_unfitted_copy(detector).fit(rows)
         fresh.labels_ = labels
         return fresh.explain_outlier(*args, **kwargs)
 

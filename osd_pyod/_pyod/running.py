@@ -9,7 +9,7 @@ from .._runtime import Floats, Ints, warn
 from .copying import (
     BAD_CONTAMINATION_MESSAGE,
     copy_to_fit,
-    has_own_rule,
+    has_auto_contamination,
     iter_detectors,
     make_scratch_copy,
 )
@@ -49,14 +49,14 @@ def fit_copy(
             fresh.fit(fit_rows, *args, **params)
         except AttributeError as error:
             # PyOD mistakes the text "auto" for a PyThresh object, and calls its `eval`.
-            if has_own_rule(fresh) and error.obj is fresh.contamination:
+            if has_auto_contamination(fresh) and error.obj is fresh.contamination:
                 raise ValueError(BAD_CONTAMINATION_MESSAGE.format("auto")) from error
             raise
     scores = _read_training_scores(fresh, len(fit_rows))
     return fresh, scores if inverse is None else scores[inverse]
 
 
-def scores_by(detector: Any, rows: Floats) -> Floats:
+def score_with_detector(detector: Any, rows: Floats) -> Floats:
     """Return a fitted detector's scores, of shape (n_rows,), without changing the detector."""
     scores = np.ravel(make_scratch_copy(detector).decision_function(rows))
     _warn_of_nan(detector, scores)

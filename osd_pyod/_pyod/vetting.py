@@ -155,7 +155,7 @@ def explains_by_column(detector: Any) -> bool:
     return inherits_from(detector, ("ECOD", "COPOD"))
 
 
-def suited_flight(detector: Any) -> str:
+def choose_detector_flight(detector: Any) -> str:
     """Return the flight that suits the detector: "apart" or "outward".
 
     A subclass gets the flight of its PyOD parent. An ensemble gets "outward" only if all its
@@ -165,7 +165,7 @@ def suited_flight(detector: Any) -> str:
         cls.__name__ for cls in type(detector).__mro__ if cls.__module__.startswith("pyod.")
     }
     if pyod_classes <= _ENSEMBLE_CLASSES:
-        flights = {suited_flight(member) for member in iter_members(detector)}
+        flights = {choose_detector_flight(member) for member in iter_members(detector)}
         return "outward" if flights == {"outward"} else "apart"
     return "outward" if pyod_classes & _OUTWARD_DETECTORS else "apart"
 

@@ -7,14 +7,14 @@ the result and prints it. All of them get a cell's phrase from `rows.py`, and tu
 text or HTML with `formatting.py`.
 """
 
-from .drafting import ColumnFault, Drafter
+from .drafting import ColumnFault, FindingsBuilder
 from .findings import Context, Findings
 from .formatting import (
+    escape_unprintable,
+    format_column_name,
     format_count,
-    one_line,
-    printable,
-    spelled,
-    spoken,
+    format_value,
+    shorten_text,
 )
 from .reasons import Reason, Reasons, RepairScorer, build_reasons
-from .rows import Rows, left_out_lines
+from .rows import Rows, describe_left_out_columns

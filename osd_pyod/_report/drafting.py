@@ -12,7 +12,7 @@ import numpy as np
 from .._causes import Cause, Diagnosis
 from .._runtime import Floats, Ints
 from .findings import N_SHOWN_ROWS, Finding, ShownCells
-from .formatting import format_row_name, join_phrases, spelled
+from .formatting import format_row_name, format_value, join_phrases
 from .reasons import RepairScorer, explain_each_row
 from .rows import Rows
 from .summaries import (
@@ -44,7 +44,7 @@ class ColumnFault(NamedTuple):
     is_stuck: bool
 
 
-class Drafter:
+class FindingsBuilder:
     """Collects the `findings` of one table, and the `cells` that a page shows beside them.
 
     `scores` has the shape (n_table_rows,). If `numbers` are given, a sentence calls each row of the
@@ -101,7 +101,7 @@ class Drafter:
         finding = Finding(
             size=len(members),
             positions=positions[members].tolist(),
-            labels=rows.frame.index_labels(members),
+            labels=rows.frame.get_index_labels(members),
             columns=tuple(rows.names[j] for j in blamed),
             score=float(self._scores[oddest]),
             text=text,
@@ -129,7 +129,7 @@ class Drafter:
         if len(own) < _MIN_FILLED_SHARE * (own.max() - own.min() + 1):
             return ""
         ends = members[[own.argmin(), own.argmax()]]
-        names = rows.frame.index_labels(ends) or positions[ends].tolist()
+        names = rows.frame.get_index_labels(ends) or positions[ends].tolist()
         if self._numbers is not None:
             names = [int(self._numbers[position]) for position in positions[ends]]
         first, last = (
@@ -213,5 +213,5 @@ def _list_shared_values(rows: Rows, members: Ints, j: int) -> str:
     if profile.vocabulary is None:
         phrases = [rows.describe_cell(i, j).value_text for i in members[firsts]]
     else:
-        phrases = [spelled(rows.get_value(i, j)) for i in members[firsts]]
+        phrases = [format_value(rows.get_value(i, j)) for i in members[firsts]]
     return join_phrases(phrases, "or")

@@ -1,6 +1,6 @@
 """Turn values, names and lists into text, and text into HTML.
 
-The user's text may hold anything. It reaches a terminal only through `printable`, and a
+The user's text may hold anything. It reaches a terminal only through `escape_unprintable`, and a
 page only through `build_element`.
 """
 
@@ -21,19 +21,19 @@ _MAX_TYPED_DIGITS = 10
 _BLAMED_CELL_STYLE = "background: rgba(255, 165, 0, 0.35); font-weight: bold"
 
 
-def spelled(value: Any) -> str:
+def format_value(value: Any) -> str:
     """Return a cell's value as it stands in a sentence. Text is put in quotes."""
     if value is None:
         return "missing"
     if isinstance(value, str):
-        return '"' + one_line(value, _MAX_TEXT_LENGTH) + '"'
+        return '"' + shorten_text(value, _MAX_TEXT_LENGTH) + '"'
     if type(value) is int or isinstance(value, float):
         return format_number(value, np.nan)
     if isinstance(value, dt.datetime):
         return _strip_zero_time(str(value.replace(microsecond=0, tzinfo=None)))
     if isinstance(value, np.datetime64):
         return _strip_zero_time(str(value.astype("M8[s]")).replace("T", " "))
-    return one_line(str(value))
+    return shorten_text(str(value))
 
 
 def _strip_zero_time(timestamp: str) -> str:
@@ -93,26 +93,26 @@ def join_phrases(phrases: list[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(part for part in parts if part)
 
 
-def spoken(label: Any) -> str:
+def format_column_name(label: Any) -> str:
     """Return what a sentence calls a column. An integer label gives "column 3"."""
-    return one_line(f"column {label}" if isinstance(label, int) else str(label))
+    return shorten_text(f"column {label}" if isinstance(label, int) else str(label))
 
 
 def format_row_name(label: Any) -> str:
     """Return what a report calls a row, given its position or its label in the index."""
     levels = label if isinstance(label, tuple) else [label]
-    texts = [spelled(part) if isinstance(part, dt.datetime) else str(part) for part in levels]
-    return one_line(" ".join(texts))
+    texts = [format_value(part) if isinstance(part, dt.datetime) else str(part) for part in levels]
+    return shorten_text(" ".join(texts))
 
 
-def one_line(text: str, max_length: int = _MAX_NAME_LENGTH) -> str:
+def shorten_text(text: str, max_length: int = _MAX_NAME_LENGTH) -> str:
     """Return the user's `text` cut to `max_length`, on one line and safe to print."""
     if len(text) > max_length:
         text = f"{text[: max_length - 3]}..."
-    return printable(text)
+    return escape_unprintable(text)
 
 
-def printable(text: str) -> str:
+def escape_unprintable(text: str) -> str:
     """Return the `text` with an escape sequence for each character that a terminal would act on."""
     # `isprintable` accepts only the plain space, but amounts often hold other spaces ("Zs").
     return "".join(c if c.isprintable() or category(c) == "Zs" else repr(c)[1:-1] for c in text)
@@ -126,14 +126,14 @@ def build_element(tag: str, text: str, style: str = "") -> str:
 
 def build_header_cells(names: Iterable[Any]) -> str:
     """Return a `th` element for each of the `names`."""
-    return "".join(build_element("th", one_line(str(name))) for name in names)
+    return "".join(build_element("th", shorten_text(str(name))) for name in names)
 
 
 def build_value_cells(values: dict[Any, Any], blamed: tuple[Any, ...]) -> str:
     """Return a `td` element for each of a row's `values`, with the `blamed` columns marked."""
     cells = []
     for name, value in values.items():
-        text = one_line(value) if isinstance(value, str) else spelled(value)
+        text = shorten_text(value) if isinstance(value, str) else format_value(value)
         mark = _BLAMED_CELL_STYLE if name in blamed else ""
         cells.append(build_element("td", text, f"white-space: pre; {mark}"))
     return "".join(cells)

@@ -22,7 +22,7 @@ from .formatting import (
     join_phrases,
     wrap_for_notebook,
 )
-from .rows import CellDescription, Rows, left_out_lines
+from .rows import CellDescription, Rows, describe_left_out_columns
 from .summaries import add_label_note, describe_circumstance, summarise_cause
 
 _ROWS_AT_ONCE = 128
@@ -143,7 +143,7 @@ def build_reasons(
         main_cell = next(iter(cells.values()), None)
         reason = Reason(
             position=int(positions[i]),
-            label=rows.frame.index_label(i),
+            label=rows.frame.get_index_label(i),
             score=float(scores[i]),
             flagged=flags[i],
             column=columns[0] if main_cell else None,
@@ -157,7 +157,7 @@ def build_reasons(
     blamed = [j for explanation in explanations for j in explanation.cells]
     shown = rows.choose_shown_columns(blamed)
     values = {reason.position: rows.get_values(i, shown) for i, reason in enumerate(reasons)}
-    return Reasons(reasons, values, left_out_lines(rows.encoding, rows.names))
+    return Reasons(reasons, values, describe_left_out_columns(rows.encoding, rows.names))
 
 
 def explain_each_row(

@@ -13,20 +13,20 @@ import numpy as np
 from .._tables import (
     DAY_SECONDS,
     WEEKDAYS,
+    CalendarWordReader,
     DateReader,
     Encoding,
     Frame,
-    LabelReader,
     NumberReader,
     Proposal,
     Vocabulary,
 )
 from .formatting import (
+    format_column_name,
     format_duration,
     format_number,
-    one_line,
-    spelled,
-    spoken,
+    format_value,
+    shorten_text,
 )
 
 # A table with at most this many columns is shown in its own order.
@@ -68,7 +68,7 @@ class Rows:
         self.frame = frame
         self.encoding = encoding
         self.names = names
-        self.cells = encoding.cells(frame)
+        self.cells = encoding.read_table_cells(frame)
 
     def get_value(self, i: int, j: int) -> Any:
         """Return the user's own value, or None for a gap."""
@@ -80,13 +80,13 @@ class Rows:
 
     def format_name(self, j: int) -> str:
         """Return what a sentence calls column `j`."""
-        return spoken(self.names[j])
+        return format_column_name(self.names[j])
 
     def describe_cell(self, i: int, j: int, proposal: Proposal = _NO_PROPOSAL) -> CellDescription:
         """Return the phrases for a cell, and for the `proposal` of what it should have been."""
         reader, cell = self.encoding.get_profile(j).reader, self.cells[i, j]
         value = self.get_value(i, j)
-        plain = CellDescription(self.format_name(j), value, spelled(value), None, "missing")
+        plain = CellDescription(self.format_name(j), value, format_value(value), None, "missing")
         description = self._describe_by_kind(plain, i, j, proposal.value)
         if description is None:
             return plain._replace(expected_text="filled")
@@ -112,11 +112,11 @@ class Rows:
         if isinstance(reader, NumberReader):
             return _describe_number(plain, reader, cell, proposed)
         if isinstance(reader, DateReader):
-            offset = reader.offsets(self.frame.take(np.array([i])).column(j))[0]
+            offset = reader.read_offsets(self.frame.take(np.array([i])).column(j))[0]
             return _describe_date(plain, _DateCell(reader, plain.value, cell, offset), proposed)
         if np.isnan(proposed):
             return plain
-        if isinstance(reader, LabelReader):
+        if isinstance(reader, CalendarWordReader):
             return _add_expected_word(plain, reader.spell(int(proposed)))
         return None
 
@@ -129,12 +129,12 @@ class Rows:
         return list(dict.fromkeys(blamed + columns))[:n_shown]
 
 
-def left_out_lines(encoding: Encoding, names: list[Any]) -> list[str]:
+def describe_left_out_columns(encoding: Encoding, names: list[Any]) -> list[str]:
     """Return a report's footer: one line that names the unchecked columns, or no line."""
     left_out = encoding.left_out_columns
     if not left_out:
         return []
-    phrases = [f"{spoken(names[j])} ({why})" for j, why in left_out.items()]
+    phrases = [f"{format_column_name(names[j])} ({why})" for j, why in left_out.items()]
     line = f"Left out: {', '.join(phrases[:_MAX_LEFT_OUT_NAMES])}"
     if len(phrases) > _MAX_LEFT_OUT_NAMES:
         line += f", and {len(phrases) - _MAX_LEFT_OUT_NAMES} more"
@@ -163,7 +163,7 @@ def _add_expected_word(description: CellDescription, word: str) -> CellDescripti
         expected = word == "True"
     elif isinstance(description.value, int | float | None) and _is_integer_text(word):
         expected = int(word)
-    return description._replace(expected=expected, expected_text=spelled(expected))
+    return description._replace(expected=expected, expected_text=format_value(expected))
 
 
 def _is_integer_text(word: str) -> bool:
@@ -216,7 +216,7 @@ def _add_units(reader: NumberReader, value: Any, number: str) -> str:
         return f"{reader.prefix} {number} {reader.unit}".strip()
     prefix, suffix = match.groups()
     sign = "-" if number.startswith("-") else ""
-    return one_line(sign + prefix + number.removeprefix(sign) + suffix)
+    return shorten_text(sign + prefix + number.removeprefix(sign) + suffix)
 
 
 def _convert_number(cell: float) -> float:
@@ -261,12 +261,12 @@ def _describe_date(plain: CellDescription, cell: _DateCell, proposed: float) -> 
     value_text = plain.value_text
     fits_datetime = _MIN_SECONDS < cell.seconds < _MAX_SECONDS
     if fits_datetime:
-        value_text = spelled(cell.convert_seconds(cell.seconds))
+        value_text = format_value(cell.convert_seconds(cell.seconds))
     if np.isnan(proposed):
         return plain._replace(value_text=value_text)
 
     expected = cell.convert_seconds(min(max(proposed, _MIN_SECONDS), _MAX_SECONDS))
-    expected_text = f"about {spelled(expected)}"
+    expected_text = f"about {format_value(expected)}"
     # A date that is off by just a day or two is most likely odd for its weekday.
     if (
         fits_datetime

@@ -23,7 +23,7 @@ from .._tables import (
     Variable,
     find_usual_range,
 )
-from .formatting import format_count, format_range, join_phrases, spelled
+from .formatting import format_count, format_range, format_value, join_phrases
 from .rows import Rows
 
 # A sentence describes this many columns in full, and only names any others.
@@ -110,7 +110,7 @@ def describe_values(rows: Rows, members: Ints, j: int) -> str:
         low, high = (rows.describe_cell(i, j).value_text for i in ends)
         phrases.append(format_range(low, high))
     # All unreadable values have the same cell, so the other rows are told apart by their text.
-    first_rows = {spelled(rows.get_value(i, j)): i for i in members[~is_ordered][::-1]}
+    first_rows = {format_value(rows.get_value(i, j)): i for i in members[~is_ordered][::-1]}
     words = sorted(first_rows, key=lambda word: first_rows[word])
     if len(words) == 1 and not phrases:
         return rows.describe_cell(first_rows[words[0]], j).value_text
@@ -143,7 +143,7 @@ def describe_circumstance(rows: Rows, members: Ints, j: int) -> str:
     other = best % n_columns
     if best < n_columns and not np.isnan(cells[0, other]):
         return f"where {rows.format_name(other)} is filled"
-    return f"where {rows.format_name(other)} is {spelled(rows.get_value(members[0], other))}"
+    return f"where {rows.format_name(other)} is {format_value(rows.get_value(members[0], other))}"
 
 
 def _is_plain_gap(fault: Fault) -> bool:
@@ -249,11 +249,11 @@ def _describe_odd_word(rows: Rows, i: int, j: int) -> str:
     vocabulary = rows.encoding.get_profile(j).vocabulary
     if vocabulary is None:
         return ""
-    if (correction := vocabulary.correction(rows.cells[i, j])) >= 0:
+    if (correction := vocabulary.find_correction(rows.cells[i, j])) >= 0:
         return f"; expected {rows.describe_cell(i, j, Proposal(correction)).expected_text}"
     # The phrase for a very rare word says already how often it was seen.
     cell = rows.describe_cell(i, j)
-    has_count = cell.value_text != spelled(cell.value)
+    has_count = cell.value_text != format_value(cell.value)
     return "" if has_count else ", which is rare"
 
 
@@ -327,7 +327,7 @@ def _describe_factors(cells: Floats, expected: Floats) -> str:
     low, high = np.quantile(cells / expected, [0, 1])
     if max(low, 1 / high) < _MIN_FACTOR or high > _MIN_FACTOR * low:
         return ""
-    return format_range(spelled(float(f"{low:.2g}")), spelled(float(f"{high:.2g}")))
+    return format_range(format_value(float(f"{low:.2g}")), format_value(float(f"{high:.2g}")))
 
 
 def _describe_range(rows: Rows, i: int, j: int, values: Floats) -> str:
@@ -340,8 +340,8 @@ def _describe_range(rows: Rows, i: int, j: int, values: Floats) -> str:
 def _describe_time_spans(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for the time between two dates."""
     variable = fault.subject.variable
-    spans = variable.of(rows.cells[members])
-    usual = find_usual_range(variable.of(rows.encoding.examples))
+    spans = variable.compute_values(rows.cells[members])
+    usual = find_usual_range(variable.compute_values(rows.encoding.examples))
     name, other = rows.format_name(variable.column), rows.format_name(variable.other)
     if (spans < 0).all():
         return f"{name} is before {other}"
@@ -369,7 +369,7 @@ def _describe_unusual_times(rows: Rows, members: Ints, fault: Fault) -> str:
     """Return the clause for dates whose weekday or time of day is odd."""
     seconds = rows.cells[members, fault.column]
     if fault.subject.variable.aspect == "weekday":
-        days = np.unique(Variable(0, "weekday").of(seconds[:, None])).astype(int)
+        days = np.unique(Variable(0, "weekday").compute_values(seconds[:, None])).astype(int)
         times = f"on a {join_phrases([WEEKDAYS[day] for day in days], 'or')}"
     else:
         times = _describe_times_of_day(seconds)

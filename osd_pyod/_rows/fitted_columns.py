@@ -16,7 +16,7 @@ _MAX_LISTED_LABELS = 10
 
 
 @dataclass(frozen=True)
-class Columns:
+class FittedColumns:
     """What a model remembers of its training columns.
 
     `labels` are a frame's labels as text, and `named` says whether they are feature names in
@@ -29,13 +29,13 @@ class Columns:
     owner: str = "OSD"
 
     @classmethod
-    def of(cls, count: int, labels: list[Any] | None) -> "Columns":
+    def from_labels(cls, count: int, labels: list[Any] | None) -> "FittedColumns":
         """Return the record of `count` columns with these labels, which may be of any type."""
         texts = None if labels is None else [str(label) for label in labels]
         return cls(count, texts, _are_names(labels))
 
     @classmethod
-    def stored_on(cls, model: Any, owner: str = "OSD") -> "Columns":
+    def stored_on(cls, model: Any, owner: str = "OSD") -> "FittedColumns":
         """Return the columns that `store_on` left on `model`."""
         return cls(model.n_features_in_, model._labels, hasattr(model, "feature_names_in_"), owner)
 
@@ -52,7 +52,7 @@ class Columns:
         """The labels, or x0, x1 and so on if there are none, as in scikit-learn."""
         return self.labels or [f"x{j}" for j in range(self.count)]
 
-    def name(self, j: int) -> str:
+    def get_name(self, j: int) -> str:
         """Return the name of column `j` for a message: its label, or else its position."""
         return self.labels[j] if self.labels else str(j)
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .._runtime import Floats, Ints, read_only
 from .numeric_table import Sample, Table, TallyReporter, find_bounds
-from .values import as_matrix, check_shape, column_labels, densify
+from .values import as_matrix, check_shape, densify, get_column_labels
 
 # At most this many lazy rows are loaded into memory for a detector or an encoder to be fitted on.
 SAMPLE_SIZE = 100_000
@@ -38,7 +38,7 @@ class DaskTable(Table):
     """
 
     def __init__(self, X: Any, convert: Callable[[Any], Floats] = as_matrix) -> None:
-        self.labels = column_labels(X)
+        self.labels = get_column_labels(X)
         self._X = X
         self._chunks = _split_into_chunks(X)
         self._convert = convert
@@ -56,14 +56,14 @@ class DaskTable(Table):
         (taken,) = _compute_selections(_select_rows(self._chunks, self._summary.sizes, rows))
         return as_matrix(taken)
 
-    def whole(self, refusal: Exception) -> Floats:
+    def get_all_rows(self, refusal: Exception) -> Floats:
         raise refusal
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
         if y is None:
             indices = np.sort(draw(self.n_rows, SAMPLE_SIZE))
             return Sample(read_only(self.take(indices)), None, indices)
-        rows, y, drawn = raw_sample(self._X, y, draw)
+        rows, y, drawn = sample_raw_rows(self._X, y, draw)
         return Sample(as_matrix(rows), y, drawn)
 
     def map(
@@ -111,7 +111,7 @@ class DaskTable(Table):
         return _Summary(sizes, np.min(lows, axis=0), np.max(highs, axis=0))
 
 
-def raw_sample(X: Any, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
+def sample_raw_rows(X: Any, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
     """Return up to `SAMPLE_SIZE` rows of Dask input, in their order and not converted to numbers.
 
     ``draw(n_rows, size)`` returns the positions of the rows to take.

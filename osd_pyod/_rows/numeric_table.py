@@ -50,7 +50,7 @@ class Table(ABC):
         """Return the rows at these ascending positions, with shape (len(rows), n_columns)."""
 
     @abstractmethod
-    def whole(self, refusal: Exception) -> Floats:
+    def get_all_rows(self, refusal: Exception) -> Floats:
         """Return all rows as one matrix. A lazy table raises the error `refusal` instead."""
 
     @abstractmethod
@@ -98,7 +98,7 @@ class MemoryTable(Table):
     def take(self, rows: Ints) -> Floats:
         return self._matrix[rows]
 
-    def whole(self, refusal: Exception) -> Floats:
+    def get_all_rows(self, refusal: Exception) -> Floats:
         return self._matrix
 
     def sample(self, y: Any, draw: Callable[[int, int], Ints]) -> Sample:
@@ -154,7 +154,7 @@ def _count_rows_beyond(rows: Floats, low: Floats, high: Floats, counts: Ints) ->
             counts[c] += (rows[i, c] < low[c]) | (rows[i, c] > high[c])
 
 
-def widened(low: Floats, high: Floats) -> Floats:
+def widen_bounds(low: Floats, high: Floats) -> Floats:
     """Return the bounds with a margin for rounding errors, with shape (2, n_columns).
 
     The margin is at most a hundredth of the column's range, unless the column is constant.

@@ -24,7 +24,7 @@ _NESTED_REMEDY = "Give each value a column of its own, or drop the column."
 
 def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
     """Return `X` as a read-only, C-ordered, finite float64 matrix. It copies only if it must."""
-    labels = column_labels(X)
+    labels = get_column_labels(X)
     if sparse.issparse(X):
         X = densify(X)
     elif labels is None or _has_only_numpy_numbers(X):
@@ -43,7 +43,7 @@ def as_matrix(X: Any, *, allow_empty: bool = False) -> Floats:
     return read_only(matrix)
 
 
-def column_labels(X: Any) -> list[Any] | None:
+def get_column_labels(X: Any) -> list[Any] | None:
     """Return a data frame's column labels, and None for any other input. A query is refused."""
     _check_holds_rows(X)
     # The type is asked, since a pandas frame also has an attribute for each of its columns.

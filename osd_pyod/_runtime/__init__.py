@@ -5,6 +5,6 @@ runs it on threads. `caching` keeps the machine code on disk. `lanes` gives the 
 SIMD vectors, and is imported directly by them. `advice` builds errors and warnings.
 """
 
-from .advice import Advice, Keyword, Message, Term, percent, warn
-from .kernels import Floats, Ints, helper, kernel, read_only, scattered
+from .advice import Advice, Keyword, Message, Term, format_percentage, warn
+from .kernels import Floats, Ints, helper, kernel, read_only, spread_positions
 from .workers import Workers

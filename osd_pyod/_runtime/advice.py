@@ -93,7 +93,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def percent(share: float) -> str:
+def format_percentage(share: float) -> str:
     """Return the share as a percentage with one decimal, or with more to show two digits."""
     decimals = max(1, -1 - math.floor(math.log10(share))) if share > 0 else 1
     return f"{share:.{decimals}%}"

@@ -58,7 +58,7 @@ def read_only(array: _Array) -> _Array:
     return view
 
 
-def scattered(count: int, size: int) -> Ints:
+def spread_positions(count: int, size: int) -> Ints:
     """Return about `size` ascending positions in ``range(count)``, or all if there are no more.
 
     The sample is the same on every call. Its positions come from multiples of the golden ratio, so

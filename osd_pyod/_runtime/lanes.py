@@ -30,7 +30,7 @@ _I64 = ir.IntType(64)
 _CACHE_LINE_BYTES = 64
 
 
-def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+def allocate_aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """Return an empty array that starts on a cache line, from which lanes load twice as fast."""
     n_bytes = reduce(operator.mul, shape) * np.dtype(dtype).itemsize
     memory = np.empty(n_bytes + _CACHE_LINE_BYTES, np.uint8)
@@ -184,7 +184,7 @@ def store(array: np.ndarray, offset: int, lanes: Lanes) -> None:
 
 # The emitter has nothing left to do, because `_convert_arguments` has repeated the value.
 @_compile_as(lambda builder, like, value: value)
-def filled(like: Lanes, value: Any) -> Lanes:
+def fill_lanes(like: Lanes, value: Any) -> Lanes:
     """Return lanes of the same type as `like`, with `value` in each."""
     return np.full_like(like, value)
 
@@ -199,7 +199,7 @@ def add_square(total: Lanes, gaps: Lanes) -> Lanes:
     lambda builder, lanes: builder.bitcast(lanes, ir.VectorType(_I32, TILE)),
     returns=lambda lanes: _LanesType(types.int32),
 )
-def bits_of(lanes: Lanes) -> Lanes:
+def view_as_bits(lanes: Lanes) -> Lanes:
     """Return the bits of float32 lanes as int32. Floats that are not negative sort as these do."""
     return lanes.view(np.int32)
 
@@ -221,7 +221,7 @@ def add_in_order(total: float, lanes: Lanes) -> float:
 
 
 @_compile_as(_emit_mask_at_most, returns=lambda lanes: types.int64)
-def at_most(lanes: Lanes, bound: Any) -> int:
+def mask_at_most(lanes: Lanes, bound: Any) -> int:
     """Return a mask whose bit i is set if lane i is at most `bound`."""
     return sum(1 << int(i) for i in np.flatnonzero(lanes <= bound))
 
@@ -232,6 +232,6 @@ def count_bits(mask: int) -> int:
 
 
 @_compile_as(lambda builder, mask: builder.cttz(mask, cgutils.false_bit))
-def lowest_bit(mask: int) -> int:
+def find_lowest_bit(mask: int) -> int:
     """Return the position of the lowest bit that is set. ``mask &= mask - 1`` clears that bit."""
     return (mask & -mask).bit_length() - 1

@@ -14,7 +14,7 @@ import numpy as np
 from .._causes import CAUSE_PARTS
 from .._feedback import FEEDBACK_PARTS
 from .._laws import PARTS, Law
-from .._rows import widened
+from .._rows import widen_bounds
 from .._runtime import Floats
 from .._tables import ENCODING_PARTS
 from .migrations import MIGRATIONS
@@ -82,4 +82,4 @@ def _estimate_bounds(law: Law) -> Floats:
     are used.
     """
     extremes = np.array([law.points.min(axis=0) - 1e-6, law.points.max(axis=0) + 1e-6])
-    return widened(*law.unscaled(extremes))
+    return widen_bounds(*law.unscale_points(extremes))

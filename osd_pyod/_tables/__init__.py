@@ -7,7 +7,7 @@ finds what moves with time, and `checks/` learns what is usual. The result is th
 suggests what an odd cell should have held.
 """
 
-from .calendar_words import WEEKDAYS, LabelReader
+from .calendar_words import WEEKDAYS, CalendarWordReader
 from .checks import (
     CHECKS,
     DAY_SECONDS,
@@ -55,7 +55,7 @@ ENCODING_PARTS: dict[str, type] = {
     "encoding": Encoding,
     "features": Features,
     "gaussian": Gaussian,
-    "label reader": LabelReader,
+    "label reader": CalendarWordReader,
     "left out": LeftOut,
     "limits": Limits,
     "number reader": NumberReader,

@@ -33,7 +33,7 @@ _NUMBERED = re.compile(r"\D{0,12}?(?:(\d{4})\D{1,8}(\d\d?)|(\d\d?)\D{1,8}(\d{4})
 
 
 @dataclass(frozen=True)
-class LabelReader:
+class CalendarWordReader:
     """The reader of a column of words that is a part of a date, such as the names of months.
 
     `kind` and `why` are those of the reader that it replaces. `example` is the column's commonest
@@ -46,7 +46,7 @@ class LabelReader:
 
     def read(self, column: Column) -> Floats:
         """Return each row's number. A gap is NaN, and a word that spells no number is infinite."""
-        return column.spread(self.parse(column.distinct.cells))
+        return column.expand_to_rows(self.parse(column.distinct.cells))
 
     def parse(self, cells: list[Any]) -> Floats:
         """Return the number that each of the `cells` spells, or NaN."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Floats, Ints, read_only
-from .calendar_words import LabelReader
+from .calendar_words import CalendarWordReader
 from .checks import (
     DAY_SECONDS,
     Answer,
@@ -99,11 +99,11 @@ class Encoding:
             j for j in self.checks.variables.number_positions if of_numbers and not is_moving[j]
         ]
         limits |= find_limits(cells, steady, tuning)
-        return Limits.of(limits)
+        return Limits.from_bounds(limits)
 
-    def cells(self, X: Any) -> Floats:
+    def read_table_cells(self, X: Any) -> Floats:
         """Return the cells of any table that `read_frame` takes."""
-        return self.schema.cells(read_frame(X))
+        return self.schema.read_frame_cells(read_frame(X))
 
     def encode(self, cells: Floats) -> Encoded:
         """Return the detector's columns, the surprise and the culprit for each row of `cells`."""
@@ -175,7 +175,7 @@ class Encoding:
         if not surprises.any():
             return None
         k = int(surprises.argmax())
-        rest = self.blanked(cells, np.arange(self.n_columns) == j)
+        rest = self.copy_with_blanks(cells, np.arange(self.n_columns) == j)
         expected = self.clip_to_usual(self.check_cells(rest).expected[:, [k]], np.array([j]), rest)
         return self.get_profile(j).round_like_examples(expected[:, 0]), self.subjects[k].other
 
@@ -205,11 +205,11 @@ class Encoding:
             some.column if some else -1 for some in variables + self.checks.variables.categories
         ]
 
-    def blanked(self, cells: Floats, are_blank: np.ndarray) -> Floats:
+    def copy_with_blanks(self, cells: Floats, are_blank: np.ndarray) -> Floats:
         """Return a copy in which the marked cells are blank, as `Schema.blank_cells` does."""
         return self.schema.blank_cells(cells, are_blank)
 
-    def feature_names(self, names: list[str]) -> list[str]:
+    def build_feature_names(self, names: list[str]) -> list[str]:
         """Return a unique name for each feature, given the `names` of the table's columns."""
         chosen: dict[str, None] = {}
         for variable, suffix in self.features.describe_features(self.checks):
@@ -220,7 +220,7 @@ class Encoding:
             chosen[name] = None
         return list(chosen)
 
-    def by_column(self, cells: Floats, blame: Floats) -> Floats:
+    def assign_blame(self, cells: Floats, blame: Floats) -> Floats:
         """Return the signed blame of the table's columns, of shape (n_rows, n_columns).
 
         `blame` is that of the features, of shape (n_rows, n_features). One wrong cell shows in the
@@ -292,7 +292,7 @@ class ColumnProfile:
 
     def __init__(
         self,
-        reader: Reader | LabelReader,
+        reader: Reader | CalendarWordReader,
         vocabulary: Vocabulary | None,
         is_ordered: bool,
         examples: Floats,

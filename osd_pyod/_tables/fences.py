@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime import Floats, Ints, kernel, scattered
+from .._runtime import Floats, Ints, kernel, spread_positions
 from .checks import MAX_VALUE, SAMPLE_ROWS
 from .tuning import Tuning
 
@@ -32,7 +32,7 @@ class Limits:
     highs: Floats
 
     @classmethod
-    def of(cls, limits: dict[int, tuple[float, float]]) -> "Limits":
+    def from_bounds(cls, limits: dict[int, tuple[float, float]]) -> "Limits":
         """Return the limits that a dictionary gives, as the low and the high one of each column."""
         lows, highs = np.array(list(limits.values()), float).reshape(-1, 2).T.copy()
         return cls(np.array(list(limits), np.int64), lows, highs)
@@ -46,7 +46,7 @@ def find_limits(
     cells: Floats, columns: Iterable[int], tuning: Tuning
 ) -> dict[int, tuple[float, float]]:
     """Return the limits of these `columns` of numbers, given the training `cells`."""
-    sample = cells[scattered(len(cells), SAMPLE_ROWS)]
+    sample = cells[spread_positions(len(cells), SAMPLE_ROWS)]
     known = ((j, sample[np.abs(sample[:, j]) < MAX_VALUE, j]) for j in columns)
     return {j: _find_column_limits(np.sort(values), tuning) for j, values in known}
 

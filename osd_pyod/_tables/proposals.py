@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Ints, scattered
+from .._runtime import Floats, Ints, spread_positions
 from .checks import (
     DAY_SECONDS,
     RARE_SURPRISE,
@@ -77,7 +77,7 @@ class Proposer:
         A column for which there is nothing to propose is in none of them.
         """
         are_blank = np.isin(np.arange(self._encoding.n_columns), columns)
-        rest = self._encoding.blanked(row[None], are_blank)
+        rest = self._encoding.copy_with_blanks(row[None], are_blank)
         distances = self._similarity.measure_distances(row)
         options = {}
         for j in columns:
@@ -128,7 +128,7 @@ class Proposer:
         """Return the word behind a typo, or else those that the checks and similar rows give."""
         vocabulary = self._encoding.schema.vocabularies[j]
         own = evidence.row[j]
-        if vocabulary and (meant := vocabulary.correction(own)) >= 0:
+        if vocabulary and (meant := vocabulary.find_correction(own)) >= 0:
             return [Proposal(meant)]
         codes, voters = np.unique(evidence.similar[:, j], return_inverse=True)
         votes = np.bincount(voters) * (codes != own)
@@ -300,7 +300,9 @@ def _choose_compared_columns(encoding: Encoding) -> Ints:
         categories = len(checks.variables.numbers) + relations.one_hot.variables
         variables += [relations.members, categories]
     related = checks.variables.columns[np.concatenate(variables)]
-    columns = dict.fromkeys([*related, *scattered(encoding.n_columns, _MAX_COMPARED_COLUMNS)])
+    columns = dict.fromkeys(
+        [*related, *spread_positions(encoding.n_columns, _MAX_COMPARED_COLUMNS)]
+    )
     return np.sort(list(columns)[:_MAX_COMPARED_COLUMNS])
 
 

@@ -9,8 +9,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._runtime import Floats, Keyword, Message, Term, kernel, percent, read_only, scattered, warn
-from .calendar_words import LabelReader
+from .._runtime import (
+    Floats,
+    Keyword,
+    Message,
+    Term,
+    format_percentage,
+    kernel,
+    read_only,
+    spread_positions,
+    warn,
+)
+from .calendar_words import CalendarWordReader
 from .checks import BLANK, MAX_VALUE, SAMPLE_ROWS, is_usual
 from .reading import (
     CHOSEN_REASON,
@@ -22,7 +32,7 @@ from .reading import (
     NumberReader,
     Reader,
     list_readings,
-    shown,
+    quote_value,
 )
 from .suspects import Roles
 from .tuning import Tuning
@@ -48,7 +58,7 @@ class Schema:
     the shape (n_rows, n_columns + len(zoned)).
     """
 
-    readers: list[Reader | LabelReader]
+    readers: list[Reader | CalendarWordReader]
     vocabularies: list[Vocabulary | None]
     placeholders: list["Placeholders | None"]
     # These columns are left out, but their gaps are checked, so a filled cell is read as 0. Any
@@ -75,7 +85,9 @@ class Schema:
         )
 
     @classmethod
-    def fit(cls, frame: Frame, readers: list[Reader | LabelReader]) -> tuple["Schema", Floats]:
+    def fit(
+        cls, frame: Frame, readers: list[Reader | CalendarWordReader]
+    ) -> tuple["Schema", Floats]:
         """Return a schema that has no placeholders yet, and the frame's cells."""
         zoned = [j for j, r in enumerate(readers) if isinstance(r, DateReader) and r.has_offsets]
         watched = [
@@ -95,7 +107,7 @@ class Schema:
         )
         # A fit goes through the cells column by column, which is far quicker in this order.
         cells = schema._read_columns(frame, order="F")
-        sample = cells[scattered(len(cells), _NOISE_ROWS)]
+        sample = cells[spread_positions(len(cells), _NOISE_ROWS)]
         for j, reader in enumerate(readers):
             if isinstance(reader, NumberReader):
                 schema.anchors[j], schema.tolerances[j] = _measure_noise(sample[:, j])
@@ -119,7 +131,7 @@ class Schema:
                     cells[found.mark_rows(frame.column(j), values), j] = np.nan
         return replace(self, placeholders=placeholders)
 
-    def cells(self, frame: Frame) -> Floats:
+    def read_frame_cells(self, frame: Frame) -> Floats:
         """Return the cells of a frame, which cannot be written to."""
         cells = self._read_columns(frame, order="C")
         _drop_noise(cells, self.anchors, self.tolerances)
@@ -162,7 +174,7 @@ class Schema:
         for j in self.watched:
             cells[~frame.column(j).gaps, j] = 0
         for j, k in self.offset_columns.items():
-            cells[:, k] = self.readers[j].offsets(frame.column(j))  # type: ignore[union-attr]
+            cells[:, k] = self.readers[j].read_offsets(frame.column(j))  # type: ignore[union-attr]
         return cells
 
     @property
@@ -193,7 +205,7 @@ def _measure_noise(values: Floats) -> tuple[float, float]:
     return median * (abs(median) >= tolerance), tolerance
 
 
-def _fit_vocabulary(frame: Frame, j: int, reader: Reader | LabelReader) -> Vocabulary | None:
+def _fit_vocabulary(frame: Frame, j: int, reader: Reader | CalendarWordReader) -> Vocabulary | None:
     """Return the vocabulary of column `j`, or None if it holds no categories."""
     if not isinstance(reader, CategoryReader):
         return None
@@ -232,7 +244,7 @@ class Placeholders:
         The result is None if the column has none.
         """
         words = _find_common_words(frame, j, kind, values, tuning)
-        numbers = _find_far_numbers(values[scattered(len(values), SAMPLE_ROWS)], tuning)
+        numbers = _find_far_numbers(values[spread_positions(len(values), SAMPLE_ROWS)], tuning)
         if not (words or numbers):
             return None
         found = cls(words, numbers)
@@ -242,9 +254,9 @@ class Placeholders:
             Message(
                 "Column {name} holds {cells} in {share} of its rows. That is too common to flag, "
                 "so it is read as a missing value. If it is an error, {remedy}.",
-                name=shown(frame.label(j)),
-                cells=" or ".join(map(shown, cells)),
-                share=percent(share),
+                name=quote_value(frame.label(j)),
+                cells=" or ".join(map(quote_value, cells)),
+                share=format_percentage(share),
                 remedy=Term.MEND_CELLS,
             )
         )
@@ -254,7 +266,7 @@ class Placeholders:
         """Return a mask of the rows that hold one, given the `values` read from the `column`."""
         found = np.isin(values, self.numbers)
         if self.words and np.isinf(values).any():
-            codes, words = column.unreadable_words(values)
+            codes, words = column.find_unreadable_words(values)
             found |= np.append(np.isin(words, self.words), False)[codes]
         return found
 
@@ -263,7 +275,7 @@ def has_limits(column: Column, values: Floats) -> bool:
     """Return whether the column's commonest unreadable word is a limit, such as "<0.5"."""
     if not (values == np.inf).any():
         return False
-    codes, words = column.unreadable_words(values)
+    codes, words = column.find_unreadable_words(values)
     return words[np.bincount(codes[codes >= 0]).argmax()].startswith(("<", ">", "≤", "≥"))
 
 
@@ -277,7 +289,7 @@ def _find_common_words(
     is_unreadable = np.isinf(values)
     if not is_usual(is_unreadable.sum(), len(values), tuning):
         return []
-    codes, words = frame.column(j).unreadable_words(values)
+    codes, words = frame.column(j).find_unreadable_words(values)
     counts = np.bincount(codes[is_unreadable])
     order = np.argsort(-counts, kind="stable")
     common, rest = np.split(order, [np.sum(is_usual(counts, len(values), tuning))])
@@ -287,10 +299,10 @@ def _find_common_words(
             Message(
                 "Column {name} holds no {kind} in {share} of its rows, but words such as {word}. "
                 "They are too common for all to be flagged, so {remedy}.",
-                name=shown(frame.label(j)),
+                name=quote_value(frame.label(j)),
                 kind=kind,
-                share=percent(n_rest / len(values)),
-                word=shown(words[rest[0]]),
+                share=format_percentage(n_rest / len(values)),
+                word=quote_value(words[rest[0]]),
                 remedy=Term.MEND_CELLS,
             )
         )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Ints, scattered
+from .._runtime import Floats, Ints, spread_positions
 from .checks import MAX_VALUE, SAMPLE_ROWS, is_usual
 from .fences import find_fences, mark_beyond
 from .patterns import (
@@ -82,7 +82,7 @@ class Roles(NamedTuple):
     limited: list[int]
 
     @classmethod
-    def of_numbers(cls, n_columns: int) -> "Roles":
+    def for_plain_table(cls, n_columns: int) -> "Roles":
         """Return the roles in a table of plain numbers."""
         return cls(list(range(n_columns)), [], [], [])
 
@@ -98,7 +98,7 @@ class Verdicts(NamedTuple):
     is_fine: np.ndarray
 
     @classmethod
-    def none(cls, n_rows: int) -> "Verdicts":
+    def for_unlabelled_rows(cls, n_rows: int) -> "Verdicts":
         """Return the verdicts of rows that have no labels."""
         return cls(np.zeros(n_rows, bool), np.zeros(n_rows, bool))
 
@@ -139,7 +139,7 @@ def find_suspects(
 
 def find_groups_of_numbers(rows: Floats, verdicts: Verdicts, tuning: Tuning) -> Suspects:
     """Return the fillers and the other units among plain numbers."""
-    roles = Roles.of_numbers(rows.shape[1])
+    roles = Roles.for_plain_table(rows.shape[1])
     return find_suspects(rows, roles, frozenset({FILLER, UNIT}), verdicts, tuning)
 
 
@@ -155,7 +155,7 @@ def add_far_cells(
 
 def find_stuck_runs(cells: Floats, roles: Roles, tuning: Tuning) -> Iterator[tuple[int, int, int]]:
     """Yield the column, start and stop of each long run in a column that otherwise varies."""
-    search = _SuspectSearch(cells, roles, Verdicts.none(len(cells)), tuning)
+    search = _SuspectSearch(cells, roles, Verdicts.for_unlabelled_rows(len(cells)), tuning)
     for j in roles.columns:
         for run in find_long_runs(cells[:, j], tuning):
             is_member = np.zeros(len(cells), bool)
@@ -186,7 +186,7 @@ class _SuspectSearch:
         self._tuning = tuning
         self._numbers = set(roles.numbers)
         self._categories = set(roles.categories)
-        self._sampled = scattered(len(cells), SAMPLE_ROWS)
+        self._sampled = spread_positions(len(cells), SAMPLE_ROWS)
         self.are_aside = np.zeros(cells.shape, bool) if are_aside is None else are_aside.copy()
 
     def set_next_group_aside(self, j: int, kinds: set[str]) -> SuspectGroup | None:

@@ -10,8 +10,8 @@ from typing import TypeGuard
 
 import numpy as np
 
-from .._runtime import Floats, Ints, scattered
-from .calendar_words import LabelReader
+from .._runtime import Floats, Ints, spread_positions
+from .calendar_words import CalendarWordReader
 from .checks import (
     SAMPLE_ROWS,
     UNITS,
@@ -48,15 +48,15 @@ _MIN_NEW_ROWS = 5
 
 def find_date_parts(
     frame: Frame, readers: list[Reader], chosen: Mapping[int, str], tuning: Tuning
-) -> tuple[list[Reader | LabelReader], list[DatePart]]:
+) -> tuple[list[Reader | CalendarWordReader], list[DatePart]]:
     """Return the readers, and the columns that hold a part of a date column.
 
     A part gets a reader that gives its numbers. A column whose state the user has `chosen` is no
     part.
     """
-    sample = frame.take(scattered(frame.n_rows, _SPELLED_ROWS))
+    sample = frame.take(spread_positions(frame.n_rows, _SPELLED_ROWS))
     dates = {j: r.read(sample.column(j)) for j, r in enumerate(readers) if _has_days(r)}
-    new_readers: list[Reader | LabelReader] = list(readers)
+    new_readers: list[Reader | CalendarWordReader] = list(readers)
     if not dates:
         return new_readers, []
     finest = sorted(dates, key=lambda j: -len(np.unique(dates[j])))[:_MAX_DATE_COLUMNS]
@@ -85,7 +85,7 @@ class Timeline:
         self._schema = schema
         self._chosen = chosen
         self._tuning = tuning
-        self._cells = cells[scattered(len(cells), SAMPLE_ROWS)]
+        self._cells = cells[spread_positions(len(cells), SAMPLE_ROWS)]
         self._dates = [j for j, reader in enumerate(schema.readers) if _has_days(reader)]
         self._orders = _list_time_orders(self._cells[:, self._dates])
 
@@ -94,7 +94,7 @@ class Timeline:
         chosen = self._chosen.get(variable.column)
         if chosen == STEADY:
             return Movement(np.zeros(2), is_clock=False)
-        values = replace_infinities(variable.of(self._cells))
+        values = replace_infinities(variable.compute_values(self._cells))
         is_date = variable.aspect == "value" and variable.column in self._dates
         if chosen == MOVING:
             known = values[np.isfinite(values)]
@@ -143,18 +143,20 @@ def describe_kinds(schema: Schema, checks: Checks, names: list[str]) -> list[tup
     return [(r.kind, f"{r.why}; {state}" if state else r.why) for r, state in states]
 
 
-def _has_days(reader: Reader | LabelReader) -> TypeGuard[DateReader]:
+def _has_days(reader: Reader | CalendarWordReader) -> TypeGuard[DateReader]:
     return isinstance(reader, DateReader) and reader.has_day
 
 
-def _choose_part_reader(reader: Reader, some: Frame, j: int) -> NumberReader | LabelReader | None:
+def _choose_part_reader(
+    reader: Reader, some: Frame, j: int
+) -> NumberReader | CalendarWordReader | None:
     """Return the reader that column `j` would have as a part of a date, if it could be one."""
     if isinstance(reader, NumberReader):
         return None if reader.is_duration else reader
     if isinstance(reader, CategoryReader | DateReader):
         cells, counts = some.column(j).sample
         if cells:
-            return LabelReader(reader.kind, reader.why, as_word(cells[counts.argmax()]))
+            return CalendarWordReader(reader.kind, reader.why, as_word(cells[counts.argmax()]))
     return None
 
 

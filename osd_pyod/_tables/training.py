@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, Keyword, Message, Term, read_only, scattered
+from .._runtime import Floats, Keyword, Message, Term, read_only, spread_positions
 from .checks import SAMPLE_ROWS, Checks, DatePart, TrainingData, Variables, is_usual
 from .detector_input import Features
 from .encoding import Encoding
@@ -50,7 +50,7 @@ def fit_encoding(
     readers, parts = find_date_parts(trusted, first_readers, states, tuning)
     schema, cells = Schema.fit(trusted, readers)
     if trusted is not frame:
-        cells = np.array(schema.cells(frame))
+        cells = np.array(schema.read_frame_cells(frame))
 
     # The parts of a date are not searched for suspects, since they are checked against their date.
     roles = schema.assign_roles({*range(frame.n_columns)} - {part.column for part in parts})
@@ -91,7 +91,7 @@ def _fit_on_cells(
     if suspects.are_aside.any():
         kept = cells[~suspects.is_aside]
         cells = schema.blank_cells(cells, suspects.are_aside[:, : len(schema.readers)])
-    sample = kept[scattered(len(kept), SAMPLE_ROWS)]
+    sample = kept[spread_positions(len(kept), SAMPLE_ROWS)]
     variables = _choose_variables(schema, parts, cells, sample, tuning)
     timeline = Timeline(schema, cells, states, tuning)
     movements = [timeline.measure_movement(variable) for variable in variables.numbers]
@@ -109,7 +109,7 @@ def _fit_on_cells(
         schema=schema,
         checks=checks,
         features=Features.fit(checked, tuning),
-        examples=examples[scattered(len(examples), _EXAMPLE_ROWS)],
+        examples=examples[spread_positions(len(examples), _EXAMPLE_ROWS)],
         ordinary_surprise=ordinary,
         keeps_varying=_mark_varying(without_offsets, schema, checks, tuning),
         keeps_filled=~_mark_long_runs(np.isnan(without_offsets)),

@@ -68,7 +68,7 @@ class Vocabulary:
         # A gap has the position -1, which picks the NaN at the end.
         return np.array([*codes, np.nan])[column.codes]
 
-    def correction(self, code: float) -> int:
+    def find_correction(self, code: float) -> int:
         """Return the code of the word that this one is a typo of, or -1."""
         if math.isnan(code):
             return -1
@@ -89,7 +89,7 @@ class Vocabulary:
         most = max(_MAX_TYPO_ROWS, self.counts[:1].sum() / _FREQUENT_TYPO_RATIO)
         rare = np.flatnonzero(self.counts <= most)
         tried = rare[:_MAX_SPELLED_WORDS].tolist()
-        typos = [code for code in tried if self.correction(code) >= 0]
+        typos = [code for code in tried if self.find_correction(code) >= 0]
         share = len(typos) / max(1, len(tried))
         return typos, share, int(share * len(rare))
 

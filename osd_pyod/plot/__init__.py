@@ -14,8 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._comparing import Comparison, compute_percentiles, group_rows_by_flags, rank_descending
 from .._laws import PaperLaw
 from .._lightness import Lightness
-from .._model import Motion, Scoring, TableLike, intake_of, motion_of
-from .._report import spelled
+from .._model import Motion, Scoring, TableLike, get_intake, get_motion
+from .._report import format_value
 from .._runtime import Floats, read_only
 from .._tables import read_frame
 from .._transformer import OSD
@@ -72,15 +72,15 @@ def plot_explosion(
     if color != "lightness" and not (color == "score" and isinstance(model, Scoring)):
         raise ValueError(f"color must be 'lightness', or 'score' for an OSDWrapped; got {color!r}.")
     cells = _read_cells(model, X)
-    rows = intake_of(model).encode(cells).rows
+    rows = get_intake(model).encode(cells).rows
     moved, lightness = motion.move(rows, weigh=True)
     law = motion.law
-    flight_lengths = np.linalg.norm(law.scaled(read_only(moved)) - law.scaled(rows), axis=1)
+    flight_lengths = np.linalg.norm(law.scale_rows(read_only(moved)) - law.scale_rows(rows), axis=1)
     is_at_rest = (moved == rows).all(axis=1)
 
     drawn = choose_rows_to_draw(lightness)
     if color == "score":
-        values = model._pipeline().score(read_only(cells[drawn])).batch.scores
+        values = model._build_pipeline().score(read_only(cells[drawn])).batch.scores
     else:
         values = lightness[drawn]
     colors = 100 * np.searchsorted(np.sort(values), values) / len(values)
@@ -196,7 +196,7 @@ def plot_row_move(
     motion = _get_motion(model)
     if not isinstance(max_columns, int | np.integer) or max_columns < 1:
         raise ValueError(f"max_columns must be an integer of at least 1; got {max_columns!r}.")
-    intake = intake_of(model)
+    intake = get_intake(model)
     row = _make_one_row_table(row)
     cells = _read_cells(model, row)
     if len(cells) != 1:
@@ -212,7 +212,7 @@ def plot_row_move(
     panel.barh(positions, abs(blame[shown]), color=colors)
     if intake.encoding:
         frame = read_frame(row, intake.columns.labels)
-        values = [spelled(frame.value(0, column)) for column in shown]
+        values = [format_value(frame.value(0, column)) for column in shown]
     else:
         values = [f"{cells[0, column]:.4g}" for column in shown]
     names = intake.columns.names
@@ -281,13 +281,13 @@ def _get_motion(model: OSD | OSDWrapped | Lightness) -> Motion:
         name = type(model).__name__
         raise TypeError(f"model must be a fitted OSD, OSDWrapped or Lightness; got {name}.")
     check_is_fitted(model)
-    return motion_of(model if isinstance(model, OSD) else model.osd_)
+    return get_motion(model if isinstance(model, OSD) else model.osd_)
 
 
 def _read_cells(model: OSD | OSDWrapped | Lightness, X: Any) -> Floats:
     """Return the cells of `X` as numbers, of shape (n_rows, n_columns). Refuse Dask input."""
     refusal = TypeError("Plots take rows in memory. Pass a computed sample of the Dask input.")
-    return intake_of(model).table(X).whole(refusal)
+    return get_intake(model).read_table(X).get_all_rows(refusal)
 
 
 def _make_one_row_table(row: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.decomposition import PCA
 
 from .._model import Motion
-from .._runtime import Floats, read_only, scattered
+from .._runtime import Floats, read_only, spread_positions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ def choose_rows_to_draw(oddness: Floats) -> np.ndarray:
     if len(order) <= _MAX_POINTS:
         return order
     n_oddest = _MAX_POINTS // 10
-    others = scattered(len(order) - n_oddest, _MAX_POINTS - n_oddest)
+    others = spread_positions(len(order) - n_oddest, _MAX_POINTS - n_oddest)
     return np.r_[order[others], order[-n_oddest:]]
 
 
@@ -62,7 +62,7 @@ def project_to_plane(
         return spread, [*motion.columns.names, "(spread at random)"]
     if rows.shape[1] == 2 or len(rows) < 3:
         return [group[:, :2] for group in groups], motion.columns.names[:2]
-    scaled_rows, *scaled_others = [motion.law.scaled(read_only(group)) for group in groups]
+    scaled_rows, *scaled_others = [motion.law.scale_rows(read_only(group)) for group in groups]
     # PCA divides by the total variance, which is zero for identical rows.
     with np.errstate(invalid="ignore"):
         pca = PCA(2, random_state=0).set_output(transform="default").fit(scaled_rows)

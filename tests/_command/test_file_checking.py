@@ -17,7 +17,7 @@ import pytest
 from numba.core import event
 
 from osd_pyod._command import checking, main, progress
-from osd_pyod._command.demo_tables import ERRORS, sales, with_errors
+from osd_pyod._command.demo_tables import ERRORS, plant_errors, sales
 from osd_pyod._command.flagged_rows import escape_formula, unescape_formula
 from osd_pyod._command.messages import word_for_command
 from osd_pyod._runtime import Message, Term
@@ -47,7 +47,7 @@ def rows_of(path):
 
 
 def test_the_manuals_example(run):
-    pd.DataFrame(with_errors(sales())).to_csv("sales.csv", index=False)
+    pd.DataFrame(plant_errors(sales())).to_csv("sales.csv", index=False)
     status, out, err = run("sales.csv", "--csv", "rows.csv", "--html", "page.html")
     assert (status, err) == (1, "")
     assert out in (Path(__file__).parents[2] / "docs/command.md").read_text("utf-8")
@@ -264,7 +264,7 @@ def test_progress_on_a_terminal(monkeypatch):
 
 
 def test_the_json_document(run):
-    pd.DataFrame(with_errors(sales())).to_csv("sales.csv", index=False)
+    pd.DataFrame(plant_errors(sales())).to_csv("sales.csv", index=False)
     status, out, err = run("sales.csv", "--json", "-", "--top", "1")
     assert (status, err) == (1, "")
     manual = (Path(__file__).parents[2] / "docs/command.md").read_text("utf-8")

@@ -83,4 +83,4 @@ def test_a_row_gets_the_votes_of_the_precedents_that_it_follows(rng, max_disprop
 @pytest.mark.parametrize("decimals", [0, 9])
 def test_scores_come_back_from_their_rarities(rng, decimals):
     rarity, scores = Rarity.fit(rng.normal(size=3000).round(decimals)), np.linspace(-50, 50, 999)
-    assert_allclose(rarity.scores_at(rarity.of(scores)), scores, atol=1e-9)
+    assert_allclose(rarity.invert_rarities(rarity.compute_rarities(scores)), scores, atol=1e-9)

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from sklearn.metrics import roc_auc_score
 
 from osd_pyod import OSD, OSDWrapped, compare
-from osd_pyod._laws import NeighborIndex, Tree, settings_of
+from osd_pyod._laws import NeighborIndex, Tree, read_settings
 from osd_pyod._laws.auto import apart, blocks
 from osd_pyod._laws.auto.index import TIE_TOLERANCE, score_cells
 from osd_pyod._laws.search import SortedColumns
@@ -24,7 +24,7 @@ from osd_pyod._transformer import fit_motion
 from osd_pyod.detectors import Lightness
 
 EXTRAS = "nothing", "a tight group", "sentinels and ratings", "copies", "dependent rows", "a grid"
-draw = settings_of(OSD()).draw
+draw = read_settings(OSD()).draw
 
 
 @pytest.fixture
@@ -236,7 +236,7 @@ def test_the_order_of_a_sorted_file_does_not_steer_the_rows():
 
 def test_the_heavy_points_leave_out_the_lightest(X):
     osd = OSD().fit(X)
-    heavy = osd._law.scaled(X[np.argsort(osd.lightness(X))[:190]])
+    heavy = osd._law.scale_rows(X[np.argsort(osd.lightness(X))[:190]])
     assert_array_equal(np.unique(osd._law.heavy_points, axis=0), np.unique(heavy, axis=0))
 
 

@@ -49,7 +49,9 @@ def test_the_released_search(rng, size, k, columns, ties):
     # Multiples of a power of two, whose float32 distances are exact.
     points, new = (rng.integers(0, 3 if ties else 1024, (n, columns)) / 1024 for n in (size, 21))
     rows = np.r_[points[:20], new]
-    for row, found in zip(rows, search.BruteForce(points, k).nearest(rows), strict=True):
+    for row, found in zip(
+        rows, search.BruteForce(points, k).find_nearest_points(rows), strict=True
+    ):
         expected, _ = nearest(row, points, k, same=0)
         assert sorted(found) == sorted(expected)
         assert found[-1] == expected[-1]
@@ -64,6 +66,6 @@ def test_near_ties_go_by_the_saved_order_of_the_sums(rng, columns):
     squares = np.pad(gaps**2, [(0, 0), (0, 0), (0, -columns % 4)]).T
     squared = sum((a + b) + (c + d) for a, b, c, d in squares.reshape(-1, 4, 200, 20)).T
     expected = np.argsort(squared, kind="stable")[:, :30]
-    found = search.BruteForce(points, 30).nearest(rows)
+    found = search.BruteForce(points, 30).find_nearest_points(rows)
     assert_array_equal(np.sort(found), np.sort(expected))
     assert_array_equal(found[:, -1], expected[:, -1])

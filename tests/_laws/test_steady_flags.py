@@ -9,17 +9,17 @@ from pyod.models.knn import KNN
 from pyod.models.lof import LOF
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._laws import settings, settings_of
+from osd_pyod._laws import read_settings, settings
 from osd_pyod._laws.auto import apart
 from osd_pyod.detectors import Lightness
 
-draw = settings_of(OSD()).draw
+draw = read_settings(OSD()).draw
 
 
 @pytest.mark.parametrize("size", [1, 7, 1000, 5000, 9000])
 def test_a_draw_takes_the_rows_of_the_lowest_priority(size, monkeypatch):
     monkeypatch.setattr(settings, "_ROWS_DRAWN_AT_ONCE", 999)
-    priorities = settings_of(OSD()).make_generator().random(5000)
+    priorities = read_settings(OSD()).make_generator().random(5000)
     assert_array_equal(draw(5000, size), np.argsort(priorities)[:size])
 
 

@@ -15,7 +15,7 @@ from sklearn.base import clone
 
 from osd_pyod import OSDWrapped, compare, get_preset
 from osd_pyod._command.demo_tables import ERRORS
-from osd_pyod._laws import lightness_cutoff
+from osd_pyod._laws import find_lightness_cutoff
 from osd_pyod.detectors import BLDOD, Lightness
 
 MODELS = {
@@ -121,7 +121,7 @@ def test_tiny_and_constant_tables(rows):
 
 def test_an_exponential_tail_seldom_stands_out(rng):
     samples = rng.exponential(2.5, size=(200, 1000))
-    assert np.mean([some.max() > lightness_cutoff(some) for some in samples]) < 0.05
+    assert np.mean([some.max() > find_lightness_cutoff(some) for some in samples]) < 0.05
 
 
 def test_a_refit_with_a_number_forgets_auto(clean):

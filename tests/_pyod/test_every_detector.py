@@ -21,14 +21,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from osd_pyod import OSD, OSDWrapped
-from osd_pyod._pyod import depends_on_batch, unfitted_copy
+from osd_pyod._pyod import depends_on_batch, make_unfitted_copy
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def seeded_fit(model, *arguments, copy=False):
     seed_globals()  # some detectors take no seed of their own
-    model = unfitted_copy(model) if copy else model
+    model = make_unfitted_copy(model) if copy else model
     model.fit(*arguments)
     return model
 

@@ -17,7 +17,7 @@ from pyod.models.lscp import LSCP
 from sklearn.exceptions import NotFittedError
 
 from osd_pyod import OSD, OSDWrapped, get_preset
-from osd_pyod._pyod import suited_flight
+from osd_pyod._pyod import choose_detector_flight
 from osd_pyod._pyod.copying import iter_members, make_scratch_copy
 
 PAGE = (Path(__file__).parents[2] / "docs/detectors.md").read_text("utf-8")
@@ -47,10 +47,17 @@ def test_the_detector_sees_the_rows_of_the_flight_that_is_reported(X, base, expe
 
 def test_an_ensemble_flies_outward_only_if_all_its_members_do():
     by_column = LSCP([HBOS(), IForest()])
-    assert suited_flight(by_column) == suited_flight(LSCP([by_column, ECOD()])) == "outward"
-    assert suited_flight(LSCP([HBOS(), KNN()])) == "apart"
+    assert (
+        choose_detector_flight(by_column)
+        == choose_detector_flight(LSCP([by_column, ECOD()]))
+        == "outward"
+    )
+    assert choose_detector_flight(LSCP([HBOS(), KNN()])) == "apart"
     bagging = pytest.importorskip("pyod.models.feature_bagging").FeatureBagging
-    assert [suited_flight(bagging(base)) for base in (None, HBOS())] == ["apart", "outward"]
+    assert [choose_detector_flight(bagging(base)) for base in (None, HBOS())] == [
+        "apart",
+        "outward",
+    ]
 
 
 class Committee(DistanceFromMean):
@@ -65,8 +72,8 @@ class Committee(DistanceFromMean):
     ids=["list", "tuple", "set", "dict", "named pairs"],
 )
 def test_members_are_seen_in_any_collection(X, collect):
-    assert suited_flight(Committee(collect([HBOS(), IForest()]))) == "outward"
-    assert suited_flight(Committee(collect([HBOS(), KNN()]))) == "apart"
+    assert choose_detector_flight(Committee(collect([HBOS(), IForest()]))) == "outward"
+    assert choose_detector_flight(Committee(collect([HBOS(), KNN()]))) == "apart"
     with pytest.warns(UserWarning, match="KNN has metric='cosine'"):
         OSDWrapped(Committee(collect([HBOS(), KNN(metric="cosine")]))).fit(X)
     ensemble = LSCP([HBOS(), HBOS()])
@@ -79,12 +86,12 @@ def test_members_are_seen_in_any_collection(X, collect):
 def test_a_helper_does_not_make_a_subclass_an_ensemble():
     knn = type("OurKNN", (KNN,), {})()
     knn.screen = HBOS()
-    assert suited_flight(knn) == "apart"
+    assert choose_detector_flight(knn) == "apart"
 
 
 @pytest.mark.parametrize(("module", "name"), TABULAR)
 def test_the_manual_lists_the_table(module, name):
-    assert suited_flight(build(module, name)) == DOCUMENTED.get(name, "apart")
+    assert choose_detector_flight(build(module, name)) == DOCUMENTED.get(name, "apart")
 
 
 def test_a_flight_that_is_named_overrules_the_table(X, flight):

@@ -279,7 +279,7 @@ def test_pandas_own_labels_stand_for_none(clean, make):
 
 
 def test_no_kernel_can_write_to_the_callers_rows(X):
-    rows = as_table(X).whole(TypeError())
+    rows = as_table(X).get_all_rows(TypeError())
     assert np.shares_memory(rows, X)
     assert not rows.flags.writeable
 

@@ -12,22 +12,22 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from osd_pyod import OSD
 from osd_pyod._runtime import lanes
-from osd_pyod._runtime.lanes import aligned, load, store
+from osd_pyod._runtime.lanes import allocate_aligned, load, store
 
 
 def arithmetic(values, out):
     a, b = load(values, 1), load(values, 70)
-    store(out, 3, lanes.maximum(lanes.minimum(a * b + a, b - 2), lanes.filled(a, -3)))
-    mask = lanes.at_most(a, values[5])
-    return mask, lanes.count_bits(mask), lanes.lowest_bit(mask)
+    store(out, 3, lanes.maximum(lanes.minimum(a * b + a, b - 2), lanes.fill_lanes(a, -3)))
+    mask = lanes.mask_at_most(a, values[5])
+    return mask, lanes.count_bits(mask), lanes.find_lowest_bit(mask)
 
 
 def tiles(values, out):
     some = load(values, 5)
-    store(out, 1, lanes.add_square(some, lanes.filled(some, 2)))
-    keys = lanes.bits_of(some) & ~7 | 5
+    store(out, 1, lanes.add_square(some, lanes.fill_lanes(some, 2)))
+    keys = lanes.view_as_bits(some) & ~7 | 5
     store(out.view(np.int32), 40, lanes.minimum(keys, 2**30))
-    return lanes.at_most(keys, 0)
+    return lanes.mask_at_most(keys, 0)
 
 
 def sums(values, out):
@@ -53,7 +53,7 @@ def test_compiled_and_interpreted_agree_bit_for_bit(rng, function, dtype):
 
 
 def test_aligned_arrays_start_on_a_cache_line():
-    arrays = [aligned((n, 3), np.float32) for n in range(1, 20)]
+    arrays = [allocate_aligned((n, 3), np.float32) for n in range(1, 20)]
     assert {array.ctypes.data % 64 for array in arrays} == {0}
 
 
@@ -91,7 +91,7 @@ def test_no_kernel_reaches_beyond_its_arrays():
     code = """
 import itertools, pathlib, pickle, sys
 import numpy as np, osd_pyod
-from osd_pyod._saving.released.search import BruteForce, measure
+from osd_pyod._saving.released.search import BruteForce, measure_squared_distances
 
 rng, models = np.random.default_rng(0), 0
 for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (65, 7), (129, 1)]:
@@ -101,7 +101,7 @@ for n_rows, n_columns in [(2, 1), (15, 8), (16, 9), (17, 1), (63, 3), (64, 1), (
         osd = osd_pyod.OSD(**options).fit(X)
         models += np.isfinite([osd.transform(new), osd.explain(new)]).all()
     for k in 1, n_rows - 1:
-        measure(new, X, BruteForce(X, k).nearest(new))
+        measure_squared_distances(new, X, BruteForce(X, k).find_nearest_points(new))
 for version in 1, 2:
     osd = pickle.loads(pathlib.Path(sys.argv[1], f"format-{version}/auto.pkl").read_bytes())
     models += np.isfinite(osd.transform(rng.normal(size=(17, 3)))).all()

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import logsumexp
 from scipy.stats import genpareto
 
-from osd_pyod._tables import TUNING, Gaussian, LabelReader, Tails, detector_input
+from osd_pyod._tables import TUNING, CalendarWordReader, Gaussian, Tails, detector_input
 from osd_pyod._tables.checks import column_stats, date_parts, keys, relations
 from osd_pyod._tables.checks.gaussian import UNKNOWN, OneHot
 
@@ -183,6 +183,6 @@ def test_a_part_agrees_if_any_spelling_does_near_its_date(rng):
     st.sampled_from(["%B", "%b", "%A", "%a", "M%m", "%Y-%m", "%m/%Y", "%G-W%V", "FY%Y"]),
 )
 def test_a_label_is_read_and_spelled_again(moment, spelling):
-    reader = LabelReader("category", "", f"{dt.date(2025, 2, 3):{spelling}}")
+    reader = CalendarWordReader("category", "", f"{dt.date(2025, 2, 3):{spelling}}")
     (number,) = reader.parse([f"{moment:{spelling}}"])
     assert reader.spell(int(number)) == f"{moment:{spelling}}"

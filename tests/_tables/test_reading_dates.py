@@ -124,7 +124,7 @@ def test_an_offset_fixes_the_instant(moment, quarters, zone):
     cells = [moment, moment.isoformat(), f"{moment:%d/%b/%Y:%H:%M:%S %z}", f"{moment:%c GMT%z}"]
     reader = DateReader("", zone=zone, has_offsets=True)
     for values in cells, *([cell] for cell in cells), pd.Series([moment]):
-        instants = reader.read(column(values)) - reader.offsets(column(values))
+        instants = reader.read(column(values)) - reader.read_offsets(column(values))
         assert set(instants) == {moment.timestamp()}
     assert len(set(reader.read(column(cells[1:])))) == 1
 
@@ -132,16 +132,16 @@ def test_an_offset_fixes_the_instant(moment, quarters, zone):
 def test_rows_without_a_zone_have_no_offset():
     reader = DateReader("", zone="Asia/Tokyo", has_offsets=True)
     cells = ["2026-03-01 14:05", "2026-03-01 14:05 IST", None, "oops", "2026-03-01 14:05 UTC"]
-    assert_array_equal(reader.offsets(column(cells)), [np.nan] * 4 + [9 * 3600])
+    assert_array_equal(reader.read_offsets(column(cells)), [np.nan] * 4 + [9 * 3600])
     for values in np.array(["2026-03-01"], "M8[s]"), [20260301]:
-        assert np.isnan(reader.offsets(column(values))).all()
+        assert np.isnan(reader.read_offsets(column(values))).all()
     assert not fitted(cells[:2]).has_offsets
 
 
 def test_an_abbreviation_gives_an_offset_and_moves_no_clock():
     reader = DateReader("", zone="Asia/Tokyo", has_offsets=True)
     cells = ["2026-03-01 09:00 CST", "2026-04-01 09:00 CDT"]
-    assert_array_equal(reader.offsets(column(cells)), [-6 * 3600, -5 * 3600])
+    assert_array_equal(reader.read_offsets(column(cells)), [-6 * 3600, -5 * 3600])
     assert hours(reader, cells) == hours(fitted(cells), cells) == {9}
 
 
@@ -182,7 +182,7 @@ def test_a_zone_without_a_name_has_its_summer_time(local_zone, dtype):
     for training in year[:60], year[150:200], year:
         reader = fitted(training)
         assert hours(reader, year) == {9}
-        assert_array_equal(reader.read(column(year)) - reader.offsets(column(year)), instants)
+        assert_array_equal(reader.read(column(year)) - reader.read_offsets(column(year)), instants)
 
 
 def arrow_frame(zone):

@@ -87,7 +87,7 @@ def test_arrays():
     masked = np.ma.masked_equal([[1, 2], [3, 4]], 3)
     for X in masked, masked.astype(str), masked.astype("S"), [[1, 2], [None, 4]]:
         frame = read_frame(X)
-        assert frame.labels is frame.index_label(0) is frame.value(1, 0) is None
+        assert frame.labels is frame.get_index_label(0) is frame.value(1, 0) is None
         assert_equal(read_all(frame, choose_readers(frame, Choices())), [[1, np.nan], [2, 4]])
     assert read_frame(sparse.eye(2).tocsr()).value(1, 1) == 1
     structured = read_frame(np.array([(1, "a")], [("n", int), ("word", "U1")]))
@@ -99,7 +99,7 @@ def test_pandas_labels_and_periods():
     frame = read_frame(X.set_axis(["x", "y"]))
     assert read_frame(frame) is frame
     assert frame.labels == [0, ("a", 1)]
-    assert frame.take(np.array([1])).index_label(0) == "y"
+    assert frame.take(np.array([1])).get_index_label(0) == "y"
     assert frame.value(1, 0) == dt.datetime(1970, 2, 1)
     assert_equal(read_all(frame, choose_readers(frame, Choices()))[0], [0, 31 * 86_400])
 

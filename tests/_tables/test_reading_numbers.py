@@ -177,7 +177,7 @@ def test_a_decimal_sign_that_no_training_cell_shows():
 )
 def test_the_words_that_cannot_be_read(cells, codes, words):
     column = read_frame({"x": cells}).column(0)
-    found = column.unreadable_words(NumberReader("").read(column))
+    found = column.find_unreadable_words(NumberReader("").read(column))
     assert (found.codes.tolist(), found.words) == (codes, words)
 
 

@@ -41,8 +41,11 @@ def list_cells(training, cells):
 def test_one_reading_is_the_row_of_the_table(row):
     schema = fit_schema(TABLE, kinds={4: "category", 5: "number"})
     frame = read_frame({name: [cell] for name, cell in zip(TABLE, row, strict=True)})
-    rows = [schema.cells(read_frame(some))[0].tolist() for some in schema.list_readings(frame)]
-    assert rows.count(schema.cells(read_frame(TABLE))[0].tolist()) == 1
+    rows = [
+        schema.read_frame_cells(read_frame(some))[0].tolist()
+        for some in schema.list_readings(frame)
+    ]
+    assert rows.count(schema.read_frame_cells(read_frame(TABLE))[0].tolist()) == 1
     assert len(rows) <= 3
 
 
@@ -73,4 +76,4 @@ def test_offsets_are_kept():
     table = {"x": ["2025-03-04T10:00+01:00", "2025-03-04T10:00Z", "2025-03-04T10:00+00:00"]}
     schema, frame = fit_schema({"x": table["x"][:1]}), read_frame(table)
     (reading,) = schema.list_readings(frame)
-    assert_array_equal(schema.cells(read_frame(reading)), schema.cells(frame))
+    assert_array_equal(schema.read_frame_cells(read_frame(reading)), schema.read_frame_cells(frame))

@@ -72,7 +72,7 @@ def known_as(training, values):
     """The training word that each value is taken for, or None if it is not seen before."""
     frame = read_frame({"x": training * 9})
     schema, _ = Schema.fit(frame, choose_readers(frame, Choices({0: "category"})))
-    codes = schema.cells(read_frame({"x": values}))[:, 0]
+    codes = schema.read_frame_cells(read_frame({"x": values}))[:, 0]
     return [schema.vocabularies[0].words[int(code)] if code >= 0 else None for code in codes]
 
 

@@ -62,7 +62,7 @@ def test_a_date_is_expected_on_its_own_clock(rng):
     rows = table.loc[[200, 200]].reset_index(drop=True)
     rows.loc[1, "end"] = instants["end"][200].tz_convert("Europe/London").isoformat()
     k = encoding.subjects.index(Subject(Variable(1), is_relation=True))
-    in_berlin, in_london = encoding.check_cells(encoding.cells(rows)).expected[:, k]
+    in_berlin, in_london = encoding.check_cells(encoding.read_table_cells(rows)).expected[:, k]
     assert in_berlin - in_london == pytest.approx(3600)
 
 

@@ -14,4 +14,4 @@ and keeps to the `limits`.
 """
 
 from .files import read_table
-from .table import NoRowsError, ReadOptions, Table, unique_names
+from .table import FileTable, NoRowsError, ReadOptions, unique_names

@@ -7,7 +7,7 @@ from typing import Any
 from ..._runtime import warn
 from .header import NumberedRows, measure_extent
 from .limits import check_size
-from .table import NoRowsError, Table, unique_names
+from .table import FileTable, NoRowsError, unique_names
 
 # So few rows stay in the processor's cache, and do not wake the garbage collector.
 _BATCH_ROWS = 64
@@ -67,7 +67,7 @@ def collect_columns(rows: NumberedRows, names: list[str]) -> tuple[list[list[str
     return [column.cells for column in columns], numbers
 
 
-def build_table(names: list[Any], columns: list[list[Any]], numbers: list[int]) -> Table:
+def build_table(names: list[Any], columns: list[list[Any]], numbers: list[int]) -> FileTable:
     """Return the columns under unique names, without those that have neither name nor cells."""
     if not numbers:
         raise NoRowsError("It has no rows below its header. Give a table with some rows.")
@@ -77,7 +77,7 @@ def build_table(names: list[Any], columns: list[list[Any]], numbers: list[int]) 
         for unique_name, name, cells in zip(unique_names(names), names, columns, strict=True)
         if name or cells.count("") < len(cells)
     }
-    return Table(kept, numbers)
+    return FileTable(kept, numbers)
 
 
 def _fit_row(row: list[str], number: int, width: int) -> list[str]:

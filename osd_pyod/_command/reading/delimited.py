@@ -12,7 +12,7 @@ from .dialects import SAMPLE_LINES, Dialect, detect_dialect, detect_escapes
 from .header import COMMENT, Header, NumberedRows, is_numeric, measure_extent, split_at_header
 from .limits import MAX_LINE_LENGTH
 from .splitting import split_regular_text
-from .table import ReadOptions, Table
+from .table import FileTable, ReadOptions
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
 # Programs that write these separators often quote nothing, so a quote may be a mere character.
@@ -22,7 +22,7 @@ _MIN_SAMPLE_LINES = 10
 _SAMPLE_ROWS = 100
 
 
-def read_delimited(content: bytes, options: ReadOptions) -> Table:
+def read_delimited(content: bytes, options: ReadOptions) -> FileTable:
     """Return the table in `content`, which is UTF-8."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
     separator = options.separator

@@ -8,7 +8,7 @@ from .decoding import convert_to_utf8
 from .delimited import read_delimited
 from .limits import read_bytes
 from .parquet import read_parquet
-from .table import ReadOptions, Table
+from .table import FileTable, ReadOptions
 from .workbooks import read_workbook
 
 # Each format starts with these bytes.
@@ -18,7 +18,7 @@ _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def read_table(path: str, options: ReadOptions) -> Table:
+def read_table(path: str, options: ReadOptions) -> FileTable:
     """Return the table in a file of delimited text, Parquet or .xlsx, which may be gzipped.
 
     A file that cannot be read raises a `ValueError` that names a cure, and a doubtful reading gets

@@ -9,7 +9,7 @@ import numpy as np
 from . import limits
 from .limits import check_size, explain_damage
 from .periods import convert_periods
-from .table import Table, unique_names
+from .table import FileTable, unique_names
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 _MAX_BATCH_ROWS = 65_536
@@ -17,7 +17,7 @@ _MAX_BATCH_ROWS = 65_536
 _MIN_BATCH_ROWS = 32
 
 
-def read_parquet(content: bytes) -> Table:
+def read_parquet(content: bytes) -> FileTable:
     """Return the table in a Parquet file, whose size is checked before it is unpacked."""
     try:
         import pyarrow as pa
@@ -40,7 +40,7 @@ def read_parquet(content: bytes) -> Table:
         raise ValueError("It is empty. Give a table with some rows.")
     names = unique_names(table.column_names)
     # A spreadsheet would show the names in row 1.
-    return Table(dict(zip(names, columns, strict=True)), list(range(2, table.num_rows + 2)))
+    return FileTable(dict(zip(names, columns, strict=True)), list(range(2, table.num_rows + 2)))
 
 
 def _check_unpacked_size(content: bytes, metadata: Any) -> None:

@@ -22,7 +22,7 @@ class ReadOptions(NamedTuple):
     sheet: str | None = None
 
 
-class Table(NamedTuple):
+class FileTable(NamedTuple):
     """A file's cells by column."""
 
     columns: dict[str, Any]  # Each is an Arrow array, or a list in which an empty cell is "".

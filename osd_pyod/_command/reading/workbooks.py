@@ -18,7 +18,7 @@ from xml.etree.ElementTree import Element
 from .assembling import build_table
 from .header import split_at_header
 from .limits import check_size, explain_damage
-from .table import ReadOptions, Table, name_by_letters
+from .table import FileTable, ReadOptions, name_by_letters
 from .workbook_cells import CellReader, read_meanings, read_string, unify_times
 
 _DIGITS = "0123456789"
@@ -66,7 +66,7 @@ class _Sheet:
     has_calculated_formula: bool = False
 
 
-def read_workbook(content: bytes, options: ReadOptions) -> Table:
+def read_workbook(content: bytes, options: ReadOptions) -> FileTable:
     """Return the table on the chosen sheet of a workbook."""
     with explain_damage("a zip or Excel file"):
         archive = zipfile.ZipFile(io.BytesIO(content))

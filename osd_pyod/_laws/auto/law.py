@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime import Floats, Ints, read_only
-from ..law import Fit, Law, TrainingRows
+from ..law import Law, LawFit, TrainingRows
 from ..settings import Settings, check_neighbors, check_reference_rows
 from .apart import Apart, choose_pool_size
 from .dependence import find_original_rows
@@ -53,7 +53,7 @@ class AutoLaw(Law):
         return shifts, self.flight.half_unit
 
     @classmethod
-    def fit(cls, table: TrainingRows, settings: Settings, tuning: Tuning = TUNING) -> Fit:
+    def fit(cls, table: TrainingRows, settings: Settings, tuning: Tuning = TUNING) -> LawFit:
         """Draw the reference rows, and fit on them each step of `weigh`, and then the flight."""
         flight_name = "outward" if settings.flight == "outward" else "apart"
         duration = settings.duration
@@ -79,12 +79,12 @@ class AutoLaw(Law):
             flight = Apart.fit(reference, pool, table.n_rows, settings, tuning)
         is_heavy = lightness <= np.quantile(lightness, 1 - tuning.heavy_share)
         law = cls(scaler, index, model, is_heavy, flight_name, flight, float(duration))
-        return Fit(law, numbers, reference)
+        return LawFit(law, numbers, reference)
 
-    def scaled(self, rows: Floats) -> Floats:
+    def scale_rows(self, rows: Floats) -> Floats:
         return self.scaler.transform(rows)
 
-    def unscaled(self, points: Floats) -> Floats:
+    def unscale_points(self, points: Floats) -> Floats:
         return self.scaler.inverse_transform(points)
 
     @property

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Ints, warn
-from ..law import Fit, Law, TrainingRows
+from ..law import Law, LawFit, TrainingRows
 from ..scaling import LinearUnits, measure_half_ranges, scale_linearly
 from ..search import ExactIndex, ExactNeighbors, find_distinct_rows
 from ..settings import Settings, check_neighbors
@@ -71,11 +71,11 @@ class PaperLaw(LinearUnits, Law):
     shifts: Floats
 
     @classmethod
-    def fit(cls, table: TrainingRows, settings: Settings) -> Fit:
+    def fit(cls, table: TrainingRows, settings: Settings) -> LawFit:
         """Divide the rows into blocks, explode the blocks, and let them repel each other."""
         workers = settings.workers
         literal = settings.method == "literal"
-        rows = table.whole(ValueError(_LAZY_INPUT_MESSAGE))
+        rows = table.get_all_rows(ValueError(_LAZY_INPUT_MESSAGE))
         duration = float(settings.duration)
         k = max(1, min(int(settings.n_neighbors or _DEFAULT_NEIGHBORS), table.n_rows - 1))
         check_neighbors(k, len(rows), "use method='auto'")
@@ -129,7 +129,7 @@ class PaperLaw(LinearUnits, Law):
             shifts=shifts,
         )
         weighed = _Weighed(rows, scaled, law.blocks, 1 / masses[law.blocks])
-        return Fit(law, np.arange(len(rows)), weighed)
+        return LawFit(law, np.arange(len(rows)), weighed)
 
     @property
     def is_still(self) -> bool:
@@ -137,7 +137,7 @@ class PaperLaw(LinearUnits, Law):
 
     @property
     def bomb_position(self) -> Floats:
-        return self.unscaled(self.bomb)
+        return self.unscale_points(self.bomb)
 
     @property
     def heavy_points(self) -> Floats:
@@ -154,7 +154,7 @@ class PaperLaw(LinearUnits, Law):
         A row joins the block of its nearest training row, unless that is beyond the cut. Then it is
         alone, and has a mass of 1.
         """
-        scaled = self.scaled(rows)
+        scaled = self.scale_rows(rows)
         nearest = self._index.find_neighbors(scaled, 1)
         joins = nearest.lengths[:, 0] <= self.cut_distance
         blocks = np.where(joins, self.point_blocks[nearest.points[:, 0]], -1)

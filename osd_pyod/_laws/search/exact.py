@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, Workers, helper, kernel, read_only, scattered
-from ..._runtime.lanes import TILE, at_most, load, lowest_bit
+from ..._runtime import Floats, Ints, Workers, helper, kernel, read_only, spread_positions
+from ..._runtime.lanes import TILE, find_lowest_bit, load, mask_at_most
 from .tiles import (
     MAX_COORDINATE,
     START,
@@ -55,7 +55,7 @@ class ExactIndex:
         self.points = points
         self._counts = counts
         # Float32 tells points apart best around zero, and at a scale near 1.
-        sample = points[scattered(len(points), 255)]
+        sample = points[spread_positions(len(points), 255)]
         self._centre = np.median(sample, axis=0)
         spread = np.median(np.abs(sample - self._centre).max(axis=1))
         self._scale = 2.0 ** -int(np.clip(np.frexp(spread)[1], -500, 500))
@@ -95,7 +95,7 @@ class ExactIndex:
 
     def _estimate_work_per_row(self, k: int) -> float:
         """Return the mean work of a query, measured on a few tiles of the indexed points."""
-        starts = scattered(len(self.points), _N_PROBE_TILES)
+        starts = spread_positions(len(self.points), _N_PROBE_TILES)
         own = np.concatenate([self._order[start : start + TILE] for start in starts])
         places = np.arange(len(own), dtype=np.int64)
         found = _allocate_neighbors(len(own), k)
@@ -178,10 +178,10 @@ def _fill_heaps(
             for n in range(list_candidates(layout, scratch, leaf)):
                 point = scratch.candidates[n]
                 keys = load(scratch.candidate_keys, n * TILE)
-                lanes = at_most(keys, load(scratch.kept, 0))
+                lanes = mask_at_most(keys, load(scratch.kept, 0))
                 # Each set bit is a lane whose limit the point is within.
                 while lanes:
-                    t = lowest_bit(lanes)
+                    t = find_lowest_bit(lanes)
                     lanes = lanes & (lanes - 1)
                     work += _HEAP_WORK
                     i = order[start + t]

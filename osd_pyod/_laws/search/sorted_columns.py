@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._runtime import Floats, helper, kernel
-from ..._runtime.lanes import TILE, at_most, count_bits, load
+from ..._runtime.lanes import TILE, count_bits, load, mask_at_most
 from .tiles import Float32s
 
 # This many rows are looked up in one column at a time, while its values are in the cache.
@@ -153,6 +153,6 @@ def _find_first_above(values: Float32s, c: int, at: np.int64, bound: float) -> n
     """Return the first position in column `c`, from `at` on, whose value exceeds `bound`."""
     passed = TILE
     while passed == TILE:
-        passed = count_bits(at_most(load(values, c * values.shape[1] + int(at)), bound))
+        passed = count_bits(mask_at_most(load(values, c * values.shape[1] + int(at)), bound))
         at += passed
     return at

@@ -17,14 +17,14 @@ from ..._runtime import Floats, Ints, helper, kernel
 from ..._runtime.lanes import (
     TILE,
     add_square,
-    at_most,
-    bits_of,
     count_bits,
-    filled,
+    fill_lanes,
     load,
+    mask_at_most,
     maximum,
     minimum,
     store,
+    view_as_bits,
 )
 
 Float32s = NDArray[np.float32]
@@ -135,7 +135,7 @@ def find_next_leaf(layout: Layout, scratch: Scratch, top: int) -> int:
     limits = load(scratch.kept, scratch.kept.size - TILE)
     while top >= 0:
         child = layout.nodes[scratch.waiting[top], CHILD]
-        if not at_most(load(scratch.bounds, top * TILE), limits):
+        if not mask_at_most(load(scratch.bounds, top * TILE), limits):
             top -= 1
         elif child:
             _push_children(scratch.queries, layout, child, scratch.bounds, scratch.waiting, top)
@@ -154,7 +154,7 @@ def _push_children(
     The distance to a box is summed in the same order as that to a point. So rounding cannot make a
     box seem farther than a point inside it.
     """
-    to_first = to_second = filled(load(queries, 0), 0)
+    to_first = to_second = fill_lanes(load(queries, 0), 0)
     lows = layout.lows
     highs = layout.highs
     first = np.uint64(child)
@@ -166,9 +166,11 @@ def _push_children(
         to_first = add_square(to_first, values - in_first)
         in_second = minimum(maximum(values, lows[second, c]), highs[second, c])
         to_second = add_square(to_second, values - in_second)
-    swap = count_bits(at_most(to_first, to_second)) > count_bits(at_most(to_second, to_first))
-    store(bounds, (at + swap) * TILE, bits_of(to_first) & ~layout.mask)
-    store(bounds, (at + 1 - swap) * TILE, bits_of(to_second) & ~layout.mask)
+    swap = count_bits(mask_at_most(to_first, to_second)) > count_bits(
+        mask_at_most(to_second, to_first)
+    )
+    store(bounds, (at + swap) * TILE, view_as_bits(to_first) & ~layout.mask)
+    store(bounds, (at + 1 - swap) * TILE, view_as_bits(to_second) & ~layout.mask)
     waiting[at + swap] = child
     waiting[at + 1 - swap] = child + 1
 
@@ -186,7 +188,7 @@ def list_candidates(layout: Layout, scratch: Scratch, leaf: int) -> int:
     last = layout.nodes[leaf, STOP] - 1
     count = 0
     for first in range(layout.nodes[leaf, START], last + 1, 4):
-        s0 = s1 = s2 = s3 = filled(load(queries, 0), 0)
+        s0 = s1 = s2 = s3 = fill_lanes(load(queries, 0), 0)
         p0 = np.uint64(first)
         p1 = np.uint64(min(first + 1, last))
         p2 = np.uint64(min(first + 2, last))
@@ -200,16 +202,16 @@ def list_candidates(layout: Layout, scratch: Scratch, leaf: int) -> int:
                 s2 = add_square(s2, values - points[p2, c])
                 s3 = add_square(s3, values - points[p3, c])
             least = minimum(minimum(s0, s1), minimum(s2, s3))
-            if not at_most(bits_of(least) & ~layout.mask, limits):
+            if not mask_at_most(view_as_bits(least) & ~layout.mask, limits):
                 break
         else:
             for j, squared in enumerate((s0, s1, s2, s3)):
                 number = layout.numbers[min(first + j, last)]
                 scratch.candidates[count] = number
-                keys = (bits_of(squared) & ~layout.mask) | (number & layout.mask)
+                keys = (view_as_bits(squared) & ~layout.mask) | (number & layout.mask)
                 store(scratch.candidate_keys, count * TILE, keys)
                 # An unwanted point is overwritten by the next, which spares a branch.
-                count += (at_most(keys, limits) != 0) & (first + j <= last)
+                count += (mask_at_most(keys, limits) != 0) & (first + j <= last)
     return count
 
 
@@ -218,7 +220,7 @@ def _keep_smallest(candidate_keys: Keys, count: int, kept: Keys) -> None:
     """Insert the first `count` candidates into the sorted `kept` keys, four at a time."""
     # The last group of four is padded with empty slots.
     for n in range(count, count + 3):
-        store(candidate_keys, n * TILE, filled(load(kept, 0), _NO_POINT))
+        store(candidate_keys, n * TILE, fill_lanes(load(kept, 0), _NO_POINT))
     for at in range(0, count * TILE, 4 * TILE):
         a = load(candidate_keys, at)
         b = load(candidate_keys, at + TILE)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._runtime import Floats, Ints, helper, kernel
-from ..._runtime.lanes import FLOAT64_LANES, TILE, add_in_order, aligned, filled, load
+from ..._runtime.lanes import FLOAT64_LANES, TILE, add_in_order, allocate_aligned, fill_lanes, load
 from .tiles import (
     CHILD,
     COLUMN,
@@ -91,7 +91,7 @@ def _measure_mean_distances(rows: Floats, points: Floats, neighbors: PointNumber
             j = neighbors[i, n]
             squared = 0.0
             if in_lanes:
-                sums = filled(load(rows, i * n_columns), 0)
+                sums = fill_lanes(load(rows, i * n_columns), 0)
                 for c in range(0, in_lanes, FLOAT64_LANES):
                     gaps = load(rows, i * n_columns + c) - load(points, j * n_columns + c)
                     sums = sums + gaps * gaps
@@ -122,10 +122,10 @@ def allocate_scratch(layout: Layout, n_kept: int) -> Scratch:
     """Return the work space for a search that keeps `n_kept` keys for each row."""
     # Candidates are handled four at a time, so they need three spare slots.
     return Scratch(
-        queries=aligned((layout.points.shape[1], TILE), np.float32),
-        candidate_keys=aligned((_MAX_LEAF_SIZE + 3, TILE), np.int32),
+        queries=allocate_aligned((layout.points.shape[1], TILE), np.float32),
+        candidate_keys=allocate_aligned((_MAX_LEAF_SIZE + 3, TILE), np.int32),
         candidates=np.empty(_MAX_LEAF_SIZE + 3, np.int32),
-        kept=aligned((n_kept, TILE), np.int32),
+        kept=allocate_aligned((n_kept, TILE), np.int32),
         bounds=np.empty((len(layout.nodes), TILE), np.int32),
         waiting=np.empty(len(layout.nodes), np.int64),
     )

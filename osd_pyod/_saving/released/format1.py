@@ -88,8 +88,8 @@ class Format1Law(LinearUnits, Law):
         return self._search.rows_per_step
 
     def weigh(self, rows: Floats) -> _Weighed:
-        scaled = self.scaled(rows)
-        neighbors = self._search.nearest(scaled)
+        scaled = self.scale_rows(rows)
+        neighbors = self._search.find_nearest_points(scaled)
         own_reaches = measure_distance_to_last(scaled, self.points, neighbors)
         lightness = _compute_lightness(
             scaled, neighbors, own_reaches, self.reaches, self.cuts, self.tails, self.floor
@@ -227,7 +227,7 @@ def _compute_scatter_strengths(rows: Floats, lightness: Floats, nests: Floats) -
     # A row skips itself in the search, so the search needs at least two points.
     if len(nests) < 2:
         return np.full(len(rows), _BASE_SCATTER)
-    gaps = measure_distance_to_last(rows, nests, BruteForce(nests, 1).nearest(rows))
+    gaps = measure_distance_to_last(rows, nests, BruteForce(nests, 1).find_nearest_points(rows))
     widths = _NEST_WIDTH * lightness
     outside = np.divide(gaps, widths, out=np.ones(len(rows)), where=gaps < widths)
     return _BASE_SCATTER + _NEST_SCATTER * (1 - outside)

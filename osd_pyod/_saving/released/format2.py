@@ -13,7 +13,7 @@ from ..._laws.law import Law
 from ..._laws.scaling import MAX_SCALED_VALUE
 from ..._laws.steps import Blend
 from ..._runtime import Floats, Ints, kernel
-from .search import BruteForce, measure, sum_squares
+from .search import BruteForce, measure_squared_distances, sum_squares
 
 # The lightness is a geometric mean of a row's cut and its gap, with this weight on the cut.
 _BLOCK_WEIGHT = 0.6
@@ -77,10 +77,10 @@ class Format2Law(Law):
     def heavy_points(self) -> Floats:
         return self.points[self.is_heavy]
 
-    def scaled(self, rows: Floats) -> Floats:
+    def scale_rows(self, rows: Floats) -> Floats:
         return self.scaler.transform(rows)
 
-    def unscaled(self, points: Floats) -> Floats:
+    def unscale_points(self, points: Floats) -> Floats:
         return self.scaler.inverse_transform(points)
 
     @property
@@ -88,9 +88,9 @@ class Format2Law(Law):
         return self._search.rows_per_step
 
     def weigh(self, rows: Floats) -> _Weighed:
-        points = self.scaled(rows)
-        neighbors = self._search.nearest(points)
-        squared, to_mix = measure(points, self.points, neighbors)
+        points = self.scale_rows(rows)
+        neighbors = self._search.find_nearest_points(points)
+        squared, to_mix = measure_squared_distances(points, self.points, neighbors)
         order = np.argsort(squared.astype(np.float32), kind="stable")
         distances = np.sqrt(np.take_along_axis(squared, order, 1))
         n_near = math.ceil(self.n_neighbors / 3)

@@ -45,7 +45,7 @@ class Format5CellCauses(CauseFinder):
         are_blank[rows, columns[slots]] = True
 
         # Format 5 read a blank number or date (-inf) as an unreadable one (inf).
-        rest = encoding.blanked(batch.cells, are_blank)
+        rest = encoding.copy_with_blanks(batch.cells, are_blank)
         second = encoding.check_cells(np.where(rest == -np.inf, np.inf, rest))
         is_blanked = are_blank[:, columns]
         is_blamed_second = ~is_blanked & (second.surprises / strong_surprise >= 1)

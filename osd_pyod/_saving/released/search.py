@@ -23,7 +23,7 @@ class BruteForce:
         work = len(points) * (points.shape[1] + 32) + k * (16 * points.shape[1] + k)
         self.rows_per_step = max(16, min(4096, 2**30 // work, 2**18 // points.shape[1]))
 
-    def nearest(self, rows: Floats) -> Ints:
+    def find_nearest_points(self, rows: Floats) -> Ints:
         """Return each row's k nearest points, of shape (n_rows, k).
 
         A row skips one point that equals it. The neighbours are listed in the points' order, except
@@ -83,7 +83,9 @@ def _compute_keys(rows: np.ndarray, columns: np.ndarray) -> Ints:
 
 
 @kernel
-def measure(rows: Floats, points: Floats, neighbors: Ints) -> tuple[Floats, Floats]:
+def measure_squared_distances(
+    rows: Floats, points: Floats, neighbors: Ints
+) -> tuple[Floats, Floats]:
     """Return each row's squared distances to its `neighbors`, and to the best mix of them.
 
     The best mix takes, in each column, the neighbours' value that is nearest to the row's. The
@@ -104,7 +106,7 @@ def measure(rows: Floats, points: Floats, neighbors: Ints) -> tuple[Floats, Floa
 
 def measure_distance_to_last(rows: Floats, points: Floats, neighbors: Ints) -> Floats:
     """Return each row's distance to the last of its `neighbors`."""
-    squared, _ = measure(rows, points, neighbors[:, -1:].copy())
+    squared, _ = measure_squared_distances(rows, points, neighbors[:, -1:].copy())
     return np.sqrt(squared[:, 0])
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, kernel, scattered
+from ..._runtime import Floats, Ints, kernel, spread_positions
 from ..tuning import Tuning
 from .answers import Answer, Check, Subject
 from .column_stats import (
@@ -85,7 +85,7 @@ class KeyCheck(Check):
         numbers, codes = training.values, training.codes
         tuning = training.tuning
         n_numbers = numbers.shape[1]
-        some = scattered(len(codes), _SEARCHED_ROWS)
+        some = spread_positions(len(codes), _SEARCHED_ROWS)
         # A clock depends on no key.
         may_depend = np.r_[~training.is_clock, np.ones(codes.shape[1], bool)]
         columns = training.variables.columns
@@ -233,7 +233,7 @@ def _find_medians(groups: _Groups, floor: float) -> tuple[Floats, Floats]:
     middles = starts + sizes // 2
     is_large = sizes >= MIN_GROUP_ROWS
     rows = np.flatnonzero(is_large.repeat(sizes))
-    rows = rows[scattered(len(rows), _TAIL_ROWS)]
+    rows = rows[spread_positions(len(rows), _TAIL_ROWS)]
     others = middles[starts.searchsorted(rows, "right") - 1]
     # The median's own row would have a distance of zero, which new rows cannot count on. So it is
     # compared with the row before it.

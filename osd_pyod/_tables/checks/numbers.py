@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, scattered
+from ..._runtime import Floats, spread_positions
 from ..tuning import Tuning
 from .answers import Answer, Check, FaultKind, Subject
 from .column_stats import (
@@ -84,7 +84,7 @@ class NumberCheck(Check):
         tuning = training.tuning
         values = replace_infinities(cells)
         n_rows = len(cells)
-        sample = values[scattered(n_rows, SAMPLE_ROWS)]
+        sample = values[spread_positions(n_rows, SAMPLE_ROWS)]
         medians = compute_medians(sample)
         units = compute_deviations(sample)
         drifts = np.array([movement.drift for movement in training.movements]).reshape(-1, 2).T

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, helper, kernel, scattered
+from ..._runtime import Floats, Ints, helper, kernel, spread_positions
 from ..tuning import Tuning
 from .answers import Answer, Check, Subject
 from .categories import CategoryCheck
@@ -80,7 +80,7 @@ class RelationCheck(Check):
         is_clock = training.is_clock
         tuning = training.tuning
         is_moving = np.any(training.fit_check(NumberCheck).is_moving, axis=0)
-        some = scattered(len(training.cells), _SAMPLE_ROWS)
+        some = spread_positions(len(training.cells), _SAMPLE_ROWS)
         numbers = replace_infinities(training.values[some])
         codes = training.fit_check(CategoryCheck).measure_codes(training.codes[some]).codes
         relations = Relations.fit(numbers, codes, is_moving, is_clock, tuning)

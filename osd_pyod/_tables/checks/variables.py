@@ -56,7 +56,7 @@ class Variable:
         aspect = f"since_{names[self.other]}" if self.aspect == "since" else self.aspect
         return [names[self.column], aspect]
 
-    def of(self, cells: Floats) -> Floats:
+    def compute_values(self, cells: Floats) -> Floats:
         """Return the variable's value or code in each row of `cells`, of shape (n_rows,)."""
         values = cells[:, self.column]
         if self.offsets and self.aspect != "since":
@@ -136,7 +136,7 @@ class Variables:
         """Return the numbers' values and the categories' codes, with a column for each variable."""
         values = cells.take(self.columns, axis=1)
         for k, variable in self._derived:
-            values[:, k] = variable.of(cells)
+            values[:, k] = variable.compute_values(cells)
         n_numbers = len(self.numbers)
         return np.ascontiguousarray(values[:, :n_numbers]), values[:, n_numbers:]
 
@@ -144,7 +144,7 @@ class Variables:
         """Return the same as `compute_variables` in column-major order, which suits a fit."""
         values = np.empty((len(cells), len(self.columns)), order="F")
         for k, variable in enumerate(self.numbers + self.categories):
-            values[:, k] = variable.of(cells)
+            values[:, k] = variable.compute_values(cells)
         return values[:, : len(self.numbers)], values[:, len(self.numbers) :]
 
     @cached_property
@@ -175,7 +175,7 @@ def _are_one_event(date: Variable, first: int, sample: Floats) -> bool:
     if not len(rows):
         return False
     leads = date.measure_lead(rows)
-    is_close = np.abs(date.of(rows) - rows[:, first]) < _MAX_EVENT_SECONDS
+    is_close = np.abs(date.compute_values(rows) - rows[:, first]) < _MAX_EVENT_SECONDS
     return bool(np.mean(is_close & (leads == np.median(leads))) >= _MIN_EVENT_SHARE)
 
 
@@ -206,7 +206,7 @@ def _choose_spans(dates: list[int], offsets: dict[int, int], sample: Floats) -> 
 
     closest: dict[int, tuple[float, int]] = {}
     for first, second in combinations(dates, 2):
-        spans = build_span(second, first).of(sample)
+        spans = build_span(second, first).compute_values(sample)
         spans = spans[~np.isnan(spans)]
         if len(spans) < _MIN_DATES:
             continue

@@ -14,7 +14,7 @@ one column: as numbers, as dates or as categories. The steps are:
 and a *spelling* is a way to write a value, such as with a decimal comma or with the day first.
 """
 
-from .cell_values import as_word, shown, unescape_formula
+from .cell_values import as_word, quote_value, unescape_formula
 from .frames import Frame, read_frame
 from .kinds import CHOSEN_REASON, Choices, choose_readers
 from .raw_columns import Column, Words

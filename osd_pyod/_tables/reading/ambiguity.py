@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime import Floats, Keyword, Message, warn
-from .cell_values import shown
+from .cell_values import quote_value
 from .dates import DateSpelling, parse_dates
 from .numerals import parse_numerals
 
@@ -107,8 +107,8 @@ def warn_of_guessed_order(label: Any, cell: str, dayfirst: bool) -> None:
         Message(
             "Column {name} is ambiguous: {cell} may have the day or the month first. It is read "
             "with the {first} first. Confirm that with {confirm}, or pass {change}.",
-            name=shown(label),
-            cell=shown(cell),
+            name=quote_value(label),
+            cell=quote_value(cell),
             first=_FIRST_PART[dayfirst],
             confirm=Keyword("dayfirst", dayfirst, "TableEncoder"),
             change=Keyword("dayfirst", not dayfirst),
@@ -128,9 +128,9 @@ def check_unknown_order(label: Any, texts: list[str], spelling: DateSpelling) ->
                 Message(
                     "Column {name} has the {first} first, and its training rows did not show an "
                     "order, so {cell} would be misread. Pass {change}.",
-                    name=shown(label),
+                    name=quote_value(label),
                     first=_FIRST_PART[not dayfirst],
-                    cell=shown(evidence.doubtful[0]),
+                    cell=quote_value(evidence.doubtful[0]),
                     change=Keyword("dayfirst", not dayfirst, "TableEncoder"),
                 )
             )
@@ -145,9 +145,10 @@ def check_known_order(label: Any, texts: list[str], spelling: DateSpelling) -> N
         evidence = weigh_dayfirst(texts, dotted=dotted)
         if evidence.contradicts(dayfirst, MIN_CONTRARY_CELLS):
             warn(
-                f"Column {shown(label)} has the {_FIRST_PART[not dayfirst]} first, but was fitted "
-                f"with the {_FIRST_PART[dayfirst]} first, so {shown(evidence.doubtful[0])} is "
-                "misread. Write its dates with the year first, as in 2026-03-25."
+                f"Column {quote_value(label)} has the {_FIRST_PART[not dayfirst]} first, but was "
+                f"fitted with the {_FIRST_PART[dayfirst]} first, so "
+                f"{quote_value(evidence.doubtful[0])} is misread. Write its dates with the year "
+                "first, as in 2026-03-25."
             )
 
 
@@ -162,17 +163,17 @@ def check_decimal_sign(label: Any, texts: list[str], decimal: str, *, is_known: 
     evidence = weigh_decimal_comma(texts)
     if is_known and evidence.contradicts(decimal == ",", MIN_CONTRARY_CELLS):
         warn(
-            f"Column {shown(label)} has the decimal sign {other!r}, but was fitted with "
-            f"{decimal!r}, so {shown(evidence.doubtful[0])} is misread. Write its numbers as in "
-            "the training rows."
+            f"Column {quote_value(label)} has the decimal sign {other!r}, but was fitted with "
+            f"{decimal!r}, so {quote_value(evidence.doubtful[0])} is misread. Write its numbers as "
+            "in the training rows."
         )
     elif not is_known and evidence.doubtful and (evidence.yes if other == "," else evidence.no):
         warn(
             Message(
                 "Column {name} is ambiguous: {cell} is read with the decimal sign {decimal!r}, but "
                 "other cells have {other!r}. Pass {change}, or confirm it with {confirm}.",
-                name=shown(label),
-                cell=shown(evidence.doubtful[0]),
+                name=quote_value(label),
+                cell=quote_value(evidence.doubtful[0]),
                 decimal=decimal,
                 other=other,
                 change=Keyword("decimal", other, "TableEncoder"),

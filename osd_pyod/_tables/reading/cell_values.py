@@ -132,7 +132,7 @@ def factorize(keys: Sequence[Any]) -> tuple[Ints, list[Any]]:
     return codes, list(positions)
 
 
-def shown(value: Any) -> str:
+def quote_value(value: Any) -> str:
     """Return the value's `repr` for a message, shortened if it is long."""
     text = repr(value)
     if len(text) <= MAX_SHOWN_CHARACTERS:

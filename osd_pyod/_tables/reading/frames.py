@@ -11,14 +11,14 @@ from scipy import sparse
 
 from ..._rows import (
     check_shape,
-    column_labels,
     densify,
+    get_column_labels,
     is_dask,
     match_rows_by_label,
     sort_as_fitted,
 )
 from ..._runtime import Ints, Keyword, Message, Term, warn
-from .cell_values import as_plain_value, is_gap, shown
+from .cell_values import as_plain_value, is_gap, quote_value
 from .libraries import as_column, as_readable_type, get_cell, get_pandas_array, take_cells
 from .raw_columns import Column, TypedColumn
 
@@ -79,12 +79,12 @@ class Frame:
         is_kept = isinstance(cell, str) and cell.strip() in getattr(reader, "kept_markers", ())
         return None if is_gap(cell) and not is_kept else cell
 
-    def index_label(self, i: int) -> Any:
+    def get_index_label(self, i: int) -> Any:
         """Return the row's label in a pandas frame, and None in any other table."""
-        labels = self.index_labels(np.array([i]))
+        labels = self.get_index_labels(np.array([i]))
         return labels[0] if labels else None
 
-    def index_labels(self, rows: Ints) -> list[Any] | None:
+    def get_index_labels(self, rows: Ints) -> list[Any] | None:
         """Return the rows' labels in a pandas frame, and None in any other table."""
         return None if self._index is None else self._index[rows].tolist()
 
@@ -117,7 +117,7 @@ def read_frame(X: Any, fitted: list[str] | None = None) -> Frame:
     if sparse.issparse(X):
         return _wrap_array(densify(X))
     X = match_rows_by_label(X, fitted)
-    if (labels := column_labels(X)) is not None:
+    if (labels := get_column_labels(X)) is not None:
         return _wrap_data_frame(X, labels)
     if isinstance(X, Mapping):
         return _wrap_columns({label: X[label] for label in sort_as_fitted(list(X), fitted)})
@@ -130,7 +130,7 @@ def _wrap_data_frame(X: Any, labels: list[Any]) -> Frame:
     if len(set(labels)) < len(labels):
         repeated = Counter(labels).most_common(1)[0][0]
         raise ValueError(
-            f"X has several columns named {shown(repeated)}. Give each column its own name."
+            f"X has several columns named {quote_value(repeated)}. Give each column its own name."
         )
     if hasattr(type(X), "iloc"):  # narwhals cannot tell what pandas' object columns hold.
         return Frame(_make_pandas_source(X), X.shape, labels, X.index)
@@ -162,8 +162,8 @@ def _wrap_columns(X: Mapping[Any, Any]) -> Frame:
     for label, column in zip(labels, columns, strict=True):
         if len(column) != n_rows:
             raise ValueError(
-                f"X is not a table: column {shown(label)} has {len(column)} values, and column "
-                f"{shown(labels[0])} has {n_rows}. Give every column the same length."
+                f"X is not a table: column {quote_value(label)} has {len(column)} values, and "
+                f"column {quote_value(labels[0])} has {n_rows}. Give every column the same length."
             )
     return Frame(columns.__getitem__, (n_rows, len(labels)), labels)
 
@@ -174,8 +174,8 @@ def _as_series(values: Any, label: Any) -> Any:
         return values
     if not _is_sequence(values):
         raise ValueError(
-            f"X is not a table: column {shown(label)} is {shown(values)}, not a list of values. "
-            "For a single row, pass [X]."
+            f"X is not a table: column {quote_value(label)} is {quote_value(values)}, not a list "
+            "of values. For a single row, pass [X]."
         )
     if isinstance(values, np.ndarray) or type(values).__name__ == "Categorical":
         return values
@@ -213,7 +213,7 @@ def check_separator(frame: Frame) -> None:
         return
     # If the lines were split at their decimal commas, pandas took the first parts as an index.
     rows = range(min(frame.n_rows, _EVIDENCE_ROWS))
-    lines = [(frame.index_label(i), frame.value(i, 0)) for i in rows]
+    lines = [(frame.get_index_label(i), frame.value(i, 0)) for i in rows]
     for mark in ";\t|,":
         if mark in label and 2 * sum(_contains_mark(line, mark) for line in lines) > len(lines):
             if_commas = " (and {decimal} if its numbers have decimal commas)" if mark == ";" else ""
@@ -224,7 +224,7 @@ def check_separator(frame: Frame) -> None:
                     + if_commas
                     + " when reading it. If it is truly one column, name it in {categories}.",
                     table=Term.TABLE,
-                    name=shown(label),
+                    name=quote_value(label),
                     mark=mark,
                     separator=Keyword("sep", mark),
                     decimal=Keyword("decimal", ","),
@@ -242,8 +242,8 @@ def check_header(frame: Frame) -> None:
     if frame.n_columns <= 2 and isinstance(label, str) and frame.n_unnamed_levels > 1:
         warn(
             f"X has {frame.n_unnamed_levels} unnamed levels in its index, which are not read, and "
-            f"the column {shown(label)}. If its file has lines above the header, read it with "
-            "skiprows=. To have the index read, call reset_index()."
+            f"the column {quote_value(label)}. If its file has lines above the header, read it "
+            "with skiprows=. To have the index read, call reset_index()."
         )
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime import Keyword, Message, scattered, warn
-from .cell_values import NESTED_TYPES, as_plain_value, as_word, shown
+from ..._runtime import Keyword, Message, spread_positions, warn
+from .cell_values import NESTED_TYPES, as_plain_value, as_word, quote_value
 from .frames import Frame, check_header, check_separator
 from .key_columns import find_reason_to_drop_numbers, find_reason_to_drop_words
 from .numerals import find_commonest_prefix, find_commonest_unit
@@ -125,8 +125,8 @@ def _choose_without_parsing(column: Column) -> Reader | None:
     cells = sample.cells
     if any(isinstance(cell, complex) for cell in cells):
         raise ValueError(
-            f"Complex data not supported, found in column {shown(column.label)}. Use its real and "
-            "imaginary parts."
+            f"Complex data not supported, found in column {quote_value(column.label)}. Use its "
+            "real and imaginary parts."
         )
     if sample.compute_share([isinstance(cell, NESTED_TYPES) for cell in cells]) > 0.5:
         return LeftOut("nested values")
@@ -212,11 +212,11 @@ def _warn_of_mixed_cells(
         Message(
             "Column {name} is {share:.0%} {what}, such as {cell}, and otherwise text, such as "
             "{word}. It is {outcome}. Settle it with {confirm}, {categories} or {drop}.",
-            name=shown(label),
+            name=quote_value(label),
             share=sample.compute_share(is_parsed),
             what=name,
-            cell=shown(sample.cells[is_parsed.argmax()]),
-            word=shown(commonest_word),
+            cell=quote_value(sample.cells[is_parsed.argmax()]),
+            word=quote_value(commonest_word),
             outcome="left out" if isinstance(taken, LeftOut) else f"read as a {taken.kind}",
             confirm=Keyword(_KEYWORDS[_CANDIDATES[name].kind], [label]),
             categories=Keyword("categories", [label]),
@@ -238,9 +238,9 @@ def _choose_within_kind(column: Column, kind: str) -> Reader:
         Message(
             "Column {name} is listed in {keyword}, but none of its cells, such as {cell}, can be "
             "read as a {kind}. Convert the column first, or list it in {categories} or {drop}.",
-            name=shown(column.label),
+            name=quote_value(column.label),
             keyword=Keyword(_KEYWORDS[kind]),
-            cell=shown(cells[counts.argmax()]),
+            cell=quote_value(cells[counts.argmax()]),
             kind=kind,
             categories=Keyword("categories"),
             drop=Keyword("drop"),
@@ -253,7 +253,7 @@ def _classify_numbers(reader: NumberReader, column: Column) -> Reader:
     values = reader.read(column)
     if why := find_reason_to_drop_numbers(values, column.label):
         return LeftOut(why)
-    some = values[scattered(len(values), SAMPLE_ROWS)]
+    some = values[spread_positions(len(values), SAMPLE_ROWS)]
     is_bit = np.isin(some[np.isfinite(some)], (0, 1))
     return replace(reader, is_binary=bool(is_bit.sum() > MIN_BINARY_SHARE * len(is_bit)))
 
@@ -292,7 +292,7 @@ def _are_dates_in_digits(reader: Reader, column: Column) -> bool:
     if not isinstance(reader, NumberReader) or reader.is_duration:
         return False
     values = column.values[~column.gaps] if isinstance(column, TypedColumn) else column.sample.cells
-    some = [values[k] for k in scattered(len(values), _DATE_TEST_ROWS)]
+    some = [values[k] for k in spread_positions(len(values), _DATE_TEST_ROWS)]
     cells = [as_word(as_plain_value(cell)) for cell in some]
     cells = [cell if _DATE_IN_DIGITS.fullmatch(cell) else "" for cell in cells]
     n_dates = int(np.count_nonzero(~np.isnan(DateReader("").parse(cells))))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from ..._runtime import Floats, Ints, scattered
+from ..._runtime import Floats, Ints, spread_positions
 from .cell_values import (
     GAP_MARKERS,
     as_microseconds,
@@ -111,7 +111,9 @@ class Column:
         """The distinct cells in about `SAMPLE_ROWS` rows that are no gaps, with their counts."""
         codes, cells = self.distinct
         codes = codes[codes >= 0]
-        codes, counts = np.unique(codes[scattered(len(codes), SAMPLE_ROWS)], return_counts=True)
+        codes, counts = np.unique(
+            codes[spread_positions(len(codes), SAMPLE_ROWS)], return_counts=True
+        )
         return CellSample([cells[k] for k in codes], counts)
 
     def parse_once(self, spelling: Hashable, parse: Callable[[list[Any]], _Parsed]) -> _Parsed:
@@ -124,7 +126,7 @@ class Column:
         """Return the distinct cells as dates."""
         return self.parse_once(spelling, partial(parse_dates, spelling=spelling))
 
-    def spread(self, values: Floats) -> Floats:
+    def expand_to_rows(self, values: Floats) -> Floats:
         """Return each row's value, with shape (n_rows,), given one for each distinct cell.
 
         NaN in `values` marks an unreadable cell, whose rows get infinity. Gaps get NaN.
@@ -135,7 +137,7 @@ class Column:
             padded[k] = np.nan if is_none_word(cells[k]) else np.inf
         return padded[codes]
 
-    def unreadable_words(self, values: Floats) -> Words:
+    def find_unreadable_words(self, values: Floats) -> Words:
         """Return the words of the rows whose entry in `values`, of shape (n_rows,), is infinite."""
         codes = np.full(len(values), -1, np.int64)
         rows = np.isinf(values).nonzero()[0]

@@ -79,7 +79,7 @@ class NumberReader:
         if not isinstance(column, TypedColumn):
             self._check_decimal_sign(column)
             spelling = self.decimal, self.is_duration, self.unit, self.prefix, self.is_binary
-            return column.spread(column.parse_once(spelling, self.parse))
+            return column.expand_to_rows(column.parse_once(spelling, self.parse))
         values: Any = np.inf
         if column.kind in "iuf":
             values = column.values.astype(float, copy=False)
@@ -165,7 +165,7 @@ class DateReader:
         A gap gives NaN, and a cell that is no date gives infinity.
         """
         if not self.has_day:
-            return column.spread(parse_times(column.distinct.cells))
+            return column.expand_to_rows(parse_times(column.distinct.cells))
         if isinstance(column, TypedColumn) and column.kind == "M":
             if column.zone:
                 clocks = self._read_zoned_column(column).clocks
@@ -175,9 +175,9 @@ class DateReader:
         dates = column.parse_as_dates(self.spelling)
         if np.count_nonzero(dates.is_doubtful):
             self._check_order(column)
-        return column.spread(as_seconds_or_nan(self._convert_to_fitted_zone(dates).clocks))
+        return column.expand_to_rows(as_seconds_or_nan(self._convert_to_fitted_zone(dates).clocks))
 
-    def offsets(self, column: Column) -> Floats:
+    def read_offsets(self, column: Column) -> Floats:
         """Return the seconds by which each row's wall clock is ahead of UTC, or NaN if unknown."""
         if not self.has_day or (isinstance(column, TypedColumn) and not column.zone):
             return np.full(len(column), np.nan)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._runtime import Ints, Keyword, Message, Term, warn
 from .ambiguity import Evidence, warn_of_guessed_order, weigh_dayfirst, weigh_decimal_comma
-from .cell_values import DASHES, as_word, shown
+from .cell_values import DASHES, as_word, quote_value
 from .dates import ABSENT
 from .frames import Frame
 from .raw_columns import Column, TypedColumn, Words
@@ -123,8 +123,8 @@ def _warn_of_guessed_decimal(label: Any, cell: str, reader: NumberReader) -> Non
         Message(
             "Column {name} is ambiguous: {cell} may be {taken:g} or {not_taken:g}. It is "
             "read as {taken:g}. Confirm that with {confirm}, or pass {change}.",
-            name=shown(label),
-            cell=shown(cell),
+            name=quote_value(label),
+            cell=quote_value(cell),
             taken=reader.parse([cell])[0],
             not_taken=replace(reader, decimal=other).parse([cell])[0],
             confirm=Keyword("decimal", reader.decimal),
@@ -147,7 +147,7 @@ def _check_thousands(frame: Frame, j: int) -> None:
                 "Column {name} holds numbers like {example}, but other columns have decimal "
                 "commas, so its points may have marked thousands. It is read as it is. {remedy}, "
                 "or confirm the column with {confirm}.",
-                name=shown(frame.label(j)),
+                name=quote_value(frame.label(j)),
                 example=values[values.round(2) != values][0],
                 remedy=Term.READ_THOUSANDS,
                 confirm=Keyword("numbers", [frame.label(j)]),
@@ -253,8 +253,8 @@ def _check_year_first(label: object, reader: DateReader, cells: list[object]) ->
             Message(
                 "Column {name} is ambiguous: {cell} may have the year first. It is read with the "
                 "year last. If that is wrong, {remedy}.",
-                name=shown(label),
-                cell=shown(texts[0]),
+                name=quote_value(label),
+                cell=quote_value(texts[0]),
                 remedy=Term.SPELL_YEARS_OUT,
             )
         )
