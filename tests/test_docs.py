@@ -6,16 +6,17 @@ import re
 from importlib.metadata import metadata
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import osd_pyod
 from osd_pyod import _presets, detectors
+from osd_pyod._command import main
 
 ROOT = Path(__file__).parent.parent
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = [
-    "README.md",
-    "docs/incidents.md",
-    *(f"docs/{name}.md" for name in ("guide", "labels", "detectors", "hosts", "saving", "dask")),
+    page.relative_to(ROOT).as_posix() for page in MANUAL if "```python" in page.read_text("utf-8")
 ]
 # An example that imports one of these runs only where that is installed.
 OPTIONAL = {"shap", "pyod.utils.ad_engine", "isotree", "deepod.models.tabular"}
@@ -53,6 +54,22 @@ def test_code_blocks_run_and_print_what_is_shown(page, capsys):
             assert not shown or printed == shown
 
 
+def test_the_guides_commands_print_what_is_shown(capsys):
+    guide = (ROOT / "docs/guide.md").read_text("utf-8")
+    write_files, _ = examples("docs/guide.md")[0]
+    exec(write_files, {})
+    check, check_again = re.findall(r"^osd-pyod (week5\.csv .*)", guide, re.MULTILINE)
+
+    assert main(check.split()) == 1
+    rows = pd.read_csv("week5-rows.csv", dtype=str)
+    rows.loc[:2, "verdict"] = "fine"
+    rows.to_csv("week5-rows.csv", index=False)
+    capsys.readouterr()
+
+    assert main(check_again.split()) == 1
+    assert f"```text\n{capsys.readouterr().out}```" in guide
+
+
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"Comparison"}))  # `compare` shows that one
 def test_docstring_examples(name):
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
@@ -61,10 +78,11 @@ def test_docstring_examples(name):
     assert not failed
 
 
+@pytest.mark.skipif(not (ROOT / "benchmarks").exists(), reason="A release has no benchmarks.")
 def test_links():
     links = [
         (page.parent / file if file else page, anchor)
-        for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+        for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("benchmarks/*.md")]
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8"))
     ]
     assert links
