@@ -3,7 +3,7 @@
 It runs each experiment of accuracy.py, each part of speed.py, and command.py, or those that you
 name. It exits with 1 if one of them fails, or prints no table or an empty one.
 
-It needs the extra `bench`, and for "accuracy paper" also the packages that docs/paper.md names.
+It needs the extra `bench`, and for "accuracy paper" also the packages that paper.md names.
 """
 
 import argparse

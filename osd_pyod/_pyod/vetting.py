@@ -49,7 +49,7 @@ _BATCH_DEPENDENT_DETECTORS = frozenset(
 )
 
 # Every other detector misses more outliers of some kind with the flight "outward", or has not been
-# measured. docs/detectors.md has the measurements.
+# measured. benchmarks/ablations.md has the measurements.
 _OUTWARD_DETECTORS = frozenset({"COPOD", "ECOD", "HBOS", "IForest", "LODA", "MAD", "PCA", "QMCD"})
 # A detector that inherits from no other PyOD class than these may be an ensemble.
 _ENSEMBLE_CLASSES = frozenset({"BaseDetector", "FeatureBagging", "LSCP", "SUOD", "XGBOD"})
