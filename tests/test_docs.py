@@ -12,11 +12,15 @@ import pytest
 import osd_pyod
 from osd_pyod import _presets, detectors
 from osd_pyod._command import main
+from osd_pyod._tables import CHECKS
 
 ROOT = Path(__file__).parent.parent
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The contributors' example is a file of the package, and has a test of its own.
 PAGES = [
-    page.relative_to(ROOT).as_posix() for page in MANUAL if "```python" in page.read_text("utf-8")
+    page.relative_to(ROOT).as_posix()
+    for page in MANUAL
+    if "```python" in page.read_text("utf-8") and page.stem != "contributing"
 ]
 # An example that imports one of these runs only where that is installed.
 OPTIONAL = {"shap", "pyod.utils.ad_engine", "isotree", "deepod.models.tabular"}
@@ -99,3 +103,16 @@ def test_the_built_description_has_no_relative_link():
 def anchors(page):
     headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_the_example_of_adding_a_check(monkeypatch, rng):
+    (code, _), _ = examples("docs/contributing.md")
+    namespace = {"__name__": __name__, "__package__": "osd_pyod._tables.checks"}
+    exec(code, namespace)
+    table = {"attendance": rng.normal(90, 15, 1000).clip(0, 100).round(), "age": rng.random(1000)}
+    new = {"attendance": [101, 100], "age": [0.5, 0.5]}
+    model = detectors.Lightness("auto", encode=True)
+    assert model.fit(table).predict(new).tolist() == [0, 0]
+    monkeypatch.setitem(CHECKS, "ceilings", namespace["CeilingCheck"])
+    assert model.fit(table).predict(new).tolist() == [1, 0]
+    assert model.reasons(new)[0].text.startswith("attendance is 101")
