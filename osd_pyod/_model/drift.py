@@ -75,7 +75,7 @@ class EncodedDriftCheck:
         """
         width = self.columns.count
         cells = cells[:, :width]
-        is_gross = surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
+        is_gross = self._mark_gross_rows(surprise)
         unusual, gross = (
             np.bincount(some + 1, minlength=width + 1)[1:]
             for some in (culprits, culprits[is_gross])
@@ -126,7 +126,7 @@ class EncodedDriftCheck:
     def find_changed_rows(self, cells: Floats, j: int) -> Ints:
         """Return the rows that `find_changed_columns` counts for column `j`."""
         _, surprise, culprits = self.encoding.encode(cells)
-        is_gross = surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
+        is_gross = self._mark_gross_rows(surprise)
         is_mostly_unusual = np.mean(culprits >= 0) > 0.5
         return np.flatnonzero((culprits == j) & (is_gross | is_mostly_unusual))
 
@@ -138,6 +138,9 @@ class EncodedDriftCheck:
         is_empty = (n_filled == 0) & (n_rows.sum(axis=0) >= _MIN_ROWS)
         is_stuck = is_constant & self.encoding.keeps_varying | is_empty & self.encoding.keeps_filled
         return np.flatnonzero(is_stuck).tolist()
+
+    def _mark_gross_rows(self, surprise: Floats) -> np.ndarray:
+        return surprise > self.encoding.ordinary_surprise + _GROSS_MARGIN
 
 
 def format_columns(names: list[str]) -> str:
