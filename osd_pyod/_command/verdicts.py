@@ -48,8 +48,10 @@ def teach_verdicts(model: Any, files: list[VerdictFile], sources: list[NumberedF
     given, implied = [], []
     for file in filter(lambda file: file.n_verdicts, files):
         given += _find_rows(file, file.labels, encoding, sources)
-        if 0 < np.sum((labels := _imply_labels(file)) != NO_VERDICT) <= n_spare:
-            n_spare -= int(np.sum(labels != NO_VERDICT))
+        labels = _imply_labels(file)
+        n_implied = int(np.sum(labels != NO_VERDICT))
+        if 0 < n_implied <= n_spare:
+            n_spare -= n_implied
             implied += _find_rows(file, labels, encoding, sources)
     # A verdict that was typed overrules one that is only implied.
     for rows, labels in implied + given:
@@ -79,6 +81,7 @@ def _find_rows(
     rows = np.flatnonzero(labels != NO_VERDICT)
     written = _select_columns(file, sources[0].frame.labels or [], encoding).take(rows)
     readings = [read_frame(columns) for columns in encoding.schema.list_readings(written)]
+    cells = [encoding.read_table_cells(reading) for reading in readings]
     numbers = [_parse_row_number(cell) for cell in _get_row_numbers(file)]
     numbers = [numbers[i] for i in rows]
 
@@ -87,16 +90,14 @@ def _find_rows(
     for frame, source_numbers in sources:
         places = [bisect_left(source_numbers, number) for number in numbers]
         originals = frame.take(np.minimum(places, frame.n_rows - 1))
-        matches = np.array([_match_rows(some, written, originals, encoding) for some in readings])
+        matches = _match_rows(cells, written, originals, encoding)
         n_matches += matches.sum(axis=1)
         if (is_found := matches.any(axis=0) & is_open).any():
             found.append((originals.take(np.flatnonzero(is_found)), labels[rows[is_found]]))
             is_open &= ~is_found
     if is_open.any():
         # Among readings that match equally often, a wrong one makes the rows look odder.
-        surprises = [
-            encoding.encode(encoding.read_table_cells(some)).surprise.sum() for some in readings
-        ]
+        surprises = [encoding.encode(some).surprise.sum() for some in cells]
         best = readings[np.lexsort((surprises, -n_matches))[0]]
         found.append((best.take(np.flatnonzero(is_open)), labels[rows[is_open]]))
     return found
@@ -127,17 +128,23 @@ def _convert_day_number(cell: Any) -> Any:
     return _DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 24 * 3600))
 
 
-def _match_rows(reading: Frame, written: Frame, originals: Frame, encoding: Encoding) -> np.ndarray:
-    """Return a mask of the rows that equal their `originals`, but for what a spreadsheet loses."""
-    own, theirs = encoding.read_table_cells(reading), encoding.read_table_cells(originals)
-    is_match = np.ones(reading.n_rows, bool)
+def _match_rows(
+    readings: list[Floats], written: Frame, originals: Frame, encoding: Encoding
+) -> np.ndarray:
+    """Return which rows equal their `originals`, but for what a spreadsheet loses.
+
+    `readings` has the cells of each reading. The result has the shape (n_readings, n_rows).
+    """
+    theirs = encoding.read_table_cells(originals)
+    matches = np.ones((len(readings), written.n_rows), bool)
     for j, reader in enumerate(encoding.schema.readers):
-        if j not in encoding.left_out_columns:
-            is_equal = _are_close(own[:, j], theirs[:, j], reader.kind)
-            for i in np.flatnonzero(is_match & ~is_equal).tolist():
-                is_equal[i] = fold_cell(written.value(i, j)) == fold_cell(originals.value(i, j))
-            is_match &= is_equal
-    return is_match
+        if j in encoding.left_out_columns:
+            continue
+        are_equal = np.array([_are_close(own[:, j], theirs[:, j], reader.kind) for own in readings])
+        for i in np.flatnonzero((matches & ~are_equal).any(axis=0)).tolist():
+            are_equal[:, i] |= fold_cell(written.value(i, j)) == fold_cell(originals.value(i, j))
+        matches &= are_equal
+    return matches
 
 
 def _are_close(own: Floats, theirs: Floats, kind: str) -> np.ndarray:
